@@ -1,0 +1,54 @@
+"""Using the processor at hand: its vector instructions and its cores."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Build variants of a vectorised kernel, widest first, with NumPy's names for what each needs.
+VARIANTS = {"avx512": ("AVX512F", "AVX512DQ", "AVX512VL", "AVX512BW"), "avx2": ("AVX2",)}
+CELLS_WORTH_A_THREAD = 400_000
+
+
+def widest(kernel: ModuleType) -> ModuleType:
+    """The build of a vectorised kernel with the widest instructions that this processor has."""
+    features = _processor_features()
+    for suffix, needed in VARIANTS.items():
+        if all(features.get(name) for name in needed):
+            try:
+                return importlib.import_module(f"{kernel.__name__}_{suffix}")
+            except ModuleNotFoundError:
+                continue
+    return kernel
+
+
+def _processor_features() -> dict[str, bool]:
+    for home in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"):
+        try:
+            return importlib.import_module(home).__cpu_features__
+        except (ImportError, AttributeError):
+            continue
+    return {}
+
+
+def thread_count(requested: int | None, cells: int) -> int:
+    """How many threads to give a pass over this many cells."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(requested or cores or 1, cells // CELLS_WORTH_A_THREAD))
+
+
+def in_parallel(
+    work: Callable[[Task], Result], tasks: Sequence[Task], threads: int
+) -> list[Result]:
+    """`work` on each task, in order. The kernels release the GIL, so threads run side by side."""
+    if threads <= 1 or len(tasks) <= 1:
+        return [work(task) for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, tasks))

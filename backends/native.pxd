@@ -1,0 +1,40 @@
+# The C types that the kernels' annotations name, and the arithmetic that they share.
+
+from libc.math cimport fabs
+
+ctypedef Py_ssize_t Index
+ctypedef double Real
+ctypedef bint Flag
+
+ctypedef double[::1] Floats
+ctypedef int[::1] Ints
+ctypedef long long[::1] Longs
+ctypedef signed char[::1] Bytes
+ctypedef double[:, ::1] FloatGrid
+ctypedef long long[:, ::1] LongGrid
+
+ctypedef const double[::1] ReadFloats
+ctypedef const int[::1] ReadInts
+ctypedef const long long[::1] ReadLongs
+ctypedef const signed char[::1] ReadBytes
+ctypedef const double[:, :] ReadGrid
+
+# An arc's place in a basis. Times its reduced cost, it is negative when the arc should enter.
+cdef enum:
+    AT_UPPER = -1
+    IN_TREE = 0
+    AT_LOWER = 1
+
+
+cdef inline double lost_in_sum(double a, double b) noexcept nogil:
+    """What rounding takes from a + b (Knuth's two-sum)."""
+    cdef double total = a + b
+    cdef double b_part = total - a
+    return (a - (total - b_part)) + (b - b_part)
+
+
+cdef inline double inexact_size(double value) noexcept nogil:
+    """The size of a number that may carry rounding; zero for an exact whole number."""
+    if fabs(value) < 1e15 and <double><long long>value == value:
+        return 0.0
+    return fabs(value)

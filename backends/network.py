@@ -1,0 +1,158 @@
+"""The one problem that every algorithm here solves a case of, as a list of arcs or a table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, stored
+from hitchcock.backends.program import Program
+
+OUTSIDE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Minimise `sum(cost * x + quadratic * x**2)` with `lower <= x <= upper` and, at each node,
+    `node_lower <= outflow - sum(gain * inflow) <= node_upper`.
+
+    An end of -1 is outside the network. Costs are finite; bounds may be infinite and never cross.
+    `quadratic`, `gain` and `integer` are None where they would be all 0, all 1 and all False.
+    """
+
+    tail: Ints
+    head: Ints
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None = None
+    gain: Floats | None = None
+    integer: Bools | None = None
+
+    @property
+    def nodes(self) -> int:
+        return len(self.node_lower)
+
+    @property
+    def size(self) -> int:
+        return len(self.cost)
+
+    def arcs(self) -> Network:
+        return self
+
+    def objective(self, flow: Floats) -> float:
+        unit_cost = self.cost if self.quadratic is None else self.cost + self.quadratic * flow
+        return float((unit_cost * flow).sum())
+
+    def program(self) -> Program:
+        at_tail = np.ones(self.size)
+        at_head = -at_tail if self.gain is None else -self.gain
+        if (loop := self.tail == self.head).any():
+            at_tail[loop] += at_head[loop]
+            at_head[loop] = 0.0
+        arc = np.arange(self.size, dtype=np.int32)
+        row, column = np.concatenate([self.tail, self.head]), np.concatenate([arc, arc])
+        coefficient = np.concatenate([at_tail, at_head])
+        if not (kept := (row != OUTSIDE) & (coefficient != 0)).all():
+            row, column, coefficient = row[kept], column[kept], coefficient[kept]
+        return Program(
+            self.cost,
+            self.lower,
+            self.upper,
+            row,
+            column,
+            coefficient,
+            self.node_lower,
+            self.node_upper,
+            quadratic=self.quadratic,
+            integer=self.integer,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A network with an arc from every row to every column, which stores no arc ends.
+
+    The nodes are the rows and then the columns. A cell's cost is `sign * cost`, and an infinite
+    cost forbids the cell, whose lower bound is then zero. `cost` keeps the caller's type and
+    layout, and the other grids may be broadcast views, so that nothing is copied.
+    """
+
+    cost: np.ndarray
+    lower: Floats
+    upper: Floats
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None = None
+    gain: Floats | None = None
+    integer: Bools | None = None
+    sign: float = 1.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.cost.shape[0], self.cost.shape[1]
+
+    @property
+    def nodes(self) -> int:
+        return len(self.node_lower)
+
+    @property
+    def size(self) -> int:
+        return self.cost.size
+
+    @cached_property
+    def starts_at_zero(self) -> bool:
+        return not stored(self.lower).any()
+
+    def arcs(self) -> Network:
+        """Every cell as an arc, row by row. A forbidden cell is an arc held at zero."""
+        rows, columns = self.shape
+        tail = np.repeat(np.arange(rows, dtype=np.int32), columns)
+        head = np.tile(np.arange(rows, rows + columns, dtype=np.int32), rows)
+        return self._arcs_at(..., tail, head)
+
+    def cells(self, index: Indices) -> Network:
+        """The network of these cells alone (numbered row by row), the others resting at `lower`."""
+        row, column = np.divmod(index, max(self.shape[1], 1))
+        head = (column + self.shape[0]).astype(np.int32)
+        network = self._arcs_at((row, column), row.astype(np.int32), head)
+        if self.starts_at_zero:
+            return network
+        rest = np.array(self.lower)
+        rest[row, column] = 0.0
+        arriving = rest if self.gain is None else rest * self.gain
+        shipped = np.concatenate([rest.sum(axis=1), -arriving.sum(axis=0)])
+        ranges = {"node_lower": self.node_lower - shipped, "node_upper": self.node_upper - shipped}
+        return Network(**(vars(network) | ranges))
+
+    def program(self) -> Program:
+        return self.arcs().program()
+
+    def _arcs_at(self, where: object, tail: Ints, head: Ints) -> Network:
+        def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+            if grid.size and not any(grid.strides):
+                return np.full(len(tail), grid[0, 0], dtype)
+            return np.ascontiguousarray(grid[where], dtype).reshape(-1)  # type: ignore[call-overload]
+
+        cost, upper = self.sign * pick(self.cost), pick(self.upper)
+        if (forbidden := np.isinf(cost)).any():
+            cost, upper = np.where(forbidden, 0.0, cost), np.where(forbidden, 0.0, upper)
+        return Network(
+            tail,
+            head,
+            cost,
+            pick(self.lower),
+            upper,
+            self.node_lower,
+            self.node_upper,
+            quadratic=None if self.quadratic is None else pick(self.quadratic),
+            gain=None if self.gain is None else pick(self.gain),
+            integer=None if self.integer is None else pick(self.integer, bool),
+        )
+
+
+Problem = Network | Table

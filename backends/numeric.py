@@ -1,0 +1,54 @@
+"""Array types, and the few numerical notions that several modules share."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Indices = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.int8]
+
+EPSILON = 2.0**-52
+LARGEST_EXACT = 1e15
+CANCELLATION = 1e-12
+
+
+def is_whole(values: Floats) -> bool:
+    """Whether every entry is a whole number or infinite."""
+    return bool((np.rint(values) == values).all())
+
+
+def inexact_size(values: Floats) -> Floats:
+    """The size of each finite number that may carry rounding; zero for exact whole numbers."""
+    size = np.abs(values)
+    exact = ((np.rint(size) == size) & (size < LARGEST_EXACT)) | (size == np.inf)
+    size[exact] = 0.0
+    return size
+
+
+def typical_size(values: Floats, rank: float = 0.5) -> float:
+    """A quantile of the finite non-zero sizes, from a sample: outliers do not move it."""
+    sizes = np.abs(values[values != 0])
+    sizes = sizes[:: 1 + len(sizes) // 2000]
+    sizes = np.sort(sizes[sizes < np.inf])
+    return float(sizes[int(rank * (len(sizes) - 1))]) if len(sizes) else 0.0
+
+
+def totals(index: Ints | Indices, weights: Floats, count: int) -> Floats:
+    """The sum of the weights at each index."""
+    return np.bincount(index, weights, count).astype(np.float64, copy=False)
+
+
+def stored(grid: Floats) -> Floats:
+    """The entries of a broadcast array that take memory, in a shape that broadcasts back."""
+    return grid[tuple(slice(None) if stride else slice(1) for stride in grid.strides)]
+
+
+def less(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
+    """`bound - amount`, or zero where all that is left is the rounding of the inexact terms."""
+    difference = bound - amount
+    difference[np.abs(difference) <= CANCELLATION * inexact] = 0.0
+    return difference

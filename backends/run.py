@@ -1,0 +1,106 @@
+"""One solve's settings, clock and log."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any, TextIO
+
+from hitchcock.backends.solution import Solution, Status
+
+SECONDS_BETWEEN_PROGRESS_LINES = 1.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a solve; docs/options.md describes them."""
+
+    algorithm: str = "auto"
+    validate: bool = False
+    fallback: str | None = "highs"
+    time_limit: float | None = None
+    iteration_limit: int | None = None
+    tolerance: float = 1e-9
+    threads: int | None = None
+    passed_on: Mapping[str, Any] = field(default_factory=dict)  # options for the fallback
+
+
+class LimitReached(Exception):
+    """Unwinds an algorithm whose time or iterations have run out."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Run:
+    """What an algorithm reports to. It calls `checkpoint` between short spells of work."""
+
+    def __init__(self, settings: Settings | None = None, streams: Sequence[TextIO] = ()) -> None:
+        self.settings = settings or Settings()
+        self.streams = streams
+        self.structure, self.algorithm = "none", "none"
+        self.iterations = 0
+        self.lines: list[str] = []
+        self.stage_seconds: dict[str, float] = {}
+        self._started = self._last_progress = perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        limit = self.settings.time_limit
+        return float("inf") if limit is None else max(limit - self.seconds, 0.0)
+
+    @property
+    def iterations_left(self) -> int:
+        limit = self.settings.iteration_limit
+        return sys.maxsize if limit is None else max(limit - self.iterations, 0)
+
+    def take_route(self, algorithm: str) -> None:
+        self.algorithm = algorithm
+        self.log(f"Algorithm: {algorithm}")
+
+    def checkpoint(self, iterations: int = 0, progress: str = "") -> None:
+        """Count the iterations just done, show progress, and end the solve if time is up."""
+        self.iterations += iterations
+        if not self.seconds_left:
+            raise LimitReached(Status.TIME_LIMIT)
+        if progress and perf_counter() - self._last_progress > SECONDS_BETWEEN_PROGRESS_LINES:
+            self._last_progress = perf_counter()
+            self.log(f"  {self.seconds:7.1f} s {self.iterations:>12,} iterations  {progress}")
+
+    def require_iteration(self) -> None:
+        """End the solve if the iteration limit allows no more."""
+        if not self.iterations_left:
+            raise LimitReached(Status.ITERATION_LIMIT)
+
+    def log(self, line: str) -> None:
+        self.lines.append(line)
+        for stream in self.streams:
+            stream.write(line + "\n")
+            stream.flush()
+
+    def log_ending(self, solution: Solution) -> None:
+        objective = "" if solution.objective is None else f", objective {solution.objective:.12g}"
+        self.log(f"Status: {solution.status}{objective}, {self.iterations:,} iterations")
+        if solution.message:
+            self.log(solution.message)
+        if solution.validation:
+            self.log(f"Validation by HiGHS: {solution.validation}")
+        stages = [*self.stage_seconds.items(), ("total", self.seconds)]
+        self.log("Seconds: " + ", ".join(f"{name} {spent:.4f}" for name, spent in stages))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        started = perf_counter()
+        try:
+            yield
+        finally:
+            spent = perf_counter() - started
+            self.stage_seconds[name] = self.stage_seconds.get(name, 0.0) + spent

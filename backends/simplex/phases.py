@@ -1,0 +1,146 @@
+"""The network simplex method from first tree to proof.
+
+Pivots are quick and a little inexact. Between spells of them the flows and potentials are worked
+out again from the basis alone, and only those figures decide anything.
+"""
+
+from __future__ import annotations
+
+from enum import Enum
+
+import numpy as np
+
+from hitchcock.backends.numeric import Floats, Ints, typical_size
+from hitchcock.backends.run import Run
+from hitchcock.backends.simplex.basis_kernel import Tree
+from hitchcock.backends.simplex.pivot_kernel import Pivoter
+from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.standard_form import StandardForm
+from hitchcock.backends.tables.candidates import Arcs
+
+AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
+WORK_BETWEEN_CHECKPOINTS = 20_000_000
+OUTLIER = 1e3
+
+
+class Phase(Enum):
+    """What is minimised. The first phase is a shortcut and proves nothing, so no answer depends
+    on the size of its penalty."""
+
+    PENALTY = "cost, with a penalty on unplaced flow"
+    FEASIBILITY = "unplaced flow"
+    COST = "cost"
+
+
+class Simplex:
+    def __init__(self, arcs: Arcs, run: Run) -> None:
+        self.arcs, self.run = arcs, run
+        self.form = StandardForm(arcs.network)
+        self.state = np.full(len(self.form.cost), AT_LOWER, np.int8)
+        self.tops = np.array([self.form.outside], np.int32)
+        self.phase = Phase.PENALTY
+        self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
+        self.outliers_dropped = False
+
+    def solve(self) -> Solution:
+        while True:
+            self.run.checkpoint()
+            tree = self.plant()
+            cost = self.form.cost
+            if self.phase is Phase.FEASIBILITY:
+                cost = np.zeros_like(cost)
+            duals, reduced, gain = self.price(tree, cost)
+            if gain > 0:
+                endless_arc = self.pivot(tree, cost, reduced, gain)
+                if endless_arc < 0:
+                    continue
+                if self.phase is Phase.COST:
+                    return self.unbounded(endless_arc)
+                self.phase = Phase.FEASIBILITY
+            elif self.drop_idle_outliers(tree) or self.take_more_arcs(duals):
+                continue
+            elif self.phase is Phase.PENALTY:
+                self.phase = Phase.FEASIBILITY
+            elif self.phase is Phase.FEASIBILITY:
+                return Solution(Status.INFEASIBLE, dual=duals)
+            else:
+                return Solution(Status.OPTIMAL, self.final_flow(), duals)
+
+    def span(self, first: Ints) -> Tree:
+        """The basis as a tree, with the nodes `first` as tops where they can be."""
+        others = np.ones(self.form.nodes, bool)
+        others[first] = False
+        seeds = np.concatenate([first, np.flatnonzero(others)], dtype=np.int32)
+        return Tree(self.form.tail, self.form.head, self.state, seeds)
+
+    def plant(self) -> Tree:
+        """Make the basis a strongly feasible tree, and enter the phase that its flow calls for."""
+        tree = self.span(self.tops)
+        tree.carry_flows(self.form.supply, self.form.noise, self.form.capacity, True)
+        self.tops = np.flatnonzero(np.asarray(tree.arc)[:-1] < 0).astype(np.int32)
+        if not np.any(tree.excess):
+            self.phase = Phase.COST
+        elif self.phase is Phase.COST:
+            self.phase = Phase.PENALTY
+        return tree
+
+    def price(self, tree: Tree, cost: Floats) -> tuple[Floats, Floats, float]:
+        """The nodes' duals, the reduced costs, and the largest gain that an arc offers."""
+        weight = {Phase.PENALTY: self.penalty, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
+        top_price = np.where(np.asarray(tree.excess) < 0, -weight, weight)
+        in_tree = np.asarray(tree.arc)
+        floor = 2.0**-44 * typical_size(cost[in_tree[in_tree >= 0]], 0.1)
+        high, low, reduced, gain = tree.price(cost, top_price, floor)
+        return self.form.network_duals(high) + self.form.network_duals(low), reduced, gain
+
+    def pivot(self, tree: Tree, cost: Floats, reduced: Floats, gain: float) -> int:
+        """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""
+        pivoter = Pivoter(tree, self.form, self.state, cost, reduced, gain)
+        self.run.require_iteration()
+        while not pivoter.finished and self.run.iterations_left:
+            pivots = pivoter.pivot(self.run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
+            self.run.checkpoint(pivots, f"minimising {self.phase.value}")
+        self.tops = pivoter.tops()
+        return pivoter.endless_arc
+
+    def take_more_arcs(self, duals: Floats) -> bool:
+        if not self.arcs.extend(duals, with_costs=self.phase is not Phase.FEASIBILITY):
+            return False
+        cost, self.form = self.form.cost, StandardForm(self.arcs.network)
+        self.form.cost[: len(cost)] = cost
+        added = np.full(len(self.form.cost) - len(cost), AT_LOWER, np.int8)
+        self.state = np.concatenate([self.state, added])
+        return True
+
+    def drop_idle_outliers(self, tree: Tree) -> bool:
+        """Take arcs of huge cost and no flow out of the tree, where they would swamp the duals."""
+        if self.phase is not Phase.COST or self.outliers_dropped:
+            return False
+        node = np.flatnonzero(np.asarray(tree.arc) >= 0)
+        arc = np.asarray(tree.arc)[node]
+        size, idle = np.abs(self.form.cost[arc]), np.asarray(tree.flow)[arc] == 0
+        outlier = idle & (size > OUTLIER * size[~idle].max(initial=0.0))
+        self.state[arc[outlier]] = AT_LOWER
+        self.tops = np.concatenate([self.tops, node[outlier]], dtype=np.int32)
+        self.outliers_dropped = bool(outlier.any())
+        return self.outliers_dropped
+
+    def final_flow(self) -> Floats:
+        """The basis's flow, with each tree's rounding left where it matters least."""
+        form = self.form
+        tree = self.span(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
+        tree.carry_flows(form.supply, form.noise, form.capacity, False)
+        return form.network_flow(np.asarray(tree.flow))
+
+    def unbounded(self, endless_arc: int) -> Solution:
+        """Every arc of an endless cycle points along it; the shared way to the top cancels."""
+        tree = self.span(self.tops)
+        parent, arc = np.asarray(tree.parent).tolist(), np.asarray(tree.arc).tolist()
+        on_cycle = np.zeros(len(self.state), bool)
+        on_cycle[endless_arc] = True
+        for node in (self.form.tail[endless_arc], self.form.head[endless_arc]):
+            while arc[node] >= 0:
+                on_cycle[arc[node]] ^= True
+                node = parent[node]
+        ray = self.form.network_ray(on_cycle.astype(float))
+        return Solution(Status.UNBOUNDED, self.final_flow(), ray=ray)

@@ -1,0 +1,105 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.errors import NoSolutionError
+from hitchcock.backends.numeric import Floats, Indices
+
+
+class Status(str, Enum):
+    """How a solve ended. Each member equals its lower-case name."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INTERRUPTED = "interrupted"
+
+    def __str__(self) -> str:
+        return self.value
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    @property
+    def is_verdict(self) -> bool:
+        """Whether it says something about the problem, rather than about the run."""
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+class SparseFlow(NamedTuple):
+    """A table's flow: `value` in the cells `index`, numbered row by row, and `rest` elsewhere."""
+
+    index: Indices  # type: ignore[assignment]
+    value: Floats
+    rest: Floats
+
+    def dense(self) -> Floats:
+        flow = np.array(self.rest, order="C")
+        flow.reshape(-1)[self.index] = self.value
+        return flow
+
+
+def dense(primal: Floats | SparseFlow) -> Floats:
+    return primal.dense() if isinstance(primal, SparseFlow) else primal
+
+
+@dataclass(eq=False, repr=False)
+class Solution:
+    """An answer with its proof.
+
+    A backend fills in the status and, when it is
+    - optimal: `primal`, the flow on each arc, and `dual`, the price of each node;
+    - infeasible: `dual`, weights of the nodes whose weighted sum no flow within bounds can meet;
+    - unbounded: `primal`, a feasible flow, and `ray`, a direction in which its cost falls for ever.
+    """
+
+    status: Status
+    primal: Floats | SparseFlow | None = None
+    dual: Floats | None = None
+    ray: Floats | None = None
+    objective: float | None = None
+    structure: str = "none"
+    algorithm: str = ""
+    iterations: int = 0
+    message: str = ""
+    conflict: list[Any] = field(default_factory=list)
+    validation: str | None = None
+    bound: float | None = None  # on the objective, where a search ended short of a proof
+    rounding: float = 0.0  # the share by which inexact data were moved to make them agree
+
+    def __post_init__(self) -> None:
+        self.status = Status(self.status)
+
+    @cached_property
+    def flow(self) -> Floats:
+        """The flow on each arc, shaped like the costs."""
+        if self.primal is None or self.status is Status.UNBOUNDED:
+            raise self._missing("flow")
+        return dense(self.primal)
+
+    @property
+    def duals(self) -> Floats:
+        """The objective's rate of change with each node's supply or demand."""
+        if self.dual is None or self.status is Status.INFEASIBLE:
+            raise self._missing("duals")
+        return self.dual
+
+    def _missing(self, what: str) -> NoSolutionError:
+        detail = f" {self.message}" if self.message else ""
+        return NoSolutionError(
+            f"This result has no {what}: its status is '{self.status}'.{detail} "
+            "Test `status` first."
+        )
+
+    def __repr__(self) -> str:
+        shown = ("status", "objective", "structure", "algorithm", "iterations")
+        return f"Solution({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"

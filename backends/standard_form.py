@@ -1,0 +1,95 @@
+"""A linear network without gains, restated as the textbook min-cost flow problem."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.network import OUTSIDE, Network
+from hitchcock.backends.numeric import EPSILON, Floats, Ints, inexact_size, totals
+
+
+class _Arcs(NamedTuple):
+    tail: Ints
+    head: Ints
+    cost: Floats
+    capacity: Floats
+
+
+class _Anchored:
+    """Arcs measured from the value nearest zero that they allow, so that a huge bound never
+    enters a sum. An arc that can go below that value gets a mirror arc, pointing back."""
+
+    def __init__(self, tail: Ints, head: Ints, cost: Floats, lower: Floats, upper: Floats) -> None:
+        self.lower, self.upper = lower, upper
+        self.anchor = np.minimum(np.maximum(lower, 0.0), upper)
+        self.forward = _Arcs(tail, head, cost, upper - self.anchor)
+        self.mirrored = back = np.flatnonzero(lower < self.anchor)
+        self.backward = _Arcs(head[back], tail[back], -cost[back], self.anchor[back] - lower[back])
+
+    def net(self, flow: Floats) -> Floats:
+        """Forward flow less backward flow."""
+        net = flow[: len(self.anchor)].copy()
+        net[self.mirrored] -= flow[len(self.anchor) :]
+        return net
+
+
+class StandardForm:
+    """Every node balances exactly, and every arc runs from zero to its capacity.
+
+    The outside is one more node, the last, and a node's range is an arc from there. Those arcs
+    come first, so arcs added to the end of a network keep the others' numbers.
+    `noise` is how far rounding in the data may have moved each supply.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.outside = outside = network.nodes
+        self.nodes = outside + 1
+        low, high = network.node_lower, network.node_upper
+        ranged = np.flatnonzero(low != high).astype(np.int32)
+        self._ranges = _Anchored(
+            np.full(len(ranged), outside, np.int32),
+            ranged,
+            np.zeros(len(ranged)),
+            low[ranged],
+            high[ranged],
+        )
+        tail, head = (
+            np.where(end == OUTSIDE, np.int32(outside), end) for end in (network.tail, network.head)
+        )
+        self._arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
+        groups = (self._ranges.forward, self._ranges.backward, self._arcs.forward)
+        self.tail, self.head, self.cost, self.capacity = map(
+            np.concatenate, zip(*groups, self._arcs.backward)
+        )
+        self.first_arc = len(ranged) + len(self._ranges.mirrored)
+
+        self.supply = np.append(low, 0.0)
+        self.supply[ranged] = self._ranges.anchor
+        inexact = inexact_size(self.supply)
+        if (moved := np.flatnonzero(self._arcs.anchor)).size:
+            anchor = self._arcs.anchor[moved]
+            for end, sign in ((tail[moved], -1.0), (head[moved], 1.0)):
+                self.supply += sign * totals(end, anchor, self.nodes)
+                inexact += totals(end, inexact_size(anchor), self.nodes)
+        self.supply[outside] = 0.0
+        self.supply[outside] = -self.supply.sum()
+        self.noise = 2 * EPSILON * inexact
+        self.noise[outside] = self.noise.sum()
+
+    def network_flow(self, flow: Floats) -> Floats:
+        """A flow of this form as a flow of the network, exactly on a bound where it is full."""
+        arcs = self._arcs
+        net = arcs.net(flow[self.first_arc :])
+        values = np.where(net == arcs.forward.capacity, arcs.upper, arcs.anchor + net)
+        emptied = arcs.mirrored[net[arcs.mirrored] == -arcs.backward.capacity]
+        values[emptied] = arcs.lower[emptied]
+        return values
+
+    def network_ray(self, direction: Floats) -> Floats:
+        return self._arcs.net(direction[self.first_arc :])
+
+    def network_duals(self, potential: Floats) -> Floats:
+        """Potentials (an arc's reduced cost is `cost - at tail + at head`) as node prices."""
+        return potential[: self.outside] - potential[self.outside]

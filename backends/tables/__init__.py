@@ -1,0 +1,1 @@
+"""Work on dense tables without copying them."""

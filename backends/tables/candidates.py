@@ -1,0 +1,96 @@
+"""Solving a dense table on a few candidate arcs, and adding those that the duals ask for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, inexact_size, stored, typical_size
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, SparseFlow
+from hitchcock.backends.tables.pricing import Query, attractive_cells
+
+SMALL_TABLE = 2_500
+FIRST_PER_LINE = 8
+LATER_PER_LINE = 4
+ROUNDS_BEFORE_DOUBLING = 12
+
+
+class Arcs:
+    """The arcs that an algorithm works on: here, all of them from the start."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+        """Append to `network` arcs whose reduced cost is negative. False if there are none."""
+        return False
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        return solution
+
+
+class Candidates(Arcs):
+    """Some cells of a table, while the others rest at their lower bounds."""
+
+    def __init__(self, table: Table, run: Run) -> None:
+        self.table, self.run = table, run
+        self.cells: Indices = np.empty(0, np.int64)
+        self.rounds = 0
+        self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
+
+    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+        self.rounds += 1
+        self.run.checkpoint(0, f"pricing the table, {len(self.cells):,} candidate arcs")
+        # A cell that the duals' own rounding may be hiding is taken too, and judged exactly.
+        doubt = 4 * EPSILON * inexact_size(duals)
+        doubt[self.table.shape[0] :] *= -1
+        scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
+        # Tight capacities put many cells of each line to use.
+        per_line = LATER_PER_LINE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
+        weight = self.table.sign if with_costs else 0.0
+        found = self._find(duals + doubt, weight, -1e-13 * scale, per_line)
+        if len(found):
+            self._add(found)
+        return bool(len(found))
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        if solution.primal is None:
+            return solution
+        ray = solution.ray
+        if ray is not None:
+            ray = SparseFlow(self.cells, ray, np.broadcast_to(0.0, self.table.shape)).dense()
+        flow = np.asarray(solution.primal)
+        used = np.flatnonzero(flow != self.network.lower)
+        used = used[np.argsort(self.cells[used])]
+        primal = SparseFlow(self.cells[used], flow[used], self.table.lower)
+        return replace(solution, primal=primal, ray=ray)
+
+    def _find(self, duals: Floats, weight: float, limit: float, per_line: int) -> Indices:
+        rows, columns = self.table.shape
+        query = Query(
+            duals[:rows],
+            -duals[rows:],
+            weight,
+            limit,
+            min(per_line, max(2, columns // 20)),
+            min(per_line, max(2, rows // 20)),
+            *np.divmod(self.cells, columns),
+        )
+        return attractive_cells(self.table, query, self.run.settings.threads)
+
+    def _add(self, cells: Indices) -> None:
+        # Block pricing does best when a block's arcs are unrelated.
+        shuffled = np.random.default_rng(0).permutation(cells)
+        self.cells = np.concatenate([self.cells, shuffled])
+        self.network = self.table.cells(self.cells)
+
+
+def arcs_of(problem: Problem, run: Run) -> Arcs:
+    """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
+    if isinstance(problem, Table) and problem.size > SMALL_TABLE:
+        if stored(problem.lower).min() >= 0:
+            return Candidates(problem, run)
+    return Arcs(problem.arcs())

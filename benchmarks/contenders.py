@@ -1,0 +1,127 @@
+"""How each solver is called.
+
+A contender takes a problem's arrays, does the work that is not timed (building the Pyomo model, or
+converting to a peer's own format), and returns the timed call, which gives the optimum.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+import hitchcock
+from benchmarks.workloads import Arrays, flow_model, table_model
+
+Timed = Callable[[], float]
+Contender = Callable[[Arrays], Timed]
+
+
+def solve_arrays(data: Arrays, **options: Any) -> hitchcock.Solution:
+    if "tail" in data:
+        return hitchcock.solve_flow(**data, fallback=None, **options)
+    if "supply" not in data:
+        return hitchcock.solve_assignment(**data, fallback=None, **options)
+    sense = "<=" if "gain" in data else "=="
+    return hitchcock.solve_transport(**data, supply_sense=sense, fallback=None, **options)
+
+
+def ours(data: Arrays, **options: Any) -> Timed:
+    return lambda: solve_arrays(data, **options).objective
+
+
+def through_pyomo(solver: str, side_constraint: bool = False) -> Contender:
+    def prepare(data: Arrays) -> Timed:
+        model = flow_model(data) if "tail" in data else table_model(data)
+        if side_constraint:
+            first = list(model.x.values())[:50]
+            model.side = pyo.Constraint(expr=sum((2 + k) * x for k, x in enumerate(first)) <= 1e6)
+        only_ours = {"fallback": None} if solver == "hitchcock" and not side_constraint else {}
+
+        def solve() -> float:
+            results = pyo.SolverFactory(solver).solve(model, timelimit=60, **only_ours)
+            pyo.assert_optimal_termination(results)
+            return results.problem.upper_bound
+
+        return solve
+
+    return prepare
+
+
+def whole_script(solver: str) -> Contender:
+    """A new interpreter that imports, builds transport(100, 100) and solves it."""
+    script = f"""
+import pyomo.environ as pyo
+{"import hitchcock" if solver == "hitchcock" else ""}
+from benchmarks.workloads import table_model, transport
+print(pyo.SolverFactory("{solver}").solve(table_model(transport(100, 100))).problem.upper_bound)
+"""
+    root = Path(__file__).parent.parent
+    return lambda _: lambda: float(subprocess.check_output([sys.executable, "-c", script], cwd=root))
+
+
+def _whole_arcs(data: Arrays) -> tuple[np.ndarray, ...]:
+    """Tail, head, cost, capacity and supply as integers, sorted by tail and head."""
+    if "tail" in data:
+        order = np.lexsort((data["head"], data["tail"]))
+        arcs = [data[name][order] for name in ("tail", "head", "cost", "upper")]
+        return tuple(part.astype(np.int64) for part in (*arcs, data["supply"]))
+    m, n = data["cost"].shape
+    supply = np.r_[data.get("supply", np.ones(m)), -data.get("demand", np.ones(n))]
+    tail, head = np.repeat(np.arange(m), n), np.tile(m + np.arange(n), m)
+    parts = (tail, head, data["cost"].ravel(), np.full(m * n, supply[:m].sum()), supply)
+    return tuple(part.astype(np.int64) for part in parts)
+
+
+def lemon(data: Arrays) -> Timed:
+    import pylmcf
+
+    tail, head, cost, capacity, supply = _whole_arcs(data)
+    graph = pylmcf.Graph(len(supply), tail, head)
+    graph.set_edge_costs(cost)
+    graph.set_edge_capacities(capacity)
+    graph.set_node_supply(supply)
+
+    def solve() -> float:
+        graph.solve()
+        return graph.total_cost()
+
+    return solve
+
+
+def or_tools(data: Arrays) -> Timed:
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    tail, head, cost, capacity, supply = _whole_arcs(data)
+    graph = SimpleMinCostFlow()
+    graph.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)
+    graph.set_nodes_supplies(np.arange(len(supply)), supply)
+
+    def solve() -> float:
+        graph.solve()
+        return graph.optimal_cost()
+
+    return solve
+
+
+def pot(data: Arrays) -> Timed:
+    import ot
+
+    return lambda: float(ot.emd2(data["supply"], data["demand"], data["cost"], numItermax=10**9))
+
+
+def lap(data: Arrays) -> Timed:
+    from lap import lapjv
+
+    return lambda: lapjv(data["cost"])[0]
+
+
+def scipy_assignment(data: Arrays) -> Timed:
+    from scipy.optimize import linear_sum_assignment
+
+    return lambda: data["cost"][linear_sum_assignment(data["cost"])].sum()

@@ -1,0 +1,50 @@
+"""A Pyomo solver that recognises network models and solves them with specialised algorithms.
+
+Importing the package registers the solver as "hitchcock". NumPy and the kernels load on first use.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hitchcock import plugin as _plugin
+
+if TYPE_CHECKING:
+    from hitchcock.arrays import solve_assignment, solve_flow, solve_transport
+    from hitchcock.backends.errors import (
+        NoSolutionError,
+        RescueWarning,
+        UnsupportedError,
+        ValidationError,
+    )
+    from hitchcock.backends.registry import register_backend
+    from hitchcock.backends.solution import Solution
+
+__version__ = _plugin.VERSION
+__all__ = [
+    "NoSolutionError",
+    "RescueWarning",
+    "Solution",
+    "UnsupportedError",
+    "ValidationError",
+    "register_backend",
+    "solve_assignment",
+    "solve_flow",
+    "solve_transport",
+]
+_HOMES = ("arrays", "backends.errors", "backends.registry", "backends.solution")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            module = importlib.import_module(f"hitchcock.{home}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+    raise AttributeError(f"module 'hitchcock' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

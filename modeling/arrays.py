@@ -1,0 +1,176 @@
+"""The solver on plain arrays, without a Pyomo model."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hitchcock import inputs
+from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.numeric import stored
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
+from hitchcock.options import parse_settings
+from hitchcock.pipeline import (
+    proven,
+    require_fallback,
+    solve_general,
+    solve_specialised,
+    until_stopped,
+)
+
+Sense = str | Sequence[str]
+
+
+def solve_transport(
+    supply: ArrayLike,
+    demand: ArrayLike,
+    cost: ArrayLike,
+    *,
+    lower: ArrayLike = 0,
+    upper: ArrayLike = np.inf,
+    supply_sense: Sense = "==",
+    demand_sense: Sense = "==",
+    maximize: bool = False,
+    **options: Any,
+) -> Solution:
+    """Ship from m supplies to n demands at the least cost.
+
+    Minimises `sum(cost * x)` over `lower <= x <= upper`, such that row i of x sums to `supply[i]`
+    and column j to `demand[j]`, or to at most or at least that under a sense of "<=" or ">=".
+    An infinite cost forbids its cell.
+
+    >>> solve_transport([5, 5], [4, 6], [[1, 3], [4, 2]]).flow
+    array([[4., 1.],
+           [0., 5.]])
+    """
+    grid = inputs.numbers("cost", cost, 2)
+    least_sent, most_sent = inputs.ranges("supply", supply, "supply_sense", supply_sense)
+    least_got, most_got = inputs.ranges("demand", demand, "demand_sense", demand_sense)
+    if grid.shape != (len(least_sent), len(least_got)):
+        raise ValueError(
+            f"cost has shape {grid.shape}, but supply and demand call for "
+            f"{(len(least_sent), len(least_got))}."
+        )
+    low, high = inputs.bounds(lower, upper, grid.shape)
+    if stored(low).any() and (forbidden := np.isinf(grid)).any():
+        low, high = _closed(forbidden, low, high)
+    table = Table(
+        grid,
+        low,
+        high,
+        np.concatenate([least_sent, -most_got]),
+        np.concatenate([most_sent, -least_got]),
+        sign=-1.0 if maximize else 1.0,
+    )
+    return _solve(table, "transportation", maximize, options)
+
+
+def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any) -> Solution:
+    """Match rows with columns, one to one, at the least cost.
+
+    Every member of the shorter side is matched. An infinite cost forbids its pair.
+
+    >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
+    3.0
+    """
+    grid = inputs.numbers("cost", cost, 2)
+    rows, columns = grid.shape
+    table = Table(
+        grid,
+        np.broadcast_to(0.0, grid.shape),
+        np.broadcast_to(np.inf, grid.shape),
+        np.repeat([1.0 if rows <= columns else -np.inf, -1.0], grid.shape),
+        np.repeat([1.0, -1.0 if columns <= rows else np.inf], grid.shape),
+        sign=-1.0 if maximize else 1.0,
+    )
+    return _solve(table, "assignment", maximize, options)
+
+
+def solve_flow(
+    tail: ArrayLike,
+    head: ArrayLike,
+    cost: ArrayLike,
+    supply: ArrayLike,
+    *,
+    lower: ArrayLike = 0,
+    upper: ArrayLike = np.inf,
+    sense: Sense = "==",
+    maximize: bool = False,
+    **options: Any,
+) -> Solution:
+    """Find the cheapest flow on arcs that run from `tail` to `head`.
+
+    Minimises `sum(cost * x)` over `lower <= x <= upper`, such that at each node v,
+    `outflow - inflow (sense) supply[v]`. An end of -1 is outside the network, and an infinite
+    cost forbids its arc.
+
+    >>> solve_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], [4, 0, -4], upper=3).flow
+    array([3., 3., 1.])
+    """
+    prices = inputs.numbers("cost", cost, 1) * (-1.0 if maximize else 1.0)
+    node_lower, node_upper = inputs.ranges("supply", supply, "sense", sense)
+    low, high = inputs.bounds(lower, upper, prices.shape)
+    if (forbidden := np.isinf(prices)).any():
+        prices[forbidden] = 0.0
+        low, high = _closed(forbidden, low, high)
+    network = Network(
+        inputs.ends("tail", tail, len(prices), len(node_lower)),
+        inputs.ends("head", head, len(prices), len(node_lower)),
+        prices.astype(np.float64, copy=False),
+        low,
+        high,
+        node_lower,
+        node_upper,
+    )
+    return _solve(network, "min_cost_flow", maximize, options)
+
+
+def _closed(forbidden: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:
+    wanted = "zero where an infinite cost forbids the arc"
+    inputs.require("lower", low, ~forbidden | (low <= 0), wanted)
+    inputs.require("upper", high, ~forbidden | (high >= 0), wanted)
+    return np.where(forbidden, 0.0, low), np.where(forbidden, 0.0, high)
+
+
+def _solve(problem: Problem, structure: str, maximize: bool, options: dict[str, Any]) -> Solution:
+    streams = [sys.stdout] if options.pop("tee", False) else []
+    run = Run(parse_settings(options), streams)
+    run.structure = structure
+    run.log(f"Structure: {structure}, with {problem.nodes:,} nodes and {problem.size:,} arcs")
+
+    def work() -> Solution:
+        if (solution := solve_specialised(problem, run)) is not None:
+            return proven(problem, solution, run)
+        require_fallback(run, "none takes these data")
+        return solve_general(problem.program(), run)
+
+    solution = _in_callers_terms(problem, until_stopped(work, run), -1.0 if maximize else 1.0)
+    run.log_ending(solution)
+    return solution
+
+
+def _in_callers_terms(problem: Problem, solution: Solution, sign: float) -> Solution:
+    """With the objective, the flow shaped like the costs, and the signs of the caller's rows."""
+    primal, dual, objective = solution.primal, solution.dual, None
+    if primal is not None and solution.status is not Status.UNBOUNDED:
+        objective = sign * _objective(problem, primal) + 0.0
+    if isinstance(primal, np.ndarray):
+        primal = primal.reshape(problem.cost.shape) + 0.0
+    if dual is not None:
+        dual = dual * (1.0 if solution.status is Status.INFEASIBLE else sign)
+        if isinstance(problem, Table):
+            dual[problem.shape[0] :] *= -1
+        dual += 0.0
+    return replace(solution, primal=primal, dual=dual, objective=objective)
+
+
+def _objective(problem: Problem, primal: np.ndarray | SparseFlow) -> float:
+    if isinstance(problem, Table) and isinstance(primal, SparseFlow) and problem.starts_at_zero:
+        return problem.cells(primal.index).objective(primal.value)
+    return problem.arcs().objective(dense(primal).reshape(-1))

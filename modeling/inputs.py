@@ -1,0 +1,84 @@
+"""Checking the arguments of the array functions. Nothing here changes the caller's arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hitchcock.backends.numeric import Bools, Floats, Ints, stored
+
+SENSES = ("==", "=", "<=", ">=")
+
+
+def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.ndarray:
+    """An array of real numbers without NaN, in the caller's own type and layout."""
+    try:
+        if np.ma.is_masked(values):
+            raise ValueError("it has masked entries")
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    if dimensions is not None and array.ndim != dimensions:
+        kind = ("a number", "one-dimensional", "two-dimensional")[dimensions]
+        raise ValueError(f"{name} must be {kind}, but its shape is {array.shape}.")
+    if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
+        require(name, array, ~np.isnan(array), "a number")
+    return array
+
+
+def require(name: str, array: np.ndarray, valid: Bools, wanted: str) -> None:
+    if not valid.all():
+        at = np.unravel_index(valid.argmin(), valid.shape)
+        value = np.broadcast_to(array, valid.shape)[at]
+        entry = f"{name}[{', '.join(map(str, at))}]" if array.ndim else name
+        raise ValueError(f"{entry} is {value}, but must be {wanted}.")
+
+
+def shaped(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = False) -> Floats:
+    """Floats in the shape of the costs. A table's are a view, so a scalar takes no memory."""
+    array = numbers(name, values).astype(np.float64, copy=False)
+    if finite:
+        require(name, array, np.isfinite(array), "finite")
+    try:
+        view = np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(f"{name} has shape {array.shape}, which does not fit {shape}.") from None
+    return view if len(shape) > 1 else np.ascontiguousarray(view)
+
+
+def bounds(lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    low, high = shaped("lower", lower, shape), shaped("upper", upper, shape)
+    require("lower", stored(low), stored(low) < np.inf, "below infinity")
+    require("upper", stored(high), stored(high) > -np.inf, "above minus infinity")
+    require("lower", stored(low), stored(low) <= stored(high), "at most its upper bound")
+    return low, high
+
+
+def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[Floats, Floats]:
+    """The lowest and highest value of each row. `sense` is one relation, or one for each row."""
+    amount = numbers(name, amounts, 1).astype(np.float64)
+    relation = np.asarray(sense, str)
+    require(sense_name, relation, np.isin(relation, SENSES), "'==', '<=' or '>='")
+    if relation.shape not in ((), amount.shape):
+        raise ValueError(f"{sense_name} has shape {relation.shape}, but {name} has {amount.shape}.")
+    low = np.where(relation == "<=", -np.inf, amount)
+    high = np.where(relation == ">=", np.inf, amount)
+    require(name, amount, (low < np.inf) & (high > -np.inf), "finite")
+    return low, high
+
+
+def ends(name: str, values: ArrayLike, arcs: int, nodes: int) -> Ints:
+    array = numbers(name, values, 1)
+    if len(array) != arcs:
+        raise ValueError(f"{name} has {len(array)} entries, but cost has {arcs}.")
+    known = (array >= -1) & (array < nodes)
+    if array.dtype.kind == "f":
+        known &= np.rint(array) == array
+    require(name, array, known, f"a node from 0 to {nodes - 1}, or -1 for outside the network")
+    return np.ascontiguousarray(array, np.int32)

@@ -1,0 +1,90 @@
+"""Checking the options that users give, as values or as text."""
+
+from __future__ import annotations
+
+import difflib
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from hitchcock.backends.registry import algorithm_names, is_algorithm
+from hitchcock.backends.run import Settings
+
+logger = logging.getLogger("pyomo.hitchcock")
+
+
+def _algorithm(value: Any) -> str:
+    if not (isinstance(value, str) and is_algorithm(value)):
+        raise ValueError(f"one of {', '.join(algorithm_names())}")
+    return value
+
+
+def _flag(value: Any) -> bool:
+    text = str(value).lower()
+    if text not in ("true", "false", "1", "0", "yes", "no", "on", "off"):
+        raise ValueError("True or False")
+    return text in ("true", "1", "yes", "on")
+
+
+def _fallback(value: Any) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise ValueError("a solver's name, or None")
+    return None if value is None or value.lower() == "none" else value
+
+
+def _number(wanted: str, accepts: Callable[[float], bool], kind: type) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise ValueError(wanted) from None
+        if not accepts(number):
+            raise ValueError(wanted)
+        return None if number == float("inf") else kind(number)
+
+    return parse
+
+
+_count = _number("a whole number, zero or more", lambda n: n >= 0 and not n % 1 > 0, int)
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "algorithm": _algorithm,
+    "validate": _flag,
+    "fallback": _fallback,
+    "time_limit": _number("a number of seconds, zero or more", lambda n: n >= 0, float),
+    "iteration_limit": _count,
+    "tolerance": _number("a number from 1e-12 to 0.01", lambda n: 1e-12 <= n <= 0.01, float),
+    "threads": _count,
+}
+
+
+def parse_settings(options: Mapping[str, Any]) -> Settings:
+    """None leaves an option at its default, except that `fallback=None` turns the fallback off."""
+    own, others = {}, {}
+    for name, value in options.items():
+        if value is None and name != "fallback":
+            continue
+        if name not in _PARSERS:
+            others[name] = value
+            continue
+        try:
+            own[name] = _PARSERS[name](value)
+        except ValueError as wanted:
+            raise ValueError(f"The option {name} must be {wanted}, not {value!r}.") from None
+    if others and own.get("fallback") in (None, "highs"):
+        others = _known_to_highs(others)
+    return Settings(**own, passed_on=others)
+
+
+def _known_to_highs(options: dict[str, Any]) -> dict[str, Any]:
+    from hitchcock.backends.highs import has_option, option_names
+
+    known = {name: value for name, value in options.items() if has_option(name)}
+    for name in options.keys() - known.keys():
+        hint = _nearest(name, [*_PARSERS, *option_names()])
+        logger.warning(f"Neither Hitchcock nor HiGHS has an option {name!r}: it is ignored.{hint}")
+    return known
+
+
+def _nearest(name: str, names: Iterable[str]) -> str:
+    matches = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.5)
+    return f" Did you mean {matches[0]!r}?" if matches else ""

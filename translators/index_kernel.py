@@ -1,0 +1,160 @@
+"""Array chores of the translation that NumPy could only do by sorting."""
+
+import cython
+import numpy as np
+from cython.cimports.hitchcock.backends.native import (
+    Floats,
+    Index,
+    Ints,
+    Longs,
+    ReadFloats,
+    ReadInts,
+    ReadLongs,
+    Real,
+)
+
+
+@cython.final
+@cython.cclass
+class Numbering:
+    """Numbers objects' addresses in order of first appearance, through a hash table."""
+
+    keys: Longs
+    slots: Ints
+    count: Index
+
+    def __init__(self) -> None:
+        self.keys, self.slots = np.empty(128, np.int64), np.full(256, -1, np.int32)
+
+    def number(self, addresses: ReadLongs) -> tuple:
+        """Each address's number, and the positions of those not seen before."""
+        numbers: Ints = np.empty(addresses.shape[0], np.int32)
+        fresh: Longs = np.empty(addresses.shape[0], np.int64)
+        known: Index = self.count
+        for at in range(addresses.shape[0]):
+            if self.count == self.keys.shape[0]:
+                self.grow()
+            slot: Index = self.find(addresses[at])
+            if self.slots[slot] < 0:
+                self.slots[slot], self.keys[self.count] = self.count, addresses[at]
+                fresh[self.count - known] = at
+                self.count += 1
+            numbers[at] = self.slots[slot]
+        return np.asarray(numbers), np.asarray(fresh)[: self.count - known]
+
+    @cython.cfunc
+    def find(self, address: cython.longlong) -> Index:
+        """Pages are scattered but neighbours stay neighbours, which spares the cache."""
+        mask: Index = self.slots.shape[0] - 1
+        page: cython.ulonglong = address >> 12
+        scattered: Index = (page * 2654435761 >> 8) & mask
+        slot: Index = (scattered + (address >> 4 & 255)) & mask
+        while self.slots[slot] >= 0 and self.keys[self.slots[slot]] != address:
+            slot = (slot + 1) & mask
+        return slot
+
+    @cython.cfunc
+    def grow(self) -> cython.void:
+        keys = np.empty(4 * self.count, np.int64)
+        keys[: self.count] = self.keys
+        self.keys, self.slots = keys, np.full(8 * self.count, -1, np.int32)
+        for number in range(self.count):
+            self.slots[self.find(self.keys[number])] = number
+
+
+def group(key: ReadInts, count: Index) -> tuple:
+    """A stable counting sort: where each key's entries start, and the entries in key order."""
+    start: Ints = np.zeros(count + 2, np.int32)
+    order: Ints = np.empty(key.shape[0], np.int32)
+    for entry in range(key.shape[0]):
+        start[key[entry] + 2] += 1
+    for at in range(count):
+        start[at + 2] += start[at + 1]
+    for entry in range(key.shape[0]):
+        order[start[key[entry] + 1]] = entry
+        start[key[entry] + 1] += 1
+    return np.asarray(start)[: count + 1], np.asarray(order)
+
+
+def merge_entries(
+    row: ReadInts, column: ReadInts, value: ReadFloats, rows: Index, columns: Index
+) -> tuple:
+    """The matrix row by row, with repeated positions added up and zeros left out."""
+    start: Ints
+    order: Ints
+    start, order = group(row, rows)
+    new_row: Ints = np.empty(row.shape[0], np.int32)
+    new_column: Ints = np.empty(row.shape[0], np.int32)
+    new_value: Floats = np.empty(row.shape[0])
+    place: Ints = np.full(columns, -1, np.int32)
+    count: Index = 0
+    for at in range(rows):
+        first = count
+        for entry in range(start[at], start[at + 1]):
+            which = column[order[entry]]
+            if place[which] >= first:
+                new_value[place[which]] += value[order[entry]]
+            else:
+                place[which] = count
+                new_row[count], new_column[count] = at, which
+                new_value[count] = value[order[entry]]
+                count += 1
+    merged = [np.asarray(new_row)[:count], np.asarray(new_column)[:count], np.asarray(new_value)[:count]]
+    kept = merged[2] != 0
+    return tuple(merged if kept.all() else [part[kept] for part in merged])
+
+
+def arc_ends(row: ReadInts, column: ReadInts, value: ReadFloats, columns: Index) -> tuple:
+    """The rows and coefficients of each column's first and second entries: -1 and 0 if absent."""
+    first: Ints = np.full(columns, -1, np.int32)
+    second: Ints = np.full(columns, -1, np.int32)
+    at_first: Floats = np.zeros(columns)
+    at_second: Floats = np.zeros(columns)
+    for entry in range(row.shape[0]):
+        which = column[entry]
+        if first[which] < 0:
+            first[which], at_first[which] = row[entry], value[entry]
+        else:
+            second[which], at_second[which] = row[entry], value[entry]
+    return np.asarray(first), np.asarray(second), np.asarray(at_first), np.asarray(at_second)
+
+
+def cancelling_divisors(
+    first: ReadInts, second: ReadInts, at_first: ReadFloats, at_second: ReadFloats, rows: Index
+) -> np.ndarray:
+    """Row divisors under which the two entries of each column of a spanning forest cancel.
+
+    This is union-find, in which each row keeps its divisor relative to its leader's.
+    """
+    leader: Ints = np.arange(rows, dtype=np.int32)
+    divisor: Floats = np.ones(rows)
+    for column in range(first.shape[0]):
+        if second[column] >= 0:
+            one = _find(leader, divisor, first[column])
+            other = _find(leader, divisor, second[column])
+            if one != other:
+                here: Real = at_first[column] / divisor[first[column]]
+                there: Real = at_second[column] / divisor[second[column]]
+                if one < other:
+                    leader[other], divisor[other] = one, -there / here
+                else:
+                    leader[one], divisor[one] = other, -here / there
+    for row in range(rows):
+        _find(leader, divisor, row)
+    return np.asarray(divisor)
+
+
+@cython.cfunc
+@cython.inline
+def _find(leader: Ints, divisor: Floats, row: Index) -> Index:
+    """The row's leader, to which it is then linked directly."""
+    node = row
+    product: Real = 1.0
+    while leader[node] != node:
+        above = leader[node]
+        divisor[node] *= divisor[above]
+        leader[node] = leader[above]
+        product *= divisor[node]
+        node = leader[node]
+    leader[row], divisor[row] = node, product
+    return node

@@ -1,0 +1,213 @@
+"""Reading a Pyomo model, once, into a Program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import SumExpression
+
+from hitchcock.backends.numeric import Bools, Floats, Ints, inexact_size, less, totals
+from hitchcock.backends.program import CrossTerms, Program, if_any
+from hitchcock.backends.run import Run
+from hitchcock.translators.bad_numbers import bad_number
+from hitchcock.translators.components import (
+    UnsupportedModelError,
+    active,
+    require_supported,
+    the_objective,
+)
+from hitchcock.translators.expressions import Expander
+from hitchcock.translators.index_kernel import merge_entries
+from hitchcock.translators.polynomials import Polynomials, Terms, joined, selected
+from hitchcock.translators.variables import read_bounds, read_domains, read_fixed, read_values
+
+# Small enough to stay in the cache between the passes over it.
+TERMS_IN_A_BATCH = 8_000
+_NO_TERMS = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A Program, and the components behind its columns and rows."""
+
+    program: Program
+    variables: list[Any]
+    constraints: list[Any]
+    objective: Any
+    fixed: list[Any]  # variables that the model uses but has fixed: they have no column
+
+
+def read_model(model: Any, run: Run) -> Reading:
+    require_supported(model)
+    objective = the_objective(model)
+    constraints = list(active(model, pyo.Constraint))
+    with np.errstate(all="ignore"):
+        return _Reader(objective, constraints, run).read()
+
+
+class _Reader:
+    """The objective is read as one more row, the last."""
+
+    def __init__(self, objective: Any, constraints: list[Any], run: Run) -> None:
+        self.objective, self.constraints, self.run = objective, constraints, run
+        self.rows = len(constraints)
+        self.expander = Expander()
+
+    def read(self) -> Reading:
+        sides = [_sides(constraint) for constraint in self.constraints]
+        lowest, bodies, highest = map(list, zip(*sides)) if sides else ([], [], [])
+        goal = 0.0 if self.objective is None else self.objective.expr
+        terms = self._expand([*bodies, goal])
+        used = self.expander.variables
+        is_fixed = read_fixed(used)
+        fixed = list(compress(used, is_fixed.tobytes())) if is_fixed.any() else []
+        variables = list(compress(used, (~is_fixed).tobytes())) if fixed else used
+        inexact = inexact_size(terms.constant)
+        if fixed:
+            terms = _with_fixed_values(terms, is_fixed, read_values(fixed), inexact)
+        self._require_finite(terms)
+
+        sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
+        row, column, coefficient = merge_entries(
+            *(terms.linear or _NO_TERMS), self.rows + 1, len(variables)
+        )
+        entries = int(np.searchsorted(row, np.int32(self.rows)))
+        cost = np.zeros(len(variables))
+        cost[column[entries:]] = sign * coefficient[entries:]
+        quadratic, cross = self._quadratic_part(terms.quadratic, len(variables), sign)
+        constant = terms.constant
+        del terms
+        lower, upper, integer = read_domains(variables, self.expander)
+        program = Program(
+            cost,
+            lower,
+            upper,
+            row[:entries],
+            column[:entries],
+            coefficient[:entries],
+            less(self._row_bounds(lowest, -np.inf), constant[:-1], inexact[:-1]),
+            less(self._row_bounds(highest, np.inf), constant[:-1], inexact[:-1]),
+            quadratic=quadratic,
+            cross=cross,
+            integer=if_any(integer),
+            offset=sign * float(constant[-1]),
+            maximize=sign < 0,
+        )
+        return Reading(program, variables, self.constraints, self.objective, fixed)
+
+    def _expand(self, bodies: list[Any]) -> Polynomials:
+        constant = np.zeros(len(bodies))
+        linear, quadratic = [], []
+        for owner, terms in _batches(bodies):
+            self.run.checkpoint(0, "reading the model")
+            first, count = int(owner[0]), int(owner[-1] - owner[0]) + 1
+            part = self.expander.expand(terms).summed_into(owner - owner[0], count)
+            if part.nonlinear is not None:
+                raise UnsupportedModelError(
+                    f"{self._title(first + int(part.nonlinear.argmax()))} is nonlinear"
+                )
+            constant[first : first + count] += part.constant
+            for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
+                if found is not None:
+                    into.append((found[0] + owner[0], *found[1:]))
+        return Polynomials(constant, joined(linear), joined(quadratic))
+
+    def _quadratic_part(
+        self, terms: Terms | None, columns: int, sign: float
+    ) -> tuple[Floats | None, CrossTerms | None]:
+        if terms is None:
+            return None, None
+        owner, one, other, weight = terms
+        first, second = np.minimum(one, other), np.maximum(one, other)
+        for row in np.unique(owner[(owner != self.rows) & (weight != 0)]).tolist():
+            own = owner == row
+            if len(merge_entries(first[own], second[own], weight[own], columns, columns)[0]):
+                raise UnsupportedModelError(f"{self._title(row)} is quadratic")
+        first, second, weight = merge_entries(first, second, sign * weight, columns, columns)
+        square = first == second
+        cross = selected((first, second, weight), ~square) if len(first) else None
+        return if_any(totals(first[square], weight[square], columns)), cross and CrossTerms(*cross)
+
+    def _row_bounds(self, bounds: list[Any], absent: float) -> Floats:
+        values = read_bounds(bounds, absent, self.expander)
+        if not (valid := np.isfinite(values) | (values == absent)).all():
+            row = int(valid.argmin())
+            raise bad_number(f"A bound of constraint '{self.constraints[row].name}'", bounds[row])
+        return values
+
+    def _require_finite(self, terms: Polynomials) -> None:
+        bad = ~np.isfinite(terms.constant)
+        for part in (terms.linear, terms.quadratic):
+            if part is not None and not (finite := np.isfinite(part[-1])).all():
+                bad[part[0][~finite]] = True
+        if bad.any():
+            row = int(bad.argmax())
+            raise bad_number(self._title(row), [*self.constraints, self.objective][row].expr)
+
+    def _title(self, row: int) -> str:
+        if row == self.rows:
+            return f"Objective '{self.objective.name}'"
+        return f"Constraint '{self.constraints[row].name}'"
+
+
+def _sides(constraint: Any) -> tuple[Any, Any, Any]:
+    if hasattr(constraint, "template_expr"):
+        _ = constraint.expr  # expands the template
+    lower, body, upper = constraint.to_bounded_expression()
+    # A ranged row may have fixed variables for bounds.
+    if lower is not upper and hasattr(lower, "is_fixed") and lower.is_potentially_variable():
+        lower = pyo.value(lower)
+    if lower is not upper and hasattr(upper, "is_fixed") and upper.is_potentially_variable():
+        upper = pyo.value(upper)
+    return lower, 0.0 if body is None else body, upper
+
+
+def _batches(bodies: list[Any]) -> Iterator[tuple[Ints, list[Any]]]:
+    """The bodies' top-level terms in batches, each term with the number of its body."""
+    terms: list[Any] = []
+    counts: list[int] = []
+    first = 0
+    for number, body in enumerate(bodies):
+        arguments = body.args if isinstance(body, SumExpression) else (body,)
+        if len(arguments) <= TERMS_IN_A_BATCH:
+            terms += arguments
+            counts.append(len(arguments))
+        else:
+            counts.append(0)
+            for start in range(0, len(arguments), TERMS_IN_A_BATCH):
+                piece = list(arguments[start : start + TERMS_IN_A_BATCH])
+                yield np.full(len(piece), number, np.int32), piece
+        if terms and (len(terms) >= TERMS_IN_A_BATCH or number == len(bodies) - 1):
+            yield np.repeat(np.arange(first, number + 1, dtype=np.int32), counts), terms
+            terms, counts, first = [], [], number + 1
+
+
+def _with_fixed_values(
+    terms: Polynomials, is_fixed: Bools, values: Floats, inexact: Floats
+) -> Polynomials:
+    """Put the fixed variables' values in their place, and renumber the others.
+
+    Adds to `inexact` the size of the inexact numbers that go into each constant.
+    """
+    value = np.zeros(len(is_fixed))
+    value[is_fixed] = values
+    column = np.cumsum(~is_fixed, dtype=np.int32) - np.int32(1)
+    constant, linear, quadratic = terms.constant, terms.linear, None
+    if terms.quadratic is not None:
+        owner, one, other, weight = terms.quadratic
+        known = np.where(is_fixed[one], one, other)
+        lowered = (owner, one + other - known, weight * value[known])
+        linear = joined([linear, selected(lowered, is_fixed[known])])
+        quadratic = selected((owner, column[one], column[other], weight), ~is_fixed[known])
+    if linear is not None:
+        owner, variable, coefficient = linear
+        amount = coefficient * value[variable]
+        constant = constant + totals(owner, amount, len(constant))
+        inexact += totals(owner, inexact_size(amount), len(constant))
+        linear = selected((owner, column[variable], coefficient), ~is_fixed[variable])
+    return Polynomials(constant, linear, quadratic)

@@ -1,0 +1,181 @@
+"""Seeing a network in a Program whose columns have at most two entries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
+from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, is_whole
+from hitchcock.backends.program import Program
+from hitchcock.backends.solution import Solution, dense
+from hitchcock.translators.index_kernel import arc_ends, cancelling_divisors
+
+SAME_NUMBER = 1e-13
+WIDEST_SCALING = 1e12
+SPARSEST_TABLE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    """The network of a Program: node = row / `divisor`, and flow = column * `scale`."""
+
+    program: Program
+    problem: Problem
+    structure: str
+    divisor: Floats
+    scale: Floats | None
+    cell: Indices | None = None  # in a table, the place of each column
+    node: Indices | None = None  # and of each row
+
+    def undo(self, solution: Solution) -> Solution:
+        primal, dual, ray = solution.primal, solution.dual, solution.ray
+        if dual is not None and self.node is not None:
+            dual = dual[self.node]
+        return replace(
+            solution,
+            primal=None if primal is None else self._on_bounds(self._columns(dense(primal))),
+            dual=None if dual is None else dual / self.divisor,
+            ray=None if ray is None else self._columns(ray),
+        )
+
+    def _columns(self, flow: Floats) -> Floats:
+        flow = flow.reshape(-1) if self.cell is None else flow.reshape(-1)[self.cell]
+        return flow if self.scale is None else flow / self.scale
+
+    def _on_bounds(self, x: Floats) -> Floats:
+        """Scaling there and back may leave a value an ulp from its bound."""
+        if self.scale is not None:
+            for bound in (self.program.lower, self.program.upper):
+                x = np.where(np.abs(x - bound) <= 1e-15 * np.abs(x), bound, x)
+        return x
+
+
+def recognise(program: Program) -> Recognition | None:
+    if program.cross is not None or np.bincount(program.column, minlength=1).max() > 2:
+        return None
+    first, second, at_first, at_second = arc_ends(
+        program.row, program.column, program.coefficient, program.columns
+    )
+    # The spare last entry of a row's array serves the missing ends, numbered -1.
+    divisor = np.ones(program.rows + 1)
+    divisor[program.row] = np.abs(program.coefficient)
+    at_first, at_second = at_first / divisor[first], at_second / divisor[second]
+    with np.errstate(all="ignore"):
+        more = np.append(cancelling_divisors(first, second, at_first, at_second, program.rows), 1)
+        if not _cancel(at_first / more[first], at_second / more[second], second, more):
+            return None
+    divisor *= more
+    at_first /= more[first]
+
+    leaves_first = at_first > 0
+    tail, head = np.where(leaves_first, first, second), np.where(leaves_first, second, first)
+    size = np.where(first == OUTSIDE, 1.0, np.abs(at_first))
+    size[np.abs(size - 1) <= SAME_NUMBER] = 1.0
+    scale = None if (size == 1).all() else size
+    network = _network(program, tail, head, divisor[:-1], scale)
+    if network.integer is not None and not _relaxation_is_exact(network, size):
+        return None
+
+    source = _sources(network)
+    structure = _structure(network, source)
+    found = Recognition(program, network, structure, divisor[:-1], scale)
+    return found if source is None else _as_table(found, network, source)
+
+
+def _cancel(at_first: Floats, at_second: Floats, second: Ints, divisor: Floats) -> bool:
+    """Whether each column's two entries cancel, under divisors of a sane size."""
+    size = np.abs(divisor)
+    if not size.max() <= WIDEST_SCALING * size.min():
+        return False
+    cancels = np.abs(at_first + at_second) <= SAME_NUMBER * np.abs(at_first)
+    return bool((cancels | (second == OUTSIDE)).all())
+
+
+def _network(
+    program: Program, tail: Ints, head: Ints, divisor: Floats, scale: Floats | None
+) -> Network:
+    one, other = program.row_lower / divisor, program.row_upper / divisor
+    node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)
+    if program.integer is not None:
+        node_lower, node_upper = _whole_if_nearly(node_lower), _whole_if_nearly(node_upper)
+    cost, lower, upper, quadratic = program.cost, program.lower, program.upper, program.quadratic
+    if scale is not None:
+        cost, lower, upper = cost / scale, lower * scale, upper * scale
+        quadratic = None if quadratic is None else quadratic / scale**2
+    return Network(
+        tail, head, cost, lower, upper, node_lower, node_upper, quadratic, None, program.integer
+    )
+
+
+def _whole_if_nearly(values: Floats) -> Floats:
+    whole = np.rint(values)
+    return np.where(np.isclose(values, whole, rtol=1e-15, atol=0), whole, values)
+
+
+def _relaxation_is_exact(network: Network, size: Floats) -> bool:
+    """With whole bounds and no gains, every vertex is whole."""
+    bounds = (network.lower, network.upper, network.node_lower, network.node_upper)
+    return bool((size[network.integer] == 1).all()) and all(map(is_whole, bounds))
+
+
+def _sources(network: Network) -> Bools | None:
+    """Which nodes send, if no node both sends to and receives from other nodes."""
+    inner = (network.tail != OUTSIDE) & (network.head != OUTSIDE)
+    tail, head = network.tail, network.head
+    if not inner.all():
+        tail, head = tail[inner], head[inner]
+    source = np.zeros(network.nodes, bool)
+    source[tail] = True
+    return None if source[head].any() else source
+
+
+def _structure(network: Network, source: Bools | None) -> str:
+    if network.quadratic is not None:
+        return "quadratic_flow" if source is None else "quadratic_transportation"
+    if source is None:
+        return "min_cost_flow"
+    most = np.where(source, network.node_upper, -network.node_lower)
+    least = np.where(source, network.node_lower, -network.node_upper)
+    once = (np.abs(most) == 1) | ((most == np.inf) & (least == 1))
+    matching = source.any() and once.all() and not network.lower.any()
+    return "assignment" if matching and is_whole(network.upper) else "transportation"
+
+
+def _as_table(found: Recognition, network: Network, source: Bools) -> Recognition:
+    """A table, if the arcs fill enough of one and no two share a cell."""
+    rows = int(source.sum())
+    shape = (rows, network.nodes - rows)
+    if not 0 < SPARSEST_TABLE * shape[0] * shape[1] <= network.size:
+        return found
+    if min(network.tail.min(), network.head.min()) == OUTSIDE:
+        return found
+    node = np.argsort(~source, kind="stable")
+    place = np.argsort(node)
+    cell = place[network.tail] * shape[1] + (place[network.head] - rows)
+
+    def grid(values: np.ndarray, absent: float) -> np.ndarray:
+        filled = np.full(shape, absent, values.dtype)
+        filled.reshape(-1)[cell] = values
+        return filled
+
+    def compact(values: np.ndarray, absent: float) -> np.ndarray:
+        same = (values == values[0]).all() and (values[0] == absent or complete)
+        return np.broadcast_to(values[0], shape) if same else grid(values, absent)
+
+    cost = grid(network.cost, np.inf)
+    if np.count_nonzero(cost < np.inf) < network.size:
+        return found
+    complete = cost.size == network.size
+    table = Table(
+        cost,
+        compact(network.lower, 0.0),
+        compact(network.upper, max(network.upper[0], 0.0)),
+        network.node_lower[node],
+        network.node_upper[node],
+        quadratic=None if network.quadratic is None else grid(network.quadratic, 1.0),
+        gain=None if network.gain is None else grid(network.gain, 1.0),
+        integer=None if network.integer is None else compact(network.integer, True),
+    )
+    return replace(found, problem=table, cell=cell, node=place)
