@@ -62,7 +62,9 @@ from benchmarks.workloads import table_model, transport
 print(pyo.SolverFactory("{solver}").solve(table_model(transport(100, 100))).problem.upper_bound)
 """
     root = Path(__file__).parent.parent
-    return lambda _: lambda: float(subprocess.check_output([sys.executable, "-c", script], cwd=root))
+    return lambda _: (
+        lambda: float(subprocess.check_output([sys.executable, "-c", script], cwd=root))
+    )
 
 
 def _whole_arcs(data: Arrays) -> tuple[np.ndarray, ...]:

@@ -63,5 +63,7 @@ def _reset_peak() -> float:
 def _memory(field: str) -> float:
     """In bytes. Only Linux tells."""
     with suppress(OSError):
-        return 1024.0 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
+        return 1024.0 * int(
+            re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0]
+        )
     return float("nan")

@@ -46,7 +46,10 @@ def test_classic_results(model, solver, no_highs):
     pyo.assert_optimal_termination(results)
     assert values(model) == [4, 1, 0, 5] and not any(x.stale for x in model.x.values())
     assert_model_optimal(model)
-    assert (results.solver.structure, results.solver.algorithm) == ("transportation", "network_simplex")
+    assert (results.solver.structure, results.solver.algorithm) == (
+        "transportation",
+        "network_simplex",
+    )
     assert results.solver.validation is None and results.solver.conflict == []
     assert results.problem.lower_bound == results.problem.upper_bound == 17
     assert pickle.loads(pickle.dumps(results)).solver.structure == "transportation"
@@ -142,7 +145,14 @@ def test_tee(model, solver, capsys, monkeypatch):
     monkeypatch.setattr("hitchcock.backends.run.SECONDS_BETWEEN_PROGRESS_LINES", 0)
     solver.solve(model, tee=True)
     shown = capsys.readouterr().out
-    for part in ("transportation", "network_simplex", "minimising", "objective 17", "read ", "load "):
+    for part in (
+        "transportation",
+        "network_simplex",
+        "minimising",
+        "objective 17",
+        "read ",
+        "load ",
+    ):
         assert part in shown
     solver.solve(model, tee=True, algorithm="highs")
     assert "Running HiGHS" in capsys.readouterr().out
@@ -249,7 +259,10 @@ def pyomo_solve(folder, need, *flags):
     (folder / "data.dat").write_text(f"param need := {need};")
     command = ["-m", "pyomo.scripting.pyomo_main", "solve", "--solver=hitchcock", *flags]
     done = subprocess.run(
-        [sys.executable, *command, "model.py", "data.dat"], cwd=folder, capture_output=True, text=True
+        [sys.executable, *command, "model.py", "data.dat"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0 and "ERROR" not in done.stdout + done.stderr, done.stdout
     return yaml.safe_load((folder / "results.yml").read_text())
@@ -260,7 +273,9 @@ def test_the_pyomo_command(tmp_path):
     results = pyomo_solve(tmp_path, 4, *flags)
     solution = results["Solution"][1]
     assert solution["Variable"] == {"x[1]": {"Value": 3}, "x[2]": {"Value": 1}}
-    assert solution["Constraint"]["row"]["Dual"] == 2 and solution["Objective"]["total"]["Value"] == 5
+    assert (
+        solution["Constraint"]["row"]["Dual"] == 2 and solution["Objective"]["total"]["Value"] == 5
+    )
     assert results["Solver"][0]["Validation"] == "agrees"
     results = pyomo_solve(tmp_path, 40, "--summary")
     assert results["Solver"][0]["Termination condition"] == "infeasible"

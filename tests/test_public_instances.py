@@ -29,7 +29,9 @@ DOTMARK = {
 @pytest.mark.parametrize("name", DIMACS)
 def test_dimacs(shared_data, name):
     text = gzip.decompress((shared_data / f"{name}.min.gz").read_bytes()).decode()
-    lines = {kind: [row.split()[1:] for row in text.splitlines() if row[:1] == kind] for kind in "pna"}
+    lines = {
+        kind: [row.split()[1:] for row in text.splitlines() if row[:1] == kind] for kind in "pna"
+    }
     supply = np.zeros(int(lines["p"][0][1]))
     for node, amount in lines["n"]:
         supply[int(node) - 1] = float(amount)

@@ -35,7 +35,9 @@ def test_disguised_networks(first, no_highs):
         status, optimum = flow.reference()
         assert str(solve(model, fallback=None).termination_condition) == status
         if status == "optimal":
-            assert pyo.value(model.total) * int(model.total.sense) == pytest.approx(optimum, abs=1e-8)
+            assert pyo.value(model.total) * int(model.total.sense) == pytest.approx(
+                optimum, abs=1e-8
+            )
             assert_model_optimal(model)
 
 

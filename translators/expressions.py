@@ -73,8 +73,9 @@ class Expander:
     """
 
     def __init__(self) -> None:
-        self.variables: list[Any] = []
-        self._numbering = Numbering()
+        numbering = Numbering()
+        self.variables: list[Any] = numbering.objects
+        self.number: Callable[[list[Any]], Ints] = numbering.number
         self._visitor: Any = None
         self._rules: dict[Kind, Callable[[list[Any], int], Polynomials]] = {
             Kind.VARIABLE: self._variables,
@@ -104,15 +105,6 @@ class Expander:
             part = self._rules[each](list(compress(expressions, chosen.tobytes())), depth + 1)
             parts.append(part.summed_into(np.flatnonzero(chosen), len(expressions)))
         return Polynomials.total(parts)
-
-    def number(self, variables: list[Any]) -> Ints:
-        addresses = np.fromiter(map(id, variables), np.int64, len(variables))
-        numbers, fresh = self._numbering.number(addresses)
-        if len(fresh) == len(variables):
-            self.variables += variables
-        elif len(fresh):
-            self.variables += map(variables.__getitem__, fresh.tolist())
-        return numbers
 
     def values(self, expressions: list[Any], depth: int = 0) -> Floats:
         """Expressions without variables, as numbers."""
@@ -194,9 +186,9 @@ class Expander:
             linear += ((at, known[key], _as_number(c)) for key, c in found.linear.items())
             for (one, other), c in (found.quadratic or {}).items():
                 quadratic.append((at, known[one], known[other], _as_number(c)))
-        return Polynomials(
-            constant, self._columns(linear), self._columns(quadratic)
-        ).giving_up(nonlinear)
+        return Polynomials(constant, self._columns(linear), self._columns(quadratic)).giving_up(
+            nonlinear
+        )
 
     def _columns(self, terms: list[Any]) -> Any:
         if not terms:

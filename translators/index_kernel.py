@@ -9,57 +9,61 @@ from cython.cimports.hitchcock.backends.native import (
     Longs,
     ReadFloats,
     ReadInts,
-    ReadLongs,
     Real,
 )
+
+GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 
 
 @cython.final
 @cython.cclass
 class Numbering:
-    """Numbers objects' addresses in order of first appearance, through a hash table."""
+    """Numbers objects by identity, in order of first appearance. `objects` lists them.
 
-    keys: Longs
+    It is a hash table on their addresses, without the two integer objects an entry of a dict.
+    """
+
+    objects = cython.declare(list, visibility="readonly")
+    addresses: Longs
     slots: Ints
-    count: Index
 
     def __init__(self) -> None:
-        self.keys, self.slots = np.empty(128, np.int64), np.full(256, -1, np.int32)
+        self.objects = []
+        self.addresses, self.slots = np.empty(128, np.int64), np.full(256, -1, np.int32)
 
-    def number(self, addresses: ReadLongs) -> tuple:
-        """Each address's number, and the positions of those not seen before."""
-        numbers: Ints = np.empty(addresses.shape[0], np.int32)
-        fresh: Longs = np.empty(addresses.shape[0], np.int64)
-        known: Index = self.count
-        for at in range(addresses.shape[0]):
-            if self.count == self.keys.shape[0]:
+    def number(self, objects: list) -> np.ndarray:
+        numbers: Ints = np.empty(len(objects), np.int32)
+        for at in range(len(objects)):
+            count: Index = len(self.objects)
+            if count == self.addresses.shape[0]:
                 self.grow()
-            slot: Index = self.find(addresses[at])
+            address = cython.cast(Index, cython.cast(cython.p_void, objects[at]))
+            slot: Index = self.find(address)
             if self.slots[slot] < 0:
-                self.slots[slot], self.keys[self.count] = self.count, addresses[at]
-                fresh[self.count - known] = at
-                self.count += 1
+                self.slots[slot], self.addresses[count] = count, address
+                self.objects.append(objects[at])
             numbers[at] = self.slots[slot]
-        return np.asarray(numbers), np.asarray(fresh)[: self.count - known]
+        return np.asarray(numbers)
 
     @cython.cfunc
-    def find(self, address: cython.longlong) -> Index:
+    def find(self, address: cython.ulonglong) -> Index:
         """Pages are scattered but neighbours stay neighbours, which spares the cache."""
         mask: Index = self.slots.shape[0] - 1
-        page: cython.ulonglong = address >> 12
-        scattered: Index = (page * 2654435761 >> 8) & mask
-        slot: Index = (scattered + (address >> 4 & 255)) & mask
-        while self.slots[slot] >= 0 and self.keys[self.slots[slot]] != address:
-            slot = (slot + 1) & mask
+        scattered: cython.ulonglong = (address >> 12) * GOLDEN
+        slot: Index = ((scattered >> 33) + (address >> 5 & 127)) & mask
+        stride: Index = (scattered >> 20 & mask) | 1
+        while self.slots[slot] >= 0 and self.addresses[self.slots[slot]] != address:
+            slot = (slot + stride) & mask
         return slot
 
     @cython.cfunc
     def grow(self) -> cython.void:
-        keys = np.empty(4 * self.count, np.int64)
-        keys[: self.count] = self.keys
-        self.keys, self.slots = keys, np.full(8 * self.count, -1, np.int32)
-        for number in range(self.count):
-            self.slots[self.find(self.keys[number])] = number
+        count: Index = len(self.objects)
+        addresses = np.empty(4 * count, np.int64)
+        addresses[:count] = self.addresses
+        self.addresses, self.slots = addresses, np.full(8 * count, -1, np.int32)
+        for number in range(count):
+            self.slots[self.find(self.addresses[number])] = number
 
 
 def group(key: ReadInts, count: Index) -> tuple:
@@ -99,7 +103,11 @@ def merge_entries(
                 new_row[count], new_column[count] = at, which
                 new_value[count] = value[order[entry]]
                 count += 1
-    merged = [np.asarray(new_row)[:count], np.asarray(new_column)[:count], np.asarray(new_value)[:count]]
+    merged = [
+        np.asarray(new_row)[:count],
+        np.asarray(new_column)[:count],
+        np.asarray(new_value)[:count],
+    ]
     kept = merged[2] != 0
     return tuple(merged if kept.all() else [part[kept] for part in merged])
 

@@ -101,7 +101,9 @@ class Polynomials(NamedTuple):
         return product.giving_up(too_high | (other.has_variables(2) & self.has_variables()))
 
     def _changed(self, constant: Floats, change: Callable[[Terms], Terms | None]) -> Polynomials:
-        linear, quadratic = (None if t is None else change(t) for t in (self.linear, self.quadratic))
+        linear, quadratic = (
+            None if t is None else change(t) for t in (self.linear, self.quadratic)
+        )
         return Polynomials(constant, linear, quadratic, self.nonlinear)
 
 

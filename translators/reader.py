@@ -24,10 +24,10 @@ from hitchcock.translators.components import (
 from hitchcock.translators.expressions import Expander
 from hitchcock.translators.index_kernel import merge_entries
 from hitchcock.translators.polynomials import Polynomials, Terms, joined, selected
-from hitchcock.translators.variables import read_bounds, read_domains, read_fixed, read_values
+from hitchcock.translators.variables import read_attributes, read_bounds, read_domains, read_values
 
 # Small enough to stay in the cache between the passes over it.
-TERMS_IN_A_BATCH = 8_000
+TERMS_IN_A_BATCH = 4_000
 _NO_TERMS = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
@@ -64,11 +64,13 @@ class _Reader:
         goal = 0.0 if self.objective is None else self.objective.expr
         terms = self._expand([*bodies, goal])
         used = self.expander.variables
-        is_fixed = read_fixed(used)
+        attributes = read_attributes(used)
+        is_fixed = np.frombuffer(bytes(map(bool, attributes.fixed)), bool)
         fixed = list(compress(used, is_fixed.tobytes())) if is_fixed.any() else []
         variables = list(compress(used, (~is_fixed).tobytes())) if fixed else used
         inexact = inexact_size(terms.constant)
         if fixed:
+            attributes = attributes.of(~is_fixed)
             terms = _with_fixed_values(terms, is_fixed, read_values(fixed), inexact)
         self._require_finite(terms)
 
@@ -82,7 +84,7 @@ class _Reader:
         quadratic, cross = self._quadratic_part(terms.quadratic, len(variables), sign)
         constant = terms.constant
         del terms
-        lower, upper, integer = read_domains(variables, self.expander)
+        lower, upper, integer = read_domains(variables, attributes, self.expander)
         program = Program(
             cost,
             lower,

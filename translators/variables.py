@@ -7,6 +7,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core import Integers, Reals
 from pyomo.core.base.var import VarData
 
 from hitchcock.backends.numeric import Bools, Floats
@@ -14,6 +15,9 @@ from hitchcock.translators import slots
 from hitchcock.translators.bad_numbers import bad_number
 from hitchcock.translators.components import UnsupportedModelError
 from hitchcock.translators.expressions import Expander
+from hitchcock.translators.index_kernel import Numbering
+
+VARIABLES_IN_CACHE = 1_000
 
 
 class Domains(NamedTuple):
@@ -22,8 +26,36 @@ class Domains(NamedTuple):
     integer: Bools
 
 
-def read_fixed(variables: list[Any]) -> Bools:
-    return np.frombuffer(bytes(map(bool, map(slots.is_fixed, variables))), bool)
+class Attributes(NamedTuple):
+    """One entry a variable, as Pyomo stores them."""
+
+    fixed: list[bool]
+    lower: list[Any]
+    upper: list[Any]
+    domain: list[Any]
+
+    def of(self, kept: Bools) -> Attributes:
+        return Attributes(*(list(compress(column, kept.tobytes())) for column in self))
+
+
+def read_attributes(variables: list[Any]) -> Attributes:
+    found = Attributes([], [], [], [])
+    is_kernel = bool(variables) and not isinstance(variables[0], VarData)
+    getters = (
+        slots.is_fixed,
+        slots.lower_bound,
+        slots.upper_bound,
+        _kernel_domain if is_kernel else slots.domain,
+    )
+    for start in range(0, len(variables), VARIABLES_IN_CACHE):
+        batch = variables[start : start + VARIABLES_IN_CACHE]
+        for column, getter in zip(found, getters):
+            column += map(getter, batch)
+    return found
+
+
+def _kernel_domain(variable: Any) -> Any:
+    return Integers if variable.is_integer() else Reals
 
 
 def read_values(fixed: list[Any]) -> Floats:
@@ -39,10 +71,15 @@ def read_values(fixed: list[Any]) -> Floats:
 
 def read_bounds(bounds: list[Any], absent: float, expander: Expander) -> Floats:
     """Numbers, expressions of parameters, or None where there is no bound."""
-    types = set(map(type, bounds))
-    if types <= {type(None)}:
-        return np.full(len(bounds), absent)
-    if type(None) not in types:
+    if len(bounds) > 100 and bounds[0] is bounds[1] is bounds[-1]:  # mostly one object
+        distinct = Numbering()
+        which = distinct.number(bounds)
+        return _read_each(distinct.objects, absent, expander)[which]
+    return _read_each(bounds, absent, expander)
+
+
+def _read_each(bounds: list[Any], absent: float, expander: Expander) -> Floats:
+    if type(None) not in set(map(type, bounds)):
         return expander.values(bounds)
     given = np.array([bound is not None for bound in bounds])
     values = np.full(len(bounds), absent)
@@ -50,42 +87,27 @@ def read_bounds(bounds: list[Any], absent: float, expander: Expander) -> Floats:
     return values
 
 
-def read_domains(variables: list[Any], expander: Expander) -> Domains:
-    if not variables or isinstance(variables[0], VarData):
-        lower, upper, integer = _of_domain_sets(variables)
-    else:
-        lower, upper = np.array([[-np.inf], [np.inf]])
-        integer = np.array([variable.is_integer() for variable in variables])
-    own_lower = read_bounds(list(map(slots.lower_bound, variables)), -np.inf, expander)
-    own_upper = read_bounds(list(map(slots.upper_bound, variables)), np.inf, expander)
-    for side, valid, bound in (
-        ("lower", own_lower < np.inf, slots.lower_bound),
-        ("upper", own_upper > -np.inf, slots.upper_bound),
-    ):
+def read_domains(variables: list[Any], attributes: Attributes, expander: Expander) -> Domains:
+    lower = read_bounds(attributes.lower, -np.inf, expander)
+    upper = read_bounds(attributes.upper, np.inf, expander)
+    for side, valid in (("lower", lower < np.inf), ("upper", upper > -np.inf)):
         if not valid.all():
-            variable = variables[valid.argmin()]
-            raise bad_number(f"The {side} bound of '{variable.name}'", bound(variable))
+            at = valid.argmin()
+            place = f"The {side} bound of '{variables[at].name}'"
+            raise bad_number(place, getattr(attributes, side)[at])
+    domains = Numbering()
+    which = domains.number(attributes.domain)
+    _, first = np.unique(which, return_index=True) if len(domains.objects) > 1 else (0, [0])
+    intervals = [_interval(domain, variables[at]) for domain, at in zip(domains.objects, first)]
+    start, stop, step = np.reshape(intervals, (-1, 3)).T
     return Domains(
-        np.maximum(own_lower, lower),
-        np.minimum(own_upper, upper),
-        np.broadcast_to(integer, len(variables)).copy(),
+        np.maximum(lower, start[which]), np.minimum(upper, stop[which]), (step == 1)[which]
     )
 
 
-def _of_domain_sets(variables: list[Any]) -> Domains:
-    """One entry a variable, or one entry in all if they share a domain."""
-    address = np.fromiter(map(id, map(slots.domain, variables)), np.int64, len(variables))
-    if (address == address[:1]).all():
-        first = which = np.zeros(len(address[:1]), np.int64)
-    else:
-        _, first, which = np.unique(address, return_index=True, return_inverse=True)
-    intervals = np.array([_interval(variables[at]) for at in first.tolist()]).reshape(-1, 3)
-    return Domains(intervals[which, 0], intervals[which, 1], intervals[which, 2] == 1)
-
-
-def _interval(variable: Any) -> tuple[float, float, float]:
+def _interval(domain: Any, variable: Any) -> tuple[float, float, float]:
     try:
-        start, stop, step = variable.domain.get_interval()
+        start, stop, step = domain.get_interval()
     except (TypeError, AttributeError):
         start = stop = step = None
     if step == 0 or (step == 1 and (start is None or start == int(start))):

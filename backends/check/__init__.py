@@ -16,7 +16,11 @@ from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 def find_fault(subject: Problem | Program, solution: Solution, settings: Settings) -> str | None:
     """What is wrong with the solution's proof of its status, or None if the proof holds."""
     primal, dual = solution.primal, solution.dual
-    nodes, arcs = (subject.rows, subject.columns) if isinstance(subject, Program) else (subject.nodes, subject.size)
+    nodes, arcs = (
+        (subject.rows, subject.columns)
+        if isinstance(subject, Program)
+        else (subject.nodes, subject.size)
+    )
     for part, size in ((primal, arcs), (dual, nodes), (solution.ray, arcs)):
         if isinstance(part, np.ndarray) and part.size != size:
             return f"an array has {part.size} entries, not {size}"

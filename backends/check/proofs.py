@@ -31,7 +31,12 @@ class Point:
         self.share = tolerance + rounding
         self.floor = 16 * EPSILON * inexact_total(x)
         self.activity, size = product_and_size(
-            program.row, program.column, program.coefficient, x, program.rows, self.floor / tolerance
+            program.row,
+            program.column,
+            program.coefficient,
+            x,
+            program.rows,
+            self.floor / tolerance,
         )
         self.give = self.share * size
 
@@ -119,7 +124,9 @@ def ray_fault(program: Program, ray: Floats) -> str | None:
     ):
         if ((moves > 0) & (upper < np.inf)).any() or ((moves < 0) & (lower > -np.inf)).any():
             return "the ray meets a bound"
-    if program.cross is not None or (program.quadratic is not None and program.quadratic[ray != 0].any()):
+    if program.cross is not None or (
+        program.quadratic is not None and program.quadratic[ray != 0].any()
+    ):
         return "the ray meets a quadratic cost"
     terms = (program.cost * ray)[ray != 0]
     if not math.fsum(terms) < -4 * EPSILON * np.abs(terms).sum():

@@ -172,7 +172,11 @@ class Scan:
 @cython.nogil
 @cython.inline
 def _keep_lower(
-    value: cython.p_double, lowest: cython.p_double, best: cython.p_longlong, count: Index, tag: Index
+    value: cython.p_double,
+    lowest: cython.p_double,
+    best: cython.p_longlong,
+    count: Index,
+    tag: Index,
 ) -> cython.void:
     for at in range(count):
         new, old, old_tag = value[at], lowest[at], best[at]

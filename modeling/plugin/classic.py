@@ -38,7 +38,9 @@ def _as_options(options: Any) -> dict[str, Any]:
         text = text[1:-1]
     words = shlex.shlex(text, posix=True)
     words.whitespace_split, words.escape, words.commenters = True, "", ""
-    return {name: value if sign else True for name, sign, value in (w.partition("=") for w in words)}
+    return {
+        name: value if sign else True for name, sign, value in (w.partition("=") for w in words)
+    }
 
 
 class ClassicHitchcock(LegacySolverWrapper, Hitchcock):

@@ -103,7 +103,10 @@ class Hitchcock(SolverBase):
 
         given = {name: value for name, value in keywords.items() if name in self.config}
         others = {name: value for name, value in keywords.items() if name not in given}
-        passed = {**(others.pop("options", None) or {}), **(given.pop("solver_options", None) or {})}
+        passed = {
+            **(others.pop("options", None) or {}),
+            **(given.pop("solver_options", None) or {}),
+        }
         config = self.config(value=given, preserve_implicit=True)
         options = {option: config[entry] for entry, option in _OPTION_OF_ENTRY.items()}
         options |= config.solver_options.value() | passed | others

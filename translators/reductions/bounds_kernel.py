@@ -142,7 +142,9 @@ class Propagation:
     def is_broken(self, row: Index, side: Real, missing: Real, bound: Real, reach: Real) -> Flag:
         """Whether the row misses its bound by more than rounding. The first such row is kept."""
         size = self.inexact[row] + inexact_size(bound) + inexact_size(reach)
-        if missing <= ROUNDING * min(size, max(fabs(bound), self.inexact[row], fabs(self.shift[row]))):
+        if missing <= ROUNDING * min(
+            size, max(fabs(bound), self.inexact[row], fabs(self.shift[row]))
+        ):
             self.rounded = True
             return False
         if self.broken_row < 0:
@@ -165,7 +167,9 @@ class Propagation:
             price = reduced[column]
             setter = self.lower_row[column] if price > 0 else self.upper_row[column]
             bound = self.lower[column] if price > 0 else self.upper[column]
-            if setter != row or (x is not None and fabs(x[column] - bound) > ROUNDING * fabs(bound)):
+            if setter != row or (
+                x is not None and fabs(x[column] - bound) > ROUNDING * fabs(bound)
+            ):
                 continue
             duals[row] = price / self.coefficient[self.pivot[row]]
             for at in range(row_start[row], row_start[row + 1]):

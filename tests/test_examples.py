@@ -1,0 +1,40 @@
+"""Every example, and every Python snippet of the manual."""
+
+import re
+import runpy
+from functools import partial
+
+import pytest
+from conftest import ROOT
+
+from hitchcock.backends.run import Settings
+
+# The optima are confirmed by HiGHS as the examples run.
+EXPECTED = {
+    "shipping": ["transportation", "Total cost: 5790", "supply[Turin]: -9", "demand[Nice]: 31"],
+    "staff_assignment": ["assignment; total rating: 28"],
+    "min_cost_flow": ["min_cost_flow; cost: 645", "On arrays: 645"],
+    "cross_validation": ["HiGHS agrees", "structure is none: highs"],
+    "own_backend": ["objective=1405.0", "algorithm='merit_order'", "status='infeasible'"],
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_example(path, capsys, own_registry, monkeypatch):
+    monkeypatch.setattr("hitchcock.options.Settings", partial(Settings, validate=True))
+    runpy.run_path(str(path))
+    printed = capsys.readouterr().out
+    for part in EXPECTED[path.stem]:
+        assert part in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_manual(page, own_registry, tmp_path, monkeypatch):
+    """A line `expression  # -> value` is checked. Links must lead somewhere."""
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(re.sub(r"(?m)^(\S.*?)  # -> (.*)$", r"assert (\1) == (\2), (\1)", snippet), names)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
