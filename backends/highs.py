@@ -27,7 +27,6 @@ _STATUSES = {
     _Model.kObjectiveBound: Status.ITERATION_LIMIT,
     _Model.kObjectiveTarget: Status.ITERATION_LIMIT,
     _Model.kInterrupt: Status.INTERRUPTED,
-    _Model.kHighsInterrupt: Status.INTERRUPTED,
 }
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
 _ROW_WISE, _TRIANGULAR = 2, 1
@@ -154,7 +153,8 @@ def _hessian(program: Program, sign: float) -> tuple[Ints, Ints, Floats]:
     column = row = np.flatnonzero(diagonal).astype(np.int32)
     value = 2 * diagonal[column]
     if program.cross is not None:
-        column, row, value = map(np.concatenate, zip((column, row, value), program.cross))
+        first, second, weight = program.cross
+        column, row, value = np.r_[column, first], np.r_[row, second], np.r_[value, weight]
     return _compressed(column, row, sign * value, program.columns)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -52,3 +54,11 @@ def less(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
     difference = bound - amount
     difference[np.abs(difference) <= CANCELLATION * inexact] = 0.0
     return difference
+
+
+def scattered(count: int) -> Indices:
+    """A fixed permutation that sends neighbours far apart: steps of the golden ratio."""
+    step = int(0.6180339887 * count)
+    while math.gcd(step, count) > 1:
+        step += 1
+    return np.arange(count, dtype=np.int64) * step % max(count, 1)

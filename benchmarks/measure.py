@@ -16,7 +16,6 @@ from benchmarks.cases import CASES
 from benchmarks.contenders import Contender
 from benchmarks.workloads import Arrays
 
-SECONDS_OF_REPEATS = 2.0
 MOST_REPEATS = 30
 
 
@@ -39,7 +38,7 @@ def _measure(number: int, peer: str | None, seed: int) -> Measurement:
 
 def repeated(contender: Contender, data: Arrays) -> Measurement:
     runs: list[Measurement] = []
-    while len(runs) < MOST_REPEATS and sum(run.seconds for run in runs) < SECONDS_OF_REPEATS:
+    while _worth_repeating([run.seconds for run in runs]):
         solve = contender(data)
         gc.collect()
         # Memory is read on the second run, once imports are done. Freeing it slows the run.
@@ -50,6 +49,11 @@ def repeated(contender: Contender, data: Arrays) -> Measurement:
         runs.append(Measurement(seconds, optimum, (_memory("VmHWM") - before) / data["cost"].size))
         del solve
     return runs[:2][-1]._replace(seconds=min(run.seconds for run in runs))
+
+
+def _worth_repeating(seconds: list[float]) -> bool:
+    """Three runs of anything that takes seconds, and more of what is quicker."""
+    return len(seconds) < MOST_REPEATS and sum(seconds) < (8 if len(seconds) < 3 else 2)
 
 
 def _reset_peak() -> float:

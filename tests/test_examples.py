@@ -13,7 +13,7 @@ from hitchcock.backends.run import Settings
 EXPECTED = {
     "shipping": ["transportation", "Total cost: 5790", "supply[Turin]: -9", "demand[Nice]: 31"],
     "staff_assignment": ["assignment; total rating: 28"],
-    "min_cost_flow": ["min_cost_flow; cost: 645", "On arrays: 645"],
+    "min_cost_flow": ["min_cost_flow; cost: 610", "On arrays: 610"],
     "cross_validation": ["HiGHS agrees", "structure is none: highs"],
     "own_backend": ["objective=1405.0", "algorithm='merit_order'", "status='infeasible'"],
 }

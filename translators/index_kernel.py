@@ -3,6 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
+    Flag,
     Floats,
     Index,
     Ints,
@@ -11,6 +12,8 @@ from cython.cimports.hitchcock.backends.native import (
     ReadInts,
     Real,
 )
+
+from hitchcock.backends.sorting_kernel import group
 
 GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 
@@ -66,24 +69,12 @@ class Numbering:
             self.slots[self.find(self.addresses[number])] = number
 
 
-def group(key: ReadInts, count: Index) -> tuple:
-    """A stable counting sort: where each key's entries start, and the entries in key order."""
-    start: Ints = np.zeros(count + 2, np.int32)
-    order: Ints = np.empty(key.shape[0], np.int32)
-    for entry in range(key.shape[0]):
-        start[key[entry] + 2] += 1
-    for at in range(count):
-        start[at + 2] += start[at + 1]
-    for entry in range(key.shape[0]):
-        order[start[key[entry] + 1]] = entry
-        start[key[entry] + 1] += 1
-    return np.asarray(start)[: count + 1], np.asarray(order)
-
-
 def merge_entries(
     row: ReadInts, column: ReadInts, value: ReadFloats, rows: Index, columns: Index
 ) -> tuple:
-    """The matrix row by row, with repeated positions added up and zeros left out."""
+    """The matrix with repeated positions added up and zeros left out."""
+    if _is_merged(row, column, value, columns):
+        return np.asarray(row), np.asarray(column), np.asarray(value)
     start: Ints
     order: Ints
     start, order = group(row, rows)
@@ -110,6 +101,16 @@ def merge_entries(
     ]
     kept = merged[2] != 0
     return tuple(merged if kept.all() else [part[kept] for part in merged])
+
+
+@cython.cfunc
+def _is_merged(row: ReadInts, column: ReadInts, value: ReadFloats, columns: Index) -> Flag:
+    latest_row: Ints = np.full(columns, -1, np.int32)
+    for entry in range(row.shape[0]):
+        if latest_row[column[entry]] >= row[entry] or value[entry] == 0:
+            return False
+        latest_row[column[entry]] = row[entry]
+    return True
 
 
 def arc_ends(row: ReadInts, column: ReadInts, value: ReadFloats, columns: Index) -> tuple:

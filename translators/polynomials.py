@@ -9,7 +9,7 @@ import numpy as np
 
 from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.program import if_any
-from hitchcock.translators.index_kernel import group
+from hitchcock.backends.sorting_kernel import group
 
 # Columns of equal length: which polynomial owns each term, its variables, and its coefficient.
 Terms = tuple[np.ndarray, ...]

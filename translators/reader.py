@@ -28,7 +28,7 @@ from hitchcock.translators.variables import read_attributes, read_bounds, read_d
 
 # Small enough to stay in the cache between the passes over it.
 TERMS_IN_A_BATCH = 4_000
-_NO_TERMS = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+_NO_TERMS: Terms = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,89 +51,74 @@ def read_model(model: Any, run: Run) -> Reading:
 
 
 class _Reader:
-    """The objective is read as one more row, the last."""
-
     def __init__(self, objective: Any, constraints: list[Any], run: Run) -> None:
         self.objective, self.constraints, self.run = objective, constraints, run
-        self.rows = len(constraints)
         self.expander = Expander()
 
     def read(self) -> Reading:
         sides = [_sides(constraint) for constraint in self.constraints]
         lowest, bodies, highest = map(list, zip(*sides)) if sides else ([], [], [])
-        goal = 0.0 if self.objective is None else self.objective.expr
-        terms = self._expand([*bodies, goal])
-        used = self.expander.variables
-        attributes = read_attributes(used)
+        goal = self._expand(
+            [0.0 if self.objective is None else self.objective.expr], [self.objective]
+        )
+        rows = self._expand(bodies, self.constraints)
+
+        variables, fixed = self.expander.variables, []
+        attributes = read_attributes(variables)
         is_fixed = np.frombuffer(bytes(map(bool, attributes.fixed)), bool)
-        fixed = list(compress(used, is_fixed.tobytes())) if is_fixed.any() else []
-        variables = list(compress(used, (~is_fixed).tobytes())) if fixed else used
-        inexact = inexact_size(terms.constant)
-        if fixed:
-            attributes = attributes.of(~is_fixed)
-            terms = _with_fixed_values(terms, is_fixed, read_values(fixed), inexact)
-        self._require_finite(terms)
+        inexact = inexact_size(rows.constant)
+        if is_fixed.any():
+            fixed = list(compress(variables, is_fixed.tobytes()))
+            variables = list(compress(variables, (~is_fixed).tobytes()))
+            attributes, values = attributes.of(~is_fixed), read_values(fixed)
+            goal = _with_fixed_values(goal, is_fixed, values, np.zeros(1))
+            rows = _with_fixed_values(rows, is_fixed, values, inexact)
+        lower, upper, integer = read_domains(variables, attributes, self.expander)
+        del attributes
+        _require_finite(goal, [self.objective])
+        _require_finite(rows, self.constraints)
+        _require_linear(rows, self.constraints, len(variables))
 
         sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
+        _, priced, price = goal.linear or _NO_TERMS
+        quadratic, cross = _squares_and_cross_terms(goal.quadratic, len(variables), sign)
+        row, column, coefficient = rows.linear or _NO_TERMS
         row, column, coefficient = merge_entries(
-            *(terms.linear or _NO_TERMS), self.rows + 1, len(variables)
+            row, column, coefficient, len(bodies), len(variables)
         )
-        entries = int(np.searchsorted(row, np.int32(self.rows)))
-        cost = np.zeros(len(variables))
-        cost[column[entries:]] = sign * coefficient[entries:]
-        quadratic, cross = self._quadratic_part(terms.quadratic, len(variables), sign)
-        constant = terms.constant
-        del terms
-        lower, upper, integer = read_domains(variables, attributes, self.expander)
         program = Program(
-            cost,
+            sign * totals(priced, price, len(variables)),
             lower,
             upper,
-            row[:entries],
-            column[:entries],
-            coefficient[:entries],
-            less(self._row_bounds(lowest, -np.inf), constant[:-1], inexact[:-1]),
-            less(self._row_bounds(highest, np.inf), constant[:-1], inexact[:-1]),
-            quadratic=quadratic,
-            cross=cross,
-            integer=if_any(integer),
-            offset=sign * float(constant[-1]),
-            maximize=sign < 0,
+            row,
+            column,
+            coefficient,
+            less(self._row_bounds(lowest, -np.inf), rows.constant, inexact),
+            less(self._row_bounds(highest, np.inf), rows.constant, inexact),
+            quadratic,
+            cross,
+            if_any(integer),
+            sign * float(goal.constant[0]),
+            sign < 0,
         )
         return Reading(program, variables, self.constraints, self.objective, fixed)
 
-    def _expand(self, bodies: list[Any]) -> Polynomials:
+    def _expand(self, bodies: list[Any], components: list[Any]) -> Polynomials:
         constant = np.zeros(len(bodies))
-        linear, quadratic = [], []
+        linear: list[Terms] = []
+        quadratic: list[Terms] = []
         for owner, terms in _batches(bodies):
             self.run.checkpoint(0, "reading the model")
-            first, count = int(owner[0]), int(owner[-1] - owner[0]) + 1
-            part = self.expander.expand(terms).summed_into(owner - owner[0], count)
+            part = self.expander.expand(terms)
             if part.nonlinear is not None:
-                raise UnsupportedModelError(
-                    f"{self._title(first + int(part.nonlinear.argmax()))} is nonlinear"
-                )
-            constant[first : first + count] += part.constant
+                culprit = components[owner[part.nonlinear.argmax()]]
+                raise UnsupportedModelError(f"{_title(culprit)} is nonlinear")
+            if part.constant.any():
+                np.add.at(constant, owner, part.constant)
             for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
                 if found is not None:
-                    into.append((found[0] + owner[0], *found[1:]))
+                    into.append((owner[found[0]], *found[1:]))
         return Polynomials(constant, joined(linear), joined(quadratic))
-
-    def _quadratic_part(
-        self, terms: Terms | None, columns: int, sign: float
-    ) -> tuple[Floats | None, CrossTerms | None]:
-        if terms is None:
-            return None, None
-        owner, one, other, weight = terms
-        first, second = np.minimum(one, other), np.maximum(one, other)
-        for row in np.unique(owner[(owner != self.rows) & (weight != 0)]).tolist():
-            own = owner == row
-            if len(merge_entries(first[own], second[own], weight[own], columns, columns)[0]):
-                raise UnsupportedModelError(f"{self._title(row)} is quadratic")
-        first, second, weight = merge_entries(first, second, sign * weight, columns, columns)
-        square = first == second
-        cross = selected((first, second, weight), ~square) if len(first) else None
-        return if_any(totals(first[square], weight[square], columns)), cross and CrossTerms(*cross)
 
     def _row_bounds(self, bounds: list[Any], absent: float) -> Floats:
         values = read_bounds(bounds, absent, self.expander)
@@ -142,19 +127,43 @@ class _Reader:
             raise bad_number(f"A bound of constraint '{self.constraints[row].name}'", bounds[row])
         return values
 
-    def _require_finite(self, terms: Polynomials) -> None:
-        bad = ~np.isfinite(terms.constant)
-        for part in (terms.linear, terms.quadratic):
-            if part is not None and not (finite := np.isfinite(part[-1])).all():
-                bad[part[0][~finite]] = True
-        if bad.any():
-            row = int(bad.argmax())
-            raise bad_number(self._title(row), [*self.constraints, self.objective][row].expr)
 
-    def _title(self, row: int) -> str:
-        if row == self.rows:
-            return f"Objective '{self.objective.name}'"
-        return f"Constraint '{self.constraints[row].name}'"
+def _title(component: Any) -> str:
+    return f"{'Objective' if hasattr(component, 'sense') else 'Constraint'} '{component.name}'"
+
+
+def _require_finite(terms: Polynomials, components: list[Any]) -> None:
+    bad = ~np.isfinite(terms.constant)
+    for part in (terms.linear, terms.quadratic):
+        if part is not None and not (finite := np.isfinite(part[-1])).all():
+            bad[part[0][~finite]] = True
+    if bad.any():
+        culprit = components[bad.argmax()]
+        raise bad_number(_title(culprit), culprit.expr)
+
+
+def _require_linear(rows: Polynomials, constraints: list[Any], columns: int) -> None:
+    """Quadratic terms are fine in a row if they are zero or cancel."""
+    if rows.quadratic is not None:
+        owner, weight = rows.quadratic[0], rows.quadratic[-1]
+        for row in np.unique(owner[weight != 0]).tolist():
+            own = selected(rows.quadratic, owner == row)
+            if any(part is not None for part in _squares_and_cross_terms(own, columns, 1.0)):
+                raise UnsupportedModelError(f"{_title(constraints[row])} is quadratic")
+
+
+def _squares_and_cross_terms(
+    terms: Terms | None, columns: int, sign: float
+) -> tuple[Floats | None, CrossTerms | None]:
+    if terms is None:
+        return None, None
+    _, one, other, weight = terms
+    first, second, weight = merge_entries(
+        np.minimum(one, other), np.maximum(one, other), sign * weight, columns, columns
+    )
+    square = first == second
+    cross = None if square.all() else CrossTerms(first[~square], second[~square], weight[~square])
+    return if_any(totals(first[square], weight[square], columns)), cross
 
 
 def _sides(constraint: Any) -> tuple[Any, Any, Any]:

@@ -3,7 +3,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import Flag, Index, Longs, ReadFloats, ReadGrid, Real
+from cython.cimports.hitchcock.backends.native import Index, Longs, ReadFloats, ReadGrid, Real
 
 
 def count_negative(
@@ -18,13 +18,12 @@ def count_negative(
     Each row of `cost` and `gain` is contiguous.
     """
     counts: Longs = np.zeros(cost.shape[0], np.int64)
-    has_gain: Flag = gain is not None
     with cython.nogil:
         for row in range(cost.shape[0]):
             costs = cython.address(cost[row, 0])
             bar = row_dual[row]
             count: Index = 0
-            if has_gain:
+            if gain is not None:
                 gains = cython.address(gain[row, 0])
                 for column in range(cost.shape[1]):
                     count += weight * costs[column] - gains[column] * column_dual[column] < bar

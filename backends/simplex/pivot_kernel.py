@@ -1,6 +1,8 @@
 """Primal simplex pivots on a strongly feasible tree: one in which every node can send flow to
 the root. Keeping that property (Cunningham, 1976) is what rules out cycling."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.forest_kernel import Forest
@@ -16,21 +18,12 @@ from cython.cimports.hitchcock.backends.native import (
     ReadFloats,
     Real,
 )
+from cython.cimports.hitchcock.backends.simplex.cycle import Cycle
 from cython.cimports.libc.math import INFINITY, fabs
 
 # Updated potentials drift, so gains below this share of their size wait for exact pricing.
 DRIFT = cython.declare(Real, 2.0**-40)
 CYCLE_NOISE = cython.declare(Real, 1e-14)
-
-Cycle = cython.struct(
-    entering=Index,
-    source=Index,  # flow goes down from the join to the source, over the arc, and up again
-    target=Index,
-    join=Index,
-    blocked=Index,  # the node whose link to its parent fills first, or -1 for the entering arc
-    blocked_at_source=Flag,
-    room=Real,
-)
 
 
 @cython.final
@@ -61,7 +54,7 @@ class Pivoter:
     endless_arc = cython.declare(Index, visibility="readonly")
 
     def __init__(
-        self, tree: object, form: object, state: Bytes, cost: Floats, reduced: Floats, gain: Real
+        self, tree: Any, form: Any, state: Bytes, cost: Floats, reduced: Floats, gain: Real
     ) -> None:
         self.forest = Forest(np.asarray(tree.parent), np.asarray(tree.order))
         self.tail, self.head, self.capacity = form.tail, form.head, form.capacity
@@ -73,7 +66,7 @@ class Pivoter:
         new[old] = np.arange(len(old))
         self._follow_numbering(old, new)
         self.least_gain = DRIFT * gain
-        self.block = max(10, int(len(form.tail) ** 0.5 * BLOCK[0]))
+        self.block = max(10, int(len(form.tail) ** 0.5))
         self.endless_arc = -1
 
     def _follow_numbering(self, old: np.ndarray, new: np.ndarray) -> None:
@@ -88,7 +81,7 @@ class Pivoter:
 
     def pivot(self, most_pivots: Index, most_work: Index) -> int:
         """Pivot until finished or out of budget. Gives the number of pivots made."""
-        most_jumps: Index = int(BLOCK[1] * (self.tail.shape[0] + 8 * self.arc.shape[0])) + 20_000
+        most_jumps: Index = self.tail.shape[0] + 8 * self.arc.shape[0] + 20_000
         if self.jumps >= most_jumps:
             self._follow_numbering(*self.forest.renumber())
         pivots: Index = 0
@@ -273,6 +266,3 @@ class Pivoter:
         self.cost[cycle.entering] += max(-total, 0.0) + 2.0**-52 * size
         self.reduced[cycle.entering] -= self.reduced_cost(cycle.entering)
         return True
-
-
-BLOCK = [1.0, 1.0]

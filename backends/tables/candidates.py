@@ -7,7 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.network import Network, Problem, Table
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, inexact_size, stored, typical_size
+from hitchcock.backends.numeric import (
+    EPSILON,
+    Floats,
+    Indices,
+    inexact_size,
+    scattered,
+    stored,
+    typical_size,
+)
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, SparseFlow
 from hitchcock.backends.tables.pricing import Query, attractive_cells
@@ -83,14 +91,14 @@ class Candidates(Arcs):
 
     def _add(self, cells: Indices) -> None:
         # Block pricing does best when a block's arcs are unrelated.
-        shuffled = np.random.default_rng(0).permutation(cells)
+        shuffled = cells[scattered(len(cells))]
         self.cells = np.concatenate([self.cells, shuffled])
         self.network = self.table.cells(self.cells)
 
 
 def arcs_of(problem: Problem, run: Run) -> Arcs:
     """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
-    if isinstance(problem, Table) and problem.size > SMALL_TABLE:
-        if stored(problem.lower).min() >= 0:
-            return Candidates(problem, run)
+    is_large = problem.size > SMALL_TABLE
+    if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
+        return Candidates(problem, run)
     return Arcs(problem.arcs())

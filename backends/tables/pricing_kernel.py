@@ -8,7 +8,6 @@ that they keep the best cell of each of several interleaved groups, not the best
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
-    Flag,
     Floats,
     Index,
     LongGrid,
@@ -26,7 +25,7 @@ LANES = cython.declare(Index, 56)
 @cython.final
 @cython.cclass
 class Scan:
-    """Prices rows as `weight * cost - row_dual - gain * column_dual`, and keeps cells below `limit`.
+    """Prices rows as `weight * cost - row_dual - gain * column_dual` and keeps those below `limit`.
 
     It passes over cells of infinite cost and the known ones, which are listed row by row.
     `column_best` is each column's best row so far, or -1, and `column_lowest` its reduced cost.
@@ -73,11 +72,10 @@ class Scan:
 
         Each row's best columns go to its line of `row_best`.
         """
-        has_gain: Flag = gain is not None
         with cython.nogil:
             for line in range(cost.shape[0]):
                 row = rows[line]
-                if has_gain:
+                if gain is not None:
                     below: Index = self.reduce_with_gain(
                         cython.address(cost[line, 0]), cython.address(gain[line, 0]), row
                     )

@@ -167,7 +167,8 @@ def _solve_with_fallback(model: Any, config: Any, run: Run) -> Results:
         threads=run.settings.threads,
         solver_options=dict(run.settings.passed_on),
     )
-    for entry, value in zip(REPORTED, (run.structure, name, None, None, "", [])):
+    ours: dict[str, Any] = {"structure": run.structure, "algorithm": name, "conflict": []}
+    for entry in REPORTED:
         if entry not in results.extra_info:
-            report(results, entry, value)
+            report(results, entry, ours.get(entry))
     return results

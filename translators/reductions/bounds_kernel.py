@@ -1,5 +1,7 @@
 """Turning rows of one free column into bounds, and following on to what that fixes."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
@@ -15,7 +17,7 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.translators.index_kernel import group
+from hitchcock.backends.sorting_kernel import group
 
 CANCELLATION = cython.declare(Real, 1e-12)
 ROUNDING = cython.declare(Real, 1e-7)
@@ -54,7 +56,7 @@ class Propagation:
     broken_side = cython.declare(Real, visibility="readonly")
     rounded = cython.declare(Flag, visibility="readonly")
 
-    def __init__(self, program: object) -> None:
+    def __init__(self, program: Any) -> None:
         self.row, self.column, self.coefficient = program.row, program.column, program.coefficient
         self.row_lower, self.row_upper = program.row_lower, program.row_upper
         self.lower, self.upper = program.lower.copy(), program.upper.copy()
