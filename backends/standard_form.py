@@ -59,14 +59,13 @@ class StandardForm:
             np.where(end == OUTSIDE, np.int32(outside), end) for end in (network.tail, network.head)
         )
         self._arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
-        groups = (
+        groups: tuple[tuple[np.ndarray, ...], ...] = (
             self._ranges.forward,
             self._ranges.backward,
             self._arcs.forward,
             self._arcs.backward,
         )
-        columns: list[np.ndarray] = [np.concatenate(parts) for parts in zip(*groups)]
-        self.tail, self.head, self.cost, self.capacity = columns
+        self.tail, self.head, self.cost, self.capacity = map(np.concatenate, zip(*groups))
         self.first_arc = len(ranged) + len(self._ranges.mirrored)
 
         self.supply = np.append(low, 0.0)
