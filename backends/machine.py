@@ -6,6 +6,7 @@ import importlib
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from types import ModuleType
 from typing import TypeVar
 
@@ -50,5 +51,14 @@ def in_parallel(
     """`work` on each task, in order. The kernels release the GIL, so threads run side by side."""
     if threads <= 1 or len(tasks) <= 1:
         return [work(task) for task in tasks]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, tasks))
+    pool = _helpers(os.getpid(), threads - 1)
+    shares = [tasks[first::threads] for first in range(threads)]
+    others = [pool.submit(lambda share: list(map(work, share)), share) for share in shares[1:]]
+    done = [list(map(work, shares[0])), *(other.result() for other in others)]
+    return [done[at % threads][at // threads] for at in range(len(tasks))]
+
+
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """Starting threads costs as much as a pass over a table. A forked process needs its own."""
+    return ThreadPoolExecutor(count, "hitchcock")

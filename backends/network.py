@@ -45,8 +45,10 @@ class Network:
         return self
 
     def objective(self, flow: Floats) -> float:
-        unit_cost = self.cost if self.quadratic is None else self.cost + self.quadratic * flow
-        return float((unit_cost * flow).sum())
+        total = np.einsum("a,a->", self.cost, flow)
+        if self.quadratic is not None:
+            total += np.einsum("a,a,a->", self.quadratic, flow, flow)
+        return float(total)
 
     def program(self) -> Program:
         at_tail = np.ones(self.size)
@@ -110,16 +112,20 @@ class Table:
 
     def arcs(self) -> Network:
         """Every cell as an arc, row by row. A forbidden cell is an arc held at zero."""
+        return self._all_arcs
+
+    @cached_property
+    def _all_arcs(self) -> Network:
         rows, columns = self.shape
         tail = np.repeat(np.arange(rows, dtype=np.int32), columns)
         head = np.tile(np.arange(rows, rows + columns, dtype=np.int32), rows)
-        return self._arcs_at(..., tail, head)
+        return self._arcs_at(None, tail, head)
 
     def cells(self, index: Indices) -> Network:
         """The network of these cells alone (numbered row by row), the others resting at `lower`."""
         row, column = np.divmod(index, max(self.shape[1], 1))
         head = (column + self.shape[0]).astype(np.int32)
-        network = self._arcs_at((row, column), row.astype(np.int32), head)
+        network = self._arcs_at(index, row.astype(np.int32), head)
         if self.starts_at_zero:
             return network
         rest = np.array(self.lower)
@@ -132,13 +138,18 @@ class Table:
     def program(self) -> Program:
         return self.arcs().program()
 
-    def _arcs_at(self, where: object, tail: Ints, head: Ints) -> Network:
+    def _arcs_at(self, index: Indices | None, tail: Ints, head: Ints) -> Network:
         def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
             if grid.size and not any(grid.strides):
                 return np.full(len(tail), grid[0, 0], dtype)
-            return np.ascontiguousarray(grid[where], dtype).reshape(-1)  # type: ignore[call-overload]
+            if index is not None and grid.flags.c_contiguous:
+                grid = grid.take(index)
+            elif index is not None:
+                grid = grid[tail, head - self.shape[0]]
+            return np.ascontiguousarray(grid, dtype).reshape(-1)
 
-        cost, upper = self.sign * pick(self.cost), pick(self.upper)
+        cost, upper = pick(self.cost), pick(self.upper)
+        cost = cost if self.sign == 1 else self.sign * cost
         if (forbidden := np.isinf(cost)).any():
             cost, upper = np.where(forbidden, 0.0, cost), np.where(forbidden, 0.0, upper)
         return Network(

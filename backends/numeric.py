@@ -31,10 +31,19 @@ def inexact_size(values: Floats) -> Floats:
     return size
 
 
+def sample(values: np.ndarray) -> np.ndarray:
+    """A few thousand entries, spread over a list or a grid."""
+    if values.ndim == 1:
+        return values[:: (len(values) // 2000) | 1]
+    return values[:: 1 + len(values) // 50, :: 1 + values.shape[1] // 50].reshape(-1)
+
+
 def typical_size(values: Floats, rank: float = 0.5) -> float:
     """A quantile of the finite non-zero sizes, from a sample: outliers do not move it."""
-    sizes = np.abs(values[values != 0])
-    sizes = sizes[:: 1 + len(sizes) // 2000]
+    sizes = sample(values)
+    if 2 * np.count_nonzero(sizes) < len(sizes):
+        sizes = sample(values[values != 0])
+    sizes = np.abs(sizes[sizes != 0])
     sizes = np.sort(sizes[sizes < np.inf])
     return float(sizes[int(rank * (len(sizes) - 1))]) if len(sizes) else 0.0
 

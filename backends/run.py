@@ -5,7 +5,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, TextIO
 
@@ -25,6 +26,8 @@ class Settings:
     iteration_limit: int | None = None
     tolerance: float = 1e-9
     threads: int | None = None
+    start: str = "hybrid"
+    stop: str = "residual"
     passed_on: Mapping[str, Any] = field(default_factory=dict)  # options for the fallback
 
 
@@ -61,6 +64,12 @@ class Run:
     def iterations_left(self) -> int:
         limit = self.settings.iteration_limit
         return sys.maxsize if limit is None else max(limit - self.iterations, 0)
+
+    def aside(self) -> Run:
+        """A run on the same clock, for a helper whose iterations do not count."""
+        helper = copy(self)
+        helper.settings = replace(self.settings, iteration_limit=None)
+        return helper
 
     def take_route(self, algorithm: str) -> None:
         self.algorithm = algorithm

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from benchmarks import contenders as by
-from benchmarks.workloads import Arrays, assignment, flow, transport
+from benchmarks.workloads import Arrays, assignment, flow, nearly_linear, quadratic, transport
 
 
 class Case(NamedTuple):
@@ -42,6 +42,7 @@ def _arrays(group: str, peers: dict[str, by.Contender], target: float, *call: An
 TABLE_PEERS = {"LEMON": by.lemon, "POT": by.pot}
 MATCHING_PEERS = {"lap": by.lap, "SciPy": by.scipy_assignment}
 FLOW_PEERS = {"LEMON": by.lemon, "OR-Tools": by.or_tools}
+QUADRATIC_PEERS = {"PIQP": by.piqp, "Clarabel": by.clarabel}
 
 CASES = [
     _pyomo(2, transport, 10, 10),
@@ -50,6 +51,7 @@ CASES = [
     _pyomo(20, transport, 1000, 1000),
     _pyomo(25, assignment, 300),
     _pyomo(10, flow, 2**14),
+    _pyomo(300, quadratic, 40, 80),
     Case(
         "pyomo",
         "whole script, transport(100, 100)",
@@ -72,4 +74,7 @@ CASES = [
     _arrays("assignment", MATCHING_PEERS, 1, assignment, 1000, "product"),
     _arrays("flows", FLOW_PEERS, 1.5, flow, 2**16),
     _arrays("flows", FLOW_PEERS, 1.2, flow, 2**16, "grid"),
+    _arrays("quadratic", QUADRATIC_PEERS, 30, quadratic, 100, 200),
+    _arrays("quadratic", QUADRATIC_PEERS, 100, quadratic, 500, 1000),
+    _arrays("quadratic", {"regot": by.regot, "PIQP": by.piqp}, 3, nearly_linear, 300, 300),
 ]

@@ -127,3 +127,61 @@ def scipy_assignment(data: Arrays) -> Timed:
     from scipy.optimize import linear_sum_assignment
 
     return lambda: data["cost"][linear_sum_assignment(data["cost"])].sum()
+
+
+def _rows(data: Arrays) -> tuple[Any, np.ndarray]:
+    """A table's matrix, and its right-hand side."""
+    from scipy import sparse
+
+    m, n = data["cost"].shape
+    row, column = np.divmod(np.arange(m * n), n)
+    entries = np.r_[np.ones(m * n), data.get("gain", np.ones((m, n))).ravel()]
+    matrix = sparse.csc_matrix((entries, (np.r_[row, m + column], np.tile(np.arange(m * n), 2))))
+    return matrix, np.r_[data["supply"], data["demand"]]
+
+
+def piqp(data: Arrays) -> Timed:
+    from piqp import SparseSolver
+    from scipy import sparse
+
+    matrix, right = _rows(data)
+    squares = sparse.diags(2 * data["quadratic"].ravel(), format="csc")
+    cost, lower, upper = (data[name].ravel() for name in ("cost", "lower", "upper"))
+
+    def solve() -> float:
+        solver = SparseSolver()
+        solver.setup(squares, cost, matrix, right, x_l=lower, x_u=upper)
+        solver.solve()
+        return solver.result.info.primal_obj
+
+    return solve
+
+
+def clarabel(data: Arrays) -> Timed:
+    import clarabel
+    from scipy import sparse
+
+    matrix, right = _rows(data)
+    squares = sparse.diags(2 * data["quadratic"].ravel(), format="csc")
+    cost, lower, upper = (data[name].ravel() for name in ("cost", "lower", "upper"))
+    each = sparse.eye(len(cost), format="csr")
+    rows = sparse.vstack([matrix, -each, each[upper < np.inf]], format="csc")
+    limits = np.r_[right, -lower, upper[upper < np.inf]]
+    cones = [clarabel.ZeroConeT(len(right)), clarabel.NonnegativeConeT(len(limits) - len(right))]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    return lambda: (
+        clarabel.DefaultSolver(squares, cost, rows, limits, cones, settings).solve().obj_val
+    )
+
+
+def regot(data: Arrays) -> Timed:
+    from regot import qrot_grssn
+
+    cost, weight = np.asfortranarray(data["cost"]), data["quadratic"][0, 0]
+
+    def solve() -> float:
+        found = qrot_grssn(cost, data["supply"], data["demand"], 2 * weight, 1e-6, 10_000)
+        return float(((cost + weight * found.plan) * found.plan).sum())
+
+    return solve

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hitchcock import plugin as _plugin
 
 if TYPE_CHECKING:
-    from hitchcock.arrays import solve_assignment, solve_flow, solve_transport
+    from hitchcock.arrays import solve_allocation, solve_assignment, solve_flow, solve_transport
     from hitchcock.backends.errors import (
         NoSolutionError,
         RescueWarning,
@@ -29,6 +29,7 @@ __all__ = [
     "UnsupportedError",
     "ValidationError",
     "register_backend",
+    "solve_allocation",
     "solve_assignment",
     "solve_flow",
     "solve_transport",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hitchcock import inputs
-from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
 from hitchcock.backends.numeric import stored
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
@@ -34,6 +34,8 @@ def solve_transport(
     *,
     lower: ArrayLike = 0,
     upper: ArrayLike = np.inf,
+    quadratic: ArrayLike | None = None,
+    gain: ArrayLike | None = None,
     supply_sense: Sense = "==",
     demand_sense: Sense = "==",
     maximize: bool = False,
@@ -41,8 +43,9 @@ def solve_transport(
 ) -> Solution:
     """Ship from m supplies to n demands at the least cost.
 
-    Minimises `sum(cost * x)` over `lower <= x <= upper`, such that row i of x sums to `supply[i]`
-    and column j to `demand[j]`, or to at most or at least that under a sense of "<=" or ">=".
+    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that row i of x
+    sums to `supply[i]` and column j of `gain * x` to `demand[j]`, or to at most or at least that
+    under a sense of "<=" or ">=".
     An infinite cost forbids its cell.
 
     >>> solve_transport([5, 5], [4, 6], [[1, 3], [4, 2]]).flow
@@ -66,9 +69,11 @@ def solve_transport(
         high,
         np.concatenate([least_sent, -most_got]),
         np.concatenate([most_sent, -least_got]),
+        inputs.quadratic(quadratic, grid.shape, maximize),
+        inputs.gain(gain, grid.shape),
         sign=-1.0 if maximize else 1.0,
     )
-    return _solve(table, "transportation", maximize, options)
+    return _solve(table, _structure(table, "transportation"), maximize, options)
 
 
 def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any) -> Solution:
@@ -100,35 +105,86 @@ def solve_flow(
     *,
     lower: ArrayLike = 0,
     upper: ArrayLike = np.inf,
+    quadratic: ArrayLike | None = None,
+    gain: ArrayLike | None = None,
     sense: Sense = "==",
     maximize: bool = False,
     **options: Any,
 ) -> Solution:
     """Find the cheapest flow on arcs that run from `tail` to `head`.
 
-    Minimises `sum(cost * x)` over `lower <= x <= upper`, such that at each node v,
-    `outflow - inflow (sense) supply[v]`. An end of -1 is outside the network, and an infinite
-    cost forbids its arc.
+    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that at each node
+    v, `outflow - sum(gain * inflow) (sense) supply[v]`. An end of -1 is outside the network, and
+    an infinite cost forbids its arc.
 
     >>> solve_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], [4, 0, -4], upper=3).flow
     array([3., 3., 1.])
     """
-    prices = inputs.numbers("cost", cost, 1) * (-1.0 if maximize else 1.0)
+    prices, low, high = _priced_arcs(cost, lower, upper, maximize)
     node_lower, node_upper = inputs.ranges("supply", supply, "sense", sense)
-    low, high = inputs.bounds(lower, upper, prices.shape)
-    if (forbidden := np.isinf(prices)).any():
-        prices[forbidden] = 0.0
-        low, high = _closed(forbidden, low, high)
     network = Network(
         inputs.ends("tail", tail, len(prices), len(node_lower)),
         inputs.ends("head", head, len(prices), len(node_lower)),
-        prices.astype(np.float64, copy=False),
+        prices,
         low,
         high,
         node_lower,
         node_upper,
+        inputs.quadratic(quadratic, prices.shape, maximize),
+        inputs.gain(gain, prices.shape),
     )
-    return _solve(network, "min_cost_flow", maximize, options)
+    return _solve(network, _structure(network, "min_cost_flow"), maximize, options)
+
+
+def solve_allocation(
+    total: float,
+    cost: ArrayLike,
+    quadratic: ArrayLike,
+    *,
+    lower: ArrayLike = 0,
+    upper: ArrayLike = np.inf,
+    weight: ArrayLike = 1,
+    **options: Any,
+) -> Solution:
+    """Share out a total at the least cost, as in economic dispatch.
+
+    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that
+    `sum(weight * x) == total`. The one dual is the price of a further unit.
+
+    >>> solve_allocation(7, [0, 0, 0], [1, 2, 4]).flow
+    array([4., 2., 1.])
+    """
+    amount = inputs.shaped("total", inputs.numbers("total", total, 0), (1,), finite=True)
+    if inputs.numbers("cost", cost).ndim == 0:
+        shapes = [np.shape(each) for each in (quadratic, lower, upper, weight)]
+        cost = np.broadcast_to(cost, max(*shapes, (1,)))
+    prices, low, high = _priced_arcs(cost, lower, upper, False)
+    weights = inputs.shaped("weight", weight, prices.shape, finite=True)
+    node, outside = np.zeros(len(prices), np.int32), np.full(len(prices), OUTSIDE, np.int32)
+    ends, gain = ((node, outside), None) if (weights == 1).all() else ((outside, node), -weights)
+    squares = inputs.quadratic(quadratic, prices.shape, False)
+    network = Network(*ends, prices, low, high, amount, amount, squares, gain)
+    structure = _structure(network, "transportation") if squares is None else "quadratic_allocation"
+    return _solve(network, structure, False, options)
+
+
+def _priced_arcs(
+    cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, maximize: bool
+) -> tuple[np.ndarray, ...]:
+    """The costs to minimise, and the bounds, with forbidden arcs held at zero."""
+    prices = inputs.numbers("cost", cost, 1).astype(np.float64) * (-1.0 if maximize else 1.0)
+    low, high = inputs.bounds(lower, upper, prices.shape)
+    if (forbidden := np.isinf(prices)).any():
+        prices[forbidden] = 0.0
+        low, high = _closed(forbidden, low, high)
+    return prices, low, high
+
+
+def _structure(problem: Problem, if_plain: str) -> str:
+    if problem.quadratic is None:
+        return if_plain if problem.gain is None else "generalized"
+    is_table = isinstance(problem, Table) and problem.gain is None
+    return "quadratic_transportation" if is_table else "quadratic_flow"
 
 
 def _closed(forbidden: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:

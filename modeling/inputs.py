@@ -60,11 +60,31 @@ def bounds(lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]) -> tuple[
     return low, high
 
 
+def quadratic(values: ArrayLike | None, shape: tuple[int, ...], maximize: bool) -> Floats | None:
+    """The quadratic costs to minimise, or None if there are none."""
+    if values is None:
+        return None
+    squares = shaped("quadratic", values, shape, finite=True)
+    given = stored(squares)
+    if maximize:
+        require("quadratic", given, given <= 0, "at most zero: a maximised cost must be concave")
+        squares = shaped("quadratic", 0.0 - given, shape)
+    else:
+        require("quadratic", given, given >= 0, "at least zero: a minimised cost must be convex")
+    return squares if given.any() else None
+
+
+def gain(values: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    """The gains, or None if all are one."""
+    gains = None if values is None else shaped("gain", values, shape, finite=True)
+    return None if gains is None or (stored(gains) == 1).all() else gains
+
+
 def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[Floats, Floats]:
     """The lowest and highest value of each row. `sense` is one relation, or one for each row."""
     amount = numbers(name, amounts, 1).astype(np.float64)
     relation = np.asarray(sense, str)
-    require(sense_name, relation, np.isin(relation, SENSES), "'==', '<=' or '>='")
+    require(sense_name, relation, (relation[..., None] == SENSES).any(axis=-1), "'==', '<=' or '>='")
     if relation.shape not in ((), amount.shape):
         raise ValueError(f"{sense_name} has shape {relation.shape}, but {name} has {amount.shape}.")
     low = np.where(relation == "<=", -np.inf, amount)

@@ -32,6 +32,15 @@ def _fallback(value: Any) -> str | None:
     return None if value is None or value.lower() == "none" else value
 
 
+def _one_of(*names: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if not (isinstance(value, str) and value in names):
+            raise ValueError(f"one of {', '.join(names)}")
+        return value
+
+    return parse
+
+
 def _number(wanted: str, accepts: Callable[[float], bool], kind: type) -> Callable[[Any], Any]:
     def parse(value: Any) -> Any:
         try:
@@ -54,6 +63,8 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "iteration_limit": _count,
     "tolerance": _number("a number from 1e-12 to 0.01", lambda n: 1e-12 <= n <= 0.01, float),
     "threads": _count,
+    "start": _one_of("zero", "hybrid", "linear"),
+    "stop": _one_of("residual", "dual_change"),
 }
 
 

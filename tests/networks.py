@@ -232,3 +232,29 @@ def assert_model_optimal(model, tolerance=1e-7):
         money = tolerance * (1 + sum(map(abs, terms)))
         assert model.rc[variable] == pytest.approx(sum(terms), abs=money), variable.name
         judge(variable.value, variable.lb, variable.ub, sign * sum(terms), money, variable.name)
+
+
+def with_quadratic_costs(flow, seed):
+    """On some or all arcs, from nearly linear to steep."""
+    rng = np.random.default_rng([seed, 1])
+    arcs = len(flow.cost)
+    quadratic = rng.choice([1e-6, 1e-2, 1, 1, 100]) * 10 ** rng.uniform(-1, 1, arcs)
+    quadratic[1:] *= rng.random(arcs - 1) < rng.choice([0.3, 0.9, 1, 1])
+    return replace(flow, quadratic=quadratic)
+
+
+def with_gains(flow, seed):
+    """Gains that are wide, near one, negative or zero, with supplies that mostly stay feasible."""
+    rng = np.random.default_rng([seed, 2])
+    arcs = len(flow.cost)
+    gain = (
+        rng.choice([1, 1, 2, 0.5], arcs),
+        rng.uniform(0.5, 1.5, arcs),
+        rng.choice([1, 1, 0.99, 0.9999], arcs),
+        rng.choice([1, -1, 2, -0.5, 0, 3], arcs),
+        10 ** rng.uniform(-1.5, 1.5, arcs),
+    )[seed % 5]
+    inside = np.clip(rng.integers(-2, 6, arcs) * (rng.random(arcs) < 0.7), flow.lower, flow.upper)
+    flow = replace(flow, gain=gain.astype(float))
+    disturbed = rng.integers(-3, 4, len(flow.supply)) * (rng.random() < 0.3)
+    return replace(flow, supply=flow.matrix() @ inside + disturbed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from hitchcock.backends.solution import Solution, dense
 from hitchcock.translators.index_kernel import arc_ends, cancelling_divisors
 
 SAME_NUMBER = 1e-13
-WIDEST_SCALING = 1e12
+WIDEST_SCALING = 1e13  # between columns; beyond it, small flows would drown in large ones
 SPARSEST_TABLE = 0.3
 
 
@@ -58,43 +59,79 @@ def recognise(program: Program) -> Recognition | None:
     first, second, at_first, at_second = arc_ends(
         program.row, program.column, program.coefficient, program.columns
     )
-    # The spare last entry of a row's array serves the missing ends, numbered -1.
-    divisor = np.ones(program.rows + 1)
-    divisor[program.row] = np.abs(program.coefficient)
-    at_first, at_second = at_first / divisor[first], at_second / divisor[second]
-    with np.errstate(all="ignore"):
-        more = np.append(cancelling_divisors(first, second, at_first, at_second, program.rows), 1)
-        if not _cancel(at_first / more[first], at_second / more[second], second, more):
-            return None
-    divisor *= more
-    at_first /= more[first]
-
-    leaves_first = at_first > 0
-    tail, head = np.where(leaves_first, first, second), np.where(leaves_first, second, first)
-    size = np.where(first == OUTSIDE, 1.0, np.abs(at_first))
-    size[np.abs(size - 1) <= SAME_NUMBER] = 1.0
+    sizes = np.ones(program.rows + 1)  # the spare last entry serves the missing ends, numbered -1
+    sizes[program.row] = np.abs(program.coefficient)
+    ends = _Ends(first, second, at_first, at_second)
+    divisor = ends.balancing(sizes, at_first / sizes[first], at_second / sizes[second])
+    if is_plain := ends.cancel_under(divisor):
+        tail, head, size, gain = ends.as_plain_arcs(divisor)
+    elif program.integer is not None:
+        return None
+    else:
+        divisor = ends.senders_positive(program.rows)
+        tail, head, size, gain = ends.as_arcs_with_gains(divisor)
     scale = None if (size == 1).all() else size
-    network = _network(program, tail, head, divisor[:-1], scale)
+    network = _network(program, tail, head, gain, divisor[:-1], scale)
     if network.integer is not None and not _relaxation_is_exact(network, size):
         return None
 
     source = _sources(network)
-    structure = _structure(network, source)
+    structure = _structure(network, source if is_plain else None, program)
     found = Recognition(program, network, structure, divisor[:-1], scale)
     return found if source is None else _as_table(found, network, source)
 
 
-def _cancel(at_first: Floats, at_second: Floats, second: Ints, divisor: Floats) -> bool:
-    """Whether each column's two entries cancel, under divisors of a sane size."""
-    size = np.abs(divisor)
-    if not size.max() <= WIDEST_SCALING * size.min():
-        return False
-    cancels = np.abs(at_first + at_second) <= SAME_NUMBER * np.abs(at_first)
-    return bool((cancels | (second == OUTSIDE)).all())
+class _Ends(NamedTuple):
+    """The rows and coefficients of each column's two entries."""
+
+    first: Ints
+    second: Ints
+    at_first: Floats
+    at_second: Floats
+
+    def balancing(self, sizes: Floats, at_first: Floats, at_second: Floats) -> Floats:
+        """Row divisors under which these coefficients cancel on a spanning forest."""
+        more = cancelling_divisors(self.first, self.second, at_first, at_second, len(sizes) - 1)
+        with np.errstate(all="ignore"):
+            return sizes * np.append(more, 1.0)
+
+    def cancel_under(self, divisor: Floats) -> bool:
+        with np.errstate(all="ignore"):
+            one, other = self.at_first / divisor[self.first], self.at_second / divisor[self.second]
+            cancels = np.abs(one + other) <= SAME_NUMBER * np.abs(one)
+            size = np.abs(one[self.first != OUTSIDE])
+            is_sane = size.max(initial=0.0) <= WIDEST_SCALING * size.min(initial=np.inf)
+        return bool(is_sane and (cancels | (self.second == OUTSIDE)).all())
+
+    def as_plain_arcs(self, divisor: Floats) -> tuple[Ints, Ints, Floats, Floats | None]:
+        at_first = self.at_first / divisor[self.first]
+        size = np.where(self.first == OUTSIDE, 1.0, np.abs(at_first))
+        size[np.abs(size - 1) <= SAME_NUMBER] = 1.0
+        leaves = at_first > 0
+        tail = np.where(leaves, self.first, self.second)
+        return tail, np.where(leaves, self.second, self.first), size, None
+
+    def senders_positive(self, rows: int) -> Floats:
+        """Signs for the rows that make gains positive where they can be, and that put the
+        coefficients of one, such as a machine's, at the tails."""
+        signs = self.balancing(np.ones(rows + 1), np.sign(self.at_first), np.sign(self.at_second))
+        units = sum(
+            (at / signs[end])[np.abs(at) == 1].sum()
+            for end, at in ((self.first, self.at_first), (self.second, self.at_second))
+        )
+        return signs if units >= 0 else -signs
+
+    def as_arcs_with_gains(self, divisor: Floats) -> tuple[Ints, Ints, Floats, Floats | None]:
+        """The tail is the end with the greater coefficient, which the arc's scale makes one."""
+        one, other = self.at_first / divisor[self.first], self.at_second / divisor[self.second]
+        leaves = one >= other
+        tail, head = (np.where(leaves, *pair) for pair in (self[:2], self[1::-1]))
+        size = np.where(tail == OUTSIDE, 1.0, np.maximum(one, other))
+        return tail, head, size, np.where(head == OUTSIDE, 1.0, -np.minimum(one, other) / size)
 
 
 def _network(
-    program: Program, tail: Ints, head: Ints, divisor: Floats, scale: Floats | None
+    program: Program, tail: Ints, head: Ints, gain: Floats | None, divisor: Floats, scale: Floats | None
 ) -> Network:
     one, other = program.row_lower / divisor, program.row_upper / divisor
     node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)
@@ -102,10 +139,11 @@ def _network(
         node_lower, node_upper = _whole_if_nearly(node_lower), _whole_if_nearly(node_upper)
     cost, lower, upper, quadratic = program.cost, program.lower, program.upper, program.quadratic
     if scale is not None:
-        cost, lower, upper = cost / scale, lower * scale, upper * scale
+        cost, one, other = cost / scale, lower * scale, upper * scale
+        lower, upper = np.minimum(one, other), np.maximum(one, other)
         quadratic = None if quadratic is None else quadratic / scale**2
     return Network(
-        tail, head, cost, lower, upper, node_lower, node_upper, quadratic, None, program.integer
+        tail, head, cost, lower, upper, node_lower, node_upper, quadratic, gain, program.integer
     )
 
 
@@ -131,9 +169,13 @@ def _sources(network: Network) -> Bools | None:
     return None if source[head].any() else source
 
 
-def _structure(network: Network, source: Bools | None) -> str:
+def _structure(network: Network, source: Bools | None, program: Program) -> str:
     if network.quadratic is not None:
+        if np.count_nonzero(np.bincount(program.row) > 1) <= 1:
+            return "quadratic_allocation"
         return "quadratic_flow" if source is None else "quadratic_transportation"
+    if network.gain is not None:
+        return "generalized"
     if source is None:
         return "min_cost_flow"
     most = np.where(source, network.node_upper, -network.node_lower)

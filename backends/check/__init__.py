@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
-from hitchcock.backends.check.tables import cells_worth_raising
+from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Floats
 from hitchcock.backends.program import Program
@@ -34,6 +34,9 @@ def find_fault(subject: Problem | Program, solution: Solution, settings: Setting
         point = _narrowed(subject, primal, dual, settings, solution.rounding)
     else:
         x = dense(primal).reshape(-1)
+        claim = dual if solution.status is Status.OPTIMAL else None
+        if claim is not None and is_plainly_optimal(subject, x, claim, settings.tolerance):
+            return None
         point = Point(subject.program(), x, settings.tolerance, solution.rounding)
     if fault := point.infeasibility():
         return fault

@@ -72,6 +72,8 @@ class Point:
         floor = DUAL_NOISE * typical_size(allowed[x != 0] if x.any() else allowed)
         allowed *= self.tolerance
         allowed += DUAL_NOISE * size + floor
+        if program.integer is not None and program.quadratic is not None:
+            allowed += program.quadratic * program.integer  # what a whole step adds to the slope
         reduced = gradient - prices
         column = first_improvable(
             x, program.lower, program.upper, 2 * self.share, self.floor, reduced, allowed

@@ -1,34 +1,81 @@
 # hitchcock: vectorised
-"""The check's pass over a dense table."""
+"""The check's passes over a dense table."""
+
+from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import Index, Longs, ReadFloats, ReadGrid, Real
+from cython.cimports.hitchcock.backends.native import Floats, Index, Longs, ReadFloats, ReadGrid, Real
+from cython.cimports.libc.math import INFINITY, fabs
 
 
-def count_negative(
+def negative_cells(
     cost: ReadGrid,
     gain: ReadGrid | None,
     weight: Real,
     row_dual: ReadFloats,
     column_dual: ReadFloats,
 ) -> np.ndarray:
-    """How many cells of each row have `weight * cost - gain * column_dual < row_dual`.
-
-    Each row of `cost` and `gain` is contiguous.
-    """
-    counts: Longs = np.zeros(cost.shape[0], np.int64)
+    """The cells, numbered row by row, with a finite `weight * cost - gain * column_dual` that is
+    below `row_dual`. Each row of `cost` and `gain` is contiguous."""
+    columns: Index = cost.shape[1]
+    found: Longs = np.empty(columns + 1, np.int64)
+    count: Index = 0
     with cython.nogil:
         for row in range(cost.shape[0]):
             costs = cython.address(cost[row, 0])
             bar = row_dual[row]
-            count: Index = 0
+            below: Index = 0
             if gain is not None:
                 gains = cython.address(gain[row, 0])
-                for column in range(cost.shape[1]):
-                    count += weight * costs[column] - gains[column] * column_dual[column] < bar
+                for column in range(columns):
+                    below += weight * costs[column] - gains[column] * column_dual[column] < bar
             else:
-                for column in range(cost.shape[1]):
-                    count += weight * costs[column] - column_dual[column] < bar
-            counts[row] = count
-    return np.asarray(counts)
+                for column in range(columns):
+                    below += weight * costs[column] - column_dual[column] < bar
+            if not below:
+                continue
+            if count + columns > found.shape[0]:
+                with cython.gil:
+                    found = np.resize(found, 2 * count + columns)
+            for column in range(columns):
+                paid: Real = column_dual[column] * (1.0 if gain is None else gain[row, column])
+                if -INFINITY < weight * costs[column] - paid < bar:
+                    found[count] = row * columns + column
+                    count += 1
+    return np.asarray(found)[:count]
+
+
+def screen_quadratic(
+    network: Any, x: ReadFloats, row_dual: ReadFloats, column_dual: ReadFloats, tolerance: Real
+) -> tuple:
+    """For the arcs of a table without gains: how many are outside their bounds or have a reduced
+    cost that they could follow, and each node's flow and the sum of its terms' sizes."""
+    cost: ReadFloats = network.cost
+    quadratic: ReadFloats = network.quadratic
+    lower: ReadFloats = network.lower
+    upper: ReadFloats = network.upper
+    rows, columns = row_dual.shape[0], column_dual.shape[0]
+    total: Floats = np.zeros(rows + columns)
+    size: Floats = np.zeros(rows + columns)
+    faults: Index = 0
+    with cython.nogil:
+        for row in range(rows):
+            first = row * columns
+            for column in range(columns):
+                value, low, high = x[first + column], lower[first + column], upper[first + column]
+                rise = 2 * quadratic[first + column] * value
+                reduced = cost[first + column] + rise - (row_dual[row] + column_dual[column])
+                allowed = tolerance * (fabs(cost[first + column]) + fabs(rise))
+                faults += 1 - (((reduced <= allowed) | (value == low)) & (value >= low))
+                faults += 1 - (((reduced >= -allowed) | (value == high)) & (value <= high))
+            row_total: Real = 0.0
+            row_size: Real = 0.0
+            for column in range(columns):
+                value = x[first + column]
+                row_total += value
+                row_size += fabs(value)
+                total[rows + column] -= value
+                size[rows + column] += fabs(value)
+            total[row], size[row] = row_total, row_size
+    return faults, np.asarray(total), np.asarray(size)

@@ -10,7 +10,23 @@ from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.tables.blocks import is_column_major, row_blocks
 
-count_negative = widest(screen_kernel).count_negative
+screens = widest(screen_kernel)
+
+
+def is_plainly_optimal(table: object, x: Floats, duals: Floats, tolerance: float) -> bool:
+    """A quick test of a dense quadratic answer. It allows no noise, so False settles nothing."""
+    if not isinstance(table, Table) or table.quadratic is None:
+        return False
+    if table.gain is not None or table.integer is not None:
+        return False
+    rows, low, high = table.shape[0], table.node_lower, table.node_upper
+    faults, net, size = screens.screen_quadratic(
+        table.arcs(), x, duals[:rows], -duals[rows:], tolerance
+    )
+    least, most = np.where(duals < 0, high, low), np.where(duals > 0, low, high)
+    if faults or not np.isfinite(size).all():
+        return False
+    return bool(((net >= least - tolerance * size) & (net <= most + tolerance * size)).all())
 
 
 def cells_worth_raising(
@@ -40,18 +56,12 @@ def _negative(
     threads: int,
 ) -> tuple[Indices, Indices]:
     def screen(part: int) -> list[Indices]:
-        found = [np.empty((2, 0), np.int64)]
         rows = slice(len(cost) * part // threads, len(cost) * (part + 1) // threads)
-        for numbers, costs, gains in row_blocks(cost, gain, rows):
-            counts = count_negative(costs, gains, weight, row_dual[numbers], column_dual)
-            for line in np.flatnonzero(counts):
-                paid = column_dual if gains is None else gains[line] * column_dual
-                with np.errstate(invalid="ignore"):
-                    negative = weight * costs[line] - paid < row_dual[numbers[line]]
-                column = np.flatnonzero(negative & np.isfinite(costs[line]))
-                found.append(np.array([np.full_like(column, numbers[line]), column]))
-        return found
+        return [
+            numbers[0] * cost.shape[1]
+            + screens.negative_cells(costs, gains, weight, row_dual[numbers], column_dual)
+            for numbers, costs, gains in row_blocks(cost, gain, rows)
+        ]
 
     parts = in_parallel(screen, range(threads), threads)
-    row, column = np.concatenate([found for part in parts for found in part], axis=1)
-    return row, column
+    return np.divmod(np.concatenate([found for part in parts for found in part]), cost.shape[1])

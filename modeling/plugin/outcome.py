@@ -152,6 +152,8 @@ def _solve_reading(reading: Reading, run: Run) -> Solution:
             run.take_route("presolve")
             return proven(tightened, proof, run)
         if (solution := solve_specialised(problem, run)) is not None:
+            if not solution.status.is_verdict:
+                solution.primal = solution.dual = None  # no point that may be loaded
             return proven(tightened, translation.undo(solution), run)
     else:
         run.log("Structure: none")

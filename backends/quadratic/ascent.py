@@ -1,0 +1,111 @@
+"""Ohuchi and Kaji's method: maximise the dual one price at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.network import Problem
+from hitchcock.backends.numeric import Floats
+from hitchcock.backends.quadratic.iterate import Iterate, Scales
+from hitchcock.backends.quadratic.laplacian import closing_change
+from hitchcock.backends.quadratic.newton import solve_by_newton
+from hitchcock.backends.quadratic.sweeps import sweeps_for
+from hitchcock.backends.quadratic.verdicts import without_optimum
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+
+DUAL_CHANGE = 1e-6  # the paper's (5.8)
+SLOW = 0.3  # the share of the rows' error that two sweeps leave
+LONGEST_SPELL = 20
+PROXIMAL_GROWTH = 1.3
+
+
+class Ascent:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        network = problem.arcs()
+        scales = Scales.of(network)
+        self.iterate = iterate = Iterate(network, scales, run.settings.tolerance)
+        weight = iterate.weights_within(np.inf)
+        self.is_proximal = not weight.max(initial=0.0) < np.inf
+        if self.is_proximal:
+            weight[weight == np.inf] = scales.flow / scales.price
+        iterate.centre_on(np.zeros(network.size), weight)
+        self.sweeps = sweeps_for(iterate, problem, run.settings.threads)
+        self.errors: list[float] = []
+        self.has_optimum = False
+
+    def solve(self) -> Solution:
+        iterate, settings = self.iterate, self.run.settings
+        first_change = self.start(settings.start)
+        by_the_paper = settings.stop == "dual_change"
+        dual_value = np.nan
+        if by_the_paper:
+            iterate.move(first_change)
+            first_change, dual_value = 0 * first_change, self.dual_value()
+        while True:
+            rows_hold = self.sweep_spell(first_change, 1 if by_the_paper else LONGEST_SPELL)
+            first_change = 0 * first_change
+            if rows_hold or iterate.is_settled(*iterate.gaps(iterate.flow, iterate.price)):
+                if (answer := iterate.answer()) is not None:
+                    return answer
+                iterate.recentre(PROXIMAL_GROWTH)
+            if by_the_paper:
+                before, dual_value = dual_value, self.dual_value()
+                if abs(dual_value - before) <= DUAL_CHANGE * abs(before):
+                    return iterate.answer() or self.short_of_tolerance()
+            if self.is_slow() and not self.has_optimum:
+                if settings.algorithm == "auto" and not by_the_paper:
+                    self.run.take_route("newton")
+                    return solve_by_newton(self.problem, self.run, iterate.flow, iterate.price[:-1])
+                if (verdict := without_optimum(self.problem.arcs(), self.run)) is not None:
+                    return verdict
+                self.has_optimum = True
+
+    def start(self, kind: str) -> Floats:
+        """The first prices: the paper's A, B or C, from the rows' equations without bounds."""
+        iterate, network = self.iterate, self.iterate.network
+        if kind == "zero":
+            return np.zeros(network.nodes + 1)
+        gap = iterate.gaps(iterate.aim, iterate.price)[0]
+        rate = iterate.passes.diagonal(iterate.weight)
+        gap[rate == 0], rate[rate == 0] = 0.0, 1.0
+        if kind == "linear":
+            change = closing_change(iterate, iterate.weight, 1e-10 * rate, gap, 1e-9, self.run)
+            return np.append(change, 0.0)
+        change = np.append(gap / rate, 0.0)
+        change[network.tail] = 0.0
+        return change
+
+    def sweep_spell(self, first_change: Floats, most: int) -> bool:
+        """Sweep until the rows seem to hold (True), progress slows, or the spell is over."""
+        self.sweeps.begin()
+        sweep, tolerance = self.sweeps.sweep, self.iterate.tolerance
+        gap, size = np.asarray(sweep.gap), np.asarray(sweep.size)
+        np.asarray(sweep.change)[:] = first_change
+        for _ in range(most):
+            self.run.require_iteration()
+            self.sweeps.run()
+            self.errors.append(gap[gap < np.inf].sum())
+            self.run.checkpoint(1, f"the rows are off by {self.errors[-1]:.3g}")
+            # The gaps are those before this sweep, which will have cut them as the last one did.
+            cut = 1.0 if len(self.errors) < 2 else self.errors[-1] / (self.errors[-2] or 1.0)
+            rows_hold = len(gap) <= 1 or bool((min(2 * cut, 1.0) * gap <= tolerance * size).all())
+            if rows_hold or (self.is_slow() and not self.has_optimum):
+                break
+        self.sweeps.apply()
+        return rows_hold
+
+    def is_slow(self) -> bool:
+        del self.errors[:-4]
+        return len(self.errors) > 3 and self.errors[-1] >= SLOW * self.errors[-3]
+
+    def dual_value(self) -> float:
+        iterate = self.iterate
+        gap = iterate.gaps(iterate.flow, iterate.price)[0]
+        return iterate.network.objective(iterate.flow) + float((gap * iterate.price[:-1]).sum())
+
+    def short_of_tolerance(self) -> Solution:
+        message = "The dual value stopped changing before the rows met the tolerance."
+        flow, duals = self.iterate.flow, self.iterate.price[:-1]
+        return Solution(Status.ITERATION_LIMIT, flow, duals, message=message)

@@ -1,0 +1,110 @@
+"""Prices and the flows that follow them: what both methods improve, and when they may stop."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.equality_form import with_plain_ends
+from hitchcock.backends.network import Network
+from hitchcock.backends.numeric import EPSILON, Floats, sample, typical_size
+from hitchcock.backends.machine import widest
+from hitchcock.backends.quadratic import flow_kernel
+from hitchcock.backends.solution import Solution, Status
+
+Passes = widest(flow_kernel).Passes
+
+SAFETY = 0.1  # the share of the tolerance that is used
+SETTLED = 1e-2
+
+
+class Scales(NamedTuple):
+    """A usual flow and a usual price, so that no constant depends on the units of the data."""
+
+    flow: float
+    price: float
+
+    @classmethod
+    def of(cls, network: Network) -> Scales:
+        assert network.quadratic is not None
+        cost, curvature = typical_size(network.cost), 2 * typical_size(network.quadratic)
+        some = slice(None, None, 1 + network.size // 100)
+        lower = np.concatenate([sample(network.node_lower), network.lower[some]])
+        upper = np.concatenate([sample(network.node_upper), network.upper[some]])
+        flow = typical_size(np.minimum(np.maximum(lower, 0.0), upper))
+        if not flow:
+            possible = (typical_size(np.append(lower, upper)), cost / (curvature or np.inf))
+            flow = min(filter(None, possible), default=1.0)
+        return cls(flow, max(cost, curvature * flow) or 1.0)
+
+
+class Iterate:
+    """Each flow is its `aim` clipped to its bounds, and the aim moves by `weight` times the change
+    in the arc's difference of prices.
+
+    With a weight of 1 / (2 * quadratic), the flow is the arc's best answer to the prices. A smaller
+    weight, which a linear arc needs, adds a proximal term that holds the flow near `centre`.
+    """
+
+    def __init__(self, network: Network, scales: Scales, tolerance: float) -> None:
+        self.network = with_plain_ends(network)
+        self.passes = Passes(self.network)
+        self.scales, self.tolerance = scales, SAFETY * tolerance
+        self.price = np.zeros(network.nodes + 1)
+        self.leniency, self.price_noise = 1.0, 0.0
+
+    def centre_on(self, flow: Floats, weight: Floats) -> None:
+        self.centre, self.weight = flow, weight
+        self.aim, self.flow = self.passes.aim(flow, self.price, weight)
+
+    def weights_within(self, most: Floats | float) -> Floats:
+        assert self.network.quadratic is not None
+        with np.errstate(divide="ignore", over="ignore"):
+            weight = 0.5 / self.network.quadratic
+        return np.minimum(np.abs(weight, out=weight), most, out=weight)
+
+    def move(self, change: Floats) -> None:
+        self.price += change
+        self.passes.move(change, self.weight, self.aim, self.flow)
+
+    def gaps(self, flow: Floats, price: Floats) -> tuple[Floats, Floats, Floats]:
+        """What each node's outflow lacks, how much of that is allowed, and its throughput."""
+        net, size, inexact = self.passes.balance(flow)
+        low, high, price = self.network.node_lower, self.network.node_upper, price[:-1]
+        wanted = np.where(price > 0, low, np.where(price < 0, high, np.clip(net, low, high)))
+        gap = np.where(np.isfinite(wanted), wanted, np.clip(net, low, high)) - net
+        return gap, self.tolerance * size + self.leniency * EPSILON * inexact, size
+
+    def is_settled(self, gap: Floats, allowed: Floats, size: Floats) -> bool:
+        """Whether the rows hold well enough for the centre to move."""
+        error = np.abs(gap)
+        if (error <= allowed).all():
+            return True
+        if error.sum() <= 64 * EPSILON * size.sum():
+            self.leniency *= 2  # only rounding is left, so the check must decide
+            return True
+        return error.sum() <= SETTLED * np.abs(self.flow - self.centre).sum()
+
+    def answer(self) -> Solution | None:
+        """The optimum, if this is it: with dust swept to exact zeros and bounds, where that holds."""
+        flow = self.passes.tidied(self.flow, SAFETY * self.tolerance * self.scales.flow)
+        price = np.where(np.abs(self.price) > 1e-13 * self.scales.price, self.price, 0.0)
+        for x, y in ((flow, price), (self.flow, price), (self.flow, self.price)):
+            if not self.passes.improvable(x, y, self.tolerance, self.price_noise).any():
+                gap, allowed, _ = self.gaps(x, y)
+                if (np.abs(gap) <= allowed).all():
+                    return Solution(Status.OPTIMAL, x, y[:-1])
+        return None
+
+    def recentre(self, growth: float, least_weight: float = 0.0) -> None:
+        """Move the centre to the flow, and weaken the proximal terms that held an arc back."""
+        network, used = self.network, sample(np.flatnonzero(self.flow))
+        assert network.quadratic is not None
+        slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * self.flow[used])
+        self.price_noise = max(1e-13 * typical_size(slope), self.leniency * 1e-26 * self.scales.price)
+        held = self.passes.improvable(self.flow, self.price, self.tolerance, self.price_noise)
+        most = np.maximum(np.where(held, growth * self.weight, self.weight), least_weight)
+        if most[held].max(initial=0.0) > 1e18 * self.scales.flow / self.scales.price:
+            most, self.leniency = self.weight, 2 * self.leniency  # more would only move noise
+        self.centre_on(self.flow, self.weights_within(most))

@@ -1,0 +1,147 @@
+"""Semismooth Newton steps on the dual, inside a proximal loop.
+
+The proximal terms start strong, which makes a nearly linear problem smooth, and fade each round.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.equality_form import with_slacks
+from hitchcock.backends.linear import solve_linear
+from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.numeric import EPSILON, Floats, sample, typical_size
+from hitchcock.backends.quadratic.iterate import Iterate, Scales
+from hitchcock.backends.quadratic.laplacian import closing_change
+from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
+from hitchcock.backends.quadratic.verdicts import without_optimum
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status, dense
+from hitchcock.backends.tables.candidates import Arcs, Candidates, arcs_of
+
+GROWTH = 4.0  # of the weights, each round
+WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
+PATIENCE = 20  # steps, before a round is tried again with lower weights
+ACCURACY = 1e-3
+SPARSE_SHARE = 0.05
+
+
+def solve_by_newton(
+    problem: Problem, run: Run, flow: Floats | None = None, duals: Floats | None = None
+) -> Solution:
+    """The linear problem comes first. It settles whether there is an optimum, and is the better
+    start if the quadratic terms are slight. Otherwise `flow` and `duals` are."""
+    is_sparse = isinstance(problem, Table) and uses_few_cells(problem)
+    arcs = arcs_of(problem, run) if is_sparse else Arcs(problem.arcs())
+    linear = solve_linear(arcs, run.aside())
+    if linear.status is Status.INFEASIBLE:
+        return linear
+    if linear.status is Status.UNBOUNDED:
+        arcs = Arcs(problem.arcs())
+        if (verdict := without_optimum(arcs.network, run)) is not None:
+            return verdict
+    elif is_sparse or is_nearly_linear(arcs.network, linear.flow):
+        flow, duals = linear.flow, linear.duals
+    network = arcs.network
+    flow = np.clip(0.0, network.lower, network.upper) if flow is None else flow
+    duals = np.zeros(network.nodes) if duals is None else duals
+    return arcs.on_whole_problem(Newton(arcs, run, flow, duals).solve())
+
+
+def is_nearly_linear(network: Network, flow: Floats) -> bool:
+    return (network.quadratic * flow**2).sum() <= np.abs(network.cost * flow).sum()
+
+
+def uses_few_cells(table: Table) -> bool:
+    """An estimate: flow spreads over cells until its quadratic cost matches their extra cost."""
+    assert table.quadratic is not None
+    if not (table.size and table.starts_at_zero and table.quadratic.min() > 0):
+        return False
+    cost = sample(table.cost).astype(np.float64)
+    cost = np.sort(cost[np.isfinite(cost)])
+    spread = cost[len(cost) // 2] - cost[0] if len(cost) else 0.0
+    shipped = np.abs(np.clip(0.0, table.node_lower, table.node_upper)).sum() / 2
+    even_cost = 2 * typical_size(sample(table.quadratic)) * shipped / table.size
+    return 0 < 2 * even_cost < SPARSE_SHARE**2 * spread
+
+
+class Newton:
+    def __init__(self, arcs: Arcs, run: Run, flow: Floats, duals: Floats) -> None:
+        self.arcs, self.run = arcs, run
+        self.scales = Scales.of(arcs.network)
+        self.usual_weight = self.weight = self.scales.flow / self.scales.price
+        self.radius, self.patience = self.scales.price, PATIENCE
+        self.take_arcs(flow, duals)
+
+    def take_arcs(self, flow: Floats, duals: Floats) -> None:
+        """Start from this flow on the first arcs, and none on the others."""
+        network = self.arcs.network
+        flow = np.append(flow, np.zeros(network.size - len(flow)))
+        ranged = network.node_lower != network.node_upper
+        slack = np.zeros(0)
+        if ranged.any():
+            net = network.program().activity(flow)
+            slack = np.clip(net, network.node_lower, network.node_upper)[ranged]
+        self.slacks = len(slack)
+        self.iterate = Iterate(with_slacks(network), self.scales, self.run.settings.tolerance)
+        self.iterate.price[:-1] = duals
+        self.iterate.centre_on(np.append(slack, flow), self.iterate.weights_within(self.weight))
+        self.sweeps = Sweeps(self.iterate)
+
+    def solve(self) -> Solution:
+        while True:
+            iterate = self.iterate
+            if not self.settle():
+                self.weight /= GROWTH
+                lowered = np.maximum(iterate.weight / GROWTH, self.weight)
+                iterate.centre_on(iterate.centre, np.minimum(iterate.weight, lowered))
+                continue
+            self.weight = min(GROWTH * self.weight, WIDEST_WEIGHT * self.usual_weight)
+            answer = iterate.answer()
+            duals = iterate.price[:-1] if answer is None else answer.duals
+            if self.arcs.extend(duals):
+                self.take_arcs(iterate.flow[self.slacks :], duals)
+            elif answer is None:
+                iterate.recentre(GROWTH, self.weight)
+            else:
+                return Solution(Status.OPTIMAL, dense(answer.flow)[self.slacks :], duals)
+
+    def settle(self) -> bool:
+        """Step until the rows hold well enough. False if that takes too long."""
+        iterate = self.iterate
+        for _ in range(self.patience):
+            self.run.checkpoint()
+            gap, allowed, size = iterate.gaps(iterate.flow, iterate.price)
+            if iterate.is_settled(gap, allowed, size):
+                return True
+            self.step(gap, size)
+        self.patience += PATIENCE // 2
+        return False
+
+    def step(self, gap: Floats, size: Floats) -> None:
+        self.run.require_iteration()
+        iterate = self.iterate
+        gap = np.where(np.abs(gap) > EPSILON * size, gap, 0.0)
+        error = np.abs(gap)
+        weight = iterate.passes.newton_weights(iterate.aim, iterate.weight, np.append(error, 0.0))
+        # The ground keeps a part that no arc anchors from moving far beyond `radius`.
+        ground = (error + 0.1 * error.mean() + 1e5 * EPSILON * size) / (100 * self.radius)
+        change = closing_change(iterate, weight, ground, gap, ACCURACY, self.run)
+        ascent, damping = (gap * change).sum(), (ground * change**2).sum()
+        change = np.append(change, 0.0)
+        length = kernel.best_step(iterate, iterate.passes.pull(change), ascent, damping)
+        iterate.move(length * change)
+        self.adapt_radius(length)
+        self.smooth()
+        self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
+
+    def adapt_radius(self, length: float) -> None:
+        widest = 10 * max(self.scales.price, np.abs(self.iterate.price).max())
+        radius = self.radius * min(max(1.5 * length, 0.25), 4.0)
+        self.radius = min(max(radius, EPSILON * self.scales.price), widest)
+
+    def smooth(self) -> None:
+        """One sweep mends what the step broke locally, and moves idle nodes off their kinks."""
+        self.sweeps.begin()
+        self.sweeps.run()
+        self.sweeps.apply()
