@@ -8,9 +8,11 @@ from hitchcock.backends.network import Problem
 from hitchcock.backends.quadratic import CoordinateAscent, SemismoothNewton
 from hitchcock.backends.registry import Backend
 from hitchcock.backends.simplex import NetworkSimplex
+from hitchcock.backends.tree import Tree
 
 BUILT_IN: list[tuple[Backend, bool | Callable[[Problem], bool]]] = [
     (NetworkSimplex(), True),
+    (Tree(), True),
     (CoordinateAscent(), True),  # hands over to Newton's method when it slows
     (SemismoothNewton(), False),
 ]

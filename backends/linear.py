@@ -6,8 +6,10 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import Arcs
+from hitchcock.backends.tree.phases import TreeAlgorithm
 
 
 def solve_linear(arcs: Arcs, run: Run) -> Solution:
     """A vertex, or a proof that there is no optimum, ignoring any quadratic terms."""
-    return Simplex(arcs, run).solve()
+    method = Simplex if arcs.network.gain is None else TreeAlgorithm
+    return method(arcs, run).solve()

@@ -31,6 +31,12 @@ def inexact_size(values: Floats) -> Floats:
     return size
 
 
+def give(bounds: Floats, with_gains: bool) -> Floats:
+    """The part of each bound that rounding may move. Gains make even whole ones a little soft."""
+    size = inexact_size(bounds)
+    return size + 1e-5 * np.where(np.isinf(bounds), 0.0, np.abs(bounds)) if with_gains else size
+
+
 def sample(values: np.ndarray) -> np.ndarray:
     """A few thousand entries, spread over a list or a grid."""
     if values.ndim == 1:

@@ -13,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.check import shortfall
 from hitchcock.backends.network import OUTSIDE, Problem, Table
-from hitchcock.backends.numeric import EPSILON, Floats, inexact_size, stored
+from hitchcock.backends.numeric import EPSILON, Floats, give, inexact_size, stored
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status
 
@@ -77,7 +77,7 @@ def _has_open_ends(problem: Problem) -> bool:
 def _widened(problem: Problem, share: float) -> Problem:
     def moved(bound: Floats, direction: float) -> Floats:
         values = stored(bound)
-        values = values + direction * share * inexact_size(values)
+        values = values + direction * share * give(values, problem.gain is not None)
         return values if values.shape == bound.shape else np.broadcast_to(values, bound.shape)
 
     return replace(

@@ -6,6 +6,7 @@ import argparse
 import math
 import sys
 
+from benchmarks import instances
 from benchmarks.cases import CASES
 from benchmarks.measure import Measurement, measure
 
@@ -15,7 +16,10 @@ AGREEMENT = 1e-6
 def row(number: int, seed: int) -> tuple[str, bool]:
     """The case's line of the table, and whether all optima agree."""
     case = CASES[number]
-    ours = measure(number, None, seed)
+    try:
+        ours = measure(number, None, seed)
+    except FileNotFoundError:
+        return f"| {case.name} | its file is not in {instances.FOLDER} | | | | |", True
     peers: dict[str, Measurement] = {}
     for name in case.peers:
         try:

@@ -6,7 +6,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from benchmarks import contenders as by
-from benchmarks.workloads import Arrays, assignment, flow, nearly_linear, quadratic, transport
+from benchmarks import instances
+from benchmarks.workloads import (
+    Arrays,
+    assignment,
+    flow,
+    generalized,
+    nearly_linear,
+    quadratic,
+    transport,
+)
 
 
 class Case(NamedTuple):
@@ -51,6 +60,7 @@ CASES = [
     _pyomo(20, transport, 1000, 1000),
     _pyomo(25, assignment, 300),
     _pyomo(10, flow, 2**14),
+    _pyomo(12, generalized, 200, 500),
     _pyomo(300, quadratic, 40, 80),
     Case(
         "pyomo",
@@ -65,16 +75,22 @@ CASES = [
     _pyomo(1, transport, 500, 500, side=True),
     _pyomo(1, assignment, 300, side=True),
     _pyomo(1, flow, 2**14, side=True),
+    _pyomo(1, generalized, 200, 500, side=True),
+    _pyomo(1, quadratic, 40, 80, side=True),
     _arrays("tables", TABLE_PEERS, 5, transport, 1000, 1000),
     _arrays("tables", TABLE_PEERS, 10, transport, 3000, 3000),
     _arrays("tables", TABLE_PEERS, 3, transport, 3000, 3000, "plane"),
+    *(_arrays("tables", TABLE_PEERS, 2, instances.dotmark, name) for name in instances.DOTMARK),
     _arrays("tables", TABLE_PEERS, 10, transport, 50, 100_000),
     _arrays("assignment", MATCHING_PEERS, 4, assignment, 4000),
     _arrays("assignment", MATCHING_PEERS, 5, assignment, 2000, "plane"),
     _arrays("assignment", MATCHING_PEERS, 1, assignment, 1000, "product"),
     _arrays("flows", FLOW_PEERS, 1.5, flow, 2**16),
     _arrays("flows", FLOW_PEERS, 1.2, flow, 2**16, "grid"),
+    *(_arrays("flows", FLOW_PEERS, 1, instances.dimacs, name) for name in instances.NETGEN),
     _arrays("quadratic", QUADRATIC_PEERS, 30, quadratic, 100, 200),
     _arrays("quadratic", QUADRATIC_PEERS, 100, quadratic, 500, 1000),
     _arrays("quadratic", {"regot": by.regot, "PIQP": by.piqp}, 3, nearly_linear, 300, 300),
+    _arrays("generalized", {"HiGHS": by.highs}, 20, generalized, 500, 2000),
+    _arrays("generalized", {"HiGHS": by.highs}, 3, instances.calvin, "statewide_1yr_debug"),
 ]

@@ -185,3 +185,31 @@ def regot(data: Arrays) -> Timed:
         return float(((cost + weight * found.plan) * found.plan).sum())
 
     return solve
+
+
+def highs(data: Arrays) -> Timed:
+    """HiGHS by itself, with its default method: only its run is timed."""
+    import highspy
+    from scipy import sparse
+
+    count = data["cost"].size
+    if "tail" in data:
+        ends = np.r_[data["tail"], data["head"]] % (len(data["supply"]) + 1)
+        entries = np.r_[np.ones(count), -data["gain"]], (ends, np.tile(np.arange(count), 2))
+        matrix = sparse.csc_matrix(entries)[: len(data["supply"])]
+        low = high = data["supply"]
+    else:
+        matrix, high = _rows(data)
+        low = np.r_[np.full(len(data["supply"]), -np.inf), data["demand"]]
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.addRows(len(low), low, high, 0, [], [], [])
+    bounds = data.get("lower", np.zeros(count)), data.get("upper", np.full(count, np.inf))
+    columns = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    solver.addCols(count, data["cost"].ravel(), *bounds, *columns)
+
+    def solve() -> float:
+        solver.run()
+        return solver.getObjectiveValue()
+
+    return solve

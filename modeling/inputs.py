@@ -84,7 +84,9 @@ def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[
     """The lowest and highest value of each row. `sense` is one relation, or one for each row."""
     amount = numbers(name, amounts, 1).astype(np.float64)
     relation = np.asarray(sense, str)
-    require(sense_name, relation, (relation[..., None] == SENSES).any(axis=-1), "'==', '<=' or '>='")
+    require(
+        sense_name, relation, (relation[..., None] == SENSES).any(axis=-1), "'==', '<=' or '>='"
+    )
     if relation.shape not in ((), amount.shape):
         raise ValueError(f"{sense_name} has shape {relation.shape}, but {name} has {amount.shape}.")
     low = np.where(relation == "<=", -np.inf, amount)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hitchcock.backends.check import find_fault
 from hitchcock.backends.errors import RescueWarning, UnsupportedError
 from hitchcock.backends.network import Problem
 from hitchcock.backends.program import Program
+from hitchcock.backends.rebasing import solve_rebased
 from hitchcock.backends.registry import as_taken_by, choose_backend
 from hitchcock.backends.rounding import solve_despite_rounding
 from hitchcock.backends.run import LimitReached, Run
@@ -49,13 +51,15 @@ def solve_specialised(problem: Problem, run: Run) -> Solution | None:
     backend = None if algorithm == "highs" else choose_backend(problem, algorithm)
     if backend is None:
         return None
+
+    def solve(variant: Problem) -> Solution:
+        return _as_arrays(backend.solve(as_taken_by(backend, variant), run))
+
     run.take_route(backend.name)
     with run.stage("solve"):
         run.checkpoint()
         return solve_despite_rounding(
-            lambda variant: _as_arrays(backend.solve(as_taken_by(backend, variant), run)),
-            problem,
-            run.settings.tolerance,
+            partial(solve_rebased, solve), problem, run.settings.tolerance
         )
 
 

@@ -15,6 +15,9 @@ EXPECTED = {
     "staff_assignment": ["assignment; total rating: 28"],
     "min_cost_flow": ["min_cost_flow; cost: 610", "On arrays: 610"],
     "cross_validation": ["HiGHS agrees", "structure is none: highs"],
+    "dispatch": ["quadratic_transportation; cost: 62193", "12  47.34", "at noon is 41.00"],
+    "machine_loading": ["generalized, solved by tree", "Total cost: 6108.33", "bolts costs 4.00"],
+    "storage": ["generalized; cost: 9314.32"],
     "own_backend": ["objective=1405.0", "algorithm='merit_order'", "status='infeasible'"],
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,7 @@ from networks import INF, assert_table_optimal, assert_table_solved, random_flow
 from hitchcock import NoSolutionError, solve_assignment, solve_flow, solve_transport
 
 pytestmark = pytest.mark.usefixtures("no_highs")
-ALGORITHMS = ["network_simplex"]
+ALGORITHMS = ["network_simplex", "tree"]
 
 
 @pytest.fixture(params=ALGORITHMS)

@@ -19,6 +19,9 @@ def with_whole_bounds(program: Program) -> Program:
     """
     if program.integer is None:
         return program
+    if program.quadratic is not None:
+        program = replace(program, integer=_with_implied(program, program.integer))
+    assert program.integer is not None
     size = np.abs(program.coefficient)
     unit = np.ones(program.rows)
     unit[program.row] = size
@@ -37,3 +40,20 @@ def _rounded_up(bound: Floats, unit: Floats | float, where: Bools) -> Floats:
     count = bound / unit
     noise = np.minimum(NEARLY_WHOLE + 1e-14 * np.abs(count), 0.25)
     return np.where(where, np.ceil(count - noise) * unit, bound)
+
+
+def _with_implied(program: Program, integer: Bools) -> Bools:
+    """Also the columns that an equality makes a whole sum of whole numbers."""
+    row, column, integer = program.row, program.column, integer.copy()
+    is_equality = program.row_lower == program.row_upper
+    while True:
+        loose = ~integer[column]
+        alone = loose & (is_equality & (np.bincount(row[loose], minlength=program.rows) == 1))[row]
+        unit = np.ones(program.rows)
+        unit[row[alone]] = program.coefficient[alone]
+        shares, total = program.coefficient / unit[row], program.row_lower / unit
+        is_whole = np.rint(total) == total
+        is_whole[row[np.rint(shares) != shares]] = False
+        if not (implied := alone & is_whole[row]).any():
+            return integer
+        integer[column[implied]] = True

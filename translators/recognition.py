@@ -131,7 +131,12 @@ class _Ends(NamedTuple):
 
 
 def _network(
-    program: Program, tail: Ints, head: Ints, gain: Floats | None, divisor: Floats, scale: Floats | None
+    program: Program,
+    tail: Ints,
+    head: Ints,
+    gain: Floats | None,
+    divisor: Floats,
+    scale: Floats | None,
 ) -> Network:
     one, other = program.row_lower / divisor, program.row_upper / divisor
     node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)

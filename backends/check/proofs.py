@@ -16,7 +16,7 @@ from hitchcock.backends.check.sums_kernel import (
     inexact_total,
     product_and_size,
 )
-from hitchcock.backends.numeric import EPSILON, Floats, inexact_size, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, give, typical_size
 from hitchcock.backends.program import Program
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
@@ -105,7 +105,8 @@ def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
     terms = bounds * multipliers
     if not np.isfinite(terms).all():
         return -math.inf, 0.0
-    return math.fsum(terms), float((inexact_size(bounds) * np.abs(multipliers)).sum())
+    soft = give(bounds, with_gains=bool((np.abs(program.coefficient) != 1).any()))
+    return math.fsum(terms), float((soft * np.abs(multipliers)).sum())
 
 
 def farkas_fault(program: Program, weights: Floats) -> str | None:
@@ -116,8 +117,9 @@ def farkas_fault(program: Program, weights: Floats) -> str | None:
 
 
 def ray_fault(program: Program, ray: Floats) -> str | None:
+    floor = 16 * EPSILON * inexact_total(ray) / DUAL_NOISE
     change, size = product_and_size(
-        program.row, program.column, program.coefficient, ray, program.rows, 0.0
+        program.row, program.column, program.coefficient, ray, program.rows, floor
     )
     change[np.abs(change) <= DUAL_NOISE * size] = 0.0
     for moves, lower, upper in (

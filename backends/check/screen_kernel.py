@@ -5,7 +5,14 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import Floats, Index, Longs, ReadFloats, ReadGrid, Real
+from cython.cimports.hitchcock.backends.native import (
+    Floats,
+    Index,
+    Longs,
+    ReadFloats,
+    ReadGrid,
+    Real,
+)
 from cython.cimports.libc.math import INFINITY, fabs
 
 

@@ -71,8 +71,10 @@ class Ascent:
         rate = iterate.passes.diagonal(iterate.weight)
         gap[rate == 0], rate[rate == 0] = 0.0, 1.0
         if kind == "linear":
-            change = closing_change(iterate, iterate.weight, 1e-10 * rate, gap, 1e-9, self.run)
-            return np.append(change, 0.0)
+            is_equation = network.node_lower == network.node_upper  # the other prices stay zero
+            ground = rate * np.where(is_equation, 1e-12, 1e12)
+            change = closing_change(iterate, iterate.weight, ground, gap, 1e-12, self.run)
+            return np.append(change * is_equation, 0.0)
         change = np.append(gap / rate, 0.0)
         change[network.tail] = 0.0
         return change

@@ -117,21 +117,30 @@ class Passes:
         for arc in range(aim.shape[0]):
             flow[arc] = min(max(aim[arc], self.lower[arc]), self.upper[arc])
 
-    def newton_weights(self, aim: ReadFloats, weight: ReadFloats, error: ReadFloats) -> np.ndarray:
+    def newton_weights(
+        self, aim: ReadFloats, weight: ReadFloats, error: ReadFloats, faint: Real
+    ) -> np.ndarray:
         """The weight of each arc between its bounds, and a part of it for an arc that closing
-        its nodes' gaps would soon free. That part vanishes with the gaps."""
+        its nodes' gaps would soon free. That part vanishes with the gaps.
+
+        With a `faint` flow, every other arc pulls with at most that, so idle nodes come along.
+        """
         counted: Floats = np.zeros(aim.shape[0])
         with cython.nogil:
             for arc in range(aim.shape[0]):
                 beyond: Real = max(self.lower[arc] - aim[arc], aim[arc] - self.upper[arc])
                 at_head: Real = error[self.head[arc]] / fabs(self.gain_of(arc))
                 reach = 2 * (error[self.tail[arc]] + at_head)
-                if self.lower[arc] < self.upper[arc] and beyond <= 9 * reach:
-                    share = reach / (reach + beyond) if beyond > 0 else 1.0
-                    counted[arc] = share * share * weight[arc]
+                if self.lower[arc] < self.upper[arc]:
+                    share: Real = faint / (faint + beyond) if beyond > 0 else 1.0
+                    if 0 < beyond <= 9 * reach:
+                        share = max(share, (reach / (reach + beyond)) ** 2)
+                    counted[arc] = share * weight[arc]
         return np.asarray(counted)
 
-    def improvable(self, flow: ReadFloats, price: ReadFloats, tolerance: Real, floor: Real) -> np.ndarray:
+    def improvable(
+        self, flow: ReadFloats, price: ReadFloats, tolerance: Real, floor: Real
+    ) -> np.ndarray:
         """The arcs whose reduced cost points to a bound that they are not on."""
         found: Bytes = np.empty(flow.shape[0], np.int8)
         with cython.nogil:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.equality_form import with_plain_ends
+from hitchcock.backends.machine import widest
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import EPSILON, Floats, sample, typical_size
-from hitchcock.backends.machine import widest
 from hitchcock.backends.quadratic import flow_kernel
 from hitchcock.backends.solution import Solution, Status
 
@@ -52,7 +52,7 @@ class Iterate:
         self.passes = Passes(self.network)
         self.scales, self.tolerance = scales, SAFETY * tolerance
         self.price = np.zeros(network.nodes + 1)
-        self.leniency, self.price_noise = 1.0, 0.0
+        self.leniency, self.price_noise, self.has_moved = 1.0, 0.0, False
 
     def centre_on(self, flow: Floats, weight: Floats) -> None:
         self.centre, self.weight = flow, weight
@@ -84,27 +84,36 @@ class Iterate:
         if error.sum() <= 64 * EPSILON * size.sum():
             self.leniency *= 2  # only rounding is left, so the check must decide
             return True
-        return error.sum() <= SETTLED * np.abs(self.flow - self.centre).sum()
+        self.leniency = 1.0
+        moved = np.abs(self.flow - self.centre).sum()
+        return error.sum() <= SETTLED * min(moved, len(gap) * self.scales.flow)
 
     def answer(self) -> Solution | None:
-        """The optimum, if this is it: with dust swept to exact zeros and bounds, where that holds."""
+        """The optimum, if this is it, and if possible with dust swept to zeros and bounds."""
         flow = self.passes.tidied(self.flow, SAFETY * self.tolerance * self.scales.flow)
         price = np.where(np.abs(self.price) > 1e-13 * self.scales.price, self.price, 0.0)
         for x, y in ((flow, price), (self.flow, price), (self.flow, self.price)):
-            if not self.passes.improvable(x, y, self.tolerance, self.price_noise).any():
+            if not self.passes.improvable(x, y, self.tolerance, self.noise(x)).any():
                 gap, allowed, _ = self.gaps(x, y)
                 if (np.abs(gap) <= allowed).all():
                     return Solution(Status.OPTIMAL, x, y[:-1])
         return None
 
+    def noise(self, flow: Floats) -> float:
+        """The reduced cost that is no more than the rounding of a usual one."""
+        if not self.has_moved:
+            return 0.0
+        network, used = self.network, sample(np.flatnonzero(flow))
+        assert network.quadratic is not None
+        slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * flow[used])
+        return 1e-13 * typical_size(slope, 0.3) + self.price_noise
+
     def recentre(self, growth: float, least_weight: float = 0.0) -> None:
         """Move the centre to the flow, and weaken the proximal terms that held an arc back."""
-        network, used = self.network, sample(np.flatnonzero(self.flow))
-        assert network.quadratic is not None
-        slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * self.flow[used])
-        self.price_noise = max(1e-13 * typical_size(slope), self.leniency * 1e-26 * self.scales.price)
-        held = self.passes.improvable(self.flow, self.price, self.tolerance, self.price_noise)
+        held = self.passes.improvable(self.flow, self.price, self.tolerance, self.noise(self.flow))
         most = np.maximum(np.where(held, growth * self.weight, self.weight), least_weight)
-        if most[held].max(initial=0.0) > 1e18 * self.scales.flow / self.scales.price:
-            most, self.leniency = self.weight, 2 * self.leniency  # more would only move noise
+        if most[held].max(initial=0.0) > 1e20 * self.scales.flow / self.scales.price:
+            # More weight would only move noise about.
+            most, self.price_noise = self.weight, 2 * self.price_noise + 1e-30 * self.scales.price
+        self.has_moved = True
         self.centre_on(self.flow, self.weights_within(most))

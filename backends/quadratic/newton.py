@@ -17,7 +17,7 @@ from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status, dense
-from hitchcock.backends.tables.candidates import Arcs, Candidates, arcs_of
+from hitchcock.backends.tables.candidates import Arcs, arcs_of
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
@@ -49,6 +49,7 @@ def solve_by_newton(
 
 
 def is_nearly_linear(network: Network, flow: Floats) -> bool:
+    assert network.quadratic is not None
     return (network.quadratic * flow**2).sum() <= np.abs(network.cost * flow).sum()
 
 
@@ -123,7 +124,10 @@ class Newton:
         iterate = self.iterate
         gap = np.where(np.abs(gap) > EPSILON * size, gap, 0.0)
         error = np.abs(gap)
-        weight = iterate.passes.newton_weights(iterate.aim, iterate.weight, np.append(error, 0.0))
+        faint = 0.03 * error.mean() if self.patience > PATIENCE else 0.0
+        weight = iterate.passes.newton_weights(
+            iterate.aim, iterate.weight, np.append(error, 0.0), faint
+        )
         # The ground keeps a part that no arc anchors from moving far beyond `radius`.
         ground = (error + 0.1 * error.mean() + 1e5 * EPSILON * size) / (100 * self.radius)
         change = closing_change(iterate, weight, ground, gap, ACCURACY, self.run)

@@ -58,7 +58,7 @@ class Equation:
     @cython.cfunc
     @cython.nogil
     def past_next_breakpoint(self, step: Real, gap: Real) -> Real:
-        """From where the sum is flat, a step that is not beyond the root. Unmoved if it has none."""
+        """From where the sum is flat, a step that is not beyond the root, if there is one."""
         nearest: Real = INFINITY
         rate: Real = 0.0
         for term in range(self.count):

@@ -1,0 +1,21 @@
+"""`tree`: Takahashi's dual method on forests of one-loop trees."""
+
+from __future__ import annotations
+
+from hitchcock.backends.network import Problem
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution
+from hitchcock.backends.tables.candidates import arcs_of
+from hitchcock.backends.tree.phases import TreeAlgorithm
+
+
+class Tree:
+    name = "tree"
+    takes_tables = True
+
+    def refusal(self, network: Problem) -> str | None:
+        return None if network.quadratic is None else "it takes linear costs only"
+
+    def solve(self, network: Problem, run: Run) -> Solution:
+        arcs = arcs_of(network, run)
+        return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

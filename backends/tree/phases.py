@@ -1,0 +1,121 @@
+"""The tree algorithm from first basis to proof.
+
+Products of gains drift, so between spells of pivots the flows and prices are worked out again from
+the basis alone, and only those figures decide anything.
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+import numpy as np
+
+from hitchcock.backends.equality_form import with_plain_ends, with_slacks
+from hitchcock.backends.numeric import Floats, scattered, typical_size
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.tables.candidates import Arcs
+from hitchcock.backends.tree.basis_kernel import Basis
+from hitchcock.backends.tree.pivot_kernel import Pivoter
+
+RISES, FALLS = 1, 2
+WORK_BETWEEN_CHECKPOINTS = 5_000_000
+MOST_STALLS = 200
+PERTURBATION = 1e-6
+
+
+class Ending(Enum):
+    OPTIMAL = auto()
+    STUCK = auto()  # a tree's prices can rise for ever
+    NO_DUAL_START = auto()
+
+
+class TreeAlgorithm:
+    def __init__(self, arcs: Arcs, run: Run) -> None:
+        self.arcs, self.run = arcs, run
+        self.nodes = arcs.network.nodes
+        self.basis = Basis(self.nodes)
+        self.perturbation = PERTURBATION
+        self.take_arcs()
+
+    def take_arcs(self) -> None:
+        form = with_plain_ends(with_slacks(self.arcs.network, np.arange(self.nodes)))
+        tail, head = (
+            (end + np.int32(1)) % np.int32(self.nodes + 1) for end in (form.tail, form.head)
+        )
+        self.basis.take_arcs(tail, head, np.ones(form.size) if form.gain is None else form.gain)
+        self.pivoter = Pivoter(self.basis)
+        self.cost, self.lower, self.upper = form.cost, form.lower, form.upper
+        self.floor = 2.0**-44 * typical_size(form.cost, 0.1)
+
+    def solve(self) -> Solution:
+        ray = None
+        while True:
+            cost = self.cost if ray is None else np.zeros_like(self.cost)
+            ending = self.optimise(cost, self.lower, self.upper)
+            duals = np.array(self.basis.price[1:])
+            if ending is Ending.NO_DUAL_START:
+                ray = self.find_dual_start()
+            elif ray is None and self.arcs.extend(duals):
+                self.take_arcs()
+            elif ending is Ending.STUCK:
+                weights = np.array(self.pivoter.rate[1:])
+                if not self.arcs.extend(weights, with_costs=False):
+                    return Solution(Status.INFEASIBLE, dual=weights)
+                self.take_arcs()
+            else:
+                flow = np.clip(self.basis.flow, self.lower, self.upper)[self.nodes :]
+                if ray is None:
+                    return Solution(Status.OPTIMAL, flow, duals)
+                return Solution(Status.UNBOUNDED, flow, ray=np.pad(ray, (0, len(flow) - len(ray))))
+
+    def optimise(self, true_cost: Floats, lower: Floats, upper: Floats) -> Ending:
+        cost = true_cost
+        while True:
+            self.run.checkpoint()
+            if self.basis.pose(cost, lower, upper, self.floor).any():
+                return Ending.NO_DUAL_START
+            violated = self.basis.carry_flows()
+            if not len(violated):
+                if cost is true_cost:
+                    return Ending.OPTIMAL
+                cost = true_cost
+            elif not self.pivot(violated) and self.pivoter.stuck:
+                return Ending.STUCK
+            elif self.pivoter.stalls >= MOST_STALLS:
+                cost = self.perturbed(cost)
+
+    def pivot(self, violated: np.ndarray) -> int:
+        """One spell, long enough to outweigh the working out that follows. Gives its pivots."""
+        pivoter, run, before = self.pivoter, self.run, self.run.iterations
+        pivoter.begin(violated, self.floor)
+        for _ in range(1 + 200 * len(self.cost) // WORK_BETWEEN_CHECKPOINTS):
+            run.require_iteration()
+            pivots = pivoter.pivot(run.iterations_left, WORK_BETWEEN_CHECKPOINTS, MOST_STALLS)
+            run.checkpoint(pivots, f"{len(violated):,} arcs out of bounds")
+            if pivoter.finished or pivoter.stalls >= MOST_STALLS:
+                break
+        return run.iterations - before
+
+    def perturbed(self, cost: Floats) -> Floats:
+        """The paper's cure for ties: each resting arc is held a little more firmly where it is."""
+        state, price = np.asarray(self.basis.state), np.abs(self.basis.price)
+        size = np.abs(cost) + price[self.basis.tail] + (typical_size(cost) or 1.0)
+        size *= self.perturbation * (1 + scattered(len(cost)) / len(cost))
+        self.perturbation = max(0.3 * self.perturbation, 1e-11)
+        return cost + np.where(state == RISES, size, np.where(state == FALLS, -size, 0.0))
+
+    def find_dual_start(self) -> Floats | None:
+        """Find a basis whose reduced costs all point to a bound, or else give a ray.
+
+        This solves for the best direction within a unit box, so no stand-in for infinity is needed.
+        """
+        lower, upper = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
+        self.optimise(self.cost, lower, upper)
+        direction = np.clip(self.basis.flow, lower, upper)
+        endless = self.basis.pose(self.cost, self.lower, self.upper, self.floor)
+        terms = self.cost * direction
+        if endless.any() and terms.sum() < -1e-14 * np.abs(terms).sum():
+            return direction[self.nodes :]
+        self.cost = self.cost - endless  # what is left is rounding
+        return None
