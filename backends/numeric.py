@@ -71,9 +71,9 @@ def less(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
     return difference
 
 
-def scattered(count: int) -> Indices:
-    """A fixed permutation that sends neighbours far apart: steps of the golden ratio."""
+def scattered(count: int, most: int | None = None) -> Indices:
+    """A fixed permutation, or its start, that sends neighbours far apart by the golden ratio."""
     step = int(0.6180339887 * count)
     while math.gcd(step, count) > 1:
         step += 1
-    return np.arange(count, dtype=np.int64) * step % max(count, 1)
+    return np.arange(min(count, most or count), dtype=np.int64) * step % max(count, 1)

@@ -19,7 +19,9 @@ from hitchcock.backends.solution import Solution, Status
 HUGE = 1e9  # prices over small costs
 
 
-def solve_rebased(solve: Callable[[Problem], Solution], problem: Problem) -> Solution:
+def solve_rebased(
+    solve: Callable[[Problem], Solution], refusal: Callable[[Network], str | None], problem: Problem
+) -> Solution:
     solution = solve(problem)
     if solution.status is not Status.OPTIMAL or solution.dual is None or problem.gain is not None:
         return solution
@@ -30,6 +32,8 @@ def solve_rebased(solve: Callable[[Problem], Solution], problem: Problem) -> Sol
     if not 0 < HUGE * small < np.abs(base).max(initial=0.0) < np.inf:
         return solution
     network = with_slacks(problem.arcs())
+    if refusal(network):
+        return solution
     again = solve(_less_prices(network, base))
     if again.status is not Status.OPTIMAL:
         return solution if again.status.is_verdict else Solution(again.status)

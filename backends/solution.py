@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hitchcock.backends.errors import NoSolutionError
-from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.numeric import Floats, Indices, stored
 
 
 class Status(str, Enum):
@@ -73,6 +73,7 @@ class Solution:
     message: str = ""
     conflict: list[Any] = field(default_factory=list)
     validation: str | None = None
+    amount: float | None = None  # what solve_max_flow sends
     bound: float | None = None  # on the objective, where a search ended short of a proof
     rounding: float = 0.0  # the share by which inexact data were moved to make them agree
 
@@ -92,6 +93,25 @@ class Solution:
         if self.dual is None or self.status is Status.INFEASIBLE:
             raise self._missing("duals")
         return self.dual
+
+    @property
+    def row_ind(self) -> Indices:
+        """The row of each cell in use. With `col_ind`, an assignment as SciPy gives it."""
+        return self._cells_in_use[0]
+
+    @property
+    def col_ind(self) -> Indices:
+        return self._cells_in_use[1]
+
+    @cached_property
+    def _cells_in_use(self) -> tuple[Indices, ...]:
+        primal = self.primal
+        if isinstance(primal, SparseFlow) and self.status is Status.OPTIMAL:
+            if not stored(primal.rest).any():
+                return np.divmod(np.sort(primal.index[primal.value != 0]), primal.rest.shape[1])
+        elif self.flow.ndim != 2:
+            raise NoSolutionError("Only a table has rows and columns. Use `flow`.")
+        return np.nonzero(self.flow)
 
     def _missing(self, what: str) -> NoSolutionError:
         detail = f" {self.message}" if self.message else ""

@@ -34,6 +34,11 @@ class _Anchored:
         net[self.mirrored] -= flow[len(self.anchor) :]
         return net
 
+    def split(self, values: Floats) -> list[Floats]:
+        """The forward and backward flows that make these values, as far as the bounds allow."""
+        net = np.clip(values, self.lower, self.upper) - self.anchor
+        return [np.maximum(net, 0.0), np.maximum(-net[self.mirrored], 0.0)]
+
 
 class StandardForm:
     """Every node balances exactly, and every arc runs from zero to its capacity.
@@ -80,6 +85,15 @@ class StandardForm:
         self.supply[outside] = -self.supply.sum()
         self.noise = 2 * EPSILON * inexact
         self.noise[outside] = self.noise.sum()
+
+    def flow_like(self, network: Network, flow: Floats, duals: Floats) -> Floats:
+        """A flow of the network as one of this form. A range with a price is on its bound."""
+        ranged = self._ranges.forward.head
+        net = network.program().activity(flow)[ranged] if len(ranged) else np.zeros(0)
+        is_priced = np.abs(duals[ranged]) > 1e-9 * np.abs(duals).max(initial=0.0)
+        bound = np.where(duals[ranged] > 0, self._ranges.lower, self._ranges.upper)
+        net = np.where(is_priced & np.isfinite(bound), bound, net)
+        return np.concatenate(self._ranges.split(net) + self._arcs.split(flow))
 
     def network_flow(self, flow: Floats) -> Floats:
         """A flow of this form as a flow of the network, exactly on a bound where it is full."""

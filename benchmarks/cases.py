@@ -27,13 +27,13 @@ class Case(NamedTuple):
     target: float
 
 
-def _call(family: Callable[..., Arrays], *arguments: Any) -> tuple[str, Callable[[int], Arrays]]:
+def call(family: Callable[..., Arrays], *arguments: Any) -> tuple[str, Callable[[int], Arrays]]:
     name = f"{family.__name__}({', '.join(map(str, arguments))})"
     return name, lambda seed: family(*arguments, seed=seed)
 
 
-def _pyomo(target: float, *call: Any, side: bool = False) -> Case:
-    name, data = _call(*call)
+def _pyomo(target: float, *problem: Any, side: bool = False) -> Case:
+    name, data = call(*problem)
     return Case(
         "fallback" if side else "pyomo",
         name + (" + side constraint" if side else ""),
@@ -44,8 +44,8 @@ def _pyomo(target: float, *call: Any, side: bool = False) -> Case:
     )
 
 
-def _arrays(group: str, peers: dict[str, by.Contender], target: float, *call: Any) -> Case:
-    return Case(group, *_call(*call), by.ours, peers, target)
+def _arrays(group: str, peers: dict[str, by.Contender], target: float, *problem: Any) -> Case:
+    return Case(group, *call(*problem), by.ours, peers, target)
 
 
 TABLE_PEERS = {"LEMON": by.lemon, "POT": by.pot}

@@ -32,7 +32,13 @@ def solve_arrays(data: Arrays, **options: Any) -> hitchcock.Solution:
 
 
 def ours(data: Arrays, **options: Any) -> Timed:
-    return lambda: solve_arrays(data, **options).objective
+    def solve() -> float:
+        solution = solve_arrays(data, **options)
+        if solution.status == "time_limit":
+            raise TimeoutError
+        return solution.objective
+
+    return solve
 
 
 def through_pyomo(solver: str, side_constraint: bool = False) -> Contender:

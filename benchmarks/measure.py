@@ -16,7 +16,7 @@ from benchmarks.cases import CASES
 from benchmarks.contenders import Contender
 from benchmarks.workloads import Arrays
 
-MOST_REPEATS = 30
+MOST_REPEATS = 300
 
 
 class Measurement(NamedTuple):
@@ -36,9 +36,9 @@ def _measure(number: int, peer: str | None, seed: int) -> Measurement:
     return repeated(case.ours if peer is None else case.peers[peer], case.data(seed))
 
 
-def repeated(contender: Contender, data: Arrays) -> Measurement:
+def repeated(contender: Contender, data: Arrays, budget: float = 2) -> Measurement:
     runs: list[Measurement] = []
-    while _worth_repeating([run.seconds for run in runs]):
+    while _worth_repeating([run.seconds for run in runs], budget):
         solve = contender(data)
         gc.collect()
         # Memory is read on the second run, once imports are done. Freeing it slows the run.
@@ -51,9 +51,9 @@ def repeated(contender: Contender, data: Arrays) -> Measurement:
     return runs[:2][-1]._replace(seconds=min(run.seconds for run in runs))
 
 
-def _worth_repeating(seconds: list[float]) -> bool:
+def _worth_repeating(seconds: list[float], budget: float) -> bool:
     """Three runs of anything that takes seconds, and more of what is quicker."""
-    return len(seconds) < MOST_REPEATS and sum(seconds) < (8 if len(seconds) < 3 else 2)
+    return len(seconds) < MOST_REPEATS and sum(seconds) < budget * (4 if len(seconds) < 3 else 1)
 
 
 def _reset_peak() -> float:

@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Any
 from hitchcock import plugin as _plugin
 
 if TYPE_CHECKING:
-    from hitchcock.arrays import solve_allocation, solve_assignment, solve_flow, solve_transport
+    from hitchcock.arrays import (
+        solve_allocation,
+        solve_assignment,
+        solve_flow,
+        solve_max_flow,
+        solve_transport,
+    )
     from hitchcock.backends.errors import (
         NoSolutionError,
         RescueWarning,
@@ -32,6 +38,7 @@ __all__ = [
     "solve_allocation",
     "solve_assignment",
     "solve_flow",
+    "solve_max_flow",
     "solve_transport",
 ]
 _HOMES = ("arrays", "backends.errors", "backends.registry", "backends.solution")

@@ -73,7 +73,7 @@ def solve_transport(
         inputs.gain(gain, grid.shape),
         sign=-1.0 if maximize else 1.0,
     )
-    return _solve(table, _structure(table, "transportation"), maximize, options)
+    return _solve(table, _structure(table, "transportation"), maximize, _begin(options))
 
 
 def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any) -> Solution:
@@ -94,7 +94,7 @@ def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any)
         np.repeat([1.0, -1.0 if columns <= rows else np.inf], grid.shape),
         sign=-1.0 if maximize else 1.0,
     )
-    return _solve(table, "assignment", maximize, options)
+    return _solve(table, "assignment", maximize, _begin(options))
 
 
 def solve_flow(
@@ -133,7 +133,50 @@ def solve_flow(
         inputs.quadratic(quadratic, prices.shape, maximize),
         inputs.gain(gain, prices.shape),
     )
-    return _solve(network, _structure(network, "min_cost_flow"), maximize, options)
+    return _solve(network, _structure(network, "min_cost_flow"), maximize, _begin(options))
+
+
+def solve_max_flow(
+    tail: ArrayLike,
+    head: ArrayLike,
+    cost: ArrayLike,
+    source: int,
+    sink: int,
+    *,
+    lower: ArrayLike = 0,
+    upper: ArrayLike = np.inf,
+    **options: Any,
+) -> Solution:
+    """Send as much as possible from `source` to `sink`, and of all such flows find the cheapest.
+
+    The result's `amount` is what is sent, and its `objective` the cost.
+
+    >>> solve_max_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], 0, 2, upper=[2, 3, 4]).amount
+    6.0
+    """
+    prices, low, high = _priced_arcs(cost, lower, upper, False)
+    tails, heads = (inputs.ends(*each, len(prices)) for each in (("tail", tail), ("head", head)))
+    source, sink = inputs.node("source", source), inputs.node("sink", sink)
+    if source == sink:
+        raise ValueError(f"source and sink are both {source}, but must differ.")
+    supply = np.zeros(1 + max(source, sink, tails.max(initial=0), heads.max(initial=0)))
+    cheapest = Network(tails, heads, prices, low, high, supply, supply)
+    # An arc back from the sink, which pays for each unit, makes the largest flow an optimum too.
+    largest = replace(
+        cheapest,
+        tail=np.append(tails, np.int32(sink)),
+        head=np.append(heads, np.int32(source)),
+        cost=np.append(0 * prices, -1),
+        lower=np.append(low, -np.inf),
+        upper=np.append(high, np.inf),
+    )
+    run = _begin(options)
+    solution = _solve(largest, "min_cost_flow", False, run)
+    if solution.status is not Status.OPTIMAL:
+        return solution
+    amount = float(solution.flow[-1])
+    supply[[source, sink]] = amount, -amount
+    return replace(_solve(cheapest, "min_cost_flow", False, run), amount=amount)
 
 
 def solve_allocation(
@@ -165,7 +208,7 @@ def solve_allocation(
     squares = inputs.quadratic(quadratic, prices.shape, False)
     network = Network(*ends, prices, low, high, amount, amount, squares, gain)
     structure = _structure(network, "transportation") if squares is None else "quadratic_allocation"
-    return _solve(network, structure, False, options)
+    return _solve(network, structure, False, _begin(options))
 
 
 def _priced_arcs(
@@ -194,9 +237,12 @@ def _closed(forbidden: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[n
     return np.where(forbidden, 0.0, low), np.where(forbidden, 0.0, high)
 
 
-def _solve(problem: Problem, structure: str, maximize: bool, options: dict[str, Any]) -> Solution:
+def _begin(options: dict[str, Any]) -> Run:
     streams = [sys.stdout] if options.pop("tee", False) else []
-    run = Run(parse_settings(options), streams)
+    return Run(parse_settings(options), streams)
+
+
+def _solve(problem: Problem, structure: str, maximize: bool, run: Run) -> Solution:
     run.structure = structure
     run.log(f"Structure: {structure}, with {problem.nodes:,} nodes and {problem.size:,} arcs")
 

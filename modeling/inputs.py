@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hitchcock.backends.numeric import Bools, Floats, Ints, stored
 
+MOST_NODES = 2**31 - 3
 SENSES = ("==", "=", "<=", ">=")
 
 
@@ -95,7 +96,7 @@ def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[
     return low, high
 
 
-def ends(name: str, values: ArrayLike, arcs: int, nodes: int) -> Ints:
+def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> Ints:
     array = numbers(name, values, 1)
     if len(array) != arcs:
         raise ValueError(f"{name} has {len(array)} entries, but cost has {arcs}.")
@@ -104,3 +105,10 @@ def ends(name: str, values: ArrayLike, arcs: int, nodes: int) -> Ints:
         known &= np.rint(array) == array
     require(name, array, known, f"a node from 0 to {nodes - 1}, or -1 for outside the network")
     return np.ascontiguousarray(array, np.int32)
+
+
+def node(name: str, value: ArrayLike) -> int:
+    number = numbers(name, value, 0)
+    is_node = (number >= 0) & (number < MOST_NODES) & (np.rint(number) == number)
+    require(name, number, np.asarray(is_node), "a node's number")
+    return int(number)

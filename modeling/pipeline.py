@@ -59,7 +59,7 @@ def solve_specialised(problem: Problem, run: Run) -> Solution | None:
     with run.stage("solve"):
         run.checkpoint()
         return solve_despite_rounding(
-            partial(solve_rebased, solve), problem, run.settings.tolerance
+            partial(solve_rebased, solve, backend.refusal), problem, run.settings.tolerance
         )
 
 

@@ -4,10 +4,22 @@ import numpy as np
 import pytest
 from networks import INF, assert_table_optimal, assert_table_solved, random_flow, random_table
 
-from hitchcock import NoSolutionError, solve_assignment, solve_flow, solve_transport
+from hitchcock import (
+    NoSolutionError,
+    UnsupportedError,
+    solve_assignment,
+    solve_flow,
+    solve_transport,
+)
 
 pytestmark = pytest.mark.usefixtures("no_highs")
-ALGORITHMS = ["network_simplex", "tree"]
+ALGORITHMS = ["network_simplex", "tree", "shortest_path"]
+FOR_TABLES = [*ALGORITHMS, "interior_point"]
+FOR_WHOLE_TABLES = [*FOR_TABLES, "long_step", "short_step"]
+
+
+def on(algorithms):
+    return pytest.mark.parametrize("options", algorithms, indirect=True)
 
 
 @pytest.fixture(params=ALGORITHMS)
@@ -30,6 +42,7 @@ def test_random_networks(options):
     assert verdicts == {"optimal", "infeasible", "unbounded"}
 
 
+@on(FOR_TABLES)
 def test_random_tables(options):
     verdicts = set()
     for seed in range(80):
@@ -51,6 +64,7 @@ def test_units_do_not_matter(options, money, quantity):
             assert scaled.objective / money / quantity == pytest.approx(plain.objective, abs=1e-8)
 
 
+@on([*FOR_TABLES, "long_step"])
 def test_a_limit_is_not_passed_off_as_an_optimum(options):
     cost = np.outer(np.arange(1, 61), np.arange(1, 61))
     assert solve_assignment(cost, **options).objective == 37820
@@ -59,6 +73,7 @@ def test_a_limit_is_not_passed_off_as_an_optimum(options):
     assert solve_assignment(cost, time_limit=0, **options).status == "time_limit"
 
 
+@on(FOR_TABLES)
 def test_totals_that_differ_by_rounding(options):
     cost, thirds = [[1, 4], [2, 2], [5, 1]], np.full(3, 1 / 3, np.float32)
     assert transport(cost, thirds, [0.25, 0.75], **options).objective == pytest.approx(19 / 12)
@@ -67,10 +82,12 @@ def test_totals_that_differ_by_rounding(options):
     assert short.objective == pytest.approx(19 / 12)
 
 
+@on(FOR_TABLES)
 def test_whole_totals_must_agree_exactly(options):
     assert transport([[1, 2]], [1e12], [1e12, 1], **options).status == "infeasible"
 
 
+@on(FOR_TABLES)
 def test_masses_of_very_different_sizes(options):
     at = np.linspace(-1, 1, 70)
     supply, demand = (np.exp(-(((at - mean) / 0.08) ** 2)) for mean in (-0.3, 0.4))
@@ -81,6 +98,7 @@ def test_masses_of_very_different_sizes(options):
     assert solution.objective == pytest.approx(0.49, abs=1e-3)
 
 
+@on(FOR_TABLES)
 def test_a_huge_cost_on_an_unused_arc(options):
     solution = transport([[1, 2, 7], [2, 6, 5], [8, 1e18, 3]], [1, 1, 1], [1, 1, 1], **options)
     assert solution.objective == 7
@@ -88,6 +106,7 @@ def test_a_huge_cost_on_an_unused_arc(options):
 
 
 @pytest.mark.parametrize("size", [8, 70])
+@on(FOR_TABLES)
 def test_huge_costs_in_place_of_forbidden_arcs(options, size):
     for seed in range(15):
         rng = np.random.default_rng(seed)
@@ -99,6 +118,7 @@ def test_huge_costs_in_place_of_forbidden_arcs(options, size):
 
 
 @pytest.mark.parametrize("size", [8, 70])
+@on(FOR_TABLES)
 def test_a_huge_cost_that_must_be_paid_hides_nothing(options, size):
     cost = np.random.default_rng(1).random((size, size))
     expected = solve_assignment(cost, **options).objective
@@ -109,6 +129,7 @@ def test_a_huge_cost_that_must_be_paid_hides_nothing(options, size):
     assert (flow[:size, :size] * cost).sum() == pytest.approx(expected)
 
 
+@on(FOR_TABLES)
 def test_a_huge_supply_hides_no_shortage(options):
     cost = [[1, INF], [INF, 1]]
     table = transport(cost, [1e12 + 0.5, 5], [1e12 + 0.5, 5.001], supply_sense="<=", **options)
@@ -122,6 +143,7 @@ def test_huge_bounds_cost_no_digits(options):
     assert solution.flow == pytest.approx([0.123456789] * 2, rel=1e-12)
 
 
+@on(FOR_WHOLE_TABLES)
 def test_duals_at_empty_nodes(options):
     cost = np.array([[5, 7], [-9, 1]])
     solution = transport(cost, [4, 0], [1, 3], **options)
@@ -129,6 +151,7 @@ def test_duals_at_empty_nodes(options):
     assert (solution.duals[:2, None] + solution.duals[2:] <= cost + 1e-9).all()
 
 
+@on(FOR_TABLES)
 def test_an_impossible_matching(options):
     cost = np.ones((4, 4))
     cost[:3, 2:] = INF
@@ -160,6 +183,7 @@ def test_no_stand_in_for_infinity(options):
     assert solve_flow(tail, head, np.ones(13), supply, **options).objective == 180
 
 
+@on(FOR_WHOLE_TABLES)
 def test_unbalanced_totals(options):
     data = ([[2, 3], [4, 1]], [5, 4], [3, 4])
     assert transport(*data, **options).status == "infeasible"
@@ -171,11 +195,13 @@ def test_no_overflow(options):
     assert solve_flow([0], [1], cost, supply, **options).objective == 1.2e19
 
 
+@on(FOR_TABLES)
 def test_over_delivery_pays(options):
     senses = {"supply_sense": "<=", "demand_sense": ">="}
     assert transport([[-2, -1], [3, 1]], [6, 4], [2, 3], **senses, **options).objective == -9
 
 
+@on(FOR_TABLES)
 def test_dual_signs_when_maximising(options):
     senses = {"supply_sense": "<=", "demand_sense": "<="}
     solution = transport([[5, 3], [2, 4]], [4, 6], [7, 5], maximize=True, **senses, **options)
@@ -187,3 +213,70 @@ def test_nothing_to_solve(options):
     assert solve_flow([], [], [], [], **options).objective == 0
     assert solve_flow([], [], [], [1, -1], **options).status == "infeasible"
     assert solve_assignment(np.zeros((0, 3)), **options).flow.shape == (0, 3)
+
+
+@on(FOR_WHOLE_TABLES)
+def test_random_tables_of_whole_numbers(options):
+    verdicts = set()
+    for seed in range(16 if options["algorithm"] == "short_step" else 60):
+        rng = np.random.default_rng(seed)
+        shape = rng.integers(1, 6 if options["algorithm"] == "short_step" else 25, 2)
+        inside = rng.integers(0, 10 ** (1 + seed % 3), shape) * (rng.random(shape) < 0.4)
+        table = {"supply": inside.sum(axis=1), "demand": inside.sum(axis=0)}
+        table["cost"] = rng.integers(-5 * (seed % 4 != 1), rng.choice([3, 1000]), shape)
+        if seed % 4 == 1:
+            table |= {"supply": table["supply"] + 2, "supply_sense": "<=", "demand_sense": ">="}
+        if seed % 4 == 2:
+            table |= {
+                "demand": table["demand"] + (1 if seed % 8 == 2 else -1),
+                "demand_sense": "<=",
+            }
+        solution = solve_transport(**table, **options)
+        assert_table_solved(table, solution)
+        assert solution.algorithm == options["algorithm"]
+        verdicts.add(solution.status)
+    assert verdicts == {"optimal", "infeasible"}
+
+
+@on(FOR_WHOLE_TABLES)
+def test_tomizawas_assignment(options):
+    cost = [[3, 1, 6, 1, 0], [5, 6, 2, 6, 0], [0, 1, 1, 3, 2], [3, 2, 0, 5, 2], [2, 3, 2, 0, 4]]
+    solution = solve_assignment(cost, **options)
+    assert solution.objective == np.array(cost)[solution.row_ind, solution.col_ind].sum() == 1
+
+
+@on(["long_step", "short_step"])
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"cost": [[1, 2.5], [3, 4]]}, "whole numbers"),
+        ({"cost": [[1, 1e18], [3, 4]]}, "digits"),
+        ({"cost": [[1, INF], [3, 4]]}, "forbidden"),
+        ({"upper": 1}, "bounds"),
+        ({"supply_sense": "<=", "demand_sense": "<=", "cost": [[-1, 2], [3, 4]]}, "equalities"),
+        ({"quadratic": 1}, "linear"),
+    ],
+)
+def test_the_published_methods_say_what_they_refuse(options, change, reason):
+    table = {"supply": [2, 2], "demand": [2, 2], "cost": [[1, 2], [3, 4]]} | change
+    with pytest.raises(UnsupportedError, match=reason):
+        solve_transport(**table, **options)
+
+
+@pytest.mark.parametrize("shape", [(230, 210), (9, 700), (900, 30)])
+@pytest.mark.parametrize("seed", range(4))
+def test_tables_that_start_from_coarser_ones(shape, seed):
+    rng = np.random.default_rng(seed)
+    cost = np.linalg.norm(rng.normal(size=(shape[0], 1, 2)) - rng.random((shape[1], 2)), axis=2)
+    supply, demand = (rng.multinomial(9000, rng.dirichlet(np.ones(n))) / 3 for n in shape)
+    table = {"supply": supply, "demand": demand, "cost": cost}
+    table |= [
+        {"cost": np.asfortranarray(cost, np.float32)},
+        {"supply": 1.5 * supply, "supply_sense": "<=", "demand_sense": ">="},
+        {"cost": np.where(cost > np.quantile(cost, 0.9), INF, cost)},
+        {"demand": 1.2 * demand, "demand_sense": "<=", "cost": -cost},
+    ][seed]
+    solution = solve_transport(**table, algorithm="network_simplex", fallback=None)
+    assert solution.status == solve_transport(**table, algorithm="tree").status
+    if solution.status == "optimal":
+        assert_table_optimal(table, solution)

@@ -182,6 +182,7 @@ def test_auto_changes_over_when_sweeps_crawl(no_highs):
     table |= {"quadratic": 1e-6, "lower": 0, "upper": INF}
     crawling = solve_transport(**table, algorithm="coordinate_ascent", iteration_limit=100)
     assert crawling.status == "iteration_limit"
+    table["lower"] = -0.5  # so that the optimum is not seen to be sparse
     solution = solve_transport(**table, iteration_limit=100)
     assert solution.algorithm == "newton"
     assert_table_optimal(table, solution, 1e-9)

@@ -63,7 +63,10 @@ def _narrowed(
     """The cells in use, and those at rest that the duals would raise."""
 
     def point(program: Program, x: Floats) -> Point:
-        return Point(program, x, settings.tolerance, rounding)
+        found = Point(program, x, settings.tolerance, rounding)
+        if table.gain is None:
+            found.give += found.floor  # for the cells that are left out
+        return found
 
     if not table.starts_at_zero:
         return point(table.program(), flow.dense().reshape(-1))

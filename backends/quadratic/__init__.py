@@ -10,7 +10,7 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution
 
 
-class _QuadraticBackend:
+class QuadraticBackend:
     takes_tables = True
 
     def refusal(self, network: Problem) -> str | None:
@@ -22,7 +22,7 @@ class _QuadraticBackend:
 
     def solve(self, network: Problem, run: Run) -> Solution:
         solution = self.solve_continuous(network, run)
-        if network.integer is None:
+        if network.integer is None or network.quadratic is None:
             return solution
         return in_whole_numbers(network.arcs(), solution, run)
 
@@ -30,14 +30,14 @@ class _QuadraticBackend:
         raise NotImplementedError
 
 
-class CoordinateAscent(_QuadraticBackend):
+class CoordinateAscent(QuadraticBackend):
     name = "coordinate_ascent"
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:
         return Ascent(network, run).solve()
 
 
-class SemismoothNewton(_QuadraticBackend):
+class SemismoothNewton(QuadraticBackend):
     name = "newton"
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.network import Problem
+from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Floats
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.quadratic.laplacian import closing_change
@@ -57,7 +57,8 @@ class Ascent:
             if self.is_slow() and not self.has_optimum:
                 if settings.algorithm == "auto" and not by_the_paper:
                     self.run.take_route("newton")
-                    return solve_by_newton(self.problem, self.run, iterate.flow, iterate.price[:-1])
+                    start = Solution(Status.ITERATION_LIMIT, iterate.flow, iterate.price[:-1])
+                    return solve_by_newton(self.problem, self.run, start)
                 if (verdict := without_optimum(self.problem.arcs(), self.run)) is not None:
                     return verdict
                 self.has_optimum = True
@@ -76,7 +77,8 @@ class Ascent:
             change = closing_change(iterate, iterate.weight, ground, gap, 1e-12, self.run)
             return np.append(change * is_equation, 0.0)
         change = np.append(gap / rate, 0.0)
-        change[network.tail] = 0.0
+        is_table = isinstance(self.problem, Table)
+        change[slice(len(self.problem.cost)) if is_table else network.tail] = 0.0
         return change
 
     def sweep_spell(self, first_change: Floats, most: int) -> bool:

@@ -151,9 +151,9 @@ class Passes:
                 reduced = (self.cost[arc] + rise) - (sent - paid)
                 allowed = tolerance * (fabs(self.cost[arc]) + fabs(rise))
                 allowed += floor + PRICE_NOISE * (fabs(sent) + fabs(paid))
-                found[arc] = ((reduced > allowed) & (flow[arc] > self.lower[arc])) | (
-                    (reduced < -allowed) & (flow[arc] < self.upper[arc])
-                )
+                can_fall: Real = min(reduced - allowed, flow[arc] - self.lower[arc])
+                can_rise: Real = min(-reduced - allowed, self.upper[arc] - flow[arc])
+                found[arc] = max(can_fall, can_rise) > 0
         return np.asarray(found).view(bool)
 
     def tidied(self, flow: ReadFloats, near: Real) -> np.ndarray:
@@ -162,7 +162,8 @@ class Passes:
         with cython.nogil:
             for arc in range(flow.shape[0]):
                 value, low, high = flow[arc], self.lower[arc], self.upper[arc]
-                value = value if fabs(value) > near else 0.0
-                value = high if high - value <= near else value
-                tidy[arc] = low if value - low <= near else value
+                tidy[arc] = value
+                distance: Real = min(value - low, high - value, fabs(value)) / near
+                if distance * (1 - distance) > 0:  # one test, which is seldom true
+                    tidy[arc] = low if value - low < near else high if high - value < near else 0.0
         return np.asarray(tidy)

@@ -10,29 +10,33 @@ import numpy as np
 from hitchcock.backends.equality_form import with_slacks
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network, Problem, Table
-from hitchcock.backends.numeric import EPSILON, Floats, sample, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, sample, stored, typical_size
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.quadratic.laplacian import closing_change
 from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
+from hitchcock.backends.simplex import first_arcs
 from hitchcock.backends.solution import Solution, Status, dense
-from hitchcock.backends.tables.candidates import Arcs, arcs_of
+from hitchcock.backends.tables.candidates import Arcs
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
 PATIENCE = 20  # steps, before a round is tried again with lower weights
-ACCURACY = 1e-3
+ACCURACY = 1e-2
 SPARSE_SHARE = 0.05
 
 
 def solve_by_newton(
-    problem: Problem, run: Run, flow: Floats | None = None, duals: Floats | None = None
+    problem: Problem, run: Run, start: Solution | None = None, is_near: bool = False
 ) -> Solution:
-    """The linear problem comes first. It settles whether there is an optimum, and is the better
-    start if the quadratic terms are slight. Otherwise `flow` and `duals` are."""
-    is_sparse = isinstance(problem, Table) and uses_few_cells(problem)
-    arcs = arcs_of(problem, run) if is_sparse else Arcs(problem.arcs())
+    """A linear problem first settles whether there is an optimum. Its own is the better start if
+    the quadratic terms are slight, unless `start` is known to be near."""
+    if is_near:
+        network = problem.arcs()
+        return without_optimum(network, run) or Newton(Arcs(network, start), run).solve()
+    is_sparse = uses_few_cells(problem)
+    arcs = first_arcs(problem, run) if is_sparse else Arcs(problem.arcs())
     linear = solve_linear(arcs, run.aside())
     if linear.status is Status.INFEASIBLE:
         return linear
@@ -41,11 +45,9 @@ def solve_by_newton(
         if (verdict := without_optimum(arcs.network, run)) is not None:
             return verdict
     elif is_sparse or is_nearly_linear(arcs.network, linear.flow):
-        flow, duals = linear.flow, linear.duals
-    network = arcs.network
-    flow = np.clip(0.0, network.lower, network.upper) if flow is None else flow
-    duals = np.zeros(network.nodes) if duals is None else duals
-    return arcs.on_whole_problem(Newton(arcs, run, flow, duals).solve())
+        start = linear
+    arcs.start = start
+    return arcs.on_whole_problem(Newton(arcs, run).solve())
 
 
 def is_nearly_linear(network: Network, flow: Floats) -> bool:
@@ -53,10 +55,11 @@ def is_nearly_linear(network: Network, flow: Floats) -> bool:
     return (network.quadratic * flow**2).sum() <= np.abs(network.cost * flow).sum()
 
 
-def uses_few_cells(table: Table) -> bool:
+def uses_few_cells(table: Problem) -> bool:
     """An estimate: flow spreads over cells until its quadratic cost matches their extra cost."""
-    assert table.quadratic is not None
-    if not (table.size and table.starts_at_zero and table.quadratic.min() > 0):
+    if not isinstance(table, Table) or table.quadratic is None or not table.size:
+        return False
+    if not (table.starts_at_zero and stored(table.quadratic).min() > 0):
         return False
     cost = sample(table.cost).astype(np.float64)
     cost = np.sort(cost[np.isfinite(cost)])
@@ -67,10 +70,15 @@ def uses_few_cells(table: Table) -> bool:
 
 
 class Newton:
-    def __init__(self, arcs: Arcs, run: Run, flow: Floats, duals: Floats) -> None:
+    def __init__(self, arcs: Arcs, run: Run) -> None:
         self.arcs, self.run = arcs, run
+        network, start = arcs.network, arcs.start
+        flow = np.clip(0.0 if start is None else start.flow, network.lower, network.upper)
+        duals = np.zeros(network.nodes) if start is None else start.duals
         self.scales = Scales.of(arcs.network)
         self.usual_weight = self.weight = self.scales.flow / self.scales.price
+        if is_nearly_linear(arcs.network, flow):
+            self.weight *= GROWTH**2
         self.radius, self.patience = self.scales.price, PATIENCE
         self.take_arcs(flow, duals)
 

@@ -34,7 +34,7 @@ class UnitSteps(Arcs):
 
     def __init__(self, whole: Network, flow: Floats, duals: Floats) -> None:
         assert whole.quadratic is not None
-        self.whole, self.quadratic = whole, whole.quadratic
+        self.whole, self.quadratic, self.start = whole, whole.quadratic, None
         self.base = np.rint(flow)
         self.reach = {1: self.base.copy(), -1: self.base.copy()}
         self.arc: Indices = np.zeros(0, np.int64)

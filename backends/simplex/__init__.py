@@ -6,7 +6,14 @@ from hitchcock.backends.network import Problem
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
-from hitchcock.backends.tables.candidates import arcs_of
+from hitchcock.backends.tables.candidates import Arcs, arcs_of
+from hitchcock.backends.tables.coarse import coarse_start
+
+
+def why_not_plain(network: Problem) -> str | None:
+    if network.quadratic is not None:
+        return "it takes linear costs only"
+    return None if network.gain is None else "it takes no gains"
 
 
 class NetworkSimplex:
@@ -14,12 +21,14 @@ class NetworkSimplex:
     takes_tables = True
 
     def refusal(self, network: Problem) -> str | None:
-        if network.quadratic is not None:
-            return "it takes linear costs only"
-        if network.gain is not None:
-            return "it takes no gains"
-        return None
+        return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = arcs_of(network, run)
+        arcs = first_arcs(network, run)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())
+
+
+def first_arcs(problem: Problem, run: Run) -> Arcs:
+    """The arcs to begin with: for a table, those near the optimum of a coarser one."""
+    start = coarse_start(problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run)
+    return arcs_of(problem, run, start)

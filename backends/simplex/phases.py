@@ -21,6 +21,7 @@ from hitchcock.backends.tables.candidates import Arcs
 AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
 OUTLIER = 1e3
+LEEWAY = 10  # times a usual reduced cost at first, and times that at each widening
 
 
 class Phase(Enum):
@@ -41,6 +42,21 @@ class Simplex:
         self.phase = Phase.PENALTY
         self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
         self.outliers_dropped = False
+        self.guide, self.leeway = np.zeros(self.form.nodes), self.penalty
+        if arcs.start is not None:
+            self.resume(arcs.start)
+
+    def resume(self, start: Solution) -> None:
+        """Take the start's arcs for the basis. Its duals guide the trees' prices, which may stray
+        only a little at first, so that a few unplaced units do not undo the rest."""
+        form = self.form
+        flow = form.flow_like(self.arcs.network, start.flow, start.duals)
+        self.state[flow > 0] = IN_TREE
+        self.state[(flow > 0) & (flow >= form.capacity)] = AT_UPPER
+        self.guide = np.clip(np.append(start.duals, 0.0), -self.penalty, self.penalty)
+        reduced = form.cost - self.guide[form.tail] + self.guide[form.head]
+        usual = typical_size(reduced[self.state == AT_LOWER])
+        self.leeway = min(LEEWAY * usual or self.penalty, self.penalty)
 
     def solve(self) -> Solution:
         while True:
@@ -59,6 +75,8 @@ class Simplex:
                 self.phase = Phase.FEASIBILITY
             elif self.drop_idle_outliers(tree) or self.take_more_arcs(duals):
                 continue
+            elif self.phase is Phase.PENALTY and self.leeway < self.penalty:
+                self.guide, self.leeway = np.append(duals, 0.0), LEEWAY * self.leeway
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
             elif self.phase is Phase.FEASIBILITY:
@@ -86,8 +104,13 @@ class Simplex:
 
     def price(self, tree: Tree, cost: Floats) -> tuple[Floats, Floats, float]:
         """The nodes' duals, the reduced costs, and the largest gain that an arc offers."""
-        weight = {Phase.PENALTY: self.penalty, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
-        top_price = np.where(np.asarray(tree.excess) < 0, -weight, weight)
+        weight = {Phase.PENALTY: self.leeway, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
+        wants = np.asarray(tree.excess) < 0
+        if self.phase is Phase.FEASIBILITY and not wants.any():
+            wants = np.asarray(tree.excess) == 0  # the shortage is in some tree's rounding
+        top_price = np.where(wants, -weight, weight)
+        if self.phase is not Phase.FEASIBILITY and self.arcs.start is not None:
+            top_price = self.guide + top_price
         in_tree = np.asarray(tree.arc)
         floor = 2.0**-44 * typical_size(cost[in_tree[in_tree >= 0]], 0.1)
         high, low, reduced, gain = tree.price(cost, top_price, floor)

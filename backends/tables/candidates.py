@@ -18,19 +18,24 @@ from hitchcock.backends.numeric import (
 )
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, SparseFlow
+from hitchcock.backends.tables.geometry import is_wide
 from hitchcock.backends.tables.pricing import Query, attractive_cells
 
 SMALL_TABLE = 2_500
 FIRST_PER_LINE = 8
+GUIDED_PER_LINE = 12
 LATER_PER_LINE = 4
 ROUNDS_BEFORE_DOUBLING = 12
 
 
 class Arcs:
-    """The arcs that an algorithm works on: here, all of them from the start."""
+    """The arcs that an algorithm works on: here, all of them at once.
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
+    """
+
+    def __init__(self, network: Network, start: Solution | None = None) -> None:
+        self.network, self.start = network, start
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
         """Append to `network` arcs whose reduced cost is negative. False if there are none."""
@@ -43,11 +48,36 @@ class Arcs:
 class Candidates(Arcs):
     """Some cells of a table, while the others rest at their lower bounds."""
 
-    def __init__(self, table: Table, run: Run) -> None:
-        self.table, self.run = table, run
+    def __init__(self, table: Table, run: Run, start: Solution | None = None) -> None:
+        self.table, self.run, self.start = table, run, None
         self.cells: Indices = np.empty(0, np.int64)
         self.rounds = 0
-        self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
+        if start is None:
+            self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
+            return
+        if start.primal is None:
+            limit = _near_ties(table, start.duals) if is_wide(table) else np.inf
+            self._add(self._find(start.duals, table.sign, limit, GUIDED_PER_LINE))
+            flow = self._each_to_its_best(start.duals)
+        else:
+            used = _in_use(start, table)
+            self.cells = used.index
+            self._add(self._find(start.duals, table.sign, np.inf, LATER_PER_LINE))
+            flow = np.append(used.value, self.network.lower[len(used.index) :])
+        self.start = Solution(start.status, flow, start.duals)
+
+    def _each_to_its_best(self, duals: Floats) -> Floats:
+        """A flow that serves each line of the longer side by its cell of least reduced cost."""
+        network = self.network
+        line = network.head if self.table.shape[0] <= self.table.shape[1] else network.tail
+        reduced = network.cost - duals[network.tail] + duals[network.head]
+        least, best = np.full(network.nodes, np.inf), np.full(network.nodes, -1)
+        np.minimum.at(least, line, reduced)
+        tight = np.flatnonzero(reduced == least[line])
+        best[line[tight]] = tight
+        flow, served = np.zeros(network.size), best >= 0
+        flow[best[served]] = np.abs(np.clip(0.0, network.node_lower, network.node_upper))[served]
+        return flow
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
         self.rounds += 1
@@ -83,8 +113,8 @@ class Candidates(Arcs):
             -duals[rows:],
             weight,
             limit,
-            min(per_line, max(2, columns // 20)),
-            min(per_line, max(2, rows // 20)),
+            min(per_line, max(2, columns // 20) if limit == np.inf else columns),
+            min(per_line, max(2, rows // 20) if limit == np.inf else rows),
             *np.divmod(self.cells, columns),
         )
         return attractive_cells(self.table, query, self.run.settings.threads)
@@ -96,9 +126,25 @@ class Candidates(Arcs):
         self.network = self.table.cells(self.cells)
 
 
-def arcs_of(problem: Problem, run: Run) -> Arcs:
+def _near_ties(table: Table, duals: Floats) -> float:
+    """The reduced cost that a second cell is within, in a fifth of a wide table's short lines."""
+    row, column = np.divmod(scattered(table.size, 200 * min(table.shape)), table.shape[1])
+    reduced = table.sign * table.cost[row, column] - duals[row] + duals[table.shape[0] + column]
+    reduced = np.sort(reduced[reduced > 1e-9 * typical_size(reduced)])
+    return float(reduced[:40][-1]) if len(reduced) else np.inf
+
+
+def _in_use(solution: Solution, table: Table) -> SparseFlow:
+    if isinstance(solution.primal, SparseFlow):
+        return solution.primal
+    flow = solution.flow.reshape(table.shape)
+    index = np.flatnonzero(flow > table.lower)
+    return SparseFlow(index, flow.take(index), table.lower)
+
+
+def arcs_of(problem: Problem, run: Run, start: Solution | None = None) -> Arcs:
     """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
     is_large = problem.size > SMALL_TABLE
     if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
-        return Candidates(problem, run)
-    return Arcs(problem.arcs())
+        return Candidates(problem, run, start)
+    return Arcs(problem.arcs(), start and replace(start, primal=start.flow.reshape(-1)))

@@ -1,0 +1,93 @@
+"""First duals for a table, from a smaller one in which each line stands for four like it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hitchcock.backends.machine import in_parallel, thread_count
+from hitchcock.backends.network import Problem, Table
+from hitchcock.backends.numeric import Floats, Indices, stored
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.tables.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
+from hitchcock.backends.tables.geometry import by_likeness, is_geometric, is_wide
+
+GROUP = 4
+FEWEST_NODES = 400
+
+
+def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run) -> Solution | None:
+    """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
+    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not _is_open(problem):
+        return None
+    cost, (rows, columns) = problem.cost, problem.shape
+    if is_wide(problem):
+        groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
+    elif is_geometric(cost):
+        groups = [by_likeness(cost), by_likeness(cost.T)]
+    else:
+        return None
+    lines, others = (None if order is None else order[::GROUP] for order in groups)
+    small = cost[
+        np.ix_(
+            np.arange(rows) if lines is None else lines,
+            np.arange(columns) if others is None else others,
+        )
+    ]
+    least, most = (
+        np.concatenate(list(map(_summed, np.split(bound, [rows]), groups)))
+        for bound in (problem.node_lower, problem.node_upper)
+    )
+    lower, upper = (np.broadcast_to(bound, small.shape) for bound in (0.0, np.inf))
+    coarse = solve(Table(small, lower, upper, least, most, sign=problem.sign))
+    if coarse.status is not Status.OPTIMAL:
+        return None
+
+    u, v = coarse.duals[: len(small)], -coarse.duals[len(small) :]
+    threads = thread_count(run.settings.threads, problem.size)
+    if others is None:
+        u = _least(cost, None, problem.sign, v, threads)
+    else:
+        v = _least(cost.T, lines, problem.sign, u, threads)
+        u = u if lines is None else _least(cost, None, problem.sign, v, threads)
+    return Solution(Status.OPTIMAL, dual=np.append(u, -v))
+
+
+def _is_open(table: Table) -> bool:
+    """Whether no cell's bound can matter."""
+    if not table.size or not table.starts_at_zero or table.gain is not None:
+        return False
+    rows = table.shape[0]
+    most = min(table.node_upper[:rows].max(), -table.node_lower[rows:].min())
+    return bool(stored(table.upper).min() >= most)
+
+
+def _summed(bound: Floats, order: Indices | None) -> Floats:
+    if order is None:
+        return bound
+    return np.add.reduceat(bound[order], np.arange(0, len(order), GROUP))
+
+
+def _least(
+    cost: np.ndarray, among: Indices | None, sign: float, dual: Floats, threads: int
+) -> Floats:
+    """Each row's least `sign * cost - dual`, over all columns or `among` some."""
+    across = is_column_major(cost)  # then columns are what can be read quickly
+    lines = np.arange(cost.shape[1]) if among is None else among
+    count, length = (len(lines), len(cost)) if across else (len(cost), len(lines))
+    height = max(1, CELLS_IN_A_CONVERTED_BLOCK // length)
+
+    def of_blocks(part: int) -> Floats:
+        least = np.full(len(cost), np.inf)
+        for start in range(part * height, count, threads * height):
+            block = slice(start, start + height)
+            rows, columns = (slice(None), block) if across else (block, slice(None))
+            cells = cost[rows, columns if among is None else lines[columns]]
+            reduced = cells - dual[columns] if sign > 0 else -dual[columns] - cells
+            least[rows] = np.minimum(least[rows], reduced.min(axis=1))
+        return least
+
+    least = np.min(in_parallel(of_blocks, range(threads), threads), axis=0)
+    return np.where(np.isfinite(least), least, 0.0)
