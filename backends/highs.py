@@ -49,6 +49,29 @@ def solve_with_highs(program: Program, run: Run) -> Solution:
     return _solve(program, run) if program.columns else _without_columns(program)
 
 
+def proof_by_highs(program: Program, run: Run) -> Solution:
+    """For a continuous problem: a point, a ray, or the row weights of an infeasible subset."""
+    if not program.columns:
+        weights = 1.0 * (program.row_lower > 0) - (program.row_upper < 0)
+        return replace(_without_columns(program), dual=weights)
+    settings = replace(run.settings, passed_on={"presolve": "off", "solver": "simplex"})
+    quiet = Run(replace(settings, time_limit=run.settings.time_limit and run.seconds_left))
+    has_squares = False if program.quadratic is None else program.quadratic != 0
+    linear = replace(program, quadratic=None, cross=None, maximize=False)
+    highs = load(replace(linear, cost=np.where(has_squares, 0.0, program.cost)), quiet)
+    if not run_interruptibly(highs):
+        raise KeyboardInterrupt
+    solution = Solution(_STATUSES.get(highs.getModelStatus(), Status.ITERATION_LIMIT))
+    if solution.status is Status.OPTIMAL:
+        solution.primal = np.array(highs.getSolution().col_value)
+    elif solution.status is Status.UNBOUNDED and (found := highs.getPrimalRay())[1]:
+        solution.ray = None if np.any(has_squares * found[2]) else np.array(found[2])
+    elif solution.status is Status.INFEASIBLE and (found := highs.getDualRay())[1]:
+        weights = np.array(found[2])
+        solution.dual = np.where(np.abs(weights) > 1e-11 * np.abs(weights).max(), weights, 0.0)
+    return solution
+
+
 def _without_columns(program: Program) -> Solution:
     """HiGHS calls such a model empty, whatever its rows say."""
     if (program.row_lower > 0).any() or (program.row_upper < 0).any():

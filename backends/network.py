@@ -110,6 +110,10 @@ class Table:
     def starts_at_zero(self) -> bool:
         return not stored(self.lower).any()
 
+    def is_complete(self) -> bool:
+        """Whether no cell is forbidden."""
+        return bool(np.isfinite([self.cost.min(initial=0), self.cost.max(initial=0)]).all())
+
     def arcs(self) -> Network:
         """Every cell as an arc, row by row. A forbidden cell is an arc held at zero."""
         return self._all_arcs

@@ -49,6 +49,10 @@ class Program:
         return len(self.cost)
 
     @property
+    def every_column(self) -> Bools:
+        return np.ones(self.columns, bool)
+
+    @property
     def is_linear(self) -> bool:
         return self.quadratic is None and self.cross is None
 

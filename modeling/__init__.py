@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from hitchcock.backends.registry import register_backend
     from hitchcock.backends.solution import Solution
+    from hitchcock.reports.explanation import explain
 
 __version__ = _plugin.VERSION
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Solution",
     "UnsupportedError",
     "ValidationError",
+    "explain",
     "register_backend",
     "solve_allocation",
     "solve_assignment",
@@ -41,7 +43,13 @@ __all__ = [
     "solve_max_flow",
     "solve_transport",
 ]
-_HOMES = ("arrays", "backends.errors", "backends.registry", "backends.solution")
+_HOMES = (
+    "arrays",
+    "backends.errors",
+    "backends.registry",
+    "backends.solution",
+    "reports.explanation",
+)
 
 
 def __getattr__(name: str) -> Any:

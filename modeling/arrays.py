@@ -23,6 +23,7 @@ from hitchcock.pipeline import (
     solve_specialised,
     until_stopped,
 )
+from hitchcock.reports.names import Names
 
 Sense = str | Sequence[str]
 
@@ -248,9 +249,15 @@ def _solve(problem: Problem, structure: str, maximize: bool, run: Run) -> Soluti
 
     def work() -> Solution:
         if (solution := solve_specialised(problem, run)) is not None:
-            return proven(problem, solution, run)
-        require_fallback(run, "none takes these data")
-        return solve_general(problem.program(), run)
+            solution = proven(problem, solution, run)
+        else:
+            require_fallback(run, "none takes these data")
+            solution = solve_general(problem.program(), run)
+        if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            from hitchcock.reports.diagnosis import diagnose
+
+            diagnose(problem, solution, Names.by_index(problem), run)
+        return solution
 
     solution = _in_callers_terms(problem, until_stopped(work, run), -1.0 if maximize else 1.0)
     run.log_ending(solution)

@@ -280,3 +280,18 @@ def test_tables_that_start_from_coarser_ones(shape, seed):
     assert solution.status == solve_transport(**table, algorithm="tree").status
     if solution.status == "optimal":
         assert_table_optimal(table, solution)
+
+
+@on(FOR_TABLES)
+@pytest.mark.parametrize(("money", "quantity"), [(1e-12, 1e12), (1e12, 1e-12), (1e-12, 1e-12)])
+def test_the_units_of_a_table_do_not_matter(options, money, quantity):
+    for seed in range(8):
+        table = random_table(seed, largest=70)
+        amounts = table.keys() & {"supply", "demand", "lower", "upper"}
+        scaled = {name: table[name] * quantity for name in amounts} | {
+            "cost": table["cost"] * money
+        }
+        plain, found = solve_transport(**table), solve_transport(**table | scaled, **options)
+        assert found.status == plain.status
+        if plain.status == "optimal":
+            assert found.objective / money / quantity == pytest.approx(plain.objective, abs=1e-8)

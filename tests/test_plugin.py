@@ -35,6 +35,10 @@ def solver():
 
 def add_side_constraint(model):
     model.side = pyo.Constraint(expr=2 * model.x[0, 0] + model.x[1, 1] <= 10)
+    y = model.spare = pyo.Var(range(3), domain=pyo.NonNegativeReals)
+    model.tangle = pyo.Constraint(
+        [2, 3, 4], rule=lambda m, k: m.x[0, 0] + sum(k**i * y[i] for i in y) <= 99
+    )
 
 
 def values(model):

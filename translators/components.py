@@ -24,15 +24,15 @@ _SUFFIXES_THAT_DECLARE_SOS = ("sosno", "ref")
 class UnsupportedModelError(UnsupportedError, IncompatibleModelError):
     """Neither a specialised algorithm nor HiGHS can take the model."""
 
-    def __init__(self, cause: str) -> None:
+    def __init__(self, cause: str, culprit: str) -> None:
         super().__init__(
             f"{cause}, which neither Hitchcock nor HiGHS can solve. "
             "Name a solver that can, as in solve(model, fallback='ipopt')."
         )
-        self.cause = cause
+        self.cause, self.culprit = cause, culprit
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.cause,)
+        return type(self), (self.cause, self.culprit)
 
 
 def active(model: Any, ctype: Any) -> Iterator[Any]:
@@ -56,11 +56,14 @@ def require_supported(model: Any) -> None:
         kind = ctype.__name__
         if kind not in _PASSIVE and kind not in _READ:
             for component in active(model, ctype):
-                raise UnsupportedModelError(f"'{component.name}' is an active {kind}")
+                raise UnsupportedModelError(
+                    f"'{component.name}' is an active {kind}", component.name
+                )
         if kind in ("Suffix", "ISuffix"):
             for suffix in suffixes(model):
                 if suffix.local_name in _SUFFIXES_THAT_DECLARE_SOS and len(suffix):
-                    raise UnsupportedModelError(f"The suffix '{suffix.name}' declares SOS sets")
+                    cause = f"The suffix '{suffix.name}' declares SOS sets"
+                    raise UnsupportedModelError(cause, suffix.name)
 
 
 def the_objective(model: Any) -> Any:

@@ -70,9 +70,14 @@ class Numbering:
 
 
 def merge_entries(
-    row: ReadInts, column: ReadInts, value: ReadFloats, rows: Index, columns: Index
+    row: ReadInts,
+    column: ReadInts,
+    value: ReadFloats,
+    rows: Index,
+    columns: Index,
+    keep_zeros: Flag = False,
 ) -> tuple:
-    """The matrix with repeated positions added up and zeros left out."""
+    """The matrix with repeated positions added up."""
     if _is_merged(row, column, value, columns):
         return np.asarray(row), np.asarray(column), np.asarray(value)
     start: Ints
@@ -100,7 +105,7 @@ def merge_entries(
         np.asarray(new_value)[:count],
     ]
     kept = merged[2] != 0
-    return tuple(merged if kept.all() else [part[kept] for part in merged])
+    return tuple(merged if keep_zeros or kept.all() else [part[kept] for part in merged])
 
 
 @cython.cfunc
@@ -151,6 +156,20 @@ def cancelling_divisors(
     for row in range(rows):
         _find(leader, divisor, row)
     return np.asarray(divisor)
+
+
+def components(row: ReadInts, column: ReadInts, rows: Index, columns: Index) -> np.ndarray:
+    """For each column, the lowest column that rows connect it with."""
+    leader: Ints = np.arange(columns, dtype=np.int32)
+    unused: Floats = np.ones(columns)
+    met: Ints = np.full(rows, -1, np.int32)
+    for entry in range(row.shape[0]):
+        one = _find(leader, unused, column[entry])
+        other = one if met[row[entry]] < 0 else _find(leader, unused, met[row[entry]])
+        leader[max(one, other)] = met[row[entry]] = min(one, other)
+    for one in range(columns):
+        _find(leader, unused, one)
+    return np.asarray(leader)
 
 
 @cython.cfunc

@@ -8,6 +8,7 @@ import numpy as np
 
 from hitchcock.backends.numeric import Bools, Floats
 from hitchcock.backends.program import Program
+from hitchcock.translators.reductions.rows import any_in_row, row_units
 
 NEARLY_WHOLE = 1e-9
 
@@ -22,11 +23,8 @@ def with_whole_bounds(program: Program) -> Program:
     if program.quadratic is not None:
         program = replace(program, integer=_with_implied(program, program.integer))
     assert program.integer is not None
-    size = np.abs(program.coefficient)
-    unit = np.ones(program.rows)
-    unit[program.row] = size
-    whole_row = np.ones(program.rows, bool)
-    whole_row[program.row[(size != unit[program.row]) | ~program.integer[program.column]]] = False
+    unit, is_uneven = row_units(program)
+    whole_row = ~is_uneven & ~any_in_row(program, ~program.integer[program.column])
     return replace(
         program,
         lower=_rounded_up(program.lower, 1.0, program.integer),

@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import SumExpression
 
 from hitchcock.backends.numeric import Bools, Floats, Ints, inexact_size, less, totals
-from hitchcock.backends.program import CrossTerms, Program, if_any
+from hitchcock.backends.program import Program, if_any
 from hitchcock.backends.run import Run
 from hitchcock.translators.bad_numbers import bad_number
 from hitchcock.translators.components import (
@@ -21,6 +21,7 @@ from hitchcock.translators.components import (
     require_supported,
     the_objective,
 )
+from hitchcock.translators.definitions import Definitions, squares_and_cross_terms
 from hitchcock.translators.expressions import Expander
 from hitchcock.translators.index_kernel import merge_entries
 from hitchcock.translators.polynomials import Polynomials, Terms, joined, selected
@@ -40,6 +41,7 @@ class Reading:
     constraints: list[Any]
     objective: Any
     fixed: list[Any]  # variables that the model uses but has fixed: they have no column
+    definitions: Definitions
 
 
 def read_model(model: Any, run: Run) -> Reading:
@@ -77,11 +79,10 @@ class _Reader:
         del attributes
         _require_finite(goal, [self.objective])
         _require_finite(rows, self.constraints)
-        _require_linear(rows, self.constraints, len(variables))
 
         sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
         _, priced, price = goal.linear or _NO_TERMS
-        quadratic, cross = _squares_and_cross_terms(goal.quadratic, len(variables), sign)
+        quadratic, cross = squares_and_cross_terms(goal.quadratic, len(variables), sign)
         row, column, coefficient = rows.linear or _NO_TERMS
         row, column, coefficient = merge_entries(
             row, column, coefficient, len(bodies), len(variables)
@@ -101,7 +102,13 @@ class _Reader:
             sign * float(goal.constant[0]),
             sign < 0,
         )
-        return Reading(program, variables, self.constraints, self.objective, fixed)
+        definitions = Definitions(program, rows.quadratic)
+        if definitions.stubborn_row is not None:
+            culprit = self.constraints[definitions.stubborn_row]
+            raise UnsupportedModelError(f"{_title(culprit)} is quadratic", culprit.name)
+        return Reading(
+            definitions.program, variables, self.constraints, self.objective, fixed, definitions
+        )
 
     def _expand(self, bodies: list[Any], components: list[Any]) -> Polynomials:
         constant = np.zeros(len(bodies))
@@ -112,7 +119,7 @@ class _Reader:
             part = self.expander.expand(terms)
             if part.nonlinear is not None:
                 culprit = components[owner[part.nonlinear.argmax()]]
-                raise UnsupportedModelError(f"{_title(culprit)} is nonlinear")
+                raise UnsupportedModelError(f"{_title(culprit)} is nonlinear", culprit.name)
             if part.constant.any():
                 np.add.at(constant, owner, part.constant)
             for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
@@ -140,30 +147,6 @@ def _require_finite(terms: Polynomials, components: list[Any]) -> None:
     if bad.any():
         culprit = components[bad.argmax()]
         raise bad_number(_title(culprit), culprit.expr)
-
-
-def _require_linear(rows: Polynomials, constraints: list[Any], columns: int) -> None:
-    """Quadratic terms are fine in a row if they are zero or cancel."""
-    if rows.quadratic is not None:
-        owner, weight = rows.quadratic[0], rows.quadratic[-1]
-        for row in np.unique(owner[weight != 0]).tolist():
-            own = selected(rows.quadratic, owner == row)
-            if any(part is not None for part in _squares_and_cross_terms(own, columns, 1.0)):
-                raise UnsupportedModelError(f"{_title(constraints[row])} is quadratic")
-
-
-def _squares_and_cross_terms(
-    terms: Terms | None, columns: int, sign: float
-) -> tuple[Floats | None, CrossTerms | None]:
-    if terms is None:
-        return None, None
-    _, one, other, weight = terms
-    first, second, weight = merge_entries(
-        np.minimum(one, other), np.maximum(one, other), sign * weight, columns, columns
-    )
-    square = first == second
-    cross = None if square.all() else CrossTerms(first[~square], second[~square], weight[~square])
-    return if_any(totals(first[square], weight[square], columns)), cross
 
 
 def _sides(constraint: Any) -> tuple[Any, Any, Any]:

@@ -12,8 +12,8 @@ from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, is_whole
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, dense
 from hitchcock.translators.index_kernel import arc_ends, cancelling_divisors
+from hitchcock.translators.reductions.rows import SAME_NUMBER
 
-SAME_NUMBER = 1e-13
 WIDEST_SCALING = 1e13  # between columns; beyond it, small flows would drown in large ones
 SPARSEST_TABLE = 0.3
 
@@ -41,6 +41,24 @@ class Recognition:
             ray=None if ray is None else self._columns(ray),
         )
 
+    def roles(self) -> np.ndarray:
+        """For each row: 1 if it is a supply, -1 if it is a demand, and 0 if it only balances.
+
+        The arcs' directions are a matter of signs, so the side with "at most" rows is the supply.
+        """
+        network = self.problem.arcs()
+        low, high = network.node_lower, network.node_upper
+        source = _sources(network)
+        if source is None or not source.any():
+            role = np.sign(
+                np.where(np.isfinite(low), low, 0) + np.where(np.isfinite(high), high, 0)
+            )
+        else:
+            role = np.where(source, 1.0, -1.0)
+        at_most = np.isinf(low).sum() - np.isinf(high).sum()
+        role *= -1 if at_most < 0 else 1
+        return role if self.node is None else role[self.node]
+
     def _columns(self, flow: Floats) -> Floats:
         flow = flow.reshape(-1) if self.cell is None else flow.reshape(-1)[self.cell]
         return flow if self.scale is None else flow / self.scale
@@ -56,13 +74,7 @@ class Recognition:
 def recognise(program: Program) -> Recognition | None:
     if program.cross is not None or np.bincount(program.column, minlength=1).max() > 2:
         return None
-    first, second, at_first, at_second = arc_ends(
-        program.row, program.column, program.coefficient, program.columns
-    )
-    sizes = np.ones(program.rows + 1)  # the spare last entry serves the missing ends, numbered -1
-    sizes[program.row] = np.abs(program.coefficient)
-    ends = _Ends(first, second, at_first, at_second)
-    divisor = ends.balancing(sizes, at_first / sizes[first], at_second / sizes[second])
+    ends, divisor = _balanced_ends(program)
     if is_plain := ends.cancel_under(divisor):
         tail, head, size, gain = ends.as_plain_arcs(divisor)
     elif program.integer is not None:
@@ -81,6 +93,20 @@ def recognise(program: Program) -> Recognition | None:
     return found if source is None else _as_table(found, network, source)
 
 
+def has_gain(program: Program) -> Bools:
+    """For columns of at most two entries: those that close a loop that no scaling can balance."""
+    ends, divisor = _balanced_ends(program)
+    return ~ends.cancelling(divisor)
+
+
+def _balanced_ends(program: Program) -> tuple[_Ends, Floats]:
+    ends = _Ends(*arc_ends(program.row, program.column, program.coefficient, program.columns))
+    sizes = np.ones(program.rows + 1)  # the spare last entry serves the missing ends, numbered -1
+    sizes[program.row] = np.abs(program.coefficient)
+    one, other = ends.at_first / sizes[ends.first], ends.at_second / sizes[ends.second]
+    return ends, ends.balancing(sizes, one, other)
+
+
 class _Ends(NamedTuple):
     """The rows and coefficients of each column's two entries."""
 
@@ -95,13 +121,18 @@ class _Ends(NamedTuple):
         with np.errstate(all="ignore"):
             return sizes * np.append(more, 1.0)
 
-    def cancel_under(self, divisor: Floats) -> bool:
+    def cancelling(self, divisor: Floats) -> Bools:
         with np.errstate(all="ignore"):
             one, other = self.at_first / divisor[self.first], self.at_second / divisor[self.second]
-            cancels = np.abs(one + other) <= SAME_NUMBER * np.abs(one)
-            size = np.abs(one[self.first != OUTSIDE])
-            is_sane = size.max(initial=0.0) <= WIDEST_SCALING * size.min(initial=np.inf)
-        return bool(is_sane and (cancels | (self.second == OUTSIDE)).all())
+            return (np.abs(one + other) <= SAME_NUMBER * np.abs(one)) | (self.second == OUTSIDE)
+
+    def cancel_under(self, divisor: Floats) -> bool:
+        """Whether every column's entries cancel, under divisors of a sane size."""
+        if not self.cancelling(divisor).all():
+            return False
+        with np.errstate(all="ignore"):
+            size = np.abs(self.at_first / divisor[self.first])[self.first != OUTSIDE]
+            return bool(size.max(initial=0.0) < WIDEST_SCALING * size.min(initial=np.inf))
 
     def as_plain_arcs(self, divisor: Floats) -> tuple[Ints, Ints, Floats, Floats | None]:
         at_first = self.at_first / divisor[self.first]

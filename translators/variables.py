@@ -114,5 +114,6 @@ def _interval(domain: Any, variable: Any) -> tuple[float, float, float]:
         return (-math.inf if start is None else start, math.inf if stop is None else stop, step)
     raise UnsupportedModelError(
         f"Variable '{variable.name}' has the domain {variable.domain}, not a range of reals or "
-        "of whole numbers"
+        "of whole numbers",
+        variable.name,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal
 from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.program import Program
 from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
@@ -51,9 +51,14 @@ def shortfall(subject: Problem | Program, weights: Floats) -> tuple[float, float
     return shortfall_of(_weighed(subject, weights), weights)
 
 
+def cells_in_proof(table: Table, weights: Floats) -> Indices | None:
+    """The only cells that a proof of infeasibility depends on, or None for all."""
+    return cells_worth_raising(table, weights, 0.0) if table.starts_at_zero and table.size else None
+
+
 def _weighed(subject: Problem | Program, weights: Floats) -> Program:
-    if isinstance(subject, Table) and subject.starts_at_zero and subject.size:
-        return subject.cells(cells_worth_raising(subject, weights, 0.0)).program()
+    if isinstance(subject, Table) and (cells := cells_in_proof(subject, weights)) is not None:
+        return subject.cells(cells).program()
     return subject.program()
 
 

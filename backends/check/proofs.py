@@ -16,7 +16,7 @@ from hitchcock.backends.check.sums_kernel import (
     inexact_total,
     product_and_size,
 )
-from hitchcock.backends.numeric import EPSILON, Floats, give, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, typical_size
 from hitchcock.backends.program import Program
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
@@ -89,19 +89,20 @@ def _prices_and_size(program: Program, duals: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats]:
-    """Bounds and their multipliers. The products sum to what the weighted rows need, less the
-    most that the columns can give, so a positive sum proves infeasibility."""
+def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Indices, Indices]:
+    """Bounds and their multipliers, of the rows and then the columns that follow. The products sum
+    to what the weighted rows need, less the most that the columns can give, so a positive sum
+    proves infeasibility."""
     prices, size = _prices_and_size(program, weights)
     rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > DUAL_NOISE * size)
     needed = np.where(weights > 0, program.row_lower, program.row_upper)[rows]
     available = np.where(prices > 0, program.upper, program.lower)[columns]
-    return np.concatenate([needed, available]), np.concatenate([weights[rows], -prices[columns]])
+    return np.append(needed, available), np.append(weights[rows], -prices[columns]), rows, columns
 
 
 def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
     """By how much the weighted rows are out of reach, and the size of the inexact bounds in it."""
-    bounds, multipliers = farkas_terms(program, weights)
+    bounds, multipliers, _, _ = farkas_terms(program, weights)
     terms = bounds * multipliers
     if not np.isfinite(terms).all():
         return -math.inf, 0.0

@@ -23,7 +23,7 @@ def why_not_whole(table: Problem, largest: float) -> str | None:
         return "it takes only a full table of supplies by demands"
     if reason := why_not_plain(table):
         return reason
-    if not np.isfinite(table.cost).all():
+    if not table.is_complete():
         return "it takes no forbidden or missing cells"
     if (sides := _amounts(table)) is None:
         return "it takes equalities, or upper limits on one side and amounts to meet on the other"

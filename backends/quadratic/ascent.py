@@ -46,8 +46,10 @@ class Ascent:
         while True:
             rows_hold = self.sweep_spell(first_change, 1 if by_the_paper else LONGEST_SPELL)
             first_change = 0 * first_change
-            if rows_hold or iterate.is_settled(*iterate.gaps(iterate.flow, iterate.price)):
-                if (answer := iterate.answer()) is not None:
+            if rows_hold and (answer := iterate.answer()) is not None:
+                return answer
+            if iterate.is_settled(*iterate.gaps(iterate.flow, iterate.price)):
+                if not rows_hold and (answer := iterate.answer()) is not None:
                     return answer
                 iterate.recentre(PROXIMAL_GROWTH)
             if by_the_paper:

@@ -16,6 +16,7 @@ from hitchcock.backends.solution import Solution, Status
 Passes = widest(flow_kernel).Passes
 
 SAFETY = 0.1  # the share of the tolerance that is used
+PRICE_TOLERANCE = 1e-13  # a reduction may have moved a cost, and with it its tolerance
 SETTLED = 1e-2
 
 
@@ -82,8 +83,10 @@ class Iterate:
         if (error <= allowed).all():
             return True
         if error.sum() <= 64 * EPSILON * size.sum():
-            self.leniency *= 2  # only rounding is left, so the check must decide
-            return True
+            self.leniency *= (
+                1.5  # little but rounding is left, and in the end the check must decide
+            )
+            return False
         self.leniency = 1.0
         moved = np.abs(self.flow - self.centre).sum()
         return error.sum() <= SETTLED * min(moved, len(gap) * self.scales.flow)
@@ -93,7 +96,7 @@ class Iterate:
         flow = self.passes.tidied(self.flow, SAFETY * self.tolerance * self.scales.flow)
         price = np.where(np.abs(self.price) > 1e-13 * self.scales.price, self.price, 0.0)
         for x, y in ((flow, price), (self.flow, price), (self.flow, self.price)):
-            if not self.passes.improvable(x, y, self.tolerance, self.noise(x)).any():
+            if not self.passes.improvable(x, y, PRICE_TOLERANCE, self.noise(x)).any():
                 gap, allowed, _ = self.gaps(x, y)
                 if (np.abs(gap) <= allowed).all():
                     return Solution(Status.OPTIMAL, x, y[:-1])
@@ -110,7 +113,7 @@ class Iterate:
 
     def recentre(self, growth: float, least_weight: float = 0.0) -> None:
         """Move the centre to the flow, and weaken the proximal terms that held an arc back."""
-        held = self.passes.improvable(self.flow, self.price, self.tolerance, self.noise(self.flow))
+        held = self.passes.improvable(self.flow, self.price, PRICE_TOLERANCE, self.noise(self.flow))
         most = np.maximum(np.where(held, growth * self.weight, self.weight), least_weight)
         if most[held].max(initial=0.0) > 1e20 * self.scales.flow / self.scales.price:
             # More weight would only move noise about.

@@ -20,7 +20,7 @@ FEWEST_NODES = 400
 
 def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run) -> Solution | None:
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
-    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not _is_open(problem):
+    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not is_open(problem):
         return None
     cost, (rows, columns) = problem.cost, problem.shape
     if is_wide(problem):
@@ -55,7 +55,7 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
 
 
-def _is_open(table: Table) -> bool:
+def is_open(table: Table) -> bool:
     """Whether no cell's bound can matter."""
     if not table.size or not table.starts_at_zero or table.gain is not None:
         return False

@@ -67,7 +67,8 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         from hitchcock.plugin.classic_results import classic_results, record_in_model
-        from hitchcock.plugin.outcome import ForAnotherSolver, solve_model
+        from hitchcock.plugin.outcome import solve_model
+        from hitchcock.routing import ForAnotherSolver
 
         own = {name: value for name, value in keywords.items() if name not in _IGNORED}
         logfile, report_timing = own.pop("logfile", None), own.pop("report_timing", False)

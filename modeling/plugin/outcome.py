@@ -11,27 +11,14 @@ from typing import Any
 import numpy as np
 from pyomo.core.staleflag import StaleFlagManager
 
-from hitchcock.backends.convexity import nonconvex_column
-from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import uncrossed
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.pipeline import (
-    proven,
-    require_fallback,
-    solve_general,
-    solve_specialised,
-    until_stopped,
-)
+from hitchcock.pipeline import until_stopped
+from hitchcock.reports.names import Names
+from hitchcock.routing import ForAnotherSolver, solve_program
 from hitchcock.translators import slots
 from hitchcock.translators.components import UnsupportedModelError, suffixes
-from hitchcock.translators.integers import with_whole_bounds
 from hitchcock.translators.reader import Reading, read_model
-from hitchcock.translators.translation import translate
-
-
-class ForAnotherSolver(Exception):
-    """The model has no structure, and `fallback` names a Pyomo solver to give it to."""
 
 
 @dataclass(eq=False)
@@ -61,10 +48,12 @@ class Outcome:
 
     def values(self) -> list[float]:
         """One for each of `variables`."""
-        return (self.solution.flow + 0.0).tolist() + [each.value for each in self._read.fixed]
+        x = self._read.definitions.complete(self.solution.flow)
+        return (x + 0.0).tolist() + [each.value for each in self._read.fixed]
 
     def duals(self) -> dict[Any, float]:
-        return dict(zip(self._read.constraints, self._signed(self.solution.duals)))
+        duals = self.solution.duals + self._read.definitions.duals
+        return dict(zip(self._read.constraints, self._signed(duals)))
 
     def reduced_costs(self) -> list[tuple[Any, float]]:
         """A fixed variable's is zero, as with Pyomo's other solvers."""
@@ -127,57 +116,13 @@ def solve_model(model: Any, run: Run) -> Outcome:
 
 
 def _solve_reading(reading: Reading, run: Run) -> Solution:
-    program = reading.program
-    run.log(
-        f"Model: {program.columns:,} variables, {program.rows:,} constraints, "
-        f"{len(program.row):,} coefficients"
-    )
-    if not program.is_linear and (column := nonconvex_column(program)) is not None:
-        raise UnsupportedModelError(
-            f"Objective '{reading.objective.name}' is not "
-            f"{'concave' if program.maximize else 'convex'} in '{reading.variables[column].name}'"
-        )
-    with run.stage("recognise"):
-        tightened = with_whole_bounds(uncrossed(program))
-        crossing = _crossed_bounds(reading, tightened)
-        translation = None if crossing else translate(tightened)
-    if crossing:
-        run.take_route("presolve")
-        return crossing
-
-    if translation is not None:
-        problem, run.structure = translation.recognition.problem, translation.recognition.structure
-        run.log(f"Structure: {run.structure}, {problem.nodes:,} nodes and {problem.size:,} arcs")
-        if run.settings.algorithm != "highs" and (proof := translation.contradiction()):
-            run.take_route("presolve")
-            return proven(tightened, proof, run)
-        if (solution := solve_specialised(problem, run)) is not None:
-            if not solution.status.is_verdict:
-                solution.primal = solution.dual = None  # no point that may be loaded
-            return proven(tightened, translation.undo(solution), run)
-    else:
-        run.log("Structure: none")
-    require_fallback(run, "none takes this network" if translation else "the model is no network")
-    if run.settings.algorithm == "auto" and run.settings.fallback != "highs":
-        raise ForAnotherSolver
-    if program.integer is not None and not program.is_linear:
-        name = reading.variables[int(program.integer.argmax())].name
-        raise UnsupportedModelError(
-            f"Objective '{reading.objective.name}' is quadratic and '{name}' is an integer variable"
-        )
-    return solve_general(program, run)
-
-
-def _crossed_bounds(reading: Reading, program: Program) -> Solution | None:
-    for components, lower, upper, given in (
-        (reading.variables, program.lower, program.upper, ("lower", "upper")),
-        (reading.constraints, program.row_lower, program.row_upper, ("row_lower", "row_upper")),
-    ):
-        if (crossed := lower > upper).any():
-            at = int(crossed.argmax())
-            low, high = (getattr(reading.program, side)[at] for side in given)
-            kind = "value" if low > high else "value that whole numbers allow"
-            name = components[at].name
-            message = f"{name} has no {kind} between its bounds {low:.12g} and {high:.12g}."
-            return Solution(Status.INFEASIBLE, message=message, conflict=[name])
-    return None
+    solution = solve_program(reading.program, Names.of(reading.constraints, reading.variables), run)
+    definitions = reading.definitions
+    if definitions.layers and (solution.primal is not None or solution.status is Status.UNBOUNDED):
+        x = None if solution.status is Status.UNBOUNDED else definitions.complete(solution.flow)
+        if (column := definitions.binding_column(x)) is not None:
+            name = reading.variables[column].name
+            raise UnsupportedModelError(
+                f"The bounds of '{name}' limit a quadratic expression", name
+            )
+    return solution

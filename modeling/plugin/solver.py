@@ -63,7 +63,8 @@ class Hitchcock(SolverBase):
         return tuple(map(int, VERSION.split(".")))
 
     def solve(self, model: Any, **keywords: Any) -> Results:
-        from hitchcock.plugin.outcome import ForAnotherSolver, solve_model
+        from hitchcock.plugin.outcome import solve_model
+        from hitchcock.routing import ForAnotherSolver
 
         started = datetime.now(timezone.utc)
         config, run = self._begin(keywords)

@@ -1,18 +1,23 @@
-"""Steps that make a Program smaller and can be undone."""
+"""Steps that make a Program simpler and can be undone."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from hitchcock.backends.program import Program
 from hitchcock.translators.reductions.bounds import absorb_bounds
+from hitchcock.translators.reductions.groups import nest_groups
+from hitchcock.translators.reductions.helpers import substitute_helpers
+from hitchcock.translators.reductions.needless import drop_implied_rows, merge_repeated_rows
 from hitchcock.translators.reductions.step import Step
 
-REDUCTIONS: list[Callable[[Program], Step | None]] = [absorb_bounds]
+Reduction = Callable[[Program], Step | None]
 
-
-def reductions_of(program: Program) -> Iterator[Step]:
-    """Each step in turn, always by the first reduction that applies, until none does."""
-    while step := next(filter(None, (reduction(program) for reduction in REDUCTIONS)), None):
-        yield step
-        program = step.program
+# The first that applies is taken, and then the list is tried again from its start.
+REDUCTIONS: list[Reduction] = [
+    absorb_bounds,
+    drop_implied_rows,
+    merge_repeated_rows,
+    substitute_helpers,
+    nest_groups,
+]

@@ -53,8 +53,9 @@ def absorb_bounds(program: Program) -> Step | None:
             rounding=max(solution.rounding, ROUNDING * found.rounded),
         )
 
+    step = Step(smaller, undo, rows, free, "only a bound", "fixed by its bounds")
     if found.broken_row < 0:
-        return Step(smaller, undo)
+        return step
     weights = np.zeros(program.rows)
     weights[found.broken_row] = found.broken_side
-    return Step(smaller, undo, with_absorbed_rows(weights, None))
+    return step._replace(contradiction=with_absorbed_rows(weights, None))

@@ -1,0 +1,87 @@
+"""Filling in `message` and `conflict` for an answer that is not an optimum."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.check import cells_in_proof
+from hitchcock.backends.network import Problem, Table
+from hitchcock.backends.numeric import Floats
+from hitchcock.backends.paths import ShortestPath
+from hitchcock.backends.program import Program
+from hitchcock.backends.rounding import solve_despite_rounding
+from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.tables.coarse import is_open
+from hitchcock.backends.tree import Tree
+from hitchcock.reports.conflicts import conflict_of_totals, least_conflict
+from hitchcock.reports.names import Names
+from hitchcock.reports.sentences import ray_columns, why_infeasible, why_unbounded
+from hitchcock.translators.translation import translate
+
+LARGEST_TABLE_SEARCHED = 2_000_000
+MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict."
+
+
+def diagnose(subject: Problem | Program, solution: Solution, names: Names, run: Run) -> None:
+    """`conflict` becomes the numbers of the rows that clash, or of the columns on a ray."""
+    if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return
+    with run.stage("diagnose"), suppress(LimitReached):
+        if solution.status is Status.INFEASIBLE:
+            _find_conflict(subject, solution, names, run.aside())
+            return
+        program = subject.program()
+        ray = _by_highs(program, run).ray if solution.ray is None else solution.ray
+        if ray is not None:
+            columns = ray_columns(program, ray.reshape(-1))
+            solution.message, solution.conflict = why_unbounded(columns, names), columns.tolist()
+
+
+def _find_conflict(subject: Problem | Program, solution: Solution, names: Names, run: Run) -> None:
+    weights, is_least = solution.dual, False
+    if weights is None and (weights := _by_highs(subject.program(), run).dual) is None:
+        if subject.integer is not None:
+            solution.message = "No values of the integer variables meet all the constraints."
+        return
+    is_table = isinstance(subject, Table)
+    if isinstance(subject, Table) and (totals := _of_totals(subject)) is not None:
+        weights, is_least = totals, True
+    elif not is_table or subject.cost.size <= LARGEST_TABLE_SEARCHED:
+        with suppress(LimitReached):
+            weights, is_least = least_conflict(
+                subject.program(), weights, lambda each: _any_point(each, run)
+            )
+    if isinstance(subject, Table) and (cells := cells_in_proof(subject, weights)) is not None:
+        subject, names = subject.cells(cells), names.of_columns(cells)
+    solution.conflict = np.flatnonzero(weights).tolist()
+    solution.message = why_infeasible(subject.program(), weights, names)
+    solution.message += "" if is_least else MAY_HAVE_SPARES
+
+
+def _of_totals(table: Table) -> Floats | None:
+    is_full = is_open(table) and np.isinf(table.upper[0, 0]) and table.is_complete()
+    return conflict_of_totals(table) if is_full else None
+
+
+def _any_point(program: Program, run: Run) -> Solution | None:
+    translation = translate(program, run.checkpoint, may_guess=False, may_split=False)
+    if proof := translation.contradiction():
+        return proof
+    if not translation.networks:
+        return _by_highs(program, run) if run.settings.fallback == "highs" else None
+    found = translation.networks[0]
+    backend = ShortestPath() if found.problem.gain is None else Tree()
+    solution = solve_despite_rounding(
+        lambda problem: backend.solve(problem, run), found.problem, run.settings.tolerance
+    )
+    return translation.undo(found.undo(solution))
+
+
+def _by_highs(program: Program, run: Run) -> Solution:
+    from hitchcock.backends.highs import proof_by_highs
+
+    return proof_by_highs(replace(program, integer=None), run.aside())

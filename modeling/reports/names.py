@@ -1,0 +1,48 @@
+"""Names of rows and columns, and lists of them in a sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from hitchcock.backends.network import Problem, Table
+from hitchcock.backends.numeric import Indices
+
+MOST_IN_A_SENTENCE = 5
+
+
+class Names(NamedTuple):
+    """`sends` tells from a row and its weight in a proof whether it has too much flow."""
+
+    row: Callable[[int], str]
+    column: Callable[[int], str]
+    sends: Callable[[int, float], bool] | None = None
+
+    @classmethod
+    def of(cls, constraints: Sequence[Any], variables: Sequence[Any]) -> Names:
+        return cls(lambda row: constraints[row].name, lambda column: variables[column].name)
+
+    def of_columns(self, columns: Indices) -> Names:
+        """For a problem that has these columns only."""
+        return self._replace(column=lambda at: self.column(int(columns[at])))
+
+    @classmethod
+    def by_index(cls, problem: Problem) -> Names:
+        if not isinstance(problem, Table):
+            return cls("node {}".format, "arc {}".format, lambda _, weight: weight > 0)
+        rows, columns = problem.shape
+        return cls(
+            lambda node: f"supply[{node}]" if node < rows else f"demand[{node - rows}]",
+            lambda cell: f"flow[{cell // columns}, {cell % columns}]",
+            lambda _, weight: weight > 0,
+        )
+
+
+def listed(
+    items: Sequence[Any], name: Callable[[Any], str] = str, most: int = MOST_IN_A_SENTENCE
+) -> str:
+    """As in "a, b and c", or "a, b and 98 others"."""
+    shown = [name(item) for item in items[: most if len(items) <= most else most - 1]]
+    if len(items) > most:
+        shown.append(f"{len(items) - len(shown):,} others")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,0 +1,151 @@
+"""Solving a Program: find its networks, give each part to its algorithm, and explain the end."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from hitchcock.backends.check.proofs import Point
+from hitchcock.backends.convexity import nonconvex_column
+from hitchcock.backends.program import Program
+from hitchcock.backends.rounding import uncrossed
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+from hitchcock.pipeline import proven, require_fallback, solve_general, solve_specialised
+from hitchcock.reports.names import Names
+from hitchcock.translators.components import UnsupportedModelError
+from hitchcock.translators.integers import with_whole_bounds
+from hitchcock.translators.parts import Part, joined
+from hitchcock.translators.reductions.step import BoundMatters
+from hitchcock.translators.translation import Translation, translate
+
+HIGHS_TOLERANCE = 1e-6
+
+
+class ForAnotherSolver(Exception):
+    """The model has no structure, and `fallback` names a Pyomo solver to give it to."""
+
+
+def solve_program(program: Program, names: Names, run: Run) -> Solution:
+    """The answer for the minimisation, with names in `conflict`."""
+    run.log(
+        f"Model: {program.columns:,} variables, {program.rows:,} constraints, "
+        f"{len(program.row):,} coefficients"
+    )
+    require_convex(program, names)
+    with run.stage("recognise"):
+        tightened = prepared(program)
+    if crossing := _crossed_bounds(program, tightened, names):
+        run.take_route("presolve")
+        return crossing
+    try:
+        solution = _solve_networks(tightened, names, run, may_guess=True)
+    except BoundMatters:
+        run.log("A helper variable's bound binds after all")
+        solution = _solve_networks(tightened, names, run, may_guess=False)
+    solution = solution or _solve_without_structure(program, names, run)
+    if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        from hitchcock.reports.diagnosis import diagnose
+
+        diagnose(tightened, solution, names, run)
+        name = names.row if solution.status is Status.INFEASIBLE else names.column
+        solution.conflict = list(map(name, solution.conflict))
+    return solution
+
+
+def prepared(program: Program) -> Program:
+    return with_whole_bounds(uncrossed(program))
+
+
+def require_convex(program: Program, names: Names) -> None:
+    if not program.is_linear and (column := nonconvex_column(program)) is not None:
+        shape, name = "concave" if program.maximize else "convex", names.column(column)
+        raise UnsupportedModelError(f"The objective is not {shape} in '{name}'", name)
+
+
+def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -> Solution | None:
+    """None if the whole model is for the fallback."""
+    is_auto = run.settings.algorithm == "auto"
+    with run.stage("recognise"):
+        translation = translate(program, run.checkpoint, may_guess=may_guess, may_split=is_auto)
+    for found in translation.networks:
+        size = f"{found.problem.nodes:,} nodes and {found.problem.size:,} arcs"
+        run.log(f"Structure: {found.structure}, {size}")
+    run.structure = translation.networks[0].structure if translation.networks else "none"
+    may_presolve = is_auto or (run.settings.algorithm != "highs" and translation.networks)
+    if may_presolve and (proof := translation.contradiction()):
+        run.take_route("presolve")
+        return proven(program, proof, run)
+    if not translation.networks:
+        run.log("Structure: none")
+        return None
+    if len(translation.parts) > 1:
+        return _solve_parts(translation, names, run)
+    solution = _solve_network(translation.parts[0], run)
+    return None if solution is None else proven(program, translation.undo(solution), run)
+
+
+def _solve_network(part: Part, run: Run) -> Solution | None:
+    found = part.recognition
+    if found is None or (solution := solve_specialised(found.problem, run)) is None:
+        return None
+    if not solution.status.is_verdict:
+        solution.primal = solution.dual = None  # no point that may be loaded
+    return found.undo(solution)
+
+
+def _solve_parts(translation: Translation, names: Names, run: Run) -> Solution | None:
+    """HiGHS's answers are too loose for the check, so beside them each network is proved alone."""
+    is_all_networks = len(translation.networks) == len(translation.parts)
+    if not is_all_networks:
+        _require_highs(run, "a part of the model is no network")
+    solutions, algorithms, columns = [], [], translation.origins()[-1][1]
+    for part in translation.parts:
+        if (solution := _solve_network(part, run)) is None:
+            own = names.of_columns(columns[part.columns])
+            solution, is_all_networks = _solve_without_structure(part.program, own, run), False
+        elif not is_all_networks:
+            solution = proven(part.program, solution, run)
+        solutions.append(solution)
+        algorithms.append(run.algorithm)
+        if solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+            break
+    run.algorithm = "+".join(dict.fromkeys(algorithms))
+    solution = translation.undo(joined(translation.parts, solutions))
+    if is_all_networks:
+        return proven(translation.original, solution, run)
+    if solution.status is Status.OPTIMAL:
+        point = Point(translation.original, solution.flow, HIGHS_TOLERANCE, solution.rounding)
+        if point.infeasibility():
+            return None
+    checks = {each.validation for each in solutions} - {None}
+    return replace(solution, validation=max(filter(None, checks), default=None))
+
+
+def _require_highs(run: Run, reason: str) -> None:
+    require_fallback(run, reason)
+    if run.settings.algorithm == "auto" and run.settings.fallback != "highs":
+        raise ForAnotherSolver
+
+
+def _solve_without_structure(program: Program, names: Names, run: Run) -> Solution:
+    is_network = run.structure != "none"
+    _require_highs(run, "none takes this network" if is_network else "the model is no network")
+    if program.integer is not None and not program.is_linear:
+        name = names.column(int(program.integer.argmax()))
+        cause = f"The objective is quadratic and '{name}' is an integer variable"
+        raise UnsupportedModelError(cause, name)
+    return solve_general(program, run)
+
+
+def _crossed_bounds(given: Program, program: Program, names: Names) -> Solution | None:
+    for name_of, sides in (
+        (names.column, ("lower", "upper")),
+        (names.row, ("row_lower", "row_upper")),
+    ):
+        if (crossed := getattr(program, sides[0]) > getattr(program, sides[1])).any():
+            at = int(crossed.argmax())
+            low, high = (getattr(given, side)[at] for side in sides)
+            kind = "value" if low > high else "value that whole numbers allow"
+            message = f"{name_of(at)} has no {kind} between its bounds {low:.12g} and {high:.12g}."
+            return Solution(Status.INFEASIBLE, message=message, conflict=[name_of(at)])
+    return None

@@ -1,0 +1,110 @@
+"""Independent parts of a Program, grouped by the kind of algorithm that they need."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.numeric import Bools, Floats
+from hitchcock.backends.program import Program
+from hitchcock.backends.solution import Solution, Status, dense
+from hitchcock.translators.index_kernel import components
+from hitchcock.translators.recognition import Recognition, has_gain, recognise
+from hitchcock.translators.reductions.rows import any_in_row, column_counts
+
+WORTH_SPLITTING = 0.2  # the share of the columns that networks must hold
+
+
+class Part(NamedTuple):
+    program: Program
+    recognition: Recognition | None
+    rows: Bools
+    columns: Bools
+
+    @classmethod
+    def whole(cls, program: Program, recognition: Recognition | None) -> Part:
+        return cls(program, recognition, np.ones(program.rows, bool), program.every_column)
+
+
+def split(program: Program, is_network: bool) -> list[Part] | None:
+    """The parts, largest first, or None if nothing is gained by taking them one by one."""
+    row, column = program.row, program.column
+    if program.cross is not None:  # a product ties its two columns together as a row would
+        ties = np.tile(program.rows + np.arange(len(program.cross.first), dtype=np.int32), 2)
+        row, column = np.append(row, ties), np.concatenate([column, *program.cross[:2]])
+    part = components(row, column, row.max(initial=0) + 1, program.columns)
+    if not part.any():
+        return None
+    kind = _kinds(program, part)
+    needs_split = program.integer is not None and not program.is_linear
+    # A column in no row is no reason to split a network.
+    counted = kind[program.column] if is_network and not needs_split else kind
+    if not len(program.row) or np.ptp(counted) == 0:
+        return None
+    of_row = np.full(program.rows, kind[program.column[0]])
+    of_row[program.row] = kind[program.column]
+    parts = []
+    for each in np.unique(kind):
+        rows, columns = of_row == each, kind == each
+        smaller = program.restricted(rows, columns)
+        parts.append(Part(smaller, recognise(smaller), rows, columns))
+    in_networks = sum(each.program.columns for each in parts if each.recognition)
+    if in_networks < WORTH_SPLITTING * program.columns and not needs_split:
+        return None
+    return sorted(parts, key=lambda each: -each.program.columns)
+
+
+def _kinds(program: Program, part: np.ndarray) -> np.ndarray:
+    """For each column, a number whose bits are the traits that occur in its part."""
+
+    def anywhere(trait: Bools) -> Bools:
+        return (np.bincount(part[trait], minlength=program.columns) > 0)[part]
+
+    nothing = ~program.every_column
+    tangled = column_counts(program) > 2
+    if program.cross is not None:
+        tangled[program.cross.first] = True
+    tangled = anywhere(tangled)
+    gains = nothing.copy()
+    gains[~tangled] = has_gain(program.restricted(np.ones(program.rows, bool), ~tangled))
+    integer = nothing if program.integer is None else anywhere(program.integer)
+    uneven = _is_fractional(program.lower, program.upper)
+    odd_row = _is_fractional(program.row_lower, program.row_upper)
+    odd_row |= any_in_row(program, np.abs(program.coefficient) != 1)
+    uneven[program.column[odd_row[program.row]]] = True
+    squares = nothing if program.quadratic is None else anywhere(program.quadratic != 0)
+    traits = (tangled, anywhere(gains), integer, integer & anywhere(uneven), squares)
+    return np.sum([trait << bit for bit, trait in enumerate(traits)], axis=0)
+
+
+def _is_fractional(lower: Floats, upper: Floats) -> Bools:
+    return (np.rint(lower) != lower) | (np.rint(upper) != upper)
+
+
+def joined(parts: list[Part], solutions: list[Solution]) -> Solution:
+    """One answer from those of the parts, which may stop short at one that settles it."""
+    last = solutions[-1]
+    if last.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+        dual = None if last.dual is None else np.zeros(len(parts[0].rows))
+        if dual is not None:
+            dual[parts[len(solutions) - 1].rows] = last.dual
+        return Solution(last.status, dual=dual, message=last.message)
+
+    def gathered(name: str, by_rows: bool = False) -> Floats | None:
+        values = np.zeros(len(parts[0].rows if by_rows else parts[0].columns))
+        for part, solution in zip(parts, solutions):
+            if (found := getattr(solution, name)) is not None:
+                values[part.rows if by_rows else part.columns] = dense(found)
+            elif name != "ray":
+                return None
+        return values
+
+    rounding = max(each.rounding for each in solutions)
+    if all(each.status is Status.OPTIMAL for each in solutions):
+        return Solution(
+            Status.OPTIMAL, gathered("primal"), gathered("dual", True), rounding=rounding
+        )
+    has_ray = any(each.ray is not None for each in solutions)
+    ray = gathered("ray") if has_ray else None
+    return Solution(Status.UNBOUNDED, gathered("primal"), ray=ray, rounding=rounding)

@@ -1,0 +1,73 @@
+"""Limits on nested groups of arcs. Each group becomes a node, and its total an arc."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.numeric import Floats, Indices, totals
+from hitchcock.backends.program import Program
+from hitchcock.backends.solution import Solution, dense
+from hitchcock.backends.sorting_kernel import group
+from hitchcock.translators.reductions.groups_kernel import find_parents
+from hitchcock.translators.reductions.rows import column_counts, row_units, with_rows_added
+from hitchcock.translators.reductions.step import Step
+
+
+def nest_groups(program: Program) -> Step | None:
+    """A row that is part of a longer one is made an equality, and taken off the longer one."""
+    inner, outer, multiple = _nested_rows(program)
+    if not len(inner):
+        return None
+    # An inner row may itself be an outer one: each is taken as it was.
+    nested = with_rows_added(_with_totals(program, inner), outer, inner, -multiple)
+
+    def undo(solution: Solution) -> Solution:
+        x, dual, ray = solution.primal, solution.dual, solution.ray
+        if dual is not None:
+            paid = totals(inner, multiple * dual[outer], program.rows)
+            dual = np.where(np.abs(dual - paid) > 1e-14 * np.abs(dual), dual - paid, 0.0)
+        return replace(
+            solution,
+            primal=None if x is None else dense(x)[: program.columns],
+            dual=dual,
+            ray=None if ray is None else ray[: program.columns],
+        )
+
+    changed = np.bincount(inner, minlength=program.rows) > 0
+    kept = np.ones(program.rows, bool), program.every_column
+    return Step(nested, undo, *kept, "a group within a longer row, made a node", changed=changed)
+
+
+def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
+    """A column with one entry, such as a slack or a subtotal, need not be in the longer row."""
+    shared = np.flatnonzero(column_counts(program)[program.column] > 1)
+    by_length = np.argsort(np.bincount(program.row[shared], minlength=program.rows), kind="stable")
+    rank = np.argsort(by_length).astype(np.int32)[program.row[shared]]
+    order = group(rank, program.rows)[1]
+    entries = rank[order], program.column[shared[order]], program.coefficient[shared[order]]
+    parent, multiple = find_parents(*entries, program.rows, program.columns)
+    inner = np.flatnonzero(parent >= 0)
+    return by_length[inner], by_length[parent[inner]], multiple[inner]
+
+
+def _with_totals(program: Program, rows: Indices) -> Program:
+    """With the range of each of these rows on a new column."""
+    rows = rows[program.row_lower[rows] != program.row_upper[rows]]
+    unit, added = row_units(program)[0][rows], (0, len(rows))
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    row_lower[rows] = row_upper[rows] = 0.0
+    return replace(
+        program,
+        cost=np.pad(program.cost, added),
+        lower=np.append(program.lower, program.row_lower[rows] / unit),
+        upper=np.append(program.upper, program.row_upper[rows] / unit),
+        row=np.append(program.row, rows.astype(np.int32)),
+        column=np.append(program.column, program.columns + np.arange(len(rows), dtype=np.int32)),
+        coefficient=np.append(program.coefficient, -unit),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        quadratic=None if program.quadratic is None else np.pad(program.quadratic, added),
+        integer=None if program.integer is None else np.pad(program.integer, added),
+    )

@@ -1,0 +1,92 @@
+"""Arithmetic on a Program's rows that several reductions share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, inexact_size, less, totals
+from hitchcock.backends.program import Program
+from hitchcock.backends.sorting_kernel import group
+from hitchcock.translators.index_kernel import merge_entries
+
+SAME_NUMBER = 1e-13
+
+
+def column_counts(program: Program) -> Indices:
+    return np.bincount(program.column, minlength=program.columns)
+
+
+def any_in_row(program: Program, of_entry: Bools) -> Bools:
+    found = np.zeros(program.rows, bool)
+    found[program.row[of_entry]] = True
+    return found
+
+
+def row_units(program: Program) -> tuple[Floats, Bools]:
+    """The size of one coefficient of each row, and which rows also have other sizes."""
+    size, unit = np.abs(program.coefficient), np.ones(program.rows)
+    unit[program.row] = size
+    return unit, any_in_row(program, size != unit[program.row])
+
+
+def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
+    """The entries of these rows, each with its row's place in the list."""
+    start, by_row = group(program.row, program.rows)
+    length = np.diff(start)[rows]
+    place = np.repeat(np.arange(len(rows)), length)
+    within = np.arange(len(place)) - (np.cumsum(length) - length)[place]
+    return place, by_row[start[rows][place] + within]
+
+
+def summed(row: Ints, column: Ints, value: Floats, program: Program) -> tuple[Ints, Ints, Floats]:
+    """The entries with repeated positions added up, leaving out those that cancel."""
+    shape = program.rows, program.columns
+    new_row, new_column, size = merge_entries(row, column, np.abs(value), *shape)
+    total = merge_entries(row, column, value, *shape, keep_zeros=True)[2]
+    kept = np.abs(total) > SAME_NUMBER * size
+    return new_row[kept], new_column[kept], total[kept]
+
+
+def with_rows_added(program: Program, target: Indices, source: Indices, factor: Floats) -> Program:
+    """Each `source` row, an equality, times its `factor` is added to its `target` row."""
+    if not len(target):
+        return program
+    place, entry = entries_of(program, source)
+    row, column, coefficient = summed(
+        np.append(program.row, target[place].astype(np.int32)),
+        np.append(program.column, program.column[entry]),
+        np.append(program.coefficient, factor[place] * program.coefficient[entry]),
+        program,
+    )
+    amount = -factor * program.row_lower[source]
+    shift, inexact = (totals(target, each, program.rows) for each in (amount, inexact_size(amount)))
+    return replace(
+        program,
+        row=row,
+        column=column,
+        coefficient=coefficient,
+        row_lower=less(program.row_lower, shift, inexact),
+        row_upper=less(program.row_upper, shift, inexact),
+    )
+
+
+def term_ranges(program: Program) -> tuple[Floats, Floats]:
+    """The least and the most that each entry can add to its row."""
+    one, other = (program.coefficient * b[program.column] for b in (program.lower, program.upper))
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def lowest_by(index: Ints | Indices, value: np.ndarray, count: int) -> Floats:
+    lowest = np.full(count, np.inf)
+    np.minimum.at(lowest, index, value.astype(np.float64, copy=False))
+    return lowest
+
+
+def one_for_each(index: Ints | Indices, rank: np.ndarray, count: int) -> Indices:
+    """For each index that occurs, the position of an occurrence of the lowest rank."""
+    chosen = np.full(count, -1)
+    tied = np.flatnonzero(rank == lowest_by(index, rank, count)[index])
+    chosen[index[tied]] = tied
+    return chosen[chosen >= 0]
