@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, TextIO
 
-from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.network import Problem
+from hitchcock.backends.solution import Solution, SparseFlow, Status
 
 SECONDS_BETWEEN_PROGRESS_LINES = 1.0
 
@@ -28,6 +29,7 @@ class Settings:
     threads: int | None = None
     start: str = "hybrid"
     stop: str = "residual"
+    sensitivity: bool = False
     passed_on: Mapping[str, Any] = field(default_factory=dict)  # options for the fallback
 
 
@@ -47,6 +49,8 @@ class Run:
         self.streams = streams
         self.structure, self.algorithm = "none", "none"
         self.iterations = 0
+        self.warm_start: Solution | None = None  # an earlier optimum, in the backends' own terms
+        self.optimum: Solution | None = None  # this run's, to start a later one from
         self.lines: list[str] = []
         self.stage_seconds: dict[str, float] = {}
         self._started = self._last_progress = perf_counter()
@@ -69,7 +73,17 @@ class Run:
         """A run on the same clock, for a helper whose iterations do not count."""
         helper = copy(self)
         helper.settings = replace(self.settings, iteration_limit=None)
+        helper.warm_start = None
         return helper
+
+    def start_for(self, problem: Problem) -> Solution | None:
+        """The warm start, if it has the problem's shape."""
+        start = self.warm_start
+        if start is None or start.primal is None or len(start.duals) != problem.nodes:
+            return None
+        if isinstance(start.primal, SparseFlow):
+            return start if start.primal.rest.shape == problem.cost.shape else None
+        return start if start.primal.size == problem.size else None
 
     def take_route(self, algorithm: str) -> None:
         self.algorithm = algorithm

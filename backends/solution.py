@@ -73,6 +73,8 @@ class Solution:
     message: str = ""
     conflict: list[Any] = field(default_factory=list)
     validation: str | None = None
+    cost_ranges: Any = None  # with sensitivity=True
+    supply_ranges: Any = None
     amount: float | None = None  # what solve_max_flow sends
     bound: float | None = None  # on the objective, where a search ended short of a proof
     rounding: float = 0.0  # the share by which inexact data were moved to make them agree

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,10 +82,11 @@ class StandardForm:
             for end, sign in ((tail[moved], -1.0), (head[moved], 1.0)):
                 self.supply += sign * totals(end, anchor, self.nodes)
                 inexact += totals(end, inexact_size(anchor), self.nodes)
+            inexact += inexact_size(self.supply)
         self.supply[outside] = 0.0
-        self.supply[outside] = -self.supply.sum()
+        self.supply[outside] = -(math.fsum(self.supply) if inexact.any() else self.supply.sum())
         self.noise = 2 * EPSILON * inexact
-        self.noise[outside] = self.noise.sum()
+        self.noise[outside] = self.noise.sum() + EPSILON * inexact_size(self.supply[outside:])[0]
 
     def flow_like(self, network: Network, flow: Floats, duals: Floats) -> Floats:
         """A flow of the network as one of this form. A range with a price is on its bound."""

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hitchcock import inputs
+from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
-from hitchcock.backends.numeric import stored
+from hitchcock.backends.numeric import Floats, stored
 from hitchcock.backends.run import Run
+from hitchcock.backends.sensitivity import allowed_changes, why_no_sensitivity
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 from hitchcock.options import parse_settings
 from hitchcock.pipeline import (
@@ -172,11 +174,12 @@ def solve_max_flow(
         upper=np.append(high, np.inf),
     )
     run = _begin(options)
+    earlier, run.warm_start = run.warm_start, None
     solution = _solve(largest, "min_cost_flow", False, run)
     if solution.status is not Status.OPTIMAL:
         return solution
     amount = float(solution.flow[-1])
-    supply[[source, sink]] = amount, -amount
+    supply[[source, sink]], run.warm_start = (amount, -amount), earlier
     return replace(_solve(cheapest, "min_cost_flow", False, run), amount=amount)
 
 
@@ -240,12 +243,20 @@ def _closed(forbidden: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[n
 
 def _begin(options: dict[str, Any]) -> Run:
     streams = [sys.stdout] if options.pop("tee", False) else []
-    return Run(parse_settings(options), streams)
+    earlier = options.pop("warm_start", None)
+    if earlier is not None and not isinstance(earlier, Solution):
+        raise ValueError(f"warm_start must be an earlier Solution, not a {type(earlier).__name__}.")
+    run = Run(parse_settings(options), streams)
+    run.warm_start = earlier
+    return run
 
 
 def _solve(problem: Problem, structure: str, maximize: bool, run: Run) -> Solution:
-    run.structure = structure
+    sign = -1.0 if maximize else 1.0
+    run.structure, run.warm_start = structure, _as_start(problem, run.warm_start, sign)
     run.log(f"Structure: {structure}, with {problem.nodes:,} nodes and {problem.size:,} arcs")
+    if run.settings.sensitivity and (reason := why_no_sensitivity(problem)):
+        raise UnsupportedError(f"{reason}. Leave that option out.")
 
     def work() -> Solution:
         if (solution := solve_specialised(problem, run)) is not None:
@@ -257,11 +268,31 @@ def _solve(problem: Problem, structure: str, maximize: bool, run: Run) -> Soluti
             from hitchcock.reports.diagnosis import diagnose
 
             diagnose(problem, solution, Names.by_index(problem), run)
+        elif run.settings.sensitivity and solution.status is Status.OPTIMAL:
+            solution = _with_ranges(problem, solution, sign)
         return solution
 
-    solution = _in_callers_terms(problem, until_stopped(work, run), -1.0 if maximize else 1.0)
+    solution = _in_callers_terms(problem, until_stopped(work, run), sign)
     run.log_ending(solution)
     return solution
+
+
+def _row_signs(problem: Problem) -> Floats:
+    """A table's demands are negative supplies in the network."""
+    is_table = isinstance(problem, Table)
+    return np.repeat([1.0, -1.0], problem.cost.shape) if is_table else np.ones(problem.nodes)
+
+
+def _as_start(problem: Problem, earlier: Solution | None, sign: float) -> Solution | None:
+    """A start that is no optimum of this shape is of no use, and is left out."""
+    if earlier is None or earlier.status is not Status.OPTIMAL or earlier.primal is None:
+        return None
+    values = earlier.primal.value if isinstance(earlier.primal, SparseFlow) else earlier.primal
+    if np.shape(earlier.dual) != (problem.nodes,) or not np.isfinite(
+        values.sum() + earlier.duals.sum()
+    ):
+        return None
+    return Solution(Status.OPTIMAL, earlier.primal, sign * _row_signs(problem) * earlier.duals)
 
 
 def _in_callers_terms(problem: Problem, solution: Solution, sign: float) -> Solution:
@@ -272,11 +303,21 @@ def _in_callers_terms(problem: Problem, solution: Solution, sign: float) -> Solu
     if isinstance(primal, np.ndarray):
         primal = primal.reshape(problem.cost.shape) + 0.0
     if dual is not None:
-        dual = dual * (1.0 if solution.status is Status.INFEASIBLE else sign)
-        if isinstance(problem, Table):
-            dual[problem.shape[0] :] *= -1
-        dual += 0.0
+        dual = (
+            dual * _row_signs(problem) * (1.0 if solution.status is Status.INFEASIBLE else sign)
+            + 0.0
+        )
     return replace(solution, primal=primal, dual=dual, objective=objective)
+
+
+def _with_ranges(problem: Problem, solution: Solution, sign: float) -> Solution:
+    network = problem.arcs()
+    changes = allowed_changes(network, solution.flow.reshape(-1), solution.duals)
+    costs = np.sort(sign * (network.cost[:, None] + changes.cost))
+    with np.errstate(invalid="ignore"):
+        supplies = np.sort(_row_signs(problem)[:, None] * (changes.limit[:, None] + changes.supply))
+    shape = (*problem.cost.shape, 2)
+    return replace(solution, cost_ranges=costs.reshape(shape) + 0.0, supply_ranges=supplies + 0.0)
 
 
 def _objective(problem: Problem, primal: np.ndarray | SparseFlow) -> float:

@@ -58,6 +58,7 @@ _count = _number("a whole number, zero or more", lambda n: n >= 0 and not n % 1 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "algorithm": _algorithm,
     "validate": _flag,
+    "sensitivity": _flag,
     "fallback": _fallback,
     "time_limit": _number("a number of seconds, zero or more", lambda n: n >= 0, float),
     "iteration_limit": _count,

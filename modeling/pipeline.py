@@ -58,9 +58,12 @@ def solve_specialised(problem: Problem, run: Run) -> Solution | None:
     run.take_route(backend.name)
     with run.stage("solve"):
         run.checkpoint()
-        return solve_despite_rounding(
+        solution = solve_despite_rounding(
             partial(solve_rebased, solve, backend.refusal), problem, run.settings.tolerance
         )
+    if solution.status is Status.OPTIMAL:
+        run.optimum = solution
+    return solution
 
 
 def _as_arrays(solution: Solution) -> Solution:

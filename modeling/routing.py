@@ -12,6 +12,7 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.pipeline import proven, require_fallback, solve_general, solve_specialised
 from hitchcock.reports.names import Names
+from hitchcock.reports.ranges import named_ranges, require_ranges
 from hitchcock.translators.components import UnsupportedModelError
 from hitchcock.translators.integers import with_whole_bounds
 from hitchcock.translators.parts import Part, joined
@@ -75,13 +76,20 @@ def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -
     if may_presolve and (proof := translation.contradiction()):
         run.take_route("presolve")
         return proven(program, proof, run)
+    if run.settings.sensitivity:
+        require_ranges(translation)
     if not translation.networks:
         run.log("Structure: none")
         return None
     if len(translation.parts) > 1:
         return _solve_parts(translation, names, run)
     solution = _solve_network(translation.parts[0], run)
-    return None if solution is None else proven(program, translation.undo(solution), run)
+    if solution is None:
+        return None
+    solution = proven(program, translation.undo(solution), run)
+    if run.settings.sensitivity and solution.status is Status.OPTIMAL and run.optimum is not None:
+        solution.cost_ranges, solution.supply_ranges = named_ranges(translation, run.optimum, names)
+    return solution
 
 
 def _solve_network(part: Part, run: Run) -> Solution | None:

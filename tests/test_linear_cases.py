@@ -295,3 +295,9 @@ def test_the_units_of_a_table_do_not_matter(options, money, quantity):
         assert found.status == plain.status
         if plain.status == "optimal":
             assert found.objective / money / quantity == pytest.approx(plain.objective, abs=1e-8)
+
+
+def test_a_whole_supply_beside_fractional_bounds(options):
+    bounds = {"lower": [0.3, -INF], "upper": INF}
+    found = solve_flow([1, 1], [-1, 0], [1, 0], [1000, 1.2000000000000002], **bounds, **options)
+    assert found.objective == pytest.approx(1001.2)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitchcock.backends.check import shortfall
-from hitchcock.backends.numeric import CANCELLATION, Indices
+from hitchcock.backends.numeric import CANCELLATION, Bools, Indices
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.translators.parts import Part, split
@@ -55,6 +55,14 @@ class Translation:
             found.append(
                 (rows, np.append(columns, np.full(step.program.columns - len(columns), -1)))
             )
+        return found
+
+    def entangled_rows(self) -> Bools:
+        """The original rows whose bounds a step has mixed with those of others."""
+        found = np.zeros(self.original.rows, bool)
+        for step, (rows, _) in zip(self.steps, self.origins()):
+            if step.entangled is not None:
+                found[rows[step.entangled]] = True
         return found
 
 

@@ -19,7 +19,7 @@ class ShortestPath:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        if isinstance(network, Table) and suits_whole_rows(network):
+        if isinstance(network, Table) and suits_whole_rows(network) and not run.start_for(network):
             return solve_matching(network, run)
         arcs = arcs_of(network, run)
         return arcs.on_whole_problem(SuccessivePaths(arcs, run).solve())

@@ -18,6 +18,11 @@ class SuccessivePaths:
     def __init__(self, arcs: Arcs, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.flow, self.potential = np.zeros(0), np.zeros(arcs.network.nodes + 1)
+        # No path costs more than all the arcs. Potentials beyond that would only cost digits.
+        start, most = arcs.start, np.abs(arcs.network.cost).sum()
+        if start is not None and np.abs(start.duals).max(initial=0.0) <= most:
+            self.flow = StandardForm(arcs.network).flow_like(arcs.network, start.flow, start.duals)
+            self.potential[:-1] = start.duals
         self.ray: Floats | None = None
         self.most_filled = 0.0
 

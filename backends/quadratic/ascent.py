@@ -30,7 +30,9 @@ class Ascent:
         self.is_proximal = not weight.max(initial=0.0) < np.inf
         if self.is_proximal:
             weight[weight == np.inf] = scales.flow / scales.price
-        iterate.centre_on(np.zeros(network.size), weight)
+        earlier = run.start_for(problem) if self.is_proximal else None
+        centre = np.zeros(network.size) if earlier is None else earlier.flow.reshape(-1)
+        iterate.centre_on(centre, weight)
         self.sweeps = sweeps_for(iterate, problem, run.settings.threads)
         self.errors: list[float] = []
         self.has_optimum = False
@@ -68,6 +70,8 @@ class Ascent:
     def start(self, kind: str) -> Floats:
         """The first prices: the paper's A, B or C, from the rows' equations without bounds."""
         iterate, network = self.iterate, self.iterate.network
+        if (earlier := self.run.start_for(self.problem)) is not None:
+            return np.append(earlier.duals, 0.0)
         if kind == "zero":
             return np.zeros(network.nodes + 1)
         gap = iterate.gaps(iterate.aim, iterate.price)[0]

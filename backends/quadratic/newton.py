@@ -5,6 +5,8 @@ The proximal terms start strong, which makes a nearly linear problem smooth, and
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from hitchcock.backends.equality_form import with_slacks
@@ -18,7 +20,7 @@ from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex import first_arcs
 from hitchcock.backends.solution import Solution, Status, dense
-from hitchcock.backends.tables.candidates import Arcs
+from hitchcock.backends.tables.candidates import Arcs, all_arcs, arcs_of
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
@@ -36,6 +38,11 @@ def solve_by_newton(
         network = problem.arcs()
         return without_optimum(network, run) or Newton(Arcs(network, start), run).solve()
     is_sparse = uses_few_cells(problem)
+    if (earlier := run.start_for(problem)) is not None:
+        arcs = arcs_of(problem, run) if is_sparse else all_arcs(problem, earlier)
+        with suppress(TooSlow):
+            return arcs.on_whole_problem(Newton(arcs, run, is_trial=True).solve())
+        run.warm_start = None
     arcs = first_arcs(problem, run) if is_sparse else Arcs(problem.arcs())
     linear = solve_linear(arcs, run.aside())
     if linear.status is Status.INFEASIBLE:
@@ -69,16 +76,21 @@ def uses_few_cells(table: Problem) -> bool:
     return 0 < 2 * even_cost < SPARSE_SHARE**2 * spread
 
 
+class TooSlow(Exception):
+    """Ends a trial from a warm start, where there may be no optimum at all."""
+
+
 class Newton:
-    def __init__(self, arcs: Arcs, run: Run) -> None:
+    def __init__(self, arcs: Arcs, run: Run, is_trial: bool = False) -> None:
         self.arcs, self.run = arcs, run
+        self.trials_left = 3 * PATIENCE if is_trial else np.inf
         network, start = arcs.network, arcs.start
         flow = np.clip(0.0 if start is None else start.flow, network.lower, network.upper)
         duals = np.zeros(network.nodes) if start is None else start.duals
         self.scales = Scales.of(arcs.network)
         self.usual_weight = self.weight = self.scales.flow / self.scales.price
-        if is_nearly_linear(arcs.network, flow):
-            self.weight *= GROWTH**2
+        if is_trial or is_nearly_linear(arcs.network, flow):
+            self.weight *= GROWTH ** (5 if is_trial else 2)
         self.radius, self.patience = self.scales.price, PATIENCE
         self.take_arcs(flow, duals)
 
@@ -120,6 +132,9 @@ class Newton:
         iterate = self.iterate
         for _ in range(self.patience):
             self.run.checkpoint()
+            self.trials_left -= 1
+            if self.trials_left < 0:
+                raise TooSlow
             gap, allowed, size = iterate.gaps(iterate.flow, iterate.price)
             if iterate.is_settled(gap, allowed, size):
                 return True

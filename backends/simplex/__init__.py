@@ -6,7 +6,7 @@ from hitchcock.backends.network import Problem
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
-from hitchcock.backends.tables.candidates import Arcs, arcs_of
+from hitchcock.backends.tables.candidates import SMALL_TABLE, Arcs, Shuffled, arcs_of
 from hitchcock.backends.tables.coarse import coarse_start
 
 
@@ -30,5 +30,8 @@ class NetworkSimplex:
 
 def first_arcs(problem: Problem, run: Run) -> Arcs:
     """The arcs to begin with: for a table, those near the optimum of a coarser one."""
-    start = coarse_start(problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run)
-    return arcs_of(problem, run, start)
+    start = run.start_for(problem) or coarse_start(
+        problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run
+    )
+    arcs = arcs_of(problem, run, start)
+    return Shuffled(arcs) if type(arcs) is Arcs and problem.size > SMALL_TABLE else arcs

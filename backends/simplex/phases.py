@@ -16,12 +16,13 @@ from hitchcock.backends.simplex.basis_kernel import Tree
 from hitchcock.backends.simplex.pivot_kernel import Pivoter
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.standard_form import StandardForm
-from hitchcock.backends.tables.candidates import Arcs
+from hitchcock.backends.tables.candidates import Arcs, Candidates
 
 AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
 OUTLIER = 1e3
-LEEWAY = 10  # times a usual reduced cost at first, and times that at each widening
+MANY_NODES = 3_000
+LEEWAY = 10.0  # times a usual reduced cost at first, and times that at each widening
 
 
 class Phase(Enum):
@@ -42,9 +43,12 @@ class Simplex:
         self.phase = Phase.PENALTY
         self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
         self.outliers_dropped = False
-        self.guide, self.leeway = np.zeros(self.form.nodes), self.penalty
+        self.guide, self.leeway, self.widening = np.zeros(self.form.nodes), self.penalty, LEEWAY
         if arcs.start is not None:
             self.resume(arcs.start)
+        elif self.form.nodes > MANY_NODES and not isinstance(arcs, Candidates):
+            # A low penalty lets flow travel short ways only, so the trees stay small and quick.
+            self.leeway, self.widening = 4 * typical_size(self.form.cost) or self.penalty, 1.5
 
     def resume(self, start: Solution) -> None:
         """Take the start's arcs for the basis. Its duals guide the trees' prices, which may stray
@@ -76,13 +80,18 @@ class Simplex:
             elif self.drop_idle_outliers(tree) or self.take_more_arcs(duals):
                 continue
             elif self.phase is Phase.PENALTY and self.leeway < self.penalty:
-                self.guide, self.leeway = np.append(duals, 0.0), LEEWAY * self.leeway
+                self.widen(duals)
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
             elif self.phase is Phase.FEASIBILITY:
                 return Solution(Status.INFEASIBLE, dual=duals)
             else:
                 return Solution(Status.OPTIMAL, self.final_flow(), duals)
+
+    def widen(self, duals: Floats) -> None:
+        if self.arcs.start is not None:
+            self.guide = np.append(duals, 0.0)
+        self.leeway, self.widening = self.widening * self.leeway, 1.05 * self.widening
 
     def span(self, first: Ints) -> Tree:
         """The basis as a tree, with the nodes `first` as tops where they can be."""
@@ -109,7 +118,7 @@ class Simplex:
         if self.phase is Phase.FEASIBILITY and not wants.any():
             wants = np.asarray(tree.excess) == 0  # the shortage is in some tree's rounding
         top_price = np.where(wants, -weight, weight)
-        if self.phase is not Phase.FEASIBILITY and self.arcs.start is not None:
+        if self.phase is not Phase.FEASIBILITY:
             top_price = self.guide + top_price
         in_tree = np.asarray(tree.arc)
         floor = 2.0**-44 * typical_size(cost[in_tree[in_tree >= 0]], 0.1)

@@ -23,6 +23,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 
 # Updated potentials drift, so gains below this share of their size wait for exact pricing.
 DRIFT = cython.declare(Real, 2.0**-40)
+SHORTLIST = 8
 CYCLE_NOISE = cython.declare(Real, 1e-14)
 
 
@@ -47,6 +48,10 @@ class Pivoter:
     potential: Floats
     least_gain: Real
     block: Index
+    shortlist: Ints
+    changes: Floats
+    listed: Index
+    bar: Real
     next_arc: Index
     work: Index
     jumps: Index
@@ -66,7 +71,8 @@ class Pivoter:
         new[old] = np.arange(len(old))
         self._follow_numbering(old, new)
         self.least_gain = DRIFT * gain
-        self.block = max(10, int(len(form.tail) ** 0.5))
+        self.block = max(10, int(0.3 * len(form.tail) ** 0.5))
+        self.shortlist, self.changes = np.empty(SHORTLIST, np.int32), np.empty(SHORTLIST)
         self.endless_arc = -1
 
     def _follow_numbering(self, old: np.ndarray, new: np.ndarray) -> None:
@@ -111,23 +117,53 @@ class Pivoter:
     @cython.cfunc
     @cython.nogil
     def find_entering_arc(self) -> Index:
-        """The best arc of the first block that has any, going round from the last search."""
+        """The best of the last search's runners-up and of the next block that has any arc."""
         arcs: Index = self.tail.shape[0]
-        best: Index = -1
-        lowest = -self.least_gain
+        kept: Index = self.listed
+        self.listed, self.bar = 0, -self.least_gain
+        for at in range(kept):
+            self.consider(self.shortlist[at])
         start = self.next_arc
         seen: Index = 0
-        while best < 0 and seen < arcs:
+        while (not seen or not self.listed) and seen < arcs:
             stop = min(start + self.block, arcs)
             for arc in range(start, stop):
-                change: Real = self.state[arc] * self.reduced_cost(arc)
-                if change < lowest:
-                    lowest, best = change, arc
+                self.consider(arc)
             seen += stop - start
             start = stop if stop < arcs else 0
         self.next_arc = start
         self.work += seen
-        return best
+        if not self.listed:
+            return -1
+        self.listed -= 1
+        return self.shortlist[self.listed]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.inline
+    def consider(self, arc: Index) -> cython.void:
+        change: Real = self.state[arc] * self.reduced_cost(arc)
+        if change < self.bar:
+            self.list_arc(arc, change)
+
+    @cython.cfunc
+    @cython.nogil
+    def list_arc(self, arc: Index, change: Real) -> cython.void:
+        """The shortlist runs from the worst to the best. When it is full, the worst drops out."""
+        at: Index = self.listed
+        if at == self.shortlist.shape[0]:
+            at = 0
+            while at + 1 < self.listed and self.changes[at + 1] > change:
+                self.shortlist[at], self.changes[at] = self.shortlist[at + 1], self.changes[at + 1]
+                at += 1
+        else:
+            self.listed += 1
+            while at > 0 and self.changes[at - 1] < change:
+                self.shortlist[at], self.changes[at] = self.shortlist[at - 1], self.changes[at - 1]
+                at -= 1
+        self.shortlist[at], self.changes[at] = arc, change
+        if self.listed == self.shortlist.shape[0]:
+            self.bar = self.changes[0]
 
     @cython.cfunc
     @cython.nogil

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,26 @@ class Arcs:
         return solution
 
 
+class Shuffled(Arcs):
+    """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
+
+    def __init__(self, arcs: Arcs) -> None:
+        self.order, start = scattered(arcs.network.size), arcs.start
+        by_arc = {k: v for k, v in vars(arcs.network).items() if v is not None and "node" not in k}
+        self.network = replace(arcs.network, **{k: v[self.order] for k, v in by_arc.items()})
+        self.start = start and replace(start, primal=start.flow[self.order])
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        def in_place(values: Any) -> Floats | None:
+            if values is None:
+                return None
+            unshuffled = np.empty(len(values))
+            unshuffled[self.order] = values
+            return unshuffled
+
+        return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
+
+
 class Candidates(Arcs):
     """Some cells of a table, while the others rest at their lower bounds."""
 
@@ -56,13 +77,12 @@ class Candidates(Arcs):
             self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
             return
         if start.primal is None:
-            limit = _near_ties(table, start.duals) if is_wide(table) else np.inf
-            self._add(self._find(start.duals, table.sign, limit, GUIDED_PER_LINE))
+            self._add(self._find(start.duals, table.sign, _limit(table, start), GUIDED_PER_LINE))
             flow = self._each_to_its_best(start.duals)
         else:
             used = _in_use(start, table)
             self.cells = used.index
-            self._add(self._find(start.duals, table.sign, np.inf, LATER_PER_LINE))
+            self._add(self._find(start.duals, table.sign, _limit(table, start), LATER_PER_LINE))
             flow = np.append(used.value, self.network.lower[len(used.index) :])
         self.start = Solution(start.status, flow, start.duals)
 
@@ -126,8 +146,11 @@ class Candidates(Arcs):
         self.network = self.table.cells(self.cells)
 
 
-def _near_ties(table: Table, duals: Floats) -> float:
-    """The reduced cost that a second cell is within, in a fifth of a wide table's short lines."""
+def _limit(table: Table, start: Solution) -> float:
+    """In a wide table, the reduced cost that a second cell is within in a fifth of the lines."""
+    if not is_wide(table):
+        return np.inf
+    duals = start.duals
     row, column = np.divmod(scattered(table.size, 200 * min(table.shape)), table.shape[1])
     reduced = table.sign * table.cost[row, column] - duals[row] + duals[table.shape[0] + column]
     reduced = np.sort(reduced[reduced > 1e-9 * typical_size(reduced)])
@@ -144,7 +167,11 @@ def _in_use(solution: Solution, table: Table) -> SparseFlow:
 
 def arcs_of(problem: Problem, run: Run, start: Solution | None = None) -> Arcs:
     """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
-    is_large = problem.size > SMALL_TABLE
+    is_large, start = problem.size > SMALL_TABLE, start or run.start_for(problem)
     if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
         return Candidates(problem, run, start)
+    return all_arcs(problem, start)
+
+
+def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
     return Arcs(problem.arcs(), start and replace(start, primal=start.flow.reshape(-1)))

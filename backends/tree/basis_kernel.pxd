@@ -15,6 +15,8 @@ cdef class Basis:
     cdef readonly Floats flow, price, size
     cdef readonly Bytes state
 
+    cdef Index top_of(self, Index node) noexcept nogil
+    cdef Real rate_at(self, Index node) noexcept nogil
     cdef Link rehang(self, Index cut, Index inner, Index outer, Link link) noexcept nogil
     cdef void make_top(self, Index node) noexcept nogil
     cdef void turn_round(self, Index top) noexcept nogil

@@ -5,7 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.forest_kernel import Forest
-from cython.cimports.hitchcock.backends.native import Bytes, Flag, Floats, Index, Real
+from cython.cimports.hitchcock.backends.native import Bytes, Flag, Floats, Index, ReadLongs, Real
 from cython.cimports.hitchcock.backends.tree.link import BASIC, FALLS, RISES, Link
 from cython.cimports.libc.math import INFINITY, fabs
 
@@ -39,6 +39,46 @@ class Basis:
         added = len(tail) - len(self.flow)
         self.flow = np.append(self.flow, np.zeros(added))
         self.state = np.append(self.state, np.zeros(added, np.int8))
+
+    def plant(self, wanted: ReadLongs, flow: Floats) -> None:
+        """From all slacks, make each wanted arc basic in turn, if a slack can give way to it."""
+        nodes: Index = self.arc.shape[0] - 1
+        stays: Bytes = np.zeros(nodes, np.int8)
+        for at in range(wanted.shape[0]):
+            arc: Index = wanted[at]
+            if arc < nodes:
+                stays[arc] = True
+                continue
+            inner: Index = self.tail[arc]
+            outer: Index = self.head[arc]
+            top: Index = self.top_of(inner)
+            other_top: Index = self.top_of(outer)
+            is_free: Flag = top and self.arc[top] < nodes and not stays[self.arc[top]]
+            if other_top and self.arc[other_top] < nodes and not stays[self.arc[other_top]]:
+                if not is_free or self.forest.size[other_top] < self.forest.size[top]:
+                    top, other_top, inner, outer = other_top, top, outer, inner
+            elif not is_free:
+                continue
+            if top == other_top:
+                sent: Real = self.rate_at(self.tail[arc])
+                if fabs(sent - self.gain[arc] * self.rate_at(self.head[arc])) <= 1e-7 * fabs(sent):
+                    continue
+            self.state[self.arc[top]] = 0
+            self.enter(top, arc, inner, top == other_top)
+        self.flow = flow
+
+    def top_of(self, node: Index) -> Index:
+        while node and self.forest.parent[node]:
+            node = self.forest.parent[node]
+        return node
+
+    def rate_at(self, node: Index) -> Real:
+        """How fast the node's price moves with its top's."""
+        rate: Real = 1.0
+        while self.forest.parent[node]:
+            rate *= -self.other[node] / self.own[node]
+            node = self.forest.parent[node]
+        return rate
 
     def pose(self, cost: Any, lower: Any, upper: Any, floor: Real) -> np.ndarray:
         """Price the nodes, and rest each arc outside the basis on the bound that its reduced cost
@@ -175,9 +215,7 @@ class Basis:
 
         Either way, the node's subtree is then the tree that dropping its arc sets free.
         """
-        top = node
-        while self.forest.parent[top]:
-            top = self.forest.parent[top]
+        top: Index = self.top_of(node)
         mate: Index = self.mate[top]
         below = mate
         while below and self.forest.size[below] < self.forest.size[node]:

@@ -37,6 +37,20 @@ class TreeAlgorithm:
         self.basis = Basis(self.nodes)
         self.perturbation = PERTURBATION
         self.take_arcs()
+        if arcs.start is not None:
+            self.resume(arcs.start)
+
+    def resume(self, start: Solution) -> None:
+        """Take the arcs between their bounds for the basis, and then those that were tight."""
+        basis, price = self.basis, np.append(0.0, start.duals)
+        flow = np.append(self.arcs.network.program().activity(start.flow), start.flow)
+        flow = np.clip(flow, self.lower, self.upper)
+        sent, paid = price[basis.tail], price[basis.head] * basis.gain
+        is_tight = np.abs(self.cost - sent + paid) <= 1e-11 * (np.abs(sent) + np.abs(paid))
+        is_between = (self.lower < flow) & (flow < self.upper)
+        is_between[: self.nodes] &= is_tight[: self.nodes]
+        others = np.flatnonzero(is_tight & ~is_between)
+        basis.plant(np.append(np.flatnonzero(is_between), others), flow)
 
     def take_arcs(self) -> None:
         form = with_plain_ends(with_slacks(self.arcs.network, np.arange(self.nodes)))

@@ -67,7 +67,6 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         from hitchcock.plugin.classic_results import classic_results, record_in_model
-        from hitchcock.plugin.outcome import solve_model
         from hitchcock.routing import ForAnotherSolver
 
         own = {name: value for name, value in keywords.items() if name not in _IGNORED}
@@ -85,7 +84,7 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
                 file = stack.enter_context(open(logfile, "w", encoding="utf-8"))
                 run.streams = [*run.streams, file]
             try:
-                outcome = solve_model(model, run)
+                outcome = self._solve_model(model, run)
             except ForAnotherSolver:
                 stack.close()
                 return _solve_with_fallback(model, keywords, config, run)

@@ -13,7 +13,7 @@ from pyomo.opt.results.solution import SolutionSet
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Status
 from hitchcock.plugin.outcome import Outcome
-from hitchcock.plugin.solver import REPORTED, VERSION
+from hitchcock.plugin.solver import ON_REQUEST, REPORTED, VERSION
 from hitchcock.translators import slots
 
 _ENDINGS = {
@@ -40,7 +40,7 @@ def classic_results(outcome: Outcome, run: Run, with_solution: bool) -> SolverRe
     solver.name = f"Hitchcock {VERSION}"
     solver.status, solver.termination_condition = _ENDINGS[solution.status]
     solver.termination_message = str(solution.status)
-    for name in REPORTED:
+    for name in REPORTED + ON_REQUEST * run.settings.sensitivity:
         setattr(solver, name, getattr(solution, name))
 
     problem = results.problem.add()

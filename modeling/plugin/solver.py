@@ -31,6 +31,7 @@ TERMINATIONS = {
     "interrupted": TerminationCondition.interrupted,
 }
 REPORTED = ("structure", "algorithm", "iterations", "validation", "message", "conflict")
+ON_REQUEST = ("cost_ranges", "supply_ranges")
 _OWN_DEFAULTS = {
     "algorithm": "auto",
     "validate": False,
@@ -55,6 +56,7 @@ class Hitchcock(SolverBase):
     """Solves a network with a specialised algorithm, and any other LP, MIP or QP with HiGHS."""
 
     CONFIG = _config()
+    _last: tuple[int, Any] = (0, None)  # if another model comes to have that id, only time is lost
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -63,7 +65,6 @@ class Hitchcock(SolverBase):
         return tuple(map(int, VERSION.split(".")))
 
     def solve(self, model: Any, **keywords: Any) -> Results:
-        from hitchcock.plugin.outcome import solve_model
         from hitchcock.routing import ForAnotherSolver
 
         started = datetime.now(timezone.utc)
@@ -71,7 +72,7 @@ class Hitchcock(SolverBase):
         timer = config.timer or HierarchicalTimer()
         try:
             with _timed(timer, "solve"):
-                outcome = solve_model(model, run)
+                outcome = self._solve_model(model, run)
         except ForAnotherSolver:
             return _solve_with_fallback(model, config, run)
         solution = outcome.solution
@@ -93,6 +94,16 @@ class Hitchcock(SolverBase):
         results = self._results(outcome, config, run)
         results.timing_info.start_timestamp, results.timing_info.timer = started, timer
         return results
+
+    def _solve_model(self, model: Any, run: Run) -> Outcome:
+        """From the last optimum, if that was of this model. The model is always read afresh."""
+        from hitchcock.plugin.outcome import solve_model
+
+        identity, optimum = self._last
+        run.warm_start = optimum if identity == id(model) else None
+        outcome = solve_model(model, run)
+        self._last = id(model), run.optimum or run.warm_start
+        return outcome
 
     def _begin(self, keywords: dict[str, Any]) -> tuple[Any, Run]:
         """This call's own copy of the configuration, and its run.
@@ -130,7 +141,7 @@ class Hitchcock(SolverBase):
         results.solution_loader = Loader(outcome)
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, "\n".join(run.lines) + "\n"
-        for name in REPORTED:
+        for name in REPORTED + ON_REQUEST * run.settings.sensitivity:
             report(results, name, getattr(solution, name))
         results.timing_info.wall_time = run.seconds
         return results

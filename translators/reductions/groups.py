@@ -37,7 +37,9 @@ def nest_groups(program: Program) -> Step | None:
 
     changed = np.bincount(inner, minlength=program.rows) > 0
     kept = np.ones(program.rows, bool), program.every_column
-    return Step(nested, undo, *kept, "a group within a longer row, made a node", changed=changed)
+    return Step(
+        nested, undo, *kept, "a group within a longer row, made a node", "", changed, changed
+    )
 
 
 def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:

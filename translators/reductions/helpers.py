@@ -203,8 +203,9 @@ def _substituted(program: Program, pivots: Pivots, is_guess: bool = False) -> St
         ray = None if ray is None else with_helpers(ray, 0 * total)[0]
         return replace(solution, primal=x, dual=dual, ray=ray)
 
+    entangled = np.bincount(row, minlength=program.rows) > 0
     fate = "replaced by its definition" + (", if its bounds do not bind" if is_guess else "")
-    return Step(simpler, undo, rows, columns, "only a definition", fate)
+    return Step(simpler, undo, rows, columns, "only a definition", fate, entangled=entangled)
 
 
 def _with_cost_moved(program: Program, pivots: Pivots) -> Program:

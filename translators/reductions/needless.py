@@ -59,8 +59,9 @@ def merge_repeated_rows(program: Program) -> Step | None:
         contradiction = with_every_row(unit) + with_every_row(-unit)
     merged = program.restricted(rows, program.every_column)
     merged = replace(merged, row_lower=np.minimum(low, high), row_upper=high)
+    entangled = np.bincount(first, minlength=program.rows) > 1
     rule = "a multiple of another constraint"
-    return Step(merged, undo, rows, program.every_column, rule, contradiction=contradiction)
+    return Step(merged, undo, rows, program.every_column, rule, "", None, entangled, contradiction)
 
 
 def _proportional(program: Program) -> tuple[Indices, Floats]:

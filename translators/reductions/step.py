@@ -16,7 +16,8 @@ class Step(NamedTuple):
     """A simpler Program, and the way from its answer and proof back to the first one's.
 
     `rows` and `columns` say which are kept; new columns come after those. `rule` says what became
-    of the rows that are dropped or `changed`, and `column_rule` of the columns.
+    of the rows that are dropped or `changed`, and `column_rule` of the columns. The bounds of the
+    `entangled` rows have gone into other rows or columns, or have come from there.
 
     A reduction that finds a contradiction leaves it out of the simpler Program and gives the row
     weights that prove it, so that the structure of the rest can still be named.
@@ -29,6 +30,7 @@ class Step(NamedTuple):
     rule: str
     column_rule: str = ""
     changed: Bools | None = None
+    entangled: Bools | None = None
     contradiction: Floats | None = None
 
 

@@ -1,0 +1,105 @@
+"""The range over which each cost keeps a plan, and each supply keeps the prices.
+
+Both come from a basis tree. Where several bases fit the answer, the true ranges may be wider.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.equality_form import with_plain_ends, with_slacks
+from hitchcock.backends.forest_kernel import Forest
+from hitchcock.backends.network import Network, Problem
+from hitchcock.backends.numeric import Floats
+from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up, spanning_arcs
+from hitchcock.backends.simplex.basis_kernel import Tree
+
+
+class Changes(NamedTuple):
+    """The least and the greatest change of each arc's cost, and of each node's `limit`."""
+
+    cost: Floats
+    supply: Floats
+    limit: Floats
+
+
+def why_no_sensitivity(problem: Problem) -> str | None:
+    is_plain = problem.quadratic is None and problem.gain is None
+    return None if is_plain else "sensitivity=True needs a linear network without gains"
+
+
+def allowed_changes(network: Network, flow: Floats, duals: Floats) -> Changes:
+    low, high = network.node_lower, network.node_upper
+    ranged, net = low != high, np.clip(network.program().activity(flow), low, high)
+    is_low = np.where(duals == 0, net - low < high - net, duals > 0)
+    limit = np.where(is_low, low, high)
+    is_held = (duals != 0) | np.isclose(net, limit, rtol=1e-12, atol=0)
+    form = with_plain_ends(with_slacks(network))
+    flow, price = np.append(np.where(is_held, limit, net)[ranged], flow), np.append(duals, 0.0)
+    rise, fall = form.upper - flow, flow - form.lower
+    sent, paid = price[form.tail], price[form.head]
+    reduced = form.cost - sent + paid
+    reduced[np.abs(reduced) <= 1e-12 * (np.abs(sent) + np.abs(paid))] = 0.0
+
+    basis = _Basis(form, np.flatnonzero((rise > 0) & (fall > 0)), np.flatnonzero(reduced == 0))
+    cost = np.stack(
+        [np.where(rise > 0, -reduced, -np.inf), np.where(fall > 0, -reduced, np.inf)], 1
+    )
+    cost[basis.arc[basis.linked]] = basis.cost_changes(reduced, rise > 0, fall > 0)
+    supply = basis.supply_changes(rise, fall)
+
+    # A limit may pass neither the other one nor, if the row is slack, the row's value.
+    is_slack = np.zeros(network.nodes, bool)
+    is_slack[ranged] = basis.has[: ranged.sum()]
+    supply[is_slack] = -np.inf, np.inf
+    with np.errstate(invalid="ignore"):
+        stop = np.nan_to_num(
+            np.where(is_slack, net, np.where(is_low, high, low)) - limit,
+            posinf=np.inf,
+            neginf=-np.inf,
+        )
+    supply[:, 1] = np.where(ranged & is_low, np.minimum(supply[:, 1], stop), supply[:, 1])
+    supply[:, 0] = np.where(ranged & ~is_low, np.maximum(supply[:, 0], stop), supply[:, 0])
+    return Changes(cost[ranged.sum() :], supply, limit)
+
+
+class _Basis:
+    """A forest of the arcs between their bounds, and then of the tight ones, in preorder."""
+
+    def __init__(self, form: Network, between: np.ndarray, tight: np.ndarray) -> None:
+        nodes = form.nodes + 1
+        self.has = spanning_arcs(form.tail, form.head, np.append(between, tight), nodes)
+        outside_first = np.roll(np.arange(nodes, dtype=np.int32), 1)
+        tree = Tree(form.tail, form.head, (~self.has).astype(np.int8), outside_first)
+        forest = Forest(np.asarray(tree.parent), np.asarray(tree.order))
+        self.parent, self.size = np.asarray(forest.parent), np.asarray(forest.size)
+        self.place = np.argsort(forest.label).astype(np.int32)
+        self.tail, self.head = self.place[form.tail], self.place[form.head]
+        self.arc = np.take(tree.arc, forest.label)
+        self.linked = np.flatnonzero(self.arc >= 0)
+        self.points_up = self.tail[self.arc[self.linked]] == self.linked
+
+    def cost_changes(self, reduced: Floats, rises: np.ndarray, falls: np.ndarray) -> Floats:
+        """A tree arc's cost shifts its subtree's potentials, until an arc across would pay."""
+        rises, falls = rises & ~self.has, falls & ~self.has
+        value = np.abs(np.append(reduced[rises], reduced[falls]))
+        order = np.argsort(value)
+        start = np.append(self.tail[rises], self.head[falls])[order]
+        end = np.append(self.head[rises], self.tail[falls])[order]
+        up, down = (
+            least_leaving(self.parent, self.size, *ends, value[order])[self.linked]
+            for ends in ((start, end), (end, start))
+        )
+        return np.where(self.points_up[:, None], np.c_[-down, up], np.c_[-up, down])
+
+    def supply_changes(self, rise: Floats, fall: Floats) -> Floats:
+        """More supply goes up the tree to the outside. A tree without that link can take none."""
+        rooms = []
+        for along, against in ((fall, rise), (rise, fall)):
+            room, arc = np.zeros(len(self.parent)), self.arc[self.linked]
+            room[self.linked] = np.where(self.points_up, along[arc], against[arc])
+            room[[0, self.place[-2]]] = np.inf
+            rooms.append(least_on_way_up(self.parent, room)[self.place[:-2]])
+        return np.c_[-rooms[0], rooms[1]]
