@@ -35,7 +35,9 @@ else:
         "avx2": ["-mavx2"],
         "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"],
     }
-if CHECKED or platform.machine().lower() not in ("x86_64", "amd64"):
+# On macOS, ARCHFLAGS may ask for a build for another processor than this one.
+TARGET = os.environ.get("ARCHFLAGS") or platform.machine().lower()
+if CHECKED or "arm" in TARGET or not TARGET.endswith(("x86_64", "amd64")):
     WIDE_FLAGS = {}
 
 

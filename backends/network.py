@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Table:
     layout, and the other grids may be broadcast views, so that nothing is copied.
     """
 
-    cost: np.ndarray
+    cost: Any  # an array, or a RemoteGrid
     lower: Floats
     upper: Floats
     node_lower: Floats
@@ -106,12 +107,18 @@ class Table:
     def size(self) -> int:
         return self.cost.size
 
+    @property
+    def is_remote(self) -> bool:
+        return not isinstance(self.cost, np.ndarray)
+
     @cached_property
     def starts_at_zero(self) -> bool:
         return not stored(self.lower).any()
 
     def is_complete(self) -> bool:
         """Whether no cell is forbidden."""
+        if self.is_remote:
+            return self.cost.is_finite()
         return bool(np.isfinite([self.cost.min(initial=0), self.cost.max(initial=0)]).all())
 
     def arcs(self) -> Network:
@@ -120,7 +127,7 @@ class Table:
 
     @cached_property
     def _all_arcs(self) -> Network:
-        rows, columns = self.shape
+        rows, columns = np.asarray(self.cost).shape  # a remote table refuses
         tail = np.repeat(np.arange(rows, dtype=np.int32), columns)
         head = np.tile(np.arange(rows, rows + columns, dtype=np.int32), rows)
         return self._arcs_at(None, tail, head)
@@ -144,6 +151,8 @@ class Table:
 
     def _arcs_at(self, index: Indices | None, tail: Ints, head: Ints) -> Network:
         def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+            if not isinstance(grid, np.ndarray):
+                return grid.take(index)
             if grid.size and not any(grid.strides):
                 return np.full(len(tail), grid[0, 0], dtype)
             if index is not None and grid.flags.c_contiguous:

@@ -68,6 +68,9 @@ class Program:
             total += (self.cross.weight * x[self.cross.first] * x[self.cross.second]).sum()
         return float(total)
 
+    def users_objective(self, x: Floats) -> float:
+        return (-1.0 if self.maximize else 1.0) * self.objective(x) + 0.0
+
     def gradient(self, x: Floats) -> Floats:
         gradient = self.cost if self.quadratic is None else self.cost + 2 * self.quadratic * x
         if self.cross is not None:

@@ -92,7 +92,7 @@ class _Basis:
             least_leaving(self.parent, self.size, *ends, value[order])[self.linked]
             for ends in ((start, end), (end, start))
         )
-        return np.where(self.points_up[:, None], np.c_[-down, up], np.c_[-up, down])
+        return np.where(self.points_up, np.array([-down, up]), np.array([-up, down])).T
 
     def supply_changes(self, rise: Floats, fall: Floats) -> Floats:
         """More supply goes up the tree to the outside. A tree without that link can take none."""
@@ -102,4 +102,4 @@ class _Basis:
             room[self.linked] = np.where(self.points_up, along[arc], against[arc])
             room[[0, self.place[-2]]] = np.inf
             rooms.append(least_on_way_up(self.parent, room)[self.place[:-2]])
-        return np.c_[-rooms[0], rooms[1]]
+        return np.column_stack([-rooms[0], rooms[1]])

@@ -47,6 +47,16 @@ class SparseFlow(NamedTuple):
         flow.reshape(-1)[self.index] = self.value
         return flow
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A broadcast `rest` would be pickled in full."""
+        return _broadcast_flow, (self.index, self.value, stored(self.rest), self.rest.shape)
+
+
+def _broadcast_flow(
+    index: Indices, value: Floats, rest: Floats, shape: tuple[int, ...]
+) -> SparseFlow:
+    return SparseFlow(index, value, np.broadcast_to(rest, shape))
+
 
 def dense(primal: Floats | SparseFlow) -> Floats:
     return primal.dense() if isinstance(primal, SparseFlow) else primal
@@ -95,25 +105,6 @@ class Solution:
         if self.dual is None or self.status is Status.INFEASIBLE:
             raise self._missing("duals")
         return self.dual
-
-    @property
-    def row_ind(self) -> Indices:
-        """The row of each cell in use. With `col_ind`, an assignment as SciPy gives it."""
-        return self._cells_in_use[0]
-
-    @property
-    def col_ind(self) -> Indices:
-        return self._cells_in_use[1]
-
-    @cached_property
-    def _cells_in_use(self) -> tuple[Indices, ...]:
-        primal = self.primal
-        if isinstance(primal, SparseFlow) and self.status is Status.OPTIMAL:
-            if not stored(primal.rest).any():
-                return np.divmod(np.sort(primal.index[primal.value != 0]), primal.rest.shape[1])
-        elif self.flow.ndim != 2:
-            raise NoSolutionError("Only a table has rows and columns. Use `flow`.")
-        return np.nonzero(self.flow)
 
     def _missing(self, what: str) -> NoSolutionError:
         detail = f" {self.message}" if self.message else ""

@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     )
     from hitchcock.backends.registry import register_backend
     from hitchcock.backends.solution import Solution
+    from hitchcock.graphs import solve_graph
+    from hitchcock.many import solve_many
     from hitchcock.reports.explanation import explain
+    from hitchcock.reports.pictures import plot
 
 __version__ = _plugin.VERSION
 __all__ = [
@@ -36,10 +39,13 @@ __all__ = [
     "UnsupportedError",
     "ValidationError",
     "explain",
+    "plot",
     "register_backend",
     "solve_allocation",
     "solve_assignment",
     "solve_flow",
+    "solve_graph",
+    "solve_many",
     "solve_max_flow",
     "solve_transport",
 ]
@@ -48,7 +54,10 @@ _HOMES = (
     "backends.errors",
     "backends.registry",
     "backends.solution",
+    "graphs",
+    "many",
     "reports.explanation",
+    "reports.pictures",
 )
 
 

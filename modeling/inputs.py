@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.numeric import Bools, Floats, Ints, stored
 
 MOST_NODES = 2**31 - 3
 SENSES = ("==", "=", "<=", ">=")
 
 
+def is_dask(values: Any) -> bool:
+    return "dask.array" in sys.modules and isinstance(values, sys.modules["dask.array"].Array)
+
+
 def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.ndarray:
     """An array of real numbers without NaN, in the caller's own type and layout."""
+    if is_dask(values):
+        raise UnsupportedError(
+            f"{name} is a Dask array, as only a table's cost may be. Compute it first."
+        )
     try:
         if np.ma.is_masked(values):
             raise ValueError("it has masked entries")

@@ -2,6 +2,7 @@ import importlib
 from pathlib import Path
 
 import highspy
+import matplotlib
 import pytest
 from hypothesis import settings
 
@@ -15,6 +16,7 @@ FOLDERS = {
     "backends": "hitchcock.backends",
 }
 
+matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -18,7 +18,7 @@ EXPECTED = {
     "dispatch": ["quadratic_transportation; cost: 62193", "12  47.34", "at noon is 41.00"],
     "machine_loading": ["generalized, solved by tree", "Total cost: 6108.33", "bolts costs 4.00"],
     "storage": ["generalized; cost: 9314.32"],
-    "own_backend": ["objective=1405.0", "algorithm='merit_order'", "status='infeasible'"],
+    "own_backend": ["Objective:  1405", "Algorithm:  merit_order", "Status:     infeasible"],
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -147,7 +147,7 @@ def test_tee(model, solver, capsys, monkeypatch):
     solver.solve(model)
     assert capsys.readouterr().out == ""
     monkeypatch.setattr("hitchcock.backends.run.SECONDS_BETWEEN_PROGRESS_LINES", 0)
-    solver.solve(model, tee=True)
+    pyo.SolverFactory("hitchcock").solve(model, tee=True)
     shown = capsys.readouterr().out
     for part in (
         "transportation",

@@ -41,23 +41,34 @@ class Recognition:
             ray=None if ray is None else self._columns(ray),
         )
 
-    def roles(self) -> np.ndarray:
-        """For each row: 1 if it is a supply, -1 if it is a demand, and 0 if it only balances.
+    def ends_by_column(self) -> tuple[np.ndarray, np.ndarray, Bools | None]:
+        """The rows that each column leaves and enters, and which rows send if the others receive.
 
-        The arcs' directions are a matter of signs, so the side with "at most" rows is the supply.
+        Direction is a matter of signs, so it is taken to be away from the rows with "at most".
         """
-        network = self.problem.arcs()
-        low, high = network.node_lower, network.node_upper
-        source = _sources(network)
-        if source is None or not source.any():
-            role = np.sign(
-                np.where(np.isfinite(low), low, 0) + np.where(np.isfinite(high), high, 0)
-            )
-        else:
-            role = np.where(source, 1.0, -1.0)
-        at_most = np.isinf(low).sum() - np.isinf(high).sum()
-        role *= -1 if at_most < 0 else 1
-        return role if self.node is None else role[self.node]
+        network, cell = self.problem.arcs(), slice(None) if self.cell is None else self.cell
+        row = np.append(
+            np.arange(network.nodes) if self.node is None else np.argsort(self.node), -1
+        )
+        tail, head, source = row[network.tail[cell]], row[network.head[cell]], _sources(network)
+        if source is not None and self.node is not None:
+            source = source[self.node]
+        if self._is_reversed():
+            return head, tail, None if source is None else ~source
+        return tail, head, source
+
+    def _is_reversed(self) -> bool:
+        return bool(
+            np.isinf(self.problem.node_lower).sum() < np.isinf(self.problem.node_upper).sum()
+        )
+
+    def roles(self) -> np.ndarray:
+        """For each row: 1 if it is a supply, -1 if it is a demand, and 0 if it only balances."""
+        if (source := self.ends_by_column()[2]) is not None and 0 < source.sum() < len(source):
+            return np.where(source, 1, -1)
+        ranges = np.array([self.problem.node_lower, self.problem.node_upper])
+        role = np.sign(np.where(np.isinf(ranges), 0.0, ranges).sum(axis=0))
+        return -role if self._is_reversed() else role
 
     def _columns(self, flow: Floats) -> Floats:
         flow = flow.reshape(-1) if self.cell is None else flow.reshape(-1)[self.cell]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from hitchcock.backends.check import screen_kernel
@@ -39,12 +41,30 @@ def cells_worth_raising(
     rows, columns = table.shape
     row_dual, column_dual = duals[:rows], -duals[rows:]
     row_dual, column_dual = (dual - 1e-13 * np.abs(dual) for dual in (row_dual, column_dual))
-    threads = thread_count(threads, table.size)
-    if table.gain is None and is_column_major(table.cost):
-        column, row = _negative(table.cost.T, None, weight, column_dual, row_dual, threads)
-    else:
-        row, column = _negative(table.cost, table.gain, weight, row_dual, column_dual, threads)
-    return row * columns + column
+    if not table.is_remote:
+        threads = thread_count(threads, table.size)
+        row, column = _in_memory(table.gain, weight, row_dual, column_dual, threads, table.cost)
+        return row * columns + column
+    blocks = table.cost.each_block(
+        lambda down, across: partial(
+            _in_memory, None, weight, row_dual[down], column_dual[across], 1
+        )
+    )
+    cells = [(r + down.start) * columns + c + across.start for down, across, (r, c) in blocks]
+    return np.concatenate(cells)
+
+
+def _in_memory(
+    gain: Floats | None,
+    weight: float,
+    row_dual: Floats,
+    column_dual: Floats,
+    threads: int,
+    cost: np.ndarray,
+) -> tuple[Indices, Indices]:
+    if gain is None and is_column_major(cost):
+        return _negative(cost.T, None, weight, column_dual, row_dual, threads)[::-1]
+    return _negative(cost, gain, weight, row_dual, column_dual, threads)
 
 
 def _negative(

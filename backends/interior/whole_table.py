@@ -29,7 +29,7 @@ def why_not_whole(table: Problem, largest: float) -> str | None:
         return "it takes equalities, or upper limits on one side and amounts to meet on the other"
     if not table.starts_at_zero or (table.upper < np.minimum.outer(*sides[:2])).any():
         return "it takes no bounds on the cells"
-    numbers = np.concatenate([*sides[:2], table.cost.ravel()], dtype=np.float64)
+    numbers = np.concatenate([*sides[:2], np.ravel(table.cost)], dtype=np.float64)
     if not is_whole(numbers):
         return "its stopping rule needs whole numbers"
     if np.abs(numbers).max(initial=0) > largest:

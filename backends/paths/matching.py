@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -24,17 +24,23 @@ SMALL = 40_000
 
 def suits_shortest_paths(problem: Problem) -> bool:
     """Whether it is a matching on which the simplex is slower. Large geometric ones are not."""
-    return is_matching(problem) and (problem.size <= SMALL or not is_geometric(problem.cost))
+    return is_matching(problem) and (problem.size <= SMALL or not is_geometric(problem))
 
 
 def suits_whole_rows(problem: Problem) -> bool:
     """Whether it is a matching on which scanning whole rows beats choosing candidate arcs."""
-    return is_matching(problem) and (problem.size <= SMALL or is_geometric(problem.cost))
+    return is_matching(problem) and (problem.size <= SMALL or is_geometric(problem))
 
 
-def is_matching(problem: Problem) -> bool:
-    """Whether each line of the shorter side takes one cell, and each of the longer at most one."""
-    if not isinstance(problem, Table) or problem.gain is not None or not problem.size:
+def is_matching(problem: Problem) -> TypeGuard[Table]:
+    """Whether, in a table at hand, each line of the shorter side takes one cell, and each of the
+    longer at most one."""
+    if (
+        not isinstance(problem, Table)
+        or problem.gain is not None
+        or not problem.size
+        or problem.is_remote
+    ):
         return False
     rows, columns = problem.shape
     least = np.append(problem.node_lower[:rows], -problem.node_upper[rows:])

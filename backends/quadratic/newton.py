@@ -21,12 +21,13 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.simplex import first_arcs
 from hitchcock.backends.solution import Solution, Status, dense
 from hitchcock.backends.tables.candidates import Arcs, all_arcs, arcs_of
+from hitchcock.backends.tables.geometry import some_costs
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
 PATIENCE = 20  # steps, before a round is tried again with lower weights
 ACCURACY = 1e-2
-SPARSE_SHARE = 0.05
+SPARSE_SHARE, MOST_IN_BLOCKS = 0.05, 0.5  # of a table's cells
 
 
 def solve_by_newton(
@@ -68,12 +69,12 @@ def uses_few_cells(table: Problem) -> bool:
         return False
     if not (table.starts_at_zero and stored(table.quadratic).min() > 0):
         return False
-    cost = sample(table.cost).astype(np.float64)
+    cost = table.sign * some_costs(table)
     cost = np.sort(cost[np.isfinite(cost)])
     spread = cost[len(cost) // 2] - cost[0] if len(cost) else 0.0
     shipped = np.abs(np.clip(0.0, table.node_lower, table.node_upper)).sum() / 2
     even_cost = 2 * typical_size(sample(table.quadratic)) * shipped / table.size
-    return 0 < 2 * even_cost < SPARSE_SHARE**2 * spread
+    return 0 < 2 * even_cost < (MOST_IN_BLOCKS if table.is_remote else SPARSE_SHARE) ** 2 * spread
 
 
 class TooSlow(Exception):

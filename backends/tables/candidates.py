@@ -119,7 +119,9 @@ class Candidates(Arcs):
             return solution
         ray = solution.ray
         if ray is not None:
-            ray = SparseFlow(self.cells, ray, np.broadcast_to(0.0, self.table.shape)).dense()
+            ray = SparseFlow(
+                self.cells, ray, np.broadcast_to(0.0, np.asarray(self.table.cost).shape)
+            ).dense()
         flow = np.asarray(solution.primal)
         used = np.flatnonzero(flow != self.network.lower)
         used = used[np.argsort(self.cells[used])]
@@ -148,7 +150,7 @@ class Candidates(Arcs):
 
 def _limit(table: Table, start: Solution) -> float:
     """In a wide table, the reduced cost that a second cell is within in a fifth of the lines."""
-    if not is_wide(table):
+    if not is_wide(table) or table.is_remote:
         return np.inf
     duals = start.duals
     row, column = np.divmod(scattered(table.size, 200 * min(table.shape)), table.shape[1])
@@ -168,7 +170,11 @@ def _in_use(solution: Solution, table: Table) -> SparseFlow:
 def arcs_of(problem: Problem, run: Run, start: Solution | None = None) -> Arcs:
     """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
     is_large, start = problem.size > SMALL_TABLE, start or run.start_for(problem)
-    if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
+    if (
+        isinstance(problem, Table)
+        and (is_large or problem.is_remote)
+        and stored(problem.lower).min() >= 0
+    ):
         return Candidates(problem, run, start)
     return all_arcs(problem, start)
 

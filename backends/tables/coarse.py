@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hitchcock.backends.tables.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_colu
 from hitchcock.backends.tables.geometry import by_likeness, is_geometric, is_wide
 
 GROUP = 4
+MOST_CELLS_FETCHED = 4_000_000  # from a remote table, whose groups are larger if need be
 FEWEST_NODES = 400
 
 
@@ -23,21 +24,24 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
     if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not is_open(problem):
         return None
     cost, (rows, columns) = problem.cost, problem.shape
+    groups: Sequence[Indices | None]
     if is_wide(problem):
         groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
-    elif is_geometric(cost):
-        groups = [by_likeness(cost), by_likeness(cost.T)]
+    elif is_geometric(problem):
+        groups = by_likeness(problem)
     else:
         return None
-    lines, others = (None if order is None else order[::GROUP] for order in groups)
-    small = cost[
-        np.ix_(
-            np.arange(rows) if lines is None else lines,
-            np.arange(columns) if others is None else others,
-        )
-    ]
+    size, merged_sides = GROUP, sum(order is not None for order in groups)
+    while problem.is_remote and problem.size > MOST_CELLS_FETCHED * size**merged_sides:
+        size *= 2
+    lines, others = (None if order is None else order[::size] for order in groups)
+    crossing = (
+        np.arange(rows) if lines is None else lines,
+        np.arange(columns) if others is None else others,
+    )
+    small = cost.parts(crossing)[0] if problem.is_remote else cost[np.ix_(*crossing)]
     least, most = (
-        np.concatenate(list(map(_summed, np.split(bound, [rows]), groups)))
+        np.concatenate(list(map(_summed, np.split(bound, [rows]), groups, [size] * 2)))
         for bound in (problem.node_lower, problem.node_upper)
     )
     lower, upper = (np.broadcast_to(bound, small.shape) for bound in (0.0, np.inf))
@@ -48,10 +52,10 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
     u, v = coarse.duals[: len(small)], -coarse.duals[len(small) :]
     threads = thread_count(run.settings.threads, problem.size)
     if others is None:
-        u = _least(cost, None, problem.sign, v, threads)
+        u = _prices(problem, 0, None, v, threads)
     else:
-        v = _least(cost.T, lines, problem.sign, u, threads)
-        u = u if lines is None else _least(cost, None, problem.sign, v, threads)
+        v = _prices(problem, 1, lines, u, threads)
+        u = u if lines is None else _prices(problem, 0, None, v, threads)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
 
 
@@ -64,10 +68,35 @@ def is_open(table: Table) -> bool:
     return bool(stored(table.upper).min() >= most)
 
 
-def _summed(bound: Floats, order: Indices | None) -> Floats:
+def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:
     if order is None:
         return bound
-    return np.add.reduceat(bound[order], np.arange(0, len(order), GROUP))
+    return np.add.reduceat(bound[order], np.arange(0, len(order), size))
+
+
+def _prices(table: Table, side: int, among: Indices | None, dual: Floats, threads: int) -> Floats:
+    """The highest prices of the rows (side 0) or columns that the other side's duals allow."""
+    sign = table.sign
+    if not table.is_remote:
+        least = _least(table.cost.T if side else table.cost, among, sign, dual, threads)
+        return np.where(np.isfinite(least), least, 0.0)
+    lines, least = (
+        np.arange(len(dual)) if among is None else among,
+        np.full(table.shape[side], np.inf),
+    )
+
+    def job(*spans: slice) -> Callable[[np.ndarray], Floats] | None:
+        inside = (lines >= spans[1 - side].start) & (lines < spans[1 - side].stop)
+        own, paid = None if among is None else lines[inside] - spans[1 - side].start, dual[inside]
+        return (
+            (lambda block: _least(block.T if side else block, own, sign, paid, 1))
+            if len(paid)
+            else None
+        )
+
+    for *spans, found in table.cost.each_block(job):
+        least[spans[side]] = np.minimum(least[spans[side]], found)
+    return np.where(np.isfinite(least), least, 0.0)
 
 
 def _least(
@@ -89,5 +118,4 @@ def _least(
             least[rows] = np.minimum(least[rows], reduced.min(axis=1))
         return least
 
-    least = np.min(in_parallel(of_blocks, range(threads), threads), axis=0)
-    return np.where(np.isfinite(least), least, 0.0)
+    return np.min(in_parallel(of_blocks, range(threads), threads), axis=0)

@@ -36,22 +36,44 @@ def is_wide(table: Table) -> bool:
     return max(table.shape) >= 8 * min(table.shape)
 
 
-def is_geometric(cost: np.ndarray) -> bool:
+def _probed(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's costs to a few columns, and each column's from a few rows."""
+    cost, (rows, columns) = table.cost, map(_probes, table.shape)
+    if not table.is_remote:
+        return cost[:, columns], cost[rows].T
+    if cost.probed is None:
+        every_row, every_column = map(np.arange, table.shape)
+        cost.probed = tuple(cost.parts((every_row, columns), (rows, every_column)))
+    return cost.probed[0], cost.probed[1].T
+
+
+def some_costs(table: Table) -> Floats:
+    """A small grid of costs, spread over the table."""
+    rows, columns = map(_probes, table.shape)
+    some = _probed(table)[0][rows] if table.is_remote else table.cost[np.ix_(rows, columns)]
+    return some.astype(np.float64)
+
+
+def is_geometric(table: Table) -> bool:
     """Whether a few dimensions explain a sample of the costs."""
-    if min(cost.shape) < 4 * DIMENSIONS:
+    if min(table.shape) < 4 * DIMENSIONS:
         return False
-    some = _centred(cost[np.ix_(*map(_probes, cost.shape))])
+    some = _centred(some_costs(table))
     energy = np.linalg.eigvalsh(some @ some.T)
     return bool(energy[-DIMENSIONS:].sum() > 0.8 * energy.sum() > 0)
 
 
-def by_likeness(cost: np.ndarray) -> Indices:
-    """The rows in an order in which each run of 4, 16, 64... lies close together: a k-d tree."""
-    probed = _centred(cost[:, _probes(cost.shape[1])])
+def by_likeness(table: Table) -> list[Indices]:
+    """The rows, and the columns, in an order in which each run of 4, 16... lies close together."""
+    return [_in_tree_order(_centred(each)) for each in _probed(table)]
+
+
+def _in_tree_order(probed: Floats) -> Indices:
+    """That of a k-d tree on the lines' leading dimensions."""
     places = probed @ np.linalg.eigh(probed.T @ probed)[1][:, -DIMENSIONS:]
-    order, position = np.arange(len(cost)), np.arange(len(cost))
+    order, position = np.arange(len(places)), np.arange(len(places))
     span = 4 * np.abs(places).max() or 1.0
-    for level in range(len(cost).bit_length(), 2, -1):
+    for level in range(len(places).bit_length(), 2, -1):
         starts, box = position[:: 1 << level], position >> level
         width = np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)
         moved = np.argsort(box * span + places[position, width.argmax(axis=1)[box]])

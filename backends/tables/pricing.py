@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.machine import in_parallel, thread_count, widest
 from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.sorting_kernel import group
 from hitchcock.backends.tables import pricing_kernel
 from hitchcock.backends.tables.blocks import is_column_major, row_blocks
+from hitchcock.backends.tables.remote import RemoteGrid
 
 Scan = widest(pricing_kernel).Scan
 
@@ -41,13 +45,65 @@ class Query(NamedTuple):
 
 def attractive_cells(table: Table, query: Query, threads: int | None) -> Indices:
     """The cells that answer the query, numbered row by row. None are missed if none are found."""
-    threads = thread_count(threads, table.size)
-    if table.gain is None and is_column_major(table.cost):
-        column, row = _scan(table.cost.T, None, query.transposed(), threads)
+    if table.is_remote:
+        return _on_workers(table.cost, query)
+    return _in_memory(table.cost, table.gain, query, thread_count(threads, table.size))
+
+
+def _in_memory(cost: np.ndarray, gain: Floats | None, query: Query, threads: int) -> Indices:
+    if gain is None and is_column_major(cost):
+        column, row = _scan(cost.T, None, query.transposed(), threads)
     else:
-        row, column = _scan(table.cost, table.gain, query, threads)
-    cells = np.sort(row * table.shape[1] + column)
+        row, column = _scan(cost, gain, query, threads)
+    cells = np.sort(row * cost.shape[1] + column)
     return cells[np.diff(cells, prepend=-1) != 0]
+
+
+def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
+    """Each block answers its share of the query, and the best of their cells are kept."""
+    within = grid.by_block(query.known_row, query.known_column)
+    down, across = grid.blocks.shape
+
+    def job(rows: slice, columns: slice) -> Callable[[np.ndarray], Any]:
+        known = within(rows, columns)
+        share = query._replace(
+            row_dual=query.row_dual[rows],
+            column_dual=query.column_dual[columns],
+            per_row=min(query.per_row, 1 + 3 * query.per_row // across),
+            per_column=min(query.per_column, 1 + 3 * query.per_column // down),
+            known_row=query.known_row[known] - rows.start,
+            known_column=query.known_column[known] - columns.start,
+        )
+        return partial(_in_block, share)
+
+    def best(cells: Indices, costs: Floats) -> tuple[Indices, Floats]:
+        row, column = np.divmod(cells, grid.shape[1])
+        order = np.argsort(
+            query.weight * costs - query.row_dual[row] - query.column_dual[column], kind="stable"
+        )
+        kept = np.zeros(len(cells), bool)
+        for line, most, count in zip((row, column), (query.per_row, query.per_column), grid.shape):
+            start, by_line = group(line[order].astype(np.int32), count)
+            rank = np.arange(len(cells)) - np.repeat(start[:-1], np.diff(start))
+            kept[order[by_line[rank < most]]] = True
+        return cells[kept], costs[kept]
+
+    cells, costs = [np.zeros(0, np.int64)], [np.zeros(0)]
+    for rows, columns, (found, their_costs) in grid.each_block(job):
+        row, column = np.divmod(found, columns.stop - columns.start)
+        cells.append((row + rows.start) * grid.shape[1] + column + columns.start)
+        costs.append(their_costs)
+        if sum(map(len, cells[1:])) > max(len(cells[0]), 300_000):
+            so_far = best(np.concatenate(cells), np.concatenate(costs))
+            cells, costs = [so_far[0]], [so_far[1]]
+    chosen, chosen_costs = best(np.concatenate(cells), np.concatenate(costs))
+    grid.remember(chosen, chosen_costs)
+    return np.sort(chosen)
+
+
+def _in_block(query: Query, block: np.ndarray) -> tuple[Indices, Floats]:
+    cells = _in_memory(block, None, query, 1)
+    return cells, block[np.divmod(cells, block.shape[1])].astype(np.float64)
 
 
 def _scan(
@@ -61,11 +117,11 @@ def _scan(
     row_best = np.full((rows, query.per_row), -1, np.int64)
     groups = min(query.per_column, rows)
 
-    def scan_group(group: int) -> Indices:
+    def scan_group(first: int) -> Indices:
         scan = Scan(
             query.row_dual, query.column_dual, known_start, known_column, query.weight, query.limit
         )
-        for numbers, costs, gains in row_blocks(cost, gain, slice(group, None, groups)):
+        for numbers, costs, gains in row_blocks(cost, gain, slice(first, None, groups)):
             scan.rows(costs, gains, numbers, row_best)
         return np.asarray(scan.column_best)
 

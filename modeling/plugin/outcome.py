@@ -105,7 +105,7 @@ def solve_model(model: Any, run: Run) -> Outcome:
     if reading is not None and reading.objective is not None:
         sign = -1.0 if reading.program.maximize else 1.0
         if outcome.has_values:
-            solution.objective = sign * reading.program.objective(solution.flow) + 0.0
+            solution.objective = reading.program.users_objective(solution.flow)
         if solution.bound is not None:
             solution.bound *= sign
         elif solution.status is Status.OPTIMAL:

@@ -50,7 +50,9 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
     is_table = isinstance(subject, Table)
     if isinstance(subject, Table) and (totals := _of_totals(subject)) is not None:
         weights, is_least = totals, True
-    elif not is_table or subject.cost.size <= LARGEST_TABLE_SEARCHED:
+    elif not is_table or (
+        isinstance(subject.cost, np.ndarray) and subject.cost.size <= LARGEST_TABLE_SEARCHED
+    ):
         with suppress(LimitReached):
             weights, is_least = least_conflict(
                 subject.program(), weights, lambda each: _any_point(each, run)

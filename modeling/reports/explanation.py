@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +11,7 @@ import numpy as np
 from hitchcock.backends.registry import choose_backend
 from hitchcock.backends.run import Run
 from hitchcock.reports.names import Names, listed
+from hitchcock.reports.summary import as_html, as_text
 from hitchcock.routing import prepared, require_convex
 from hitchcock.translators.blockers import find_blockers
 from hitchcock.translators.components import UnsupportedModelError
@@ -40,21 +39,13 @@ class Explanation:
             lines.append((title.capitalize(), _by_family(getattr(self, title))))
         lines += [("Reduced", f"{_by_family(n)}: {rule}") for rule, n in self.reductions.items()]
         lines += [("In the way", _by_family(self.blockers)), ("Because", self.reason)]
-        return [line for line in lines if line[1]]
+        return lines
 
     def __repr__(self) -> str:
-        return "\n".join(
-            textwrap.fill(text, 100, initial_indent=f"{title + ':':12}", subsequent_indent=" " * 12)
-            for title, text in self._lines()
-        )
+        return as_text(self._lines())
 
     def _repr_html_(self) -> str:
         return as_html(self._lines())
-
-
-def as_html(lines: list[tuple[str, str]]) -> str:
-    row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
-    return f"<table>{''.join(row.format(*map(html.escape, line)) for line in lines)}</table>"
 
 
 def _by_family(names: list[str]) -> str:

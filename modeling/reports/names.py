@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Indices
 
 MOST_IN_A_SENTENCE = 5
@@ -25,17 +24,6 @@ class Names(NamedTuple):
     def of_columns(self, columns: Indices) -> Names:
         """For a problem that has these columns only."""
         return self._replace(column=lambda at: self.column(int(columns[at])))
-
-    @classmethod
-    def by_index(cls, problem: Problem) -> Names:
-        if not isinstance(problem, Table):
-            return cls("node {}".format, "arc {}".format, lambda _, weight: weight > 0)
-        rows, columns = problem.shape
-        return cls(
-            lambda node: f"supply[{node}]" if node < rows else f"demand[{node - rows}]",
-            lambda cell: f"flow[{cell // columns}, {cell % columns}]",
-            lambda _, weight: weight > 0,
-        )
 
 
 def listed(

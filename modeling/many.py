@@ -1,0 +1,144 @@
+"""Solving many problems at once, on any `concurrent.futures` executor."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from dataclasses import dataclass, field
+from typing import Any
+
+from hitchcock import arrays
+from hitchcock.backends.run import Run
+from hitchcock.options import parse_settings
+from hitchcock.routing import ForAnotherSolver
+
+# An array problem goes to the function of the first of these arguments that it has.
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "source": arrays.solve_max_flow,
+    "tail": arrays.solve_flow,
+    "total": arrays.solve_allocation,
+    "supply": arrays.solve_transport,
+    "cost": arrays.solve_assignment,
+}
+
+
+@dataclass
+class Report:
+    """What became of a Pyomo model, by component name, or of a scenario whose status is "error"."""
+
+    status: str
+    message: str = ""
+    objective: float | None = None
+    structure: str = "none"
+    algorithm: str = ""
+    conflict: list[str] = field(default_factory=list)
+    values: dict[str, float] = field(default_factory=dict, repr=False)
+    duals: dict[str, float] = field(default_factory=dict, repr=False)
+    traceback: str = field(default="", repr=False)
+
+
+def solve_many(
+    scenarios: Iterable[Any],
+    build: Callable[[Any], Any] | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[Any]:
+    """Solve each scenario, and give the results in the same order.
+
+    A scenario is a dict of the arguments of an array function. With `build`, it is whatever that
+    function takes to make such a dict, or a Pyomo model, on the worker. The default executor has a
+    process for each core. The progress bar shows by default on a terminal and in a notebook.
+    """
+    from tqdm.auto import tqdm
+
+    parse_settings(options)
+    tasks = [_Task(scenario, build, {"threads": 1} | options) for scenario in scenarios]
+    results: list[Any] = [None] * len(tasks)
+    with tqdm(
+        total=len(tasks), unit="scenario", disable=None if progress is None else not progress
+    ) as bar:
+        lost = _run(dict(enumerate(tasks)), executor, results, bar.update)
+        # A process that dies takes the pool's other tasks with it, so each gets a try of its own.
+        for number in lost if executor is None else []:
+            _run({number: tasks[number]}, None, results, lambda: None)
+    return results
+
+
+def _run(
+    tasks: dict[int, _Task], executor: Executor | None, results: list[Any], tick: Callable[[], Any]
+) -> list[int]:
+    """Fill in the results. Gives the tasks that were lost with the executor."""
+    if executor is None:
+        from loky import get_reusable_executor
+
+        executor = get_reusable_executor()
+    futures: dict[Future[Any], int] = {}
+    lost = []
+    try:
+        for number, task in tasks.items():
+            try:
+                futures[executor.submit(task)] = number
+            except Exception as error:
+                futures[failed := Future[Any]()] = number
+                failed.set_exception(error)
+        for future in as_completed(futures):
+            try:
+                results[futures[future]] = future.result()
+            except Exception as error:
+                results[futures[future]] = _failure(error)
+                lost += [futures[future]] * isinstance(error, BrokenExecutor)
+            tick()
+    finally:
+        for future in futures:
+            future.cancel()
+    return sorted(lost)
+
+
+def _failure(error: Exception) -> Report:
+    trace = "".join(traceback.format_exception(error))
+    return Report("error", f"{type(error).__name__}: {error}", traceback=trace)
+
+
+@dataclass(eq=False)
+class _Task:
+    """One object, since Dask would look into the dicts and tuples among a task's arguments."""
+
+    scenario: Any
+    build: Callable[[Any], Any] | None
+    options: dict[str, Any]
+
+    def __call__(self) -> Any:
+        try:
+            problem = self.scenario if self.build is None else self.build(self.scenario)
+            if not isinstance(problem, Mapping):
+                return _solve_model(problem, self.options)
+            name = next((name for name in _FUNCTIONS if name in problem), "cost")
+            return _FUNCTIONS[name](**self.options | dict(problem))
+        except Exception as error:
+            return _failure(error)
+
+
+def _solve_model(model: Any, options: dict[str, Any]) -> Report:
+    from hitchcock.plugin.outcome import solve_model
+
+    try:
+        outcome = solve_model(model, Run(parse_settings(options)))
+    except ForAnotherSolver:
+        raise ValueError("The model needs the fallback, and solve_many has only HiGHS's.") from None
+    found = outcome.solution
+    report = Report(
+        str(found.status),
+        found.message,
+        found.objective,
+        found.structure,
+        found.algorithm,
+        found.conflict,
+    )
+    if outcome.has_values:
+        report.values = {each.name: x for each, x in zip(outcome.variables, outcome.values())}
+    if outcome.has_duals:
+        report.duals = {row.name: dual for row, dual in outcome.duals().items()}
+    return report

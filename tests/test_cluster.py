@@ -1,0 +1,138 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import dask.array as da
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from distributed import Client, LocalCluster
+
+from hitchcock import UnsupportedError, solve_assignment, solve_many, solve_transport
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def scenarios(executor):
+    def build(need):
+        if need == "array":
+            return {"supply": [5, 5], "demand": [4, 6], "cost": [[1, 3], [4, 2]]}
+        if need == "crash":
+            os._exit(1)
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(range(2), bounds=(0, 5))
+        model.total = pyo.Objective(expr=model.x[0] + 2 * model.x[1])
+        model.need = pyo.Constraint(expr=model.x[0] + model.x[1] >= 1 / (1 / need))
+        return model
+
+    needs = [8, 0, 16, "array", *["crash"] * (executor is None), 2]
+    results = solve_many(needs, build, executor=executor, progress=True)
+    statuses = [
+        "optimal",
+        "error",
+        "infeasible",
+        "optimal",
+        *["error"] * (executor is None),
+        "optimal",
+    ]
+    assert [each.status for each in results] == statuses
+    assert (results[0].values, results[0].duals) == ({"x[0]": 5, "x[1]": 3}, {"need": 2})
+    assert "ZeroDivisionError" in results[1].message
+    assert (results[3].objective, results[-1].objective) == (17, 2)
+
+
+def test_many_problems_locally(capsys):
+    scenarios(None)
+    assert "6/6" in capsys.readouterr().err
+    with ThreadPoolExecutor(2) as pool:
+        problems = [{"cost": [[k, 9], [9, 1]]} for k in range(5)]
+        assert [each.objective for each in solve_many(problems, executor=pool)] == [1, 2, 3, 4, 5]
+
+
+def test_many_problems_on_a_cluster(client):
+    scenarios(client.get_executor())
+
+
+def lazy_table(rows, columns, chunk=130):
+    rng = np.random.default_rng(rows)
+    here, there = (da.from_array(rng.random((n, 2)), (chunk, 2)) for n in (rows, columns))
+    supply, demand = (1.0 + rng.multinomial(9000 - n, np.full(n, 1 / n)) for n in (rows, columns))
+    return {"supply": supply, "demand": demand, "cost": ((here[:, None] - there) ** 2).sum(axis=2)}
+
+
+@pytest.mark.parametrize(
+    ("shape", "more"),
+    [
+        ((260, 300), {}),
+        ((7, 9), {"maximize": True, "algorithm": "tree"}),
+        ((20, 500), {"upper": 15, "demand_sense": "<="}),
+        ((20, 500), {"supply_sense": "<="}),
+        ((150, 200), {"quadratic": 1e-4}),
+    ],
+)
+def test_a_table_in_blocks_has_the_same_optimum(client, no_highs, shape, more):
+    table = lazy_table(*shape) | more
+    found, expected = (
+        solve_transport(**table),
+        solve_transport(**table | {"cost": table["cost"].compute()}),
+    )
+    assert found.objective == pytest.approx(expected.objective, rel=1e-9)
+    assert found.flow.sum(axis=1) == pytest.approx(table["supply"])
+
+
+def test_forbidden_cells_and_bad_ones(client):
+    cost = np.random.default_rng(0).random((90, 100))
+    cost[cost > 0.3] = np.inf
+    assert solve_assignment(da.from_array(cost, 40)).objective == pytest.approx(
+        solve_assignment(cost).objective
+    )
+    cost[:3, 2:] = np.inf
+    assert solve_assignment(da.from_array(cost, 40)).status == "infeasible"
+    cost[50, 70] = np.nan
+    with pytest.raises(ValueError, match=r"cost\[50, 70\]"):
+        solve_assignment(da.from_array(cost, 40))
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"validate": True},
+        {"lower": 0.1},
+        {"gain": 2},
+        {"quadratic": 1e3},
+        {"upper": da.ones((60, 60))},
+    ]
+    + [{"algorithm": name} for name in ("highs", "interior_point", "long_step")],
+)
+def test_nothing_is_quietly_gathered(client, more):
+    with pytest.raises(UnsupportedError):
+        solve_transport(**lazy_table(60, 60) | more)
+
+
+def test_a_worker_that_dies_changes_nothing(client, tmp_path):
+    table, seen, died = lazy_table(260, 300), tmp_path / "seen", tmp_path / "died"
+    expected = solve_transport(**table)
+
+    def mortal(block):
+        with seen.open("a") as file:
+            file.write("x")
+        if seen.stat().st_size > 15 and not died.exists():
+            died.touch()
+            os._exit(1)
+        return block
+
+    found = solve_transport(
+        **table | {"cost": table["cost"].map_blocks(mortal, meta=np.zeros((0, 0)))}
+    )
+    assert died.exists() and (found.flow != expected.flow).nnz == 0
