@@ -18,9 +18,13 @@ LARGEST_EXACT = 1e15
 CANCELLATION = 1e-12
 
 
+def is_fractional(values: Floats) -> Bools:
+    return np.rint(values) != values
+
+
 def is_whole(values: Floats) -> bool:
     """Whether every entry is a whole number or infinite."""
-    return bool((np.rint(values) == values).all())
+    return not is_fractional(values).any()
 
 
 def inexact_size(values: Floats) -> Floats:

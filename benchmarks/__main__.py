@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import math
 import sys
 
@@ -48,7 +49,7 @@ def row(number: int, seed: int) -> tuple[str, bool]:
 
 
 def main() -> int:
-    groups = list(dict.fromkeys(case.group for case in CASES))
+    groups = [*dict.fromkeys(case.group for case in CASES), "again", "growth"]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)} (default: all)")
     parser.add_argument("-k", default="", metavar="TEXT", help="only cases whose name has this")
@@ -59,6 +60,9 @@ def main() -> int:
 
     all_agree = True
     for group in arguments.groups or groups:
+        if group in ("again", "growth"):
+            importlib.import_module(f"benchmarks.{group}").main()
+            continue
         print(f"\n### {group}\n")
         print("| Problem | Ours, s | Peers, s | Ratio | Target | Peak bytes an arc, ours / peer |")
         print("|---|---|---|---|---|---|")

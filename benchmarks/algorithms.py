@@ -22,7 +22,7 @@ from hitchcock import UnsupportedError
 
 LINEAR = ("network_simplex", "tree", "shortest_path", "interior_point", "long_step", "short_step")
 QUADRATIC = ("coordinate_ascent", "newton", "interior_point")
-TIME_LIMIT = 5
+TIME_LIMIT = 3
 PROBLEMS = {
     LINEAR: [
         call(transport, 10, 10),

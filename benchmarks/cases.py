@@ -81,7 +81,7 @@ CASES = [
     _arrays("tables", TABLE_PEERS, 10, transport, 3000, 3000),
     _arrays("tables", TABLE_PEERS, 3, transport, 3000, 3000, "plane"),
     *(_arrays("tables", TABLE_PEERS, 2, instances.dotmark, name) for name in instances.DOTMARK),
-    _arrays("tables", TABLE_PEERS, 10, transport, 50, 100_000),
+    _arrays("tables", {"LEMON": by.lemon}, 10, transport, 50, 100_000),
     _arrays("assignment", MATCHING_PEERS, 4, assignment, 4000),
     _arrays("assignment", MATCHING_PEERS, 5, assignment, 2000, "plane"),
     _arrays("assignment", MATCHING_PEERS, 1, assignment, 1000, "product"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import resource
 import sys
+import warnings
 from time import perf_counter
 from typing import Any
 
@@ -11,7 +12,6 @@ import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
 
-from benchmarks.workloads import table_model, transport
 from hitchcock import solve_many, solve_transport
 
 BLOCK = 2000
@@ -28,6 +28,8 @@ def peak_megabytes() -> float:
 
 
 def scenario(seed: int) -> Any:
+    from benchmarks.workloads import table_model, transport  # kept out of the measured client
+
     return table_model(transport(100, 100, seed=seed))
 
 
@@ -51,6 +53,7 @@ def squared_distances(here: np.ndarray, there: np.ndarray) -> np.ndarray:
 def huge_table(size: int) -> None:
     rng = np.random.default_rng(0)
     here, there = (da.from_array(np.rint(rng.uniform(0, 1e4, (size, 2))), (BLOCK, 2)) for _ in "ab")
+    warnings.simplefilter("ignore", da.PerformanceWarning)  # 15 x 15 blocks are what is meant
     cost = da.blockwise(
         squared_distances, "ij", here, "ik", there, "jk", concatenate=True, dtype=float
     )

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.workloads import Arrays
+from hitchcock.files.dimacs import read_dimacs
+from hitchcock.files.text import read_lines
 
 FOLDER = Path(__file__).parent.parent.parent / "shared" / "data"
 DOTMARK = ("WhiteNoise", "GRFmoderate", "CauchyDensity", "ClassicImages")
@@ -24,15 +26,10 @@ def dotmark(name: str, seed: int = 0) -> Arrays:
 
 
 def dimacs(name: str, seed: int = 0) -> Arrays:
-    with gzip.open(FOLDER / f"{name}.min.gz", "rt") as file:
-        lines = [line.split() for line in file]
-    problem, nodes, arcs = ([line[1:] for line in lines if line[:1] == [kind]] for kind in "pna")
-    supply = np.zeros(int(problem[0][1]))
-    for node, amount in nodes:
-        supply[int(node) - 1] = float(amount)
-    tail, head, _, upper, cost = np.array(arcs, float).T.copy()
-    ends = {"tail": tail.astype(int) - 1, "head": head.astype(int) - 1}
-    return ends | {"cost": cost, "upper": upper, "supply": supply}
+    path = (FOLDER / f"{name}.min.gz").resolve(strict=True)
+    network = read_dimacs(path, read_lines(path)).network
+    arcs = {each: getattr(network, each) for each in ("tail", "head", "cost", "upper")}
+    return arcs | {"supply": network.node_lower}
 
 
 def calvin(name: str, seed: int = 0) -> Arrays:

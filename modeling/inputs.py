@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hitchcock.backends.errors import UnsupportedError
+from hitchcock.backends.machine import in_parallel, thread_count
 from hitchcock.backends.numeric import Bools, Floats, Ints, stored
 
 MOST_NODES = 2**31 - 3
@@ -38,9 +39,16 @@ def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.n
     if dimensions is not None and array.ndim != dimensions:
         kind = ("a number", "one-dimensional", "two-dimensional")[dimensions]
         raise ValueError(f"{name} must be {kind}, but its shape is {array.shape}.")
-    if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
+    if array.dtype.kind == "f" and array.size and _has_nan(array):
         require(name, array, ~np.isnan(array), "a number")
     return array
+
+
+def _has_nan(array: np.ndarray) -> bool:
+    if (threads := thread_count(None, array.size // 4)) == 1:
+        return bool(np.isnan(array.min()))
+    parts = [part for part in np.array_split(array, threads) if part.size]
+    return bool(np.isnan(in_parallel(np.min, parts, threads)).any())
 
 
 def require(name: str, array: np.ndarray, valid: Bools, wanted: str) -> None:

@@ -8,6 +8,7 @@ import pytest
 from test_linear_cases import ALGORITHMS
 
 from hitchcock import solve_assignment, solve_flow, solve_transport
+from hitchcock.__main__ import main
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 DIMACS = {
@@ -27,17 +28,9 @@ DOTMARK = {
 
 
 @pytest.mark.parametrize("name", DIMACS)
-def test_dimacs(shared_data, name):
-    text = gzip.decompress((shared_data / f"{name}.min.gz").read_bytes()).decode()
-    lines = {
-        kind: [row.split()[1:] for row in text.splitlines() if row[:1] == kind] for kind in "pna"
-    }
-    supply = np.zeros(int(lines["p"][0][1]))
-    for node, amount in lines["n"]:
-        supply[int(node) - 1] = float(amount)
-    tail, head, lower, upper, cost = np.array(lines["a"], float).T
-    solution = solve_flow(tail - 1, head - 1, cost, supply, lower=lower, upper=upper)
-    assert solution.objective == DIMACS[name]
+def test_dimacs(shared_data, name, capsys):
+    assert main([str(shared_data / f"{name}.min.gz"), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == DIMACS[name]
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Indices
+from hitchcock.backends.numeric import Bools, Indices, is_fractional
 from hitchcock.backends.program import Program
 from hitchcock.backends.sorting_kernel import group
 from hitchcock.translators.reductions.rows import any_in_row, column_counts, row_units
@@ -39,16 +39,12 @@ def find_blockers(program: Program) -> Blockers:
     reason = "integer variables need equal weights and whole bounds for a network to be exact"
     unit, uneven = row_units(program)
     if not uneven.any():
-        uneven = _is_fractional(program.row_lower / unit) | _is_fractional(program.row_upper / unit)
-    odd = _is_fractional(program.lower) | _is_fractional(program.upper)
+        uneven = is_fractional(program.row_lower / unit) | is_fractional(program.row_upper / unit)
+    odd = is_fractional(program.lower) | is_fractional(program.upper)
     if not uneven.any() and not odd.any():
         return Blockers(_NONE, np.flatnonzero(integer), "integer variables lie on an odd cycle")
     near = uneven & any_in_row(program, integer[program.column])
     return Blockers(np.flatnonzero(near if near.any() else uneven), np.flatnonzero(odd), reason)
-
-
-def _is_fractional(values: np.ndarray) -> Bools:
-    return np.rint(values) != values
 
 
 def _covering_rows(program: Program, ignored: Bools) -> Indices:

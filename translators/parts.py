@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats
+from hitchcock.backends.numeric import Bools, Floats, is_fractional
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status, dense
 from hitchcock.translators.index_kernel import components
@@ -69,17 +69,13 @@ def _kinds(program: Program, part: np.ndarray) -> np.ndarray:
     gains = nothing.copy()
     gains[~tangled] = has_gain(program.restricted(np.ones(program.rows, bool), ~tangled))
     integer = nothing if program.integer is None else anywhere(program.integer)
-    uneven = _is_fractional(program.lower, program.upper)
-    odd_row = _is_fractional(program.row_lower, program.row_upper)
+    uneven = is_fractional(program.lower) | is_fractional(program.upper)
+    odd_row = is_fractional(program.row_lower) | is_fractional(program.row_upper)
     odd_row |= any_in_row(program, np.abs(program.coefficient) != 1)
     uneven[program.column[odd_row[program.row]]] = True
     squares = nothing if program.quadratic is None else anywhere(program.quadratic != 0)
     traits = (tangled, anywhere(gains), integer, integer & anywhere(uneven), squares)
     return np.sum([trait << bit for bit, trait in enumerate(traits)], axis=0)
-
-
-def _is_fractional(lower: Floats, upper: Floats) -> Bools:
-    return (np.rint(lower) != lower) | (np.rint(upper) != upper)
 
 
 def joined(parts: list[Part], solutions: list[Solution]) -> Solution:

@@ -6,6 +6,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
+    Flag,
     FloatGrid,
     Floats,
     Index,
@@ -168,26 +169,28 @@ class Sweep:
         else:
             self.change[node] += sign * change
 
-    def lines(self, grids: Any, first: Index, first_other: Index, sign: Real) -> None:
-        """Step the nodes from `first` on, whose arcs are the rows of the grids, or with a negative
-        `sign` the columns. Columns are copied out a few at a time, to stay in the cache."""
+    def lines(
+        self, grids: Any, first: Index, first_other: Index, sign: Real, by_rows: Flag
+    ) -> None:
+        """Step the nodes from `first` on, whose arcs are the rows or else the columns of the
+        grids. Columns are copied out a few at a time, to stay in the cache."""
         aim: ReadGrid
         weight: ReadGrid
         lower: ReadGrid
         upper: ReadGrid
         aim, weight, lower, upper = grids
-        lines: Index = aim.shape[0] if sign > 0 else aim.shape[1]
+        lines: Index = aim.shape[0] if by_rows else aim.shape[1]
         equation: Equation = Equation()
-        equation.count = aim.shape[1] if sign > 0 else aim.shape[0]
-        tiles: FloatGrid = np.empty((1 if sign > 0 else 1 + 4 * TILE, equation.count | 8))
+        equation.count = aim.shape[1] if by_rows else aim.shape[0]
+        tiles: FloatGrid = np.empty((1 if by_rows else 1 + 4 * TILE, equation.count | 8))
         with cython.nogil:
             value = cython.address(tiles[0, 0])
             other = cython.address(self.change[first_other])
             for line in range(lines):
-                aims = _line(aim, line, sign, tiles, 1)
-                equation.slope = _line(weight, line, sign, tiles, 1 + TILE)
-                equation.lower = _line(lower, line, sign, tiles, 1 + 2 * TILE)
-                equation.upper = _line(upper, line, sign, tiles, 1 + 3 * TILE)
+                aims = _line(aim, line, by_rows, tiles, 1)
+                equation.slope = _line(weight, line, by_rows, tiles, 1 + TILE)
+                equation.lower = _line(lower, line, by_rows, tiles, 1 + 2 * TILE)
+                equation.upper = _line(upper, line, by_rows, tiles, 1 + 3 * TILE)
                 own = self.change[first + line]
                 for at in range(equation.count):
                     value[at] = aims[at] + equation.slope[at] * (sign * (own - other[at]))
@@ -271,9 +274,9 @@ def _equation(value: Floats, slope: Floats, lower: Floats, upper: Floats) -> Equ
 @cython.nogil
 @cython.inline
 def _line(
-    grid: ReadGrid, line: Index, sign: Real, tiles: FloatGrid, first: Index
+    grid: ReadGrid, line: Index, by_rows: Flag, tiles: FloatGrid, first: Index
 ) -> cython.p_const_double:
-    if sign > 0:
+    if by_rows:
         return cython.address(grid[line, 0])
     if line % TILE == 0:
         width: Index = min(TILE, grid.shape[1] - line)

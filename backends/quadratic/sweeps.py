@@ -6,11 +6,14 @@ import numpy as np
 
 from hitchcock.backends.machine import in_parallel, thread_count, widest
 from hitchcock.backends.network import Problem, Table
+from hitchcock.backends.numeric import Floats
 from hitchcock.backends.quadratic import price_kernel
 from hitchcock.backends.quadratic.iterate import Iterate
 from hitchcock.backends.sorting_kernel import group
 
 kernel = widest(price_kernel)
+
+CELLS_WORTH_TRANSPOSING = 100_000  # beyond that, fresh memory costs more than it saves
 
 
 class Sweeps:
@@ -39,18 +42,26 @@ class TableSweeps(Sweeps):
         self.iterate, self.shape = iterate, table.shape
         self.threads = thread_count(threads, 2 * table.size)
 
-    def run(self) -> None:
-        self._side(0, self.shape[0], 1.0)
-        self._side(self.shape[0], 0, -1.0)
-
-    def _side(self, first: int, first_other: int, sign: float) -> None:
-        iterate, lines = self.iterate, self.shape[sign < 0]
+    def begin(self) -> None:
+        super().begin()
+        iterate = self.iterate
         flat = (iterate.aim, iterate.weight, iterate.network.lower, iterate.network.upper)
+        self.grids = [each.reshape(self.shape) for each in flat]
+        is_small = iterate.network.size <= CELLS_WORTH_TRANSPOSING
+        self.transposed = [each.T.copy() for each in self.grids] if is_small else None
 
+    def run(self) -> None:
+        self._side(self.grids, 0, self.shape[0], 1.0, True)
+        self._side(self.transposed or self.grids, self.shape[0], 0, -1.0, bool(self.transposed))
+
+    def _side(
+        self, grids: list[Floats], first: int, other: int, sign: float, by_rows: bool
+    ) -> None:
         def step_lines(part: int) -> None:
+            lines = self.shape[sign < 0]
             some = slice(lines * part // self.threads, lines * (part + 1) // self.threads)
-            grids = [each.reshape(self.shape)[some if sign > 0 else (..., some)] for each in flat]
-            self.sweep.lines(grids, first + some.start, first_other, sign)
+            own = [each[some] if by_rows else each[:, some] for each in grids]
+            self.sweep.lines(own, first + some.start, other, sign, by_rows)
 
         in_parallel(step_lines, range(self.threads), self.threads)
 

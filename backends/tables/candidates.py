@@ -23,6 +23,7 @@ from hitchcock.backends.tables.geometry import is_wide
 from hitchcock.backends.tables.pricing import Query, attractive_cells
 
 SMALL_TABLE = 2_500
+
 FIRST_PER_LINE = 8
 GUIDED_PER_LINE = 12
 LATER_PER_LINE = 4
@@ -77,7 +78,8 @@ class Candidates(Arcs):
             self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
             return
         if start.primal is None:
-            self._add(self._find(start.duals, table.sign, _limit(table, start), GUIDED_PER_LINE))
+            per_line = GUIDED_PER_LINE // (2 if table.is_remote else 1)  # to spare the client
+            self._add(self._find(start.duals, table.sign, _limit(table, start), per_line))
             flow = self._each_to_its_best(start.duals)
         else:
             used = _in_use(start, table)

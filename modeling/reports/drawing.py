@@ -128,7 +128,7 @@ def _heat_map(scene: Scene, ax: Any) -> None:
         )
         if len(clashing) <= MOST_TICKS:
             for at in clashing:
-                band(at - 0.5, at + 0.5, color=MARKED, alpha=0.25, linewidth=0)
+                band(at - 0.5, at + 0.5, color=MARKED, alpha=0.6, lw=2, zorder=3, clip_on=False)
         turn = 90 if axis is ax.xaxis else 0
         axis.set_ticks(
             ticks, [scene.names[at] for at in nodes[ticks]], fontsize=7, rotation=turn, **AS_TYPED
