@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
-from hitchcock.backends.tables.candidates import Arcs
 from hitchcock.backends.tree.phases import TreeAlgorithm
 
 

@@ -22,7 +22,7 @@ from hitchcock import UnsupportedError
 
 LINEAR = ("network_simplex", "tree", "shortest_path", "interior_point", "long_step", "short_step")
 QUADRATIC = ("coordinate_ascent", "newton", "interior_point")
-TIME_LIMIT = 3
+TIME_LIMIT = 2
 PROBLEMS = {
     LINEAR: [
         call(transport, 10, 10),
@@ -40,8 +40,8 @@ PROBLEMS = {
         call(assignment, 2000, "plane"),
         call(assignment, 1000, "product"),
         call(flow, 2**10),
-        call(flow, 2**16),
-        call(flow, 2**16, "grid"),
+        call(flow, 2**14),
+        call(flow, 2**14, "grid"),
         call(instances.dimacs, "netgen_8_14a"),
         call(generalized, 500, 2000),
     ],

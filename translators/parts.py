@@ -9,8 +9,9 @@ import numpy as np
 from hitchcock.backends.numeric import Bools, Floats, is_fractional
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status, dense
+from hitchcock.translators.ends import has_gain
 from hitchcock.translators.index_kernel import components
-from hitchcock.translators.recognition import Recognition, has_gain, recognise
+from hitchcock.translators.recognition import Recognition, recognise
 from hitchcock.translators.reductions.rows import any_in_row, column_counts
 
 WORTH_SPLITTING = 0.2  # the share of the columns that networks must hold

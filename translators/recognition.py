@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
 from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, is_whole
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, dense
-from hitchcock.translators.index_kernel import arc_ends, cancelling_divisors
-from hitchcock.translators.reductions.rows import SAME_NUMBER
+from hitchcock.translators.ends import balanced_ends
 
-WIDEST_SCALING = 1e13  # between columns; beyond it, small flows would drown in large ones
 SPARSEST_TABLE = 0.3
 
 
@@ -85,7 +82,7 @@ class Recognition:
 def recognise(program: Program) -> Recognition | None:
     if program.cross is not None or np.bincount(program.column, minlength=1).max() > 2:
         return None
-    ends, divisor = _balanced_ends(program)
+    ends, divisor = balanced_ends(program)
     if is_plain := ends.cancel_under(divisor):
         tail, head, size, gain = ends.as_plain_arcs(divisor)
     elif program.integer is not None:
@@ -102,74 +99,6 @@ def recognise(program: Program) -> Recognition | None:
     structure = _structure(network, source if is_plain else None, program)
     found = Recognition(program, network, structure, divisor[:-1], scale)
     return found if source is None else _as_table(found, network, source)
-
-
-def has_gain(program: Program) -> Bools:
-    """For columns of at most two entries: those that close a loop that no scaling can balance."""
-    ends, divisor = _balanced_ends(program)
-    return ~ends.cancelling(divisor)
-
-
-def _balanced_ends(program: Program) -> tuple[_Ends, Floats]:
-    ends = _Ends(*arc_ends(program.row, program.column, program.coefficient, program.columns))
-    sizes = np.ones(program.rows + 1)  # the spare last entry serves the missing ends, numbered -1
-    sizes[program.row] = np.abs(program.coefficient)
-    one, other = ends.at_first / sizes[ends.first], ends.at_second / sizes[ends.second]
-    return ends, ends.balancing(sizes, one, other)
-
-
-class _Ends(NamedTuple):
-    """The rows and coefficients of each column's two entries."""
-
-    first: Ints
-    second: Ints
-    at_first: Floats
-    at_second: Floats
-
-    def balancing(self, sizes: Floats, at_first: Floats, at_second: Floats) -> Floats:
-        """Row divisors under which these coefficients cancel on a spanning forest."""
-        more = cancelling_divisors(self.first, self.second, at_first, at_second, len(sizes) - 1)
-        with np.errstate(all="ignore"):
-            return sizes * np.append(more, 1.0)
-
-    def cancelling(self, divisor: Floats) -> Bools:
-        with np.errstate(all="ignore"):
-            one, other = self.at_first / divisor[self.first], self.at_second / divisor[self.second]
-            return (np.abs(one + other) <= SAME_NUMBER * np.abs(one)) | (self.second == OUTSIDE)
-
-    def cancel_under(self, divisor: Floats) -> bool:
-        """Whether every column's entries cancel, under divisors of a sane size."""
-        if not self.cancelling(divisor).all():
-            return False
-        with np.errstate(all="ignore"):
-            size = np.abs(self.at_first / divisor[self.first])[self.first != OUTSIDE]
-            return bool(size.max(initial=0.0) < WIDEST_SCALING * size.min(initial=np.inf))
-
-    def as_plain_arcs(self, divisor: Floats) -> tuple[Ints, Ints, Floats, Floats | None]:
-        at_first = self.at_first / divisor[self.first]
-        size = np.where(self.first == OUTSIDE, 1.0, np.abs(at_first))
-        size[np.abs(size - 1) <= SAME_NUMBER] = 1.0
-        leaves = at_first > 0
-        tail = np.where(leaves, self.first, self.second)
-        return tail, np.where(leaves, self.second, self.first), size, None
-
-    def senders_positive(self, rows: int) -> Floats:
-        """Signs for the rows that make gains positive where they can be, and that put the
-        coefficients of one, such as a machine's, at the tails."""
-        signs = self.balancing(np.ones(rows + 1), np.sign(self.at_first), np.sign(self.at_second))
-        units = sum(
-            (at / signs[end])[np.abs(at) == 1].sum()
-            for end, at in ((self.first, self.at_first), (self.second, self.at_second))
-        )
-        return signs if units >= 0 else -signs
-
-    def as_arcs_with_gains(self, divisor: Floats) -> tuple[Ints, Ints, Floats, Floats | None]:
-        """The tail is the end with the greater coefficient, which the arc's scale makes one."""
-        one, other = self.at_first / divisor[self.first], self.at_second / divisor[self.second]
-        leaves = one >= other
-        tail, head = (np.where(leaves, *pair) for pair in (self[:2], self[1::-1]))
-        size = np.where(tail == OUTSIDE, 1.0, np.maximum(one, other))
-        return tail, head, size, np.where(head == OUTSIDE, 1.0, -np.minimum(one, other) / size)
 
 
 def _network(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.interior.published import Point
 from hitchcock.backends.network import Network, Problem, Table
 from hitchcock.backends.numeric import Floats, is_whole
@@ -13,7 +14,6 @@ from hitchcock.backends.paths.successive import SuccessivePaths
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex import why_not_plain
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tables.candidates import Arcs
 
 Method = Callable[[Floats, Floats, Floats], Iterator[Point]]
 

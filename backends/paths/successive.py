@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.numeric import Floats, typical_size
 from hitchcock.backends.paths.search_kernel import Residual
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.standard_form import StandardForm
-from hitchcock.backends.tables.candidates import Arcs
 
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 

@@ -70,7 +70,8 @@ class Ascent:
     def start(self, kind: str) -> Floats:
         """The first prices: the paper's A, B or C, from the rows' equations without bounds."""
         iterate, network = self.iterate, self.iterate.network
-        if (earlier := self.run.start_for(self.problem)) is not None:
+        is_default = kind == "hybrid" and self.run.settings.stop == "residual"
+        if is_default and (earlier := self.run.start_for(self.problem)) is not None:
             return np.append(earlier.duals, 0.0)
         if kind == "zero":
             return np.zeros(network.nodes + 1)

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs, all_arcs
 from hitchcock.backends.equality_form import with_slacks
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network, Problem, Table
@@ -20,7 +21,7 @@ from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex import first_arcs
 from hitchcock.backends.solution import Solution, Status, dense
-from hitchcock.backends.tables.candidates import Arcs, all_arcs, arcs_of
+from hitchcock.backends.tables.candidates import arcs_of
 from hitchcock.backends.tables.geometry import some_costs
 
 GROWTH = 4.0  # of the weights, each round

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import Floats, Indices, totals
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tables.candidates import Arcs
 
 
 def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Solution:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tables.candidates import Arcs
 
 
 def without_optimum(network: Network, run: Run) -> Solution | None:

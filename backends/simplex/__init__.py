@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from hitchcock.backends.arcs import Arcs, Shuffled
 from hitchcock.backends.network import Problem
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
-from hitchcock.backends.tables.candidates import SMALL_TABLE, Arcs, Shuffled, arcs_of
+from hitchcock.backends.tables.candidates import SMALL_TABLE, arcs_of
 from hitchcock.backends.tables.coarse import coarse_start
 
 

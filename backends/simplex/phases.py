@@ -10,13 +10,14 @@ from enum import Enum
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.numeric import Floats, Ints, typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.basis_kernel import Tree
 from hitchcock.backends.simplex.pivot_kernel import Pivoter
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.standard_form import StandardForm
-from hitchcock.backends.tables.candidates import Arcs, Candidates
+from hitchcock.backends.tables.candidates import Candidates
 
 AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
 WORK_BETWEEN_CHECKPOINTS = 20_000_000

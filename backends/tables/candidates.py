@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.arcs import Arcs, all_arcs
+from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import (
     EPSILON,
     Floats,
@@ -23,48 +23,10 @@ from hitchcock.backends.tables.geometry import is_wide
 from hitchcock.backends.tables.pricing import Query, attractive_cells
 
 SMALL_TABLE = 2_500
-
 FIRST_PER_LINE = 8
 GUIDED_PER_LINE = 12
 LATER_PER_LINE = 4
 ROUNDS_BEFORE_DOUBLING = 12
-
-
-class Arcs:
-    """The arcs that an algorithm works on: here, all of them at once.
-
-    `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
-    """
-
-    def __init__(self, network: Network, start: Solution | None = None) -> None:
-        self.network, self.start = network, start
-
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
-        """Append to `network` arcs whose reduced cost is negative. False if there are none."""
-        return False
-
-    def on_whole_problem(self, solution: Solution) -> Solution:
-        return solution
-
-
-class Shuffled(Arcs):
-    """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
-
-    def __init__(self, arcs: Arcs) -> None:
-        self.order, start = scattered(arcs.network.size), arcs.start
-        by_arc = {k: v for k, v in vars(arcs.network).items() if v is not None and "node" not in k}
-        self.network = replace(arcs.network, **{k: v[self.order] for k, v in by_arc.items()})
-        self.start = start and replace(start, primal=start.flow[self.order])
-
-    def on_whole_problem(self, solution: Solution) -> Solution:
-        def in_place(values: Any) -> Floats | None:
-            if values is None:
-                return None
-            unshuffled = np.empty(len(values))
-            unshuffled[self.order] = values
-            return unshuffled
-
-        return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
 
 
 class Candidates(Arcs):
@@ -179,7 +141,3 @@ def arcs_of(problem: Problem, run: Run, start: Solution | None = None) -> Arcs:
     ):
         return Candidates(problem, run, start)
     return all_arcs(problem, start)
-
-
-def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
-    return Arcs(problem.arcs(), start and replace(start, primal=start.flow.reshape(-1)))

@@ -15,7 +15,7 @@ from hitchcock.backends.tables.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_colu
 from hitchcock.backends.tables.geometry import by_likeness, is_geometric, is_wide
 
 GROUP = 4
-MOST_CELLS_FETCHED = 4_000_000  # from a remote table, whose groups are larger if need be
+MOST_CELLS_FETCHED = 15_000_000  # from a remote table, whose groups are larger if need be
 FEWEST_NODES = 400
 
 

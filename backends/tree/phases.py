@@ -10,11 +10,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.numeric import Floats, scattered, typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tables.candidates import Arcs
 from hitchcock.backends.tree.basis_kernel import Basis
 from hitchcock.backends.tree.pivot_kernel import Pivoter
 

@@ -1,0 +1,53 @@
+"""The arcs that an algorithm works on, and how its answer becomes the whole problem's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.network import Network, Problem
+from hitchcock.backends.numeric import Floats, scattered
+from hitchcock.backends.solution import Solution
+
+
+class Arcs:
+    """All the arcs at once. A subclass may begin with fewer.
+
+    `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
+    """
+
+    def __init__(self, network: Network, start: Solution | None = None) -> None:
+        self.network, self.start = network, start
+
+    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+        """Append to `network` arcs whose reduced cost is negative. False if there are none."""
+        return False
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        return solution
+
+
+class Shuffled(Arcs):
+    """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
+
+    def __init__(self, arcs: Arcs) -> None:
+        self.order, start = scattered(arcs.network.size), arcs.start
+        by_arc = {k: v for k, v in vars(arcs.network).items() if v is not None and "node" not in k}
+        self.network = replace(arcs.network, **{k: v[self.order] for k, v in by_arc.items()})
+        self.start = start and replace(start, primal=start.flow[self.order])
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        def in_place(values: Any) -> Floats | None:
+            if values is None:
+                return None
+            unshuffled = np.empty(len(values))
+            unshuffled[self.order] = values
+            return unshuffled
+
+        return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
+
+
+def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
+    return Arcs(problem.arcs(), start and replace(start, primal=start.flow.reshape(-1)))
