@@ -46,7 +46,10 @@ def through_pyomo(solver: str, side_constraint: bool = False) -> Contender:
         model = flow_model(data) if "tail" in data else table_model(data)
         if side_constraint:
             first = list(model.x.values())[:50]
-            model.side = pyo.Constraint(expr=sum((2 + k) * x for k, x in enumerate(first)) <= 1e6)
+            # Below what the bounds allow, or the row would be dropped as implied.
+            most = sum((2 + k) * (x.ub or 1e6) for k, x in enumerate(first))
+            weighted = sum((2 + k) * x for k, x in enumerate(first))
+            model.side = pyo.Constraint(expr=weighted <= min(0.99 * most, 1e6))
         only_ours = {"fallback": None} if solver == "hitchcock" and not side_constraint else {}
 
         def solve() -> float:

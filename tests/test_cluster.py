@@ -14,7 +14,7 @@ from hitchcock import UnsupportedError, solve_assignment, solve_many, solve_tran
 def client():
     local = {
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",  # the scheduler takes a port even with no dashboard
         "scheduler_kwargs": {"dashboard": False},
     }
     with (

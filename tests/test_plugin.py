@@ -159,7 +159,7 @@ def test_tee(model, solver, capsys, monkeypatch):
     ):
         assert part in shown
     solver.solve(model, tee=True, algorithm="highs")
-    assert "Running HiGHS" in capsys.readouterr().out
+    assert "HiGHS run time" in capsys.readouterr().out
 
 
 def test_fallbacks(model, solver):
