@@ -3,6 +3,7 @@ import copy
 import io
 import json
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -213,7 +214,15 @@ def test_crossed_bounds_are_named(model, solver):
     assert (report.termination_condition, report.conflict) == ("infeasible", ["x[0,1]"])
 
 
-def test_ctrl_c_in_an_algorithm(monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """A process started in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_in_an_algorithm(monkeypatch, ctrl_c):
     checkpoint = Run.checkpoint
 
     def interrupt_once_working(run, iterations=0, progress=""):
@@ -226,7 +235,7 @@ def test_ctrl_c_in_an_algorithm(monkeypatch):
     assert solve_assignment(cost, algorithm="network_simplex").status == "interrupted"
 
 
-def test_ctrl_c_in_highs(solver):
+def test_ctrl_c_in_highs(solver, ctrl_c):
     """A market-split problem, which no solver finishes soon."""
     weight = np.random.default_rng(0).integers(0, 100, (6, 50))
     model = pyo.ConcreteModel()
