@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import sys
 from functools import partial
@@ -22,7 +23,7 @@ from hitchcock import UnsupportedError
 
 LINEAR = ("network_simplex", "tree", "shortest_path", "interior_point", "long_step", "short_step")
 QUADRATIC = ("coordinate_ascent", "newton", "interior_point")
-TIME_LIMIT = 2
+TIME_LIMIT = 1
 PROBLEMS = {
     LINEAR: [
         call(transport, 10, 10),
@@ -57,7 +58,7 @@ def seconds(algorithm: str, data: Arrays) -> float:
     """NaN if it refuses the problem, and infinite if time runs out."""
     try:
         contender = partial(contenders.ours, algorithm=algorithm, time_limit=TIME_LIMIT)
-        return repeated(contender, data, budget=0.5).seconds
+        return repeated(contender, data, budget=0.15).seconds
     except UnsupportedError:
         return math.nan
     except TimeoutError:
@@ -69,6 +70,7 @@ def shown(time: float) -> str:
 
 
 def main(only: str = "") -> None:
+    importlib.import_module("scipy.linalg")  # or the first interior point solve would be charged
     for algorithms, problems in PROBLEMS.items():
         titles = " | ".join(f"`{name}`" for name in algorithms)
         print(f"\n| Seconds | {titles} | `auto` / best |\n{'|---' * (len(algorithms) + 2)}|")
