@@ -40,7 +40,7 @@ def repeated(contender: Contender, data: Arrays, budget: float = 2) -> Measureme
     runs: list[Measurement] = []
     while _worth_repeating([run.seconds for run in runs], budget):
         solve = contender(data)
-        gc.collect()
+        gc.collect(0 if len(runs) > 2 else 2)  # a full one can take far longer than a solve
         # Memory is read on the second run, once imports are done. Freeing it slows the run.
         before = _reset_peak() if len(runs) < 2 else float("nan")
         started = perf_counter()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from hitchcock.backends.check.proofs import Point
 from hitchcock.backends.convexity import nonconvex_column
 from hitchcock.backends.program import Program
+from hitchcock.backends.registry import choose_backend
 from hitchcock.backends.rounding import uncrossed
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
@@ -103,14 +104,17 @@ def _solve_network(part: Part, run: Run) -> Solution | None:
 
 def _solve_parts(translation: Translation, names: Names, run: Run) -> Solution | None:
     """HiGHS's answers are too loose for the check, so beside them each network is proved alone."""
-    is_all_networks = len(translation.networks) == len(translation.parts)
+    is_all_networks = all(
+        part.recognition and choose_backend(part.recognition.problem, "auto")
+        for part in translation.parts
+    )
     if not is_all_networks:
         _require_highs(run, "a part of the model is no network")
     solutions, algorithms, columns = [], [], translation.origins()[-1][1]
     for part in translation.parts:
         if (solution := _solve_network(part, run)) is None:
             own = names.of_columns(columns[part.columns])
-            solution, is_all_networks = _solve_without_structure(part.program, own, run), False
+            solution = _solve_without_structure(part.program, own, run)
         elif not is_all_networks:
             solution = proven(part.program, solution, run)
         solutions.append(solution)
