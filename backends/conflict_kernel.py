@@ -16,7 +16,7 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 
 @cython.final

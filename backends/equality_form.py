@@ -7,6 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.network import OUTSIDE, Network
+from hitchcock.backends.numeric import Ints
+
+
+def with_outside_last(end: Ints, nodes: int) -> Ints:
+    return np.where(end == OUTSIDE, np.int32(nodes), end) if end.min(initial=0) < 0 else end
 
 
 def with_plain_ends(network: Network) -> Network:
@@ -20,10 +25,7 @@ def with_plain_ends(network: Network) -> Network:
             gain = gain - loop
     if gain is not None and not gain.all():
         head, gain = np.where(gain == 0, np.int32(OUTSIDE), head), np.where(gain == 0, 1.0, gain)
-    tail, head = (
-        np.where(end == OUTSIDE, np.int32(network.nodes), end) if end.min(initial=0) < 0 else end
-        for end in (tail, head)
-    )
+    tail, head = (with_outside_last(end, network.nodes) for end in (tail, head))
     return replace(network, tail=tail, head=head, gain=gain)
 
 

@@ -5,7 +5,8 @@ from hitchcock.backends.native cimport Index, Ints
 
 @cython.final
 cdef class Forest:
-    cdef readonly Ints parent, size, last, following, preceding, label
+    cdef readonly Ints parent, size, last, following, preceding
+    cdef readonly Index root
 
     cdef void link(self, Index first, Index second) noexcept nogil
     cdef void move(self, Index cut, Index inner, Index outer, Index join) noexcept nogil

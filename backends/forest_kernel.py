@@ -2,64 +2,46 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import Index, Ints, ReadInts
+from cython.cimports.hitchcock.backends.leaders import leader_of
+from cython.cimports.hitchcock.backends.native import Bytes, Index, Ints, ReadInts, ReadLongs
 
 
 @cython.final
 @cython.cclass
 class Forest:
-    """Node 0 is the root. `following` and `preceding` link the nodes in a ring, in preorder, so a
-    subtree is the stretch from its top to `last[top]`, and has `size[top]` nodes.
-
-    Nodes are numbered in preorder, at first and after each `renumber`, so that walking a subtree
-    reads memory in order. `label` is the number by which the caller knows each.
+    """`following` and `preceding` link the nodes in a ring, in preorder, so a subtree is the
+    stretch from its top to `last[top]`, and has `size[top]` nodes. The root's parent is -1.
     """
 
-    def __init__(self, parent: np.ndarray, order: np.ndarray) -> None:
+    def __init__(self, parent: Ints, order: ReadInts) -> None:
         """`order` lists the root and then every other node after its parent."""
-        count = len(parent)
-        self.parent = parent.copy()
-        self.label = np.arange(count, dtype=np.int32)
-        self.size, self.last = np.empty(count, np.int32), np.empty(count, np.int32)
-        self.following, self.preceding = np.empty(count, np.int32), np.empty(count, np.int32)
-        self._number_in_preorder(order)
-
-    def renumber(self) -> tuple:
-        """Restore preorder numbering. Gives each new node's old number, and each old one's new."""
-        order: Ints = np.empty(len(self.parent), np.int32)
-        node: Index = 0
-        for place in range(order.shape[0]):
-            order[place] = node
-            node = self.following[node]
-        return self._number_in_preorder(order)
-
-    def _number_in_preorder(self, order: ReadInts) -> tuple:
-        count: Index = order.shape[0]
-        size: Ints = np.ones(count, np.int32)
-        for place in range(count - 1, 0, -1):
-            size[self.parent[order[place]]] += size[order[place]]
-
-        new: Ints = np.zeros(count, np.int32)
-        old: Ints = np.empty(count, np.int32)
-        vacant: Ints = np.ones(count, np.int32)  # the number of each node's next child
-        old[0] = order[0]
-        for place in range(1, count):
+        self.parent, self.root = parent, order[0]
+        self.size, self.last, self.following, self.preceding = np.empty((4, len(parent)), np.int32)
+        for node in range(parent.shape[0]):
+            self.size[node], self.last[node] = 1, node
+        for place in range(order.shape[0] - 1, 0, -1):
             node = order[place]
-            new[node] = vacant[self.parent[node]]
-            old[new[node]] = node
-            vacant[self.parent[node]] += size[node]
-            vacant[node] = new[node] + 1
+            above = parent[node]
+            if self.last[above] == above:
+                self.last[above] = self.last[node]
+            else:
+                self.link(self.last[node], self.following[above])
+            self.link(above, node)
+            self.size[above] += self.size[node]
+        self.link(self.last[self.root], self.root)
 
-        parent: Ints = self.parent.copy()
-        label: Ints = self.label.copy()
+    def in_preorder(self) -> tuple:
+        """The same shape numbered in preorder; each new node's old number; each old one's new."""
+        count: Index = self.parent.shape[0]
+        old: Ints = np.empty(count, np.int32)
+        new: Ints = np.empty(count, np.int32)
+        parent: Ints = np.empty(count, np.int32)
+        node = self.root
         for place in range(count):
-            node = old[place]
-            self.parent[place] = new[parent[node]] if place else -1
-            self.label[place] = label[node]
-            self.size[place] = size[node]
-            self.last[place] = place + size[node] - 1
-            self.link(place, place + 1 if place + 1 < count else 0)
-        return np.asarray(old), np.asarray(new)
+            old[place], new[node] = node, place
+            parent[place] = new[self.parent[node]] if place else -1
+            node = self.following[node]
+        return Forest(parent, np.arange(count, dtype=np.int32)), np.asarray(old), np.asarray(new)
 
     def link(self, first: Index, second: Index) -> cython.void:
         self.following[first] = second
@@ -132,3 +114,15 @@ class Forest:
             node = self.parent[node]
         self.last[inner] = end
         return end
+
+
+def spanning_arcs(tail: ReadInts, head: ReadInts, wanted: ReadLongs, nodes: Index) -> np.ndarray:
+    """Each of the wanted arcs, in turn, that closes no cycle (Kruskal)."""
+    leader: Ints = np.arange(nodes, dtype=np.int32)
+    chosen: Bytes = np.zeros(tail.shape[0], np.int8)
+    for at in range(wanted.shape[0]):
+        one = leader_of(cython.address(leader[0]), tail[wanted[at]])
+        other = leader_of(cython.address(leader[0]), head[wanted[at]])
+        leader[one] = other
+        chosen[wanted[at]] |= one != other
+    return np.asarray(chosen).view(bool)

@@ -17,6 +17,7 @@ ctypedef const double[::1] ReadFloats
 ctypedef const int[::1] ReadInts
 ctypedef const long long[::1] ReadLongs
 ctypedef const signed char[::1] ReadBytes
+ctypedef const double[:] ReadSpaced
 ctypedef const double[:, :] ReadGrid
 
 # An arc's place in a basis. Times its reduced cost, it is negative when the arc should enter.

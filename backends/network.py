@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, stored
+from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, stored, totals
 from hitchcock.backends.program import Program
 
 OUTSIDE = -1
@@ -44,6 +44,17 @@ class Network:
 
     def arcs(self) -> Network:
         return self
+
+    def net_outflow(self, flow: Floats) -> Floats:
+        arriving = flow if self.gain is None else self.gain * flow
+        ends = self.nodes + 1  # the outside is counted first
+        return (totals(self.tail + 1, flow, ends) - totals(self.head + 1, arriving, ends))[1:]
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """At no flow."""
+        price = np.append(duals, 0.0)
+        paid = price.take(self.head) if self.gain is None else self.gain * price.take(self.head)
+        return self.cost - price.take(self.tail) + paid
 
     def objective(self, flow: Floats) -> float:
         total = np.einsum("a,a->", self.cost, flow)

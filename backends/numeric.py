@@ -48,16 +48,6 @@ def sample(values: np.ndarray) -> np.ndarray:
     return values[:: 1 + len(values) // 50, :: 1 + values.shape[1] // 50].reshape(-1)
 
 
-def typical_size(values: Floats, rank: float = 0.5) -> float:
-    """A quantile of the finite non-zero sizes, from a sample: outliers do not move it."""
-    sizes = sample(values)
-    if 2 * np.count_nonzero(sizes) < len(sizes):
-        sizes = sample(values[values != 0])
-    sizes = np.abs(sizes[sizes != 0])
-    sizes = np.sort(sizes[sizes < np.inf])
-    return float(sizes[int(rank * (len(sizes) - 1))]) if len(sizes) else 0.0
-
-
 def totals(index: Ints | Indices, weights: Floats, count: int) -> Floats:
     """The sum of the weights at each index."""
     return np.bincount(index, weights, count).astype(np.float64, copy=False)

@@ -13,7 +13,8 @@ import numpy as np
 
 from hitchcock.backends.equality_form import with_slacks
 from hitchcock.backends.network import Network, Problem
-from hitchcock.backends.numeric import Floats, sample, typical_size
+from hitchcock.backends.numeric import Floats, sample
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.solution import Solution, Status
 
 HUGE = 1e9  # prices over small costs

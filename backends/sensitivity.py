@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
-from hitchcock.backends.forest_kernel import Forest
+from hitchcock.backends.forest_kernel import Forest, spanning_arcs
 from hitchcock.backends.network import Network, Problem
 from hitchcock.backends.numeric import Floats
-from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up, spanning_arcs
+from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up
 from hitchcock.backends.simplex.basis_kernel import Tree
 
 
@@ -32,7 +32,7 @@ def why_no_sensitivity(problem: Problem) -> str | None:
 
 def allowed_changes(network: Network, flow: Floats, duals: Floats) -> Changes:
     low, high = network.node_lower, network.node_upper
-    ranged, net = low != high, np.clip(network.program().activity(flow), low, high)
+    ranged, net = low != high, np.clip(network.net_outflow(flow), low, high)
     is_low = np.where(duals == 0, net - low < high - net, duals > 0)
     limit = np.where(is_low, low, high)
     is_held = (duals != 0) | np.isclose(net, limit, rtol=1e-12, atol=0)
@@ -71,13 +71,12 @@ class _Basis:
     def __init__(self, form: Network, between: np.ndarray, tight: np.ndarray) -> None:
         nodes = form.nodes + 1
         self.has = spanning_arcs(form.tail, form.head, np.append(between, tight), nodes)
-        outside_first = np.roll(np.arange(nodes, dtype=np.int32), 1)
-        tree = Tree(form.tail, form.head, (~self.has).astype(np.int8), outside_first)
-        forest = Forest(np.asarray(tree.parent), np.asarray(tree.order))
+        outside = np.array([form.nodes], np.int32)
+        tree = Tree(form.tail, form.head, (~self.has).astype(np.int8), nodes, outside)
+        forest, node, self.place = Forest(tree.parent, tree.order).in_preorder()
         self.parent, self.size = np.asarray(forest.parent), np.asarray(forest.size)
-        self.place = np.argsort(forest.label).astype(np.int32)
         self.tail, self.head = self.place[form.tail], self.place[form.head]
-        self.arc = np.take(tree.arc, forest.label)
+        self.arc = np.take(tree.arc, node)
         self.linked = np.flatnonzero(self.arc >= 0)
         self.points_up = self.tail[self.arc[self.linked]] == self.linked
 

@@ -2,26 +2,8 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import (
-    Bytes,
-    Floats,
-    Index,
-    Ints,
-    ReadFloats,
-    ReadInts,
-    ReadLongs,
-)
-
-
-def spanning_arcs(tail: ReadInts, head: ReadInts, wanted: ReadLongs, nodes: Index) -> np.ndarray:
-    """Each of the wanted arcs, in turn, that closes no cycle (Kruskal)."""
-    leader: Ints = np.arange(nodes, dtype=np.int32)
-    chosen: Bytes = np.zeros(tail.shape[0], np.int8)
-    for at in range(wanted.shape[0]):
-        one, other = _find(leader, tail[wanted[at]]), _find(leader, head[wanted[at]])
-        leader[one] = other
-        chosen[wanted[at]] |= one != other
-    return np.asarray(chosen).view(bool)
+from cython.cimports.hitchcock.backends.leaders import leader_of
+from cython.cimports.hitchcock.backends.native import Floats, Index, Ints, ReadFloats, ReadInts
 
 
 def least_leaving(
@@ -34,10 +16,10 @@ def least_leaving(
     unset: Ints = np.arange(parent.shape[0], dtype=np.int32)
     least: Floats = np.full(parent.shape[0], np.inf)
     for way in range(start.shape[0]):
-        node: Index = _find(unset, start[way])
+        node: Index = leader_of(cython.address(unset[0]), start[way])
         while not node <= end[way] < node + size[node]:
             least[node], unset[node] = value[way], parent[node]
-            node = _find(unset, node)
+            node = leader_of(cython.address(unset[0]), node)
     return np.asarray(least)
 
 
@@ -45,12 +27,3 @@ def least_on_way_up(parent: ReadInts, value: Floats) -> np.ndarray:
     for node in range(1, parent.shape[0]):
         value[node] = min(value[node], value[parent[node]])
     return np.asarray(value)
-
-
-@cython.cfunc
-@cython.inline
-def _find(leader: Ints, node: Index) -> Index:
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = leader[node]
-    return node

@@ -36,11 +36,15 @@ class Status(str, Enum):
 
 
 class SparseFlow(NamedTuple):
-    """A table's flow: `value` in the cells `index`, numbered row by row, and `rest` elsewhere."""
+    """A table's flow: `value` in the cells `index`, numbered row by row, and `rest` elsewhere.
+
+    `nearby` are resting cells that the duals all but raise, which a warm start should begin with.
+    """
 
     index: Indices  # type: ignore[assignment]
     value: Floats
     rest: Floats
+    nearby: Indices | None = None
 
     def dense(self) -> Floats:
         flow = np.array(self.rest, order="C")
@@ -49,13 +53,18 @@ class SparseFlow(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A broadcast `rest` would be pickled in full."""
-        return _broadcast_flow, (self.index, self.value, stored(self.rest), self.rest.shape)
+        rest = stored(self.rest), self.rest.shape
+        return _broadcast_flow, (self.index, self.value, *rest, self.nearby)
 
 
 def _broadcast_flow(
-    index: Indices, value: Floats, rest: Floats, shape: tuple[int, ...]
+    index: Indices,
+    value: Floats,
+    rest: Floats,
+    shape: tuple[int, ...],
+    nearby: Indices | None = None,
 ) -> SparseFlow:
-    return SparseFlow(index, value, np.broadcast_to(rest, shape))
+    return SparseFlow(index, value, np.broadcast_to(rest, shape), nearby)
 
 
 def dense(primal: Floats | SparseFlow) -> Floats:

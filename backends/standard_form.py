@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.network import OUTSIDE, Network
+from hitchcock.backends.equality_form import with_outside_last
+from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import EPSILON, Floats, Ints, inexact_size, totals
+
+_NONE = np.zeros(0, np.int64)
 
 
 class _Arcs(NamedTuple):
@@ -24,9 +27,10 @@ class _Anchored:
 
     def __init__(self, tail: Ints, head: Ints, cost: Floats, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
-        self.anchor = np.minimum(np.maximum(lower, 0.0), upper)
-        self.forward = _Arcs(tail, head, cost, upper - self.anchor)
-        self.mirrored = back = np.flatnonzero(lower < self.anchor)
+        self.is_plain = not lower.any()  # then nothing need be copied
+        self.anchor = lower if self.is_plain else np.minimum(np.maximum(lower, 0.0), upper)
+        self.forward = _Arcs(tail, head, cost, upper if self.is_plain else upper - self.anchor)
+        self.mirrored = back = _NONE if self.is_plain else np.flatnonzero(lower < self.anchor)
         self.backward = _Arcs(head[back], tail[back], -cost[back], self.anchor[back] - lower[back])
 
     def net(self, flow: Floats) -> Floats:
@@ -37,7 +41,7 @@ class _Anchored:
 
     def split(self, values: Floats) -> list[Floats]:
         """The forward and backward flows that make these values, as far as the bounds allow."""
-        net = np.clip(values, self.lower, self.upper) - self.anchor
+        net = np.minimum(np.maximum(values, self.lower), self.upper) - self.anchor
         return [np.maximum(net, 0.0), np.maximum(-net[self.mirrored], 0.0)]
 
 
@@ -61,24 +65,21 @@ class StandardForm:
             low[ranged],
             high[ranged],
         )
-        tail, head = (
-            np.where(end == OUTSIDE, np.int32(outside), end) for end in (network.tail, network.head)
-        )
-        self._arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
-        groups: tuple[tuple[np.ndarray, ...], ...] = (
-            self._ranges.forward,
-            self._ranges.backward,
-            self._arcs.forward,
-            self._arcs.backward,
-        )
-        self.tail, self.head, self.cost, self.capacity = map(np.concatenate, zip(*groups))
+        tail, head = (with_outside_last(end, outside) for end in (network.tail, network.head))
+        self._arcs = arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
+        if len(ranged) or len(arcs.mirrored):
+            groups = self._ranges.forward, self._ranges.backward, arcs.forward, arcs.backward
+            self.tail, self.head, self.cost, self.capacity = map(np.concatenate, zip(*groups))
+        else:
+            self.tail, self.head, self.capacity = tail, head, arcs.forward.capacity
+            self.cost = network.cost.copy()  # the simplex may mend its rounding
         self.first_arc = len(ranged) + len(self._ranges.mirrored)
 
         self.supply = np.append(low, 0.0)
         self.supply[ranged] = self._ranges.anchor
         inexact = inexact_size(self.supply)
-        if (moved := np.flatnonzero(self._arcs.anchor)).size:
-            anchor = self._arcs.anchor[moved]
+        if not arcs.is_plain and (moved := np.flatnonzero(arcs.anchor)).size:
+            anchor = arcs.anchor[moved]
             for end, sign in ((tail[moved], -1.0), (head[moved], 1.0)):
                 self.supply += sign * totals(end, anchor, self.nodes)
                 inexact += totals(end, inexact_size(anchor), self.nodes)
@@ -91,7 +92,9 @@ class StandardForm:
     def flow_like(self, network: Network, flow: Floats, duals: Floats) -> Floats:
         """A flow of the network as one of this form. A range with a price is on its bound."""
         ranged = self._ranges.forward.head
-        net = network.program().activity(flow)[ranged] if len(ranged) else np.zeros(0)
+        if not len(ranged):
+            return np.concatenate(self._arcs.split(flow))
+        net = network.net_outflow(flow)[ranged]
         is_priced = np.abs(duals[ranged]) > 1e-9 * np.abs(duals).max(initial=0.0)
         bound = np.where(duals[ranged] > 0, self._ranges.lower, self._ranges.upper)
         net = np.where(is_priced & np.isfinite(bound), bound, net)
@@ -100,6 +103,8 @@ class StandardForm:
     def network_flow(self, flow: Floats) -> Floats:
         """A flow of this form as a flow of the network, exactly on a bound where it is full."""
         arcs = self._arcs
+        if arcs.is_plain:
+            return flow[self.first_arc :]
         net = arcs.net(flow[self.first_arc :])
         values = np.where(net == arcs.forward.capacity, arcs.upper, arcs.anchor + net)
         emptied = arcs.mirrored[net[arcs.mirrored] == -arcs.backward.capacity]

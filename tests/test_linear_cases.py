@@ -98,6 +98,20 @@ def test_masses_of_very_different_sizes(options):
     assert solution.objective == pytest.approx(0.49, abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", [31, 125, 216, 241, 629, 1025])
+@on(FOR_TABLES)
+def test_masses_below_the_rounding_of_the_others_do_not_keep_it_pivoting(options, seed):
+    rng = np.random.default_rng(seed)
+    shape, width = rng.integers(10, 120, 2), rng.uniform(0.05, 0.2)
+    places = [np.linspace(-1, 1, count) for count in shape]
+    masses = [np.exp(-(((at - rng.uniform(-0.5, 0.5)) / width) ** 2)) for at in places]
+    if seed % 3 == 0:
+        masses = [10 ** rng.uniform(-40, 0, count) for count in shape]
+    table = {name: each / each.sum() for name, each in zip(("supply", "demand"), masses)}
+    table["cost"] = np.subtract.outer(*places) ** 2 if seed % 2 else rng.random(shape)
+    assert_table_optimal(table, solve_transport(**table, **options, iteration_limit=100_000))
+
+
 @on(FOR_TABLES)
 def test_a_huge_cost_on_an_unused_arc(options):
     solution = transport([[1, 2, 7], [2, 6, 5], [8, 1e18, 3]], [1, 1, 1], [1, 1, 1], **options)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.numeric import Bools, Indices, is_fractional
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import Program
-from hitchcock.backends.sorting_kernel import group
 from hitchcock.translators.reductions.rows import any_in_row, column_counts, row_units
 
 _NONE: Indices = np.zeros(0, np.int64)

@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.native import (
     Real,
 )
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 

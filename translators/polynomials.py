@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, totals
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import if_any
-from hitchcock.backends.sorting_kernel import group
 
 # Columns of equal length: which polynomial owns each term, its variables, and its coefficient.
 Terms = tuple[np.ndarray, ...]

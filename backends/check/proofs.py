@@ -16,7 +16,8 @@ from hitchcock.backends.check.sums_kernel import (
     inexact_total,
     product_and_size,
 )
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, give
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.program import Program
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.

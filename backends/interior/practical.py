@@ -8,7 +8,8 @@ import numpy as np
 
 from hitchcock.backends.interior.normal_equations import NormalEquations
 from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import Floats, typical_size
+from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 
 GAP = 1e-11  # of the first, at which the arcs in use stand out

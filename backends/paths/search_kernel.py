@@ -19,7 +19,7 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 DUST = cython.declare(Real, 2.0**-50)
 COST_NOISE = cython.declare(Real, 2.0**-47)

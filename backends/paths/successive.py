@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs
-from hitchcock.backends.numeric import Floats, typical_size
+from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.paths.search_kernel import Residual
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status

@@ -9,7 +9,8 @@ import numpy as np
 from hitchcock.backends.equality_form import with_plain_ends
 from hitchcock.backends.machine import widest
 from hitchcock.backends.network import Network
-from hitchcock.backends.numeric import EPSILON, Floats, sample, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, sample
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.quadratic import flow_kernel
 from hitchcock.backends.solution import Solution, Status
 

@@ -13,7 +13,8 @@ from hitchcock.backends.arcs import Arcs, all_arcs
 from hitchcock.backends.equality_form import with_slacks
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network, Problem, Table
-from hitchcock.backends.numeric import EPSILON, Floats, sample, stored, typical_size
+from hitchcock.backends.numeric import EPSILON, Floats, sample, stored
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.quadratic.laplacian import closing_change
 from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
@@ -103,7 +104,7 @@ class Newton:
         ranged = network.node_lower != network.node_upper
         slack = np.zeros(0)
         if ranged.any():
-            net = network.program().activity(flow)
+            net = network.net_outflow(flow)
             slack = np.clip(net, network.node_lower, network.node_upper)[ranged]
         self.slacks = len(slack)
         self.iterate = Iterate(with_slacks(network), self.scales, self.run.settings.tolerance)

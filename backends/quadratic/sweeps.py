@@ -7,9 +7,9 @@ import numpy as np
 from hitchcock.backends.machine import in_parallel, thread_count, widest
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.quadratic import price_kernel
 from hitchcock.backends.quadratic.iterate import Iterate
-from hitchcock.backends.sorting_kernel import group
 
 kernel = widest(price_kernel)
 

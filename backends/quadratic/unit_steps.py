@@ -39,7 +39,7 @@ class UnitSteps(Arcs):
         self.reach = {1: self.base.copy(), -1: self.base.copy()}
         self.arc: Indices = np.zeros(0, np.int64)
         self.direction, self.cost, self.length = np.zeros((3, 0))
-        self.shipped = whole.program().activity(self.base)
+        self.shipped = whole.net_outflow(self.base)
         self._add_steps(duals, 1.0, 3 * self.quadratic + 1e-6 * np.abs(whole.cost))
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:

@@ -35,4 +35,8 @@ def first_arcs(problem: Problem, run: Run) -> Arcs:
         problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run
     )
     arcs = arcs_of(problem, run, start)
-    return Shuffled(arcs) if type(arcs) is Arcs and problem.size > SMALL_TABLE else arcs
+    return (
+        Shuffled(arcs)
+        if type(arcs) is Arcs and start is None and problem.size > SMALL_TABLE
+        else arcs
+    )

@@ -17,7 +17,7 @@ from cython.cimports.hitchcock.backends.native import (
     inexact_size,
     lost_in_sum,
 )
-from cython.cimports.libc.math import fabs
+from cython.cimports.libc.math import INFINITY, fabs
 
 NOISE = cython.declare(Real, 2.0**-51)
 COST_NOISE = cython.declare(Real, 2.0**-48)
@@ -44,19 +44,23 @@ class Tree:
     state: Bytes
     root: Index
 
-    def __init__(self, tail: ReadInts, head: ReadInts, state: Bytes, seeds: ReadInts) -> None:
-        """Each tree's top is the first of its nodes in `seeds`, which lists every node."""
-        self.tail, self.head, self.state = tail, head, state
-        self.root = seeds.shape[0]
-        self.parent = np.full(self.root + 1, -1, np.int32)
-        self.arc = np.full(self.root + 1, -1, np.int32)
-        self.order = np.empty(self.root + 1, np.int32)
+    def __init__(
+        self, tail: ReadInts, head: ReadInts, state: Bytes, nodes: Index, seeds: ReadInts
+    ) -> None:
+        """Each tree's top is the first of its nodes in `seeds`, or else its lowest node."""
+        self.tail, self.head, self.state, self.root = tail, head, state, nodes
+        self.parent, self.arc = np.empty(nodes + 1, np.int32), np.empty(nodes + 1, np.int32)
+        self.order = np.empty(nodes + 1, np.int32)
+        self.parent[:], self.arc[:] = -1, -1
         self.span(seeds)
+
+    def tops(self) -> np.ndarray:
+        return (np.asarray(self.parent) == self.root).nonzero()[0].astype(np.int32)
 
     @cython.cfunc
     def span(self, seeds: ReadInts) -> cython.void:
         """Breadth-first search. An arc that would close a cycle leaves the tree."""
-        listed: Ints = np.flatnonzero(np.asarray(self.state) == IN_TREE).astype(np.int32)
+        listed: Ints = (np.asarray(self.state) == IN_TREE).nonzero()[0].astype(np.int32)
         first: Ints = np.full(self.root, -1, np.int32)  # linked lists of each node's arc ends
         later: Ints = np.empty(2 * listed.shape[0], np.int32)
         for end in range(later.shape[0]):
@@ -67,10 +71,11 @@ class Tree:
 
         self.order[0] = self.root
         found: Index = 1
-        for place in range(self.root):
-            if self.parent[seeds[place]] >= 0:
+        for place in range(seeds.shape[0] + self.root):
+            top: Index = seeds[place] if place < seeds.shape[0] else place - seeds.shape[0]
+            if self.parent[top] >= 0:
                 continue
-            self.parent[seeds[place]], self.order[found] = self.root, seeds[place]
+            self.parent[top], self.order[found] = self.root, top
             visited, found = found, found + 1
             while visited < found:
                 node = self.order[visited]
@@ -87,17 +92,18 @@ class Tree:
                     end = later[end]
 
     def carry_flows(
-        self, supply: np.ndarray, noise: np.ndarray, capacity: ReadFloats, strong: Flag
+        self, supply: ReadFloats, noise: ReadFloats, capacity: ReadFloats, strong: Flag, tidy: Flag
     ) -> None:
         """Send each subtree's surplus to its parent, leaves first.
 
         An arc that cannot carry it goes to its nearer bound, and its subtree becomes a tree of its
-        own. With `strong`, so does an arc left with no room toward the root. A flow within the
-        data's rounding of a bound is put on it.
+        own. With `strong`, so does an arc left with no room toward the root. With `tidy`, a flow
+        within the data's rounding of a bound is put on it.
         """
-        surplus: Floats = np.append(supply, 0.0)
+        surplus: Floats = np.empty(self.root + 1)
         lost: Floats = np.zeros(self.root + 1)
-        doubt: Floats = np.append(noise, 0.0)
+        doubt: Floats = np.empty(self.root + 1)
+        surplus[: self.root], doubt[: self.root] = supply, noise
         self.flow = np.zeros(capacity.shape[0])
         self.excess = np.zeros(self.root)
         self.room_up, self.room_down = np.zeros(self.root + 1), np.zeros(self.root + 1)
@@ -116,7 +122,7 @@ class Tree:
                 parent = self.parent[node]
                 sign: Real = 1.0 if self.tail[arc] == node else -1.0
                 wanted = sign * (surplus[node] + lost[node])
-                flow = _nearest_allowed(wanted, capacity[arc], doubt[node])
+                flow = _nearest_allowed(wanted, capacity[arc], tidy * doubt[node])
                 self.flow[arc] = flow
                 self.room_up[node] = capacity[arc] - flow if sign > 0 else flow
                 self.room_down[node] = flow if sign > 0 else capacity[arc] - flow
@@ -140,8 +146,8 @@ class Tree:
         if fabs(excess) <= doubt:
             excess = 0.0
         self.excess[node] = excess
-        self.room_up[node] = -excess if excess < 0 else float("inf")
-        self.room_down[node] = float("inf") if excess < 0 else excess
+        self.room_up[node] = -excess if excess < 0 else INFINITY
+        self.room_down[node] = INFINITY if excess < 0 else excess
 
     def price(self, cost: ReadFloats, top_price: ReadFloats, floor: Real) -> tuple:
         """The potentials, the reduced costs, and the largest gain that an entering arc offers.

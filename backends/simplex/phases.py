@@ -11,7 +11,9 @@ from enum import Enum
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs
-from hitchcock.backends.numeric import Floats, Ints, typical_size
+from hitchcock.backends.forest_kernel import spanning_arcs
+from hitchcock.backends.numeric import EPSILON, Floats, Ints, inexact_size, is_whole
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.basis_kernel import Tree
 from hitchcock.backends.simplex.pivot_kernel import Pivoter
@@ -23,6 +25,7 @@ AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
 OUTLIER = 1e3
 MANY_NODES = 3_000
+PATIENCE = 20  # spells of pivots
 LEEWAY = 10.0  # times a usual reduced cost at first, and times that at each widening
 
 
@@ -43,7 +46,7 @@ class Simplex:
         self.tops = np.array([self.form.outside], np.int32)
         self.phase = Phase.PENALTY
         self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
-        self.outliers_dropped = False
+        self.outliers_dropped, self.spells = False, 0
         self.guide, self.leeway, self.widening = np.zeros(self.form.nodes), self.penalty, LEEWAY
         if arcs.start is not None:
             self.resume(arcs.start)
@@ -52,15 +55,22 @@ class Simplex:
             self.leeway, self.widening = 4 * typical_size(self.form.cost) or self.penalty, 1.5
 
     def resume(self, start: Solution) -> None:
-        """Take the start's arcs for the basis. Its duals guide the trees' prices, which may stray
-        only a little at first, so that a few unplaced units do not undo the rest."""
+        """Take the start's arcs between their bounds for the basis, and then its tight ones.
+
+        Its duals guide the trees' prices, which may stray only a little at first, so that a few
+        unplaced units do not undo the rest.
+        """
         form = self.form
         flow = form.flow_like(self.arcs.network, start.flow, start.duals)
-        self.state[flow > 0] = IN_TREE
-        self.state[(flow > 0) & (flow >= form.capacity)] = AT_UPPER
         self.guide = np.clip(np.append(start.duals, 0.0), -self.penalty, self.penalty)
-        reduced = form.cost - self.guide[form.tail] + self.guide[form.head]
-        usual = typical_size(reduced[self.state == AT_LOWER])
+        reduced = form.cost - self.guide.take(form.tail) + self.guide.take(form.head)
+        used = np.flatnonzero(flow > 0)
+        is_full = flow[used] >= form.capacity[used]
+        self.state[used[is_full]] = AT_UPPER
+        usual = typical_size(np.where(np.abs(reduced) > 1e-9 * np.abs(form.cost), reduced, 0.0))
+        tight = np.flatnonzero(np.abs(reduced) <= 1e-9 * usual)
+        wanted = np.append(used[~is_full], tight)
+        self.state[spanning_arcs(form.tail, form.head, wanted, form.nodes)] = IN_TREE
         self.leeway = min(LEEWAY * usual or self.penalty, self.penalty)
 
     def solve(self) -> Solution:
@@ -87,7 +97,7 @@ class Simplex:
             elif self.phase is Phase.FEASIBILITY:
                 return Solution(Status.INFEASIBLE, dual=duals)
             else:
-                return Solution(Status.OPTIMAL, self.final_flow(), duals)
+                return Solution(Status.OPTIMAL, self.final_flow(tree), duals)
 
     def widen(self, duals: Floats) -> None:
         if self.arcs.start is not None:
@@ -96,17 +106,16 @@ class Simplex:
 
     def span(self, first: Ints) -> Tree:
         """The basis as a tree, with the nodes `first` as tops where they can be."""
-        others = np.ones(self.form.nodes, bool)
-        others[first] = False
-        seeds = np.concatenate([first, np.flatnonzero(others)], dtype=np.int32)
-        return Tree(self.form.tail, self.form.head, self.state, seeds)
+        return Tree(self.form.tail, self.form.head, self.state, self.form.nodes, first)
 
     def plant(self) -> Tree:
         """Make the basis a strongly feasible tree, and enter the phase that its flow calls for."""
         tree = self.span(self.tops)
-        tree.carry_flows(self.form.supply, self.form.noise, self.form.capacity, True)
-        self.tops = np.flatnonzero(np.asarray(tree.arc)[:-1] < 0).astype(np.int32)
-        if not np.any(tree.excess):
+        # Tidying tiny flows away can unplace them, and pivots place them again, for ever.
+        form, tidy = self.form, self.spells < PATIENCE
+        tree.carry_flows(form.supply, form.noise, form.capacity, strong=True, tidy=tidy)
+        self.tops = tree.tops()
+        if not np.asarray(tree.excess).any():
             self.phase = Phase.COST
         elif self.phase is Phase.COST:
             self.phase = Phase.PENALTY
@@ -128,6 +137,9 @@ class Simplex:
 
     def pivot(self, tree: Tree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""
+        self.spells += 1
+        if self.spells > 2 * PATIENCE:
+            self.forgive_dust(tree)
         pivoter = Pivoter(tree, self.form, self.state, cost, reduced, gain)
         self.run.require_iteration()
         while not pivoter.finished and self.run.iterations_left:
@@ -135,6 +147,13 @@ class Simplex:
             self.run.checkpoint(pivots, f"minimising {self.phase.value}")
         self.tops = pivoter.tops()
         return pivoter.endless_arc
+
+    def forgive_dust(self, tree: Tree) -> None:
+        """Pivots lose an amount that is below the rounding of the other flows. Without this, it
+        could be placed, lost and found again for ever."""
+        excess = np.abs(tree.excess)
+        is_dust = excess <= 16 * EPSILON * inexact_size(np.asarray(tree.flow)).sum()
+        self.form.noise += 2 * excess * is_dust
 
     def take_more_arcs(self, duals: Floats) -> bool:
         if not self.arcs.extend(duals, with_costs=self.phase is not Phase.FEASIBILITY):
@@ -158,11 +177,12 @@ class Simplex:
         self.outliers_dropped = bool(outlier.any())
         return self.outliers_dropped
 
-    def final_flow(self) -> Floats:
+    def final_flow(self, tree: Tree) -> Floats:
         """The basis's flow, with each tree's rounding left where it matters least."""
         form = self.form
-        tree = self.span(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
-        tree.carry_flows(form.supply, form.noise, form.capacity, False)
+        if form.noise.any() or not is_whole(np.asarray(tree.flow)):
+            tree = self.span(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
+            tree.carry_flows(form.supply, form.noise, form.capacity, strong=False, tidy=True)
         return form.network_flow(np.asarray(tree.flow))
 
     def unbounded(self, endless_arc: int) -> Solution:
@@ -176,4 +196,4 @@ class Simplex:
                 on_cycle[arc[node]] ^= True
                 node = parent[node]
         ray = self.form.network_ray(on_cycle.astype(float))
-        return Solution(Status.UNBOUNDED, self.final_flow(), ray=ray)
+        return Solution(Status.UNBOUNDED, self.final_flow(self.plant()), ray=ray)

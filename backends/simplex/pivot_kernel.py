@@ -16,6 +16,7 @@ from cython.cimports.hitchcock.backends.native import (
     Index,
     Ints,
     ReadFloats,
+    ReadInts,
     Real,
 )
 from cython.cimports.hitchcock.backends.simplex.cycle import Cycle
@@ -23,7 +24,8 @@ from cython.cimports.libc.math import INFINITY, fabs
 
 # Updated potentials drift, so gains below this share of their size wait for exact pricing.
 DRIFT = cython.declare(Real, 2.0**-40)
-SHORTLIST = 8
+SHORTLIST, LONGEST_BLOCK = 12, 256
+NODES_IN_CACHE = cython.declare(Index, 10_000)
 CYCLE_NOISE = cython.declare(Real, 1e-14)
 
 
@@ -36,8 +38,9 @@ class Pivoter:
     """
 
     forest: Forest
-    tail: Ints
-    head: Ints
+    label: Any  # the number by which the caller knows each node
+    tail: ReadInts
+    head: ReadInts
     cost: Floats
     reduced: Floats  # under the potentials of the start; `potential` is the change since
     capacity: ReadFloats
@@ -61,35 +64,36 @@ class Pivoter:
     def __init__(
         self, tree: Any, form: Any, state: Bytes, cost: Floats, reduced: Floats, gain: Real
     ) -> None:
-        self.forest = Forest(np.asarray(tree.parent), np.asarray(tree.order))
+        self.forest = Forest(tree.parent, tree.order)
+        self.label = np.arange(len(tree.parent), dtype=np.int32)
         self.tail, self.head, self.capacity = form.tail, form.head, form.capacity
         self.state, self.cost, self.reduced = state, cost, reduced
         self.arc, self.room_up, self.room_down = tree.arc, tree.room_up, tree.room_down
         self.potential = np.zeros(len(tree.parent))
-        old = np.asarray(self.forest.label)
-        new = np.empty_like(old)
-        new[old] = np.arange(len(old))
-        self._follow_numbering(old, new)
         self.least_gain = DRIFT * gain
-        self.block = max(10, int(0.3 * len(form.tail) ** 0.5))
+        # The more arcs a node has, the more pivots a longer search saves.
+        share = min(max(len(form.tail) / (8.0 * len(tree.parent)), 0.3), 1.2)
+        self.block = min(max(10, int(share * len(form.tail) ** 0.5)), LONGEST_BLOCK)
         self.shortlist, self.changes = np.empty(SHORTLIST, np.int32), np.empty(SHORTLIST)
         self.endless_arc = -1
 
-    def _follow_numbering(self, old: np.ndarray, new: np.ndarray) -> None:
+    def renumber(self) -> None:
+        """Put the nodes in preorder, so that a large subtree lies in a few runs of memory."""
+        self.forest, old, new = self.forest.in_preorder()
         self.tail, self.head = new.take(self.tail), new.take(self.head)
-        self.arc = np.take(self.arc, old)
+        self.label, self.arc = self.label.take(old), np.take(self.arc, old)
         self.room_up, self.room_down = np.take(self.room_up, old), np.take(self.room_down, old)
-        self.potential = np.take(self.potential, old) - self.potential[0]
+        self.potential = np.take(self.potential, old)
         self.jumps = 0
 
     def tops(self) -> np.ndarray:
-        return np.asarray(self.forest.label)[np.asarray(self.forest.parent) == 0]
+        return self.label[np.asarray(self.forest.parent) == self.forest.root]
 
     def pivot(self, most_pivots: Index, most_work: Index) -> int:
         """Pivot until finished or out of budget. Gives the number of pivots made."""
-        most_jumps: Index = self.tail.shape[0] + 8 * self.arc.shape[0] + 20_000
+        most_jumps: Index = self.tail.shape[0] + 8 * self.arc.shape[0]
         if self.jumps >= most_jumps:
-            self._follow_numbering(*self.forest.renumber())
+            self.renumber()
         pivots: Index = 0
         self.work = 0
         cycle = cython.declare(Cycle)
@@ -260,18 +264,37 @@ class Pivoter:
     @cython.nogil
     def shift_potentials(self, top: Index, shift: Real) -> cython.void:
         """Shift the subtree, or all other nodes the other way if they are fewer."""
-        node = top
+        first: Index = top
+        last: Index = self.forest.last[top]
         count: Index = self.forest.size[top]
         if 2 * count > self.arc.shape[0]:
-            node = self.forest.following[self.forest.last[top]]
+            first, last = self.forest.following[last], self.forest.preceding[first]
             count, shift = self.arc.shape[0] - count, -shift
-        self.least_gain = max(self.least_gain, DRIFT * (fabs(self.potential[node]) + fabs(shift)))
+        self.least_gain = max(self.least_gain, DRIFT * (fabs(self.potential[first]) + fabs(shift)))
         self.work += count
-        jumps: Index = 0
+        if self.arc.shape[0] < NODES_IN_CACHE:
+            self.shift_from_both_ends(first, last, count, shift)
+        else:
+            self.shift_by_runs(first, count, shift)
+
+    @cython.cfunc
+    @cython.nogil
+    def shift_from_both_ends(
+        self, first: Index, last: Index, count: Index, shift: Real
+    ) -> cython.void:
+        """The processor follows the two chains of links side by side."""
+        for _ in range(count >> 1):
+            self.potential[first] += shift
+            self.potential[last] += shift
+            first, last = self.forest.following[first], self.forest.preceding[last]
+        self.potential[first] += shift * (count & 1)
+
+    @cython.cfunc
+    @cython.nogil
+    def shift_by_runs(self, node: Index, count: Index, shift: Real) -> cython.void:
+        """Along consecutive numbers the processor need not wait to learn the next node."""
         while count > 0:
-            # Along consecutive numbers the processor need not wait to learn the next node.
-            stop = node + count
-            first = node
+            first, stop = node, node + count
             self.potential[node] += shift
             node += 1
             while node < stop and self.forest.following[node - 1] == node:
@@ -279,8 +302,7 @@ class Pivoter:
                 node += 1
             count -= node - first
             node = self.forest.following[node - 1]
-            jumps += 1
-        self.jumps += jumps - 1
+            self.jumps += 1
 
     @cython.cfunc
     @cython.nogil

@@ -10,13 +10,14 @@ from hitchcock.backends.arcs import Arcs, all_arcs
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import (
     EPSILON,
+    Bools,
     Floats,
     Indices,
     inexact_size,
     scattered,
     stored,
-    typical_size,
 )
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, SparseFlow
 from hitchcock.backends.tables.geometry import is_wide
@@ -26,6 +27,7 @@ SMALL_TABLE = 2_500
 FIRST_PER_LINE = 8
 GUIDED_PER_LINE = 12
 LATER_PER_LINE = 4
+NEARBY_PER_LINE = 2
 ROUNDS_BEFORE_DOUBLING = 12
 
 
@@ -46,7 +48,9 @@ class Candidates(Arcs):
         else:
             used = _in_use(start, table)
             self.cells = used.index
-            self._add(self._find(start.duals, table.sign, _limit(table, start), LATER_PER_LINE))
+            if (nearby := used.nearby) is None:
+                nearby = self._find(start.duals, table.sign, _limit(table, start), LATER_PER_LINE)
+            self._add(nearby)
             flow = np.append(used.value, self.network.lower[len(used.index) :])
         self.start = Solution(start.status, flow, start.duals)
 
@@ -54,7 +58,7 @@ class Candidates(Arcs):
         """A flow that serves each line of the longer side by its cell of least reduced cost."""
         network = self.network
         line = network.head if self.table.shape[0] <= self.table.shape[1] else network.tail
-        reduced = network.cost - duals[network.tail] + duals[network.head]
+        reduced = network.reduced_costs(duals)
         least, best = np.full(network.nodes, np.inf), np.full(network.nodes, -1)
         np.minimum.at(least, line, reduced)
         tight = np.flatnonzero(reduced == least[line])
@@ -87,10 +91,21 @@ class Candidates(Arcs):
                 self.cells, ray, np.broadcast_to(0.0, np.asarray(self.table.cost).shape)
             ).dense()
         flow = np.asarray(solution.primal)
-        used = np.flatnonzero(flow != self.network.lower)
+        is_used = flow != self.network.lower
+        used = np.flatnonzero(is_used)
         used = used[np.argsort(self.cells[used])]
-        primal = SparseFlow(self.cells[used], flow[used], self.table.lower)
+        nearby = None if solution.dual is None else self._nearby(solution.dual, ~is_used)
+        primal = SparseFlow(self.cells[used], flow[used], self.table.lower, nearby)
         return replace(solution, primal=primal, ray=ray)
+
+    def _nearby(self, duals: Floats, is_resting: Bools) -> Indices:
+        reduced, cells = self.network.reduced_costs(duals)[is_resting], self.cells[is_resting]
+        most = NEARBY_PER_LINE * self.table.nodes
+        return (
+            cells[reduced <= typical_size(reduced, most / len(cells))]
+            if most < len(cells)
+            else cells
+        )
 
     def _find(self, duals: Floats, weight: float, limit: float, per_line: int) -> Indices:
         rows, columns = self.table.shape

@@ -11,7 +11,7 @@ import numpy as np
 from hitchcock.backends.machine import in_parallel, thread_count, widest
 from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import Floats, Indices
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.tables import pricing_kernel
 from hitchcock.backends.tables.blocks import is_column_major, row_blocks
 from hitchcock.backends.tables.remote import RemoteGrid

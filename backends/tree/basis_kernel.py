@@ -27,7 +27,7 @@ class Basis:
     def __init__(self, nodes: Index) -> None:
         """The basis of all slacks."""
         everyone = np.arange(nodes + 1, dtype=np.int32)
-        self.forest = Forest(np.zeros(nodes + 1, np.int32), everyone)
+        self.forest = Forest(np.where(everyone, np.int32(0), np.int32(-1)), everyone)
         self.arc, self.mate = everyone - np.int32(1), np.zeros(nodes + 1, np.int32)
         self.own, self.other = np.full(nodes + 1, -1.0), np.zeros(nodes + 1)
         self.price, self.size = np.zeros((2, nodes + 1))

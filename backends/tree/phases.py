@@ -12,7 +12,8 @@ import numpy as np
 
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
-from hitchcock.backends.numeric import Floats, scattered, typical_size
+from hitchcock.backends.numeric import Floats, scattered
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tree.basis_kernel import Basis
@@ -20,7 +21,7 @@ from hitchcock.backends.tree.pivot_kernel import Pivoter
 
 RISES, FALLS = 1, 2
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
-MOST_STALLS = 200
+MOST_STALLS, MOST_DEAD_ENDS = 200, 20
 PERTURBATION = 1e-6
 
 
@@ -43,7 +44,7 @@ class TreeAlgorithm:
     def resume(self, start: Solution) -> None:
         """Take the arcs between their bounds for the basis, and then those that were tight."""
         basis, price = self.basis, np.append(0.0, start.duals)
-        flow = np.append(self.arcs.network.program().activity(start.flow), start.flow)
+        flow = np.append(self.arcs.network.net_outflow(start.flow), start.flow)
         flow = np.clip(flow, self.lower, self.upper)
         sent, paid = price[basis.tail], price[basis.head] * basis.gain
         is_tight = np.abs(self.cost - sent + paid) <= 1e-11 * (np.abs(sent) + np.abs(paid))
@@ -84,7 +85,7 @@ class TreeAlgorithm:
                 return Solution(Status.UNBOUNDED, flow, ray=np.pad(ray, (0, len(flow) - len(ray))))
 
     def optimise(self, true_cost: Floats, lower: Floats, upper: Floats) -> Ending:
-        cost = true_cost
+        cost, dead_ends = true_cost, 0
         while True:
             self.run.checkpoint()
             if self.basis.pose(cost, lower, upper, self.floor).any():
@@ -94,8 +95,13 @@ class TreeAlgorithm:
                 if cost is true_cost:
                     return Ending.OPTIMAL
                 cost = true_cost
-            elif not self.pivot(violated) and self.pivoter.stuck:
-                return Ending.STUCK
+                continue
+            pivots = self.pivot(violated)
+            if self.pivoter.stuck:
+                # Drift can fake a dead end, but rounding can also lead back to one for ever.
+                dead_ends += 1
+                if not pivots or dead_ends > MOST_DEAD_ENDS:
+                    return Ending.STUCK
             elif self.pivoter.stalls >= MOST_STALLS:
                 cost = self.perturbed(cost)
 

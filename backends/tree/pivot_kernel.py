@@ -9,7 +9,7 @@ from cython.cimports.hitchcock.backends.tree.basis_kernel import Basis
 from cython.cimports.hitchcock.backends.tree.link import FALLS
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 UNIT_LOOP = cython.declare(Real, 5e-13)  # a loop whose gain is this near one has no basis
 TIE = cython.declare(Real, 1e-13)

@@ -17,7 +17,7 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 CANCELLATION = cython.declare(Real, 1e-12)
 ROUNDING = cython.declare(Real, 1e-7)

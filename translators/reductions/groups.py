@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.numeric import Floats, Indices, totals
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, dense
-from hitchcock.backends.sorting_kernel import group
 from hitchcock.translators.reductions.groups_kernel import find_parents
 from hitchcock.translators.reductions.rows import column_counts, row_units, with_rows_added
 from hitchcock.translators.reductions.step import Step

@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.sorting_kernel import group
+from hitchcock.backends.numeric_kernel import group
 
 SHORTER_ROWS_TRIED = cython.declare(Index, 4)
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, inexact_size, less, totals
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import Program
-from hitchcock.backends.sorting_kernel import group
 from hitchcock.translators.index_kernel import merge_entries
 
 SAME_NUMBER = 1e-13
