@@ -32,11 +32,9 @@ class Arcs:
 class Shuffled(Arcs):
     """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
 
-    def __init__(self, arcs: Arcs) -> None:
-        self.order, start = scattered(arcs.network.size), arcs.start
-        by_arc = {k: v for k, v in vars(arcs.network).items() if v is not None and "node" not in k}
-        self.network = replace(arcs.network, **{k: v[self.order] for k, v in by_arc.items()})
-        self.start = start and replace(start, primal=start.flow[self.order])
+    def __init__(self, network: Network) -> None:
+        self.order = scattered(network.size)
+        super().__init__(network.only(self.order))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         def in_place(values: Any) -> Floats | None:

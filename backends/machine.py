@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 # Build variants of a vectorised kernel, widest first, with NumPy's names for what each needs.
 VARIANTS = {"avx512": ("AVX512F", "AVX512DQ", "AVX512VL", "AVX512BW"), "avx2": ("AVX2",)}
-CELLS_WORTH_A_THREAD = 400_000
+CELLS_WORTH_A_THREAD = 1_000_000  # of the lightest pass
 
 
 def widest(kernel: ModuleType) -> ModuleType:
@@ -41,8 +41,10 @@ def _processor_features() -> dict[str, bool]:
 
 def thread_count(requested: int | None, cells: int) -> int:
     """How many threads to give a pass over this many cells."""
+    if cells < 2 * CELLS_WORTH_A_THREAD:
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(requested or cores or 1, cells // CELLS_WORTH_A_THREAD))
+    return min(requested or cores or 1, cells // CELLS_WORTH_A_THREAD)
 
 
 def in_parallel(

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, stored, totals
 from hitchcock.backends.program import Program
+from hitchcock.backends.tables.source import InMemory, Source
 
 OUTSIDE = -1
 
@@ -33,6 +35,7 @@ class Network:
     quadratic: Floats | None = None
     gain: Floats | None = None
     integer: Bools | None = None
+    is_remote: ClassVar[bool] = False
 
     @property
     def nodes(self) -> int:
@@ -44,6 +47,12 @@ class Network:
 
     def arcs(self) -> Network:
         return self
+
+    def only(self, arcs: Indices) -> Network:
+        """With these arcs, in this order."""
+        names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
+        given = {name: values for name in names if (values := getattr(self, name)) is not None}
+        return replace(self, **{name: values.take(arcs) for name, values in given.items()})
 
     def net_outflow(self, flow: Floats) -> Floats:
         arriving = flow if self.gain is None else self.gain * flow
@@ -106,6 +115,13 @@ class Table:
     integer: Bools | None = None
     sign: float = 1.0
 
+    @classmethod
+    def without_bounds(
+        cls, cost: Any, node_lower: Floats, node_upper: Floats, sign: float
+    ) -> Table:
+        lower, upper = (np.broadcast_to(bound, cost.shape) for bound in (0.0, np.inf))
+        return cls(cost, lower, upper, node_lower, node_upper, sign=sign)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.cost.shape[0], self.cost.shape[1]
@@ -126,11 +142,22 @@ class Table:
     def starts_at_zero(self) -> bool:
         return not stored(self.lower).any()
 
+    @cached_property
+    def source(self) -> Source:
+        """The costs, to be read in blocks wherever they are."""
+        return self.cost if self.is_remote else InMemory(self.cost)
+
+    def require_in_memory(self) -> None:
+        if self.is_remote:
+            raise UnsupportedError(
+                "This needs the whole table at once, and a Dask table is never gathered. Leave out "
+                "algorithm=, validate= and sensitivity=, keep quadratic terms slight and the "
+                "problem bounded, or pass cost.compute()."
+            )
+
     def is_complete(self) -> bool:
         """Whether no cell is forbidden."""
-        if self.is_remote:
-            return self.cost.is_finite()
-        return bool(np.isfinite([self.cost.min(initial=0), self.cost.max(initial=0)]).all())
+        return all(found for *_, found in self.source.each_block(lambda *_: _is_finite))
 
     def arcs(self) -> Network:
         """Every cell as an arc, row by row. A forbidden cell is an arc held at zero."""
@@ -138,7 +165,8 @@ class Table:
 
     @cached_property
     def _all_arcs(self) -> Network:
-        rows, columns = np.asarray(self.cost).shape  # a remote table refuses
+        self.require_in_memory()
+        rows, columns = self.shape
         tail = np.repeat(np.arange(rows, dtype=np.int32), columns)
         head = np.tile(np.arange(rows, rows + columns, dtype=np.int32), rows)
         return self._arcs_at(None, tail, head)
@@ -154,8 +182,8 @@ class Table:
         rest[row, column] = 0.0
         arriving = rest if self.gain is None else rest * self.gain
         shipped = np.concatenate([rest.sum(axis=1), -arriving.sum(axis=0)])
-        ranges = {"node_lower": self.node_lower - shipped, "node_upper": self.node_upper - shipped}
-        return Network(**(vars(network) | ranges))
+        low, high = self.node_lower - shipped, self.node_upper - shipped
+        return replace(network, node_lower=low, node_upper=high)
 
     def program(self) -> Program:
         return self.arcs().program()
@@ -188,6 +216,10 @@ class Table:
             gain=None if self.gain is None else pick(self.gain),
             integer=None if self.integer is None else pick(self.integer, bool),
         )
+
+
+def _is_finite(block: np.ndarray) -> bool:
+    return bool(np.isfinite([block.min(initial=0), block.max(initial=0)]).all())
 
 
 Problem = Network | Table

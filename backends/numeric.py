@@ -55,6 +55,8 @@ def totals(index: Ints | Indices, weights: Floats, count: int) -> Floats:
 
 def stored(grid: Floats) -> Floats:
     """The entries of a broadcast array that take memory, in a shape that broadcasts back."""
+    if all(grid.strides):
+        return grid
     return grid[tuple(slice(None) if stride else slice(1) for stride in grid.strides)]
 
 

@@ -27,11 +27,7 @@ def solve_rebased(
     if solution.status is not Status.OPTIMAL or solution.dual is None or problem.gain is not None:
         return solution
     base = solution.dual
-    if (
-        base.shape != (problem.nodes,)
-        or problem.integer is not None
-        or not isinstance(problem.cost, np.ndarray)
-    ):
+    if base.shape != (problem.nodes,) or problem.integer is not None or problem.is_remote:
         return solution
     small = typical_size(sample(problem.cost).astype(np.float64), 0.1)
     if not 0 < HUGE * small < np.abs(base).max(initial=0.0) < np.inf:

@@ -42,8 +42,8 @@ def uncrossed(program: Program) -> Program:
     def lowered(lower: Floats, upper: Floats) -> Floats:
         if not (lower > upper).any():
             return lower
-        give = ROUNDING * np.maximum(inexact_size(lower), inexact_size(upper))
-        return np.where((lower > upper) & (lower <= upper + give), upper, lower)
+        allowed = ROUNDING * np.maximum(inexact_size(lower), inexact_size(upper))
+        return np.where((lower > upper) & (lower <= upper + allowed), upper, lower)
 
     return replace(
         program,
@@ -60,11 +60,12 @@ def _balance_totals(problem: Problem, most: float) -> tuple[Problem, float]:
     surplus = supply.sum()
     if not surplus:
         return problem, 0.0
-    give = inexact_size(supply)
-    if not EPSILON * give.sum() < abs(surplus) <= most * give.sum() or _has_open_ends(problem):
+    inexact = inexact_size(supply)
+    total = inexact.sum()
+    if not EPSILON * total < abs(surplus) <= most * total or _has_open_ends(problem):
         return problem, 0.0
-    share = surplus / give.sum()
-    supply = supply - share * give
+    share = surplus / total
+    supply = supply - share * inexact
     return replace(problem, node_lower=supply, node_upper=supply), abs(float(share))
 
 

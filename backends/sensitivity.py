@@ -14,7 +14,7 @@ from hitchcock.backends.forest_kernel import Forest, spanning_arcs
 from hitchcock.backends.network import Network, Problem
 from hitchcock.backends.numeric import Floats
 from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up
-from hitchcock.backends.simplex.basis_kernel import Tree
+from hitchcock.backends.simplex.basis_kernel import SpanningTree
 
 
 class Changes(NamedTuple):
@@ -72,7 +72,7 @@ class _Basis:
         nodes = form.nodes + 1
         self.has = spanning_arcs(form.tail, form.head, np.append(between, tight), nodes)
         outside = np.array([form.nodes], np.int32)
-        tree = Tree(form.tail, form.head, (~self.has).astype(np.int8), nodes, outside)
+        tree = SpanningTree(form.tail, form.head, (~self.has).astype(np.int8), nodes, outside)
         forest, node, self.place = Forest(tree.parent, tree.order).in_preorder()
         self.parent, self.size = np.asarray(forest.parent), np.asarray(forest.size)
         self.tail, self.head = self.place[form.tail], self.place[form.head]

@@ -21,6 +21,10 @@ class _Arcs(NamedTuple):
     capacity: Floats
 
 
+def _joined(*groups: _Arcs) -> _Arcs:
+    return _Arcs._make(map(np.concatenate, zip(*groups)))
+
+
 class _Anchored:
     """Arcs measured from the value nearest zero that they allow, so that a huge bound never
     enters a sum. An arc that can go below that value gets a mirror arc, pointing back."""
@@ -68,11 +72,12 @@ class StandardForm:
         tail, head = (with_outside_last(end, outside) for end in (network.tail, network.head))
         self._arcs = arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
         if len(ranged) or len(arcs.mirrored):
-            groups = self._ranges.forward, self._ranges.backward, arcs.forward, arcs.backward
-            self.tail, self.head, self.cost, self.capacity = map(np.concatenate, zip(*groups))
+            every = _joined(
+                self._ranges.forward, self._ranges.backward, arcs.forward, arcs.backward
+            )
         else:
-            self.tail, self.head, self.capacity = tail, head, arcs.forward.capacity
-            self.cost = network.cost.copy()  # the simplex may mend its rounding
+            every = arcs.forward._replace(cost=network.cost.copy())  # pivots may mend its rounding
+        self.tail, self.head, self.cost, self.capacity = every
         self.first_arc = len(ranged) + len(self._ranges.mirrored)
 
         self.supply = np.append(low, 0.0)

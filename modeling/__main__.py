@@ -77,11 +77,9 @@ def _solve(arguments: argparse.Namespace) -> Solution:
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
     form = _form(arguments.file, lines)
-    return (
-        _solve_dimacs(arguments, lines, run)
-        if form == "dimacs"
-        else _solve_model(arguments, lines, form, run)
-    )
+    if form == "dimacs":
+        return _solve_dimacs(arguments, lines, run)
+    return _solve_model(arguments, lines, form, run)
 
 
 def _form(path: Path, lines: list[str]) -> str:
@@ -89,16 +87,12 @@ def _form(path: Path, lines: list[str]) -> str:
     extension = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
     if extension in ("mps", "lp"):
         return extension
+    if extension in ("min", "asn", "dmx"):
+        return "dimacs"
     first = next((line.split()[0].lower() for line in lines if line.strip()), "")
-    if extension not in ("min", "asn", "dmx") and first.startswith(
-        ("*", "name", "rows", "objsense")
-    ):
+    if first.startswith(("*", "name", "rows", "objsense")):
         return "mps"
-    return (
-        "lp"
-        if extension not in ("min", "asn", "dmx") and first.startswith(("\\", "min", "max"))
-        else "dimacs"
-    )
+    return "lp" if first.startswith(("\\", "min", "max")) else "dimacs"
 
 
 def _explain(arguments: argparse.Namespace, program: Program, names: Names) -> None:

@@ -79,6 +79,7 @@ def table_problem(
 
     lower, upper = inputs.bounds(arcs.lower, arcs.upper, shape)
     gain = inputs.gain(arcs.gain, shape)
+    cost: Any
     if inputs.is_dask(arcs.cost):
         from hitchcock.backends.tables.remote import RemoteGrid
 
@@ -88,7 +89,7 @@ def table_problem(
             )
         cost, layout.kind = RemoteGrid(arcs.cost), "sparse"
     else:
-        cost = inputs.numbers("cost", arcs.cost, 2)  # type: ignore[assignment]
+        cost = inputs.numbers("cost", arcs.cost, 2)
         if stored(lower).any() and (forbidden := np.isinf(cost)).any():
             lower, upper = _closed(forbidden, lower, upper)
     quadratic = inputs.quadratic(arcs.quadratic, shape, maximize)

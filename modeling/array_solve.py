@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -45,10 +45,11 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
     run.structure = _structure(problem, layout, structure)
     run.warm_start = _as_start(run.warm_start, sign * layout.signs())
     run.log(f"Structure: {run.structure}, with {problem.nodes:,} nodes and {problem.size:,} arcs")
-    if isinstance(remote := problem.cost, RemoteGrid):
+    if isinstance(problem, Table) and (run.settings.validate or run.settings.sensitivity):
+        problem.require_in_memory()
+    if problem.is_remote:
+        remote = cast("RemoteGrid", problem.cost)
         remote.checkpoint = run.checkpoint
-        if run.settings.validate or run.settings.sensitivity:
-            np.asarray(remote)  # refuses, before any work is done
     if run.settings.sensitivity and (reason := why_no_sensitivity(problem)):
         raise UnsupportedError(f"{reason}. Leave that option out.")
 
@@ -67,7 +68,7 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
         return solution
 
     result = _in_callers_terms(problem, layout, until_stopped(work, run), sign)
-    if isinstance(remote, RemoteGrid):
+    if problem.is_remote:
         run.log(f"Blocks: {remote.passes:.1f} passes, {remote.bytes_received:,} bytes received")
     run.log_ending(result)
     return result
@@ -107,7 +108,7 @@ def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign
     if solution.dual is not None:
         is_proof = solution.status is Status.INFEASIBLE
         result.dual = solution.dual * layout.signs() * (1.0 if is_proof else sign) + 0.0
-    is_small = isinstance(problem.cost, np.ndarray) and problem.size <= MOST_ARCS_KEPT_FOR_A_PICTURE
+    is_small = not problem.is_remote and problem.size <= MOST_ARCS_KEPT_FOR_A_PICTURE
     if solution.status is Status.INFEASIBLE and is_small:
         arcs = problem.arcs()
         result.open_arcs = np.flatnonzero((arcs.lower != 0) | (arcs.upper != 0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.machine import in_parallel, thread_count
-from hitchcock.backends.numeric import Bools, Floats, Ints, stored
+from hitchcock.backends.numeric import Bools, Floats, Ints, sample, stored
 
 MOST_NODES = 2**31 - 3
 SENSES = ("==", "=", "<=", ">=")
@@ -27,7 +28,7 @@ def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.n
             f"{name} is a Dask array, as only a table's cost may be. Compute it first."
         )
     try:
-        if np.ma.is_masked(values):
+        if hasattr(values, "mask") and np.ma.is_masked(values):
             raise ValueError("it has masked entries")
         array = np.asarray(values)
         if array.dtype.kind == "O":
@@ -45,8 +46,8 @@ def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.n
 
 
 def _has_nan(array: np.ndarray) -> bool:
-    if (threads := thread_count(None, array.size // 4)) == 1:
-        return bool(np.isnan(array.min()))
+    if (threads := thread_count(None, array.size // 2)) == 1:
+        return math.isnan(array.min())
     parts = [part for part in np.array_split(array, threads) if part.size]
     return bool(np.isnan(in_parallel(np.min, parts, threads)).any())
 
@@ -64,6 +65,8 @@ def shaped(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = 
     array = numbers(name, values).astype(np.float64, copy=False)
     if finite:
         require(name, array, np.isfinite(array), "finite")
+    if not array.ndim and len(shape) == 1:
+        return np.full(shape, array)
     try:
         view = np.broadcast_to(array, shape)
     except ValueError:
@@ -73,9 +76,10 @@ def shaped(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = 
 
 def bounds(lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     low, high = shaped("lower", lower, shape), shaped("upper", upper, shape)
-    require("lower", stored(low), stored(low) < np.inf, "below infinity")
-    require("upper", stored(high), stored(high) > -np.inf, "above minus infinity")
-    require("lower", stored(low), stored(low) <= stored(high), "at most its upper bound")
+    least, most = stored(low), stored(high)
+    require("lower", least, least < np.inf, "below infinity")
+    require("upper", most, most > -np.inf, "above minus infinity")
+    require("lower", least, least <= most, "at most its upper bound")
     return low, high
 
 
@@ -96,12 +100,16 @@ def quadratic(values: ArrayLike | None, shape: tuple[int, ...], maximize: bool) 
 def gain(values: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
     """The gains, or None if all are one."""
     gains = None if values is None else shaped("gain", values, shape, finite=True)
-    return None if gains is None or (stored(gains) == 1).all() else gains
+    is_plain = gains is None or ((sample(gains) == 1).all() and (stored(gains) == 1).all())
+    return None if is_plain else gains
 
 
 def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[Floats, Floats]:
     """The lowest and highest value of each row. `sense` is one relation, or one for each row."""
     amount = numbers(name, amounts, 1).astype(np.float64)
+    if isinstance(sense, str) and sense == "==":
+        require(name, amount, np.isfinite(amount), "finite")
+        return amount, amount
     relation = np.asarray(sense, str)
     require(
         sense_name, relation, (relation[..., None] == SENSES).any(axis=-1), "'==', '<=' or '>='"

@@ -95,9 +95,8 @@ class Result(Solution):
     def _cells(self) -> tuple[Indices, Indices]:
         if self.layout.shape is None:
             raise NoSolutionError("Only a table has rows and columns. Use `flow`.")
-        return self.plan.tail.astype(np.int64), self.plan.head.astype(np.int64) - self.layout.shape[
-            0
-        ]
+        tail, head = (end.astype(np.int64) for end in (self.plan.tail, self.plan.head))
+        return tail, head - self.layout.shape[0]
 
     def to_frame(self) -> Any:
         """The arcs in use, as a pandas DataFrame."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from hitchcock.backends.check import screen_kernel
-from hitchcock.backends.machine import in_parallel, thread_count, widest
+from hitchcock.backends.machine import in_parallel, widest
 from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.tables.blocks import is_column_major, row_blocks
@@ -41,20 +42,22 @@ def cells_worth_raising(
     rows, columns = table.shape
     row_dual, column_dual = duals[:rows], -duals[rows:]
     row_dual, column_dual = (dual - 1e-13 * np.abs(dual) for dual in (row_dual, column_dual))
-    if not table.is_remote:
-        threads = thread_count(threads, table.size)
-        row, column = _in_memory(table.gain, weight, row_dual, column_dual, threads, table.cost)
-        return row * columns + column
-    blocks = table.cost.each_block(
-        lambda down, across: partial(
-            _in_memory, None, weight, row_dual[down], column_dual[across], 1
-        )
+    gain, threads = table.gain, table.source.threads(threads)
+
+    def job(down: slice, across: slice) -> Callable[[np.ndarray], tuple[Indices, Indices]]:
+        gains = None if gain is None else gain[down, across]
+        return partial(_in_block, gains, weight, row_dual[down], column_dual[across], threads)
+
+    blocks = table.source.each_block(job)
+    return np.concatenate(
+        [
+            (row + down.start) * columns + column + across.start
+            for down, across, (row, column) in blocks
+        ]
     )
-    cells = [(r + down.start) * columns + c + across.start for down, across, (r, c) in blocks]
-    return np.concatenate(cells)
 
 
-def _in_memory(
+def _in_block(
     gain: Floats | None,
     weight: float,
     row_dual: Floats,

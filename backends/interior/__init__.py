@@ -12,6 +12,7 @@ from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import stored
 from hitchcock.backends.quadratic import QuadraticBackend
 from hitchcock.backends.quadratic.newton import solve_by_newton
+from hitchcock.backends.refusals import why_not_without_gains
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tables.candidates import arcs_of
@@ -54,8 +55,8 @@ class InteriorPoint(QuadraticBackend):
     def refusal(self, network: Problem) -> str | None:
         if not isinstance(network, Table):
             return "it takes only a table of supplies by demands"
-        if network.gain is not None:
-            return "it takes no gains"
+        if reason := why_not_without_gains(network):
+            return reason
         if np.isinf(stored(network.lower)).any():
             return "it needs a lower bound on every cell"
         return None if network.quadratic is None else super().refusal(network)

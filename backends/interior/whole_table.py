@@ -11,8 +11,8 @@ from hitchcock.backends.interior.published import Point
 from hitchcock.backends.network import Network, Problem, Table
 from hitchcock.backends.numeric import Floats, is_whole
 from hitchcock.backends.paths.successive import SuccessivePaths
+from hitchcock.backends.refusals import why_not_plain
 from hitchcock.backends.run import Run
-from hitchcock.backends.simplex import why_not_plain
 from hitchcock.backends.solution import Solution, Status
 
 Method = Callable[[Floats, Floats, Floats], Iterator[Point]]
@@ -23,6 +23,7 @@ def why_not_whole(table: Problem, largest: float) -> str | None:
         return "it takes only a full table of supplies by demands"
     if reason := why_not_plain(table):
         return reason
+    table.require_in_memory()
     if not table.is_complete():
         return "it takes no forbidden or missing cells"
     if (sides := _amounts(table)) is None:

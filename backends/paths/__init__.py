@@ -5,8 +5,8 @@ from __future__ import annotations
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.paths.matching import solve_matching, suits_whole_rows
 from hitchcock.backends.paths.successive import SuccessivePaths
+from hitchcock.backends.refusals import why_not_plain
 from hitchcock.backends.run import Run
-from hitchcock.backends.simplex import why_not_plain
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import arcs_of
 
@@ -19,7 +19,8 @@ class ShortestPath:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        if isinstance(network, Table) and suits_whole_rows(network) and not run.start_for(network):
+        start = run.start_for(network)
+        if isinstance(network, Table) and start is None and suits_whole_rows(network):
             return solve_matching(network, run)
-        arcs = arcs_of(network, run)
+        arcs = arcs_of(network, run, start)
         return arcs.on_whole_problem(SuccessivePaths(arcs, run).solve())

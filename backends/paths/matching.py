@@ -35,12 +35,9 @@ def suits_whole_rows(problem: Problem) -> bool:
 def is_matching(problem: Problem) -> TypeGuard[Table]:
     """Whether, in a table at hand, each line of the shorter side takes one cell, and each of the
     longer at most one."""
-    if (
-        not isinstance(problem, Table)
-        or problem.gain is not None
-        or not problem.size
-        or problem.is_remote
-    ):
+    if not isinstance(problem, Table) or problem.is_remote:
+        return False
+    if problem.gain is not None or not problem.size:
         return False
     rows, columns = problem.shape
     least = np.append(problem.node_lower[:rows], -problem.node_upper[rows:])

@@ -85,7 +85,7 @@ class Ascent:
             return np.append(change * is_equation, 0.0)
         change = np.append(gap / rate, 0.0)
         is_table = isinstance(self.problem, Table)
-        change[slice(len(self.problem.cost)) if is_table else network.tail] = 0.0
+        change[slice(self.problem.cost.shape[0]) if is_table else network.tail] = 0.0
         return change
 
     def sweep_spell(self, first_change: Floats, most: int) -> bool:

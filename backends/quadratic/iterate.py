@@ -84,9 +84,8 @@ class Iterate:
         if (error <= allowed).all():
             return True
         if error.sum() <= 64 * EPSILON * size.sum():
-            self.leniency *= (
-                1.5  # little but rounding is left, and in the end the check must decide
-            )
+            # Little but rounding is left, and in the end the check must decide.
+            self.leniency *= 1.5
             return False
         self.leniency = 1.0
         moved = np.abs(self.flow - self.centre).sum()

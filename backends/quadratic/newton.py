@@ -20,7 +20,7 @@ from hitchcock.backends.quadratic.laplacian import closing_change
 from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
-from hitchcock.backends.simplex import first_arcs
+from hitchcock.backends.simplex import first_start
 from hitchcock.backends.solution import Solution, Status, dense
 from hitchcock.backends.tables.candidates import arcs_of
 from hitchcock.backends.tables.geometry import some_costs
@@ -29,6 +29,7 @@ GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
 PATIENCE = 20  # steps, before a round is tried again with lower weights
 ACCURACY = 1e-2
+FAR = 0.25  # the rows' error, as a share of all flow, at which pivots are the quicker way
 SPARSE_SHARE, MOST_IN_BLOCKS = 0.05, 0.5  # of a table's cells
 
 
@@ -42,11 +43,10 @@ def solve_by_newton(
         return without_optimum(network, run) or Newton(Arcs(network, start), run).solve()
     is_sparse = uses_few_cells(problem)
     if (earlier := run.start_for(problem)) is not None:
-        arcs = arcs_of(problem, run) if is_sparse else all_arcs(problem, earlier)
-        with suppress(TooSlow):
+        arcs = arcs_of(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
+        with suppress(PoorStart):
             return arcs.on_whole_problem(Newton(arcs, run, is_trial=True).solve())
-        run.warm_start = None
-    arcs = first_arcs(problem, run) if is_sparse else Arcs(problem.arcs())
+    arcs = arcs_of(problem, run, first_start(problem, run)) if is_sparse else Arcs(problem.arcs())
     linear = solve_linear(arcs, run.aside())
     if linear.status is Status.INFEASIBLE:
         return linear
@@ -79,14 +79,14 @@ def uses_few_cells(table: Problem) -> bool:
     return 0 < 2 * even_cost < (MOST_IN_BLOCKS if table.is_remote else SPARSE_SHARE) ** 2 * spread
 
 
-class TooSlow(Exception):
-    """Ends a trial from a warm start, where there may be no optimum at all."""
+class PoorStart(Exception):
+    """Ends a trial from a warm start: the optimum is far from it, or there is none."""
 
 
 class Newton:
     def __init__(self, arcs: Arcs, run: Run, is_trial: bool = False) -> None:
         self.arcs, self.run = arcs, run
-        self.trials_left = 3 * PATIENCE if is_trial else np.inf
+        self.is_trial, self.trials_left = is_trial, 3 * PATIENCE
         network, start = arcs.network, arcs.start
         flow = np.clip(0.0 if start is None else start.flow, network.lower, network.upper)
         duals = np.zeros(network.nodes) if start is None else start.duals
@@ -135,15 +135,19 @@ class Newton:
         iterate = self.iterate
         for _ in range(self.patience):
             self.run.checkpoint()
-            self.trials_left -= 1
-            if self.trials_left < 0:
-                raise TooSlow
             gap, allowed, size = iterate.gaps(iterate.flow, iterate.price)
+            if self.is_trial:
+                self.require_promise(gap)
             if iterate.is_settled(gap, allowed, size):
                 return True
             self.step(gap, size)
         self.patience += PATIENCE // 2
         return False
+
+    def require_promise(self, gap: Floats) -> None:
+        self.trials_left -= 1
+        if self.trials_left < 0 or np.abs(gap).sum() > FAR * np.abs(self.iterate.centre).sum():
+            raise PoorStart
 
     def step(self, gap: Floats, size: Floats) -> None:
         self.run.require_iteration()

@@ -280,8 +280,8 @@ def _line(
         return cython.address(grid[line, 0])
     if line % TILE == 0:
         width: Index = min(TILE, grid.shape[1] - line)
-        for row in range(grid.shape[0]):
-            entries = cython.address(grid[row, line])
+        for top in range(0, grid.shape[0], 16):  # many rows at once, so that their loads overlap
             for column in range(width):
-                tiles[first + column, row] = entries[column]
+                for row in range(top, min(top + 16, grid.shape[0])):
+                    tiles[first + column, row] = grid[row, line + column]
     return cython.address(tiles[first + line % TILE, 0])

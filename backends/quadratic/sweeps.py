@@ -40,7 +40,7 @@ class TableSweeps(Sweeps):
 
     def __init__(self, iterate: Iterate, table: Table, threads: int | None) -> None:
         self.iterate, self.shape = iterate, table.shape
-        self.threads = thread_count(threads, 2 * table.size)
+        self.threads = thread_count(threads, 5 * table.size)
 
     def begin(self) -> None:
         super().begin()

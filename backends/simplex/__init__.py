@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from hitchcock.backends.arcs import Arcs, Shuffled
 from hitchcock.backends.network import Problem
+from hitchcock.backends.refusals import why_not_plain
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import SMALL_TABLE, arcs_of
 from hitchcock.backends.tables.coarse import coarse_start
-
-
-def why_not_plain(network: Problem) -> str | None:
-    if network.quadratic is not None:
-        return "it takes linear costs only"
-    return None if network.gain is None else "it takes no gains"
 
 
 class NetworkSimplex:
@@ -25,18 +20,15 @@ class NetworkSimplex:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = first_arcs(network, run)
+        start = first_start(network, run)
+        arcs = arcs_of(network, run, start)
+        if type(arcs) is Arcs and start is None and network.size > SMALL_TABLE:
+            arcs = Shuffled(arcs.network)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())
 
 
-def first_arcs(problem: Problem, run: Run) -> Arcs:
-    """The arcs to begin with: for a table, those near the optimum of a coarser one."""
-    start = run.start_for(problem) or coarse_start(
+def first_start(problem: Problem, run: Run) -> Solution | None:
+    """The warm start, or for some tables the duals of a coarser one."""
+    return run.start_for(problem) or coarse_start(
         problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run
-    )
-    arcs = arcs_of(problem, run, start)
-    return (
-        Shuffled(arcs)
-        if type(arcs) is Arcs and start is None and problem.size > SMALL_TABLE
-        else arcs
     )

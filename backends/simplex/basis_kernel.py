@@ -19,13 +19,14 @@ from cython.cimports.hitchcock.backends.native import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
+STATES = AT_UPPER, IN_TREE, AT_LOWER  # for Python, which cannot see C constants
 NOISE = cython.declare(Real, 2.0**-51)
 COST_NOISE = cython.declare(Real, 2.0**-48)
 
 
 @cython.final
 @cython.cclass
-class Tree:
+class SpanningTree:
     """The arcs that `state` puts in the tree, hung from a root that is one past the last node.
 
     A top is a child of the root. Its link is artificial, has no arc (-1), and carries the

@@ -15,13 +15,13 @@ from hitchcock.backends.forest_kernel import spanning_arcs
 from hitchcock.backends.numeric import EPSILON, Floats, Ints, inexact_size, is_whole
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
-from hitchcock.backends.simplex.basis_kernel import Tree
+from hitchcock.backends.simplex.basis_kernel import STATES, SpanningTree
 from hitchcock.backends.simplex.pivot_kernel import Pivoter
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.standard_form import StandardForm
 from hitchcock.backends.tables.candidates import Candidates
 
-AT_UPPER, IN_TREE, AT_LOWER = -1, 0, 1
+AT_UPPER, IN_TREE, AT_LOWER = STATES
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
 OUTLIER = 1e3
 MANY_NODES = 3_000
@@ -104,11 +104,11 @@ class Simplex:
             self.guide = np.append(duals, 0.0)
         self.leeway, self.widening = self.widening * self.leeway, 1.05 * self.widening
 
-    def span(self, first: Ints) -> Tree:
+    def span(self, first: Ints) -> SpanningTree:
         """The basis as a tree, with the nodes `first` as tops where they can be."""
-        return Tree(self.form.tail, self.form.head, self.state, self.form.nodes, first)
+        return SpanningTree(self.form.tail, self.form.head, self.state, self.form.nodes, first)
 
-    def plant(self) -> Tree:
+    def plant(self) -> SpanningTree:
         """Make the basis a strongly feasible tree, and enter the phase that its flow calls for."""
         tree = self.span(self.tops)
         # Tidying tiny flows away can unplace them, and pivots place them again, for ever.
@@ -121,7 +121,7 @@ class Simplex:
             self.phase = Phase.PENALTY
         return tree
 
-    def price(self, tree: Tree, cost: Floats) -> tuple[Floats, Floats, float]:
+    def price(self, tree: SpanningTree, cost: Floats) -> tuple[Floats, Floats, float]:
         """The nodes' duals, the reduced costs, and the largest gain that an arc offers."""
         weight = {Phase.PENALTY: self.leeway, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
         wants = np.asarray(tree.excess) < 0
@@ -131,11 +131,11 @@ class Simplex:
         if self.phase is not Phase.FEASIBILITY:
             top_price = self.guide + top_price
         in_tree = np.asarray(tree.arc)
-        floor = 2.0**-44 * typical_size(cost[in_tree[in_tree >= 0]], 0.1)
+        floor = 2.0**-44 * typical_size(cost.take(in_tree[in_tree >= 0]), 0.1)
         high, low, reduced, gain = tree.price(cost, top_price, floor)
         return self.form.network_duals(high) + self.form.network_duals(low), reduced, gain
 
-    def pivot(self, tree: Tree, cost: Floats, reduced: Floats, gain: float) -> int:
+    def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""
         self.spells += 1
         if self.spells > 2 * PATIENCE:
@@ -148,7 +148,7 @@ class Simplex:
         self.tops = pivoter.tops()
         return pivoter.endless_arc
 
-    def forgive_dust(self, tree: Tree) -> None:
+    def forgive_dust(self, tree: SpanningTree) -> None:
         """Pivots lose an amount that is below the rounding of the other flows. Without this, it
         could be placed, lost and found again for ever."""
         excess = np.abs(tree.excess)
@@ -164,20 +164,21 @@ class Simplex:
         self.state = np.concatenate([self.state, added])
         return True
 
-    def drop_idle_outliers(self, tree: Tree) -> bool:
+    def drop_idle_outliers(self, tree: SpanningTree) -> bool:
         """Take arcs of huge cost and no flow out of the tree, where they would swamp the duals."""
         if self.phase is not Phase.COST or self.outliers_dropped:
             return False
-        node = np.flatnonzero(np.asarray(tree.arc) >= 0)
-        arc = np.asarray(tree.arc)[node]
-        size, idle = np.abs(self.form.cost[arc]), np.asarray(tree.flow)[arc] == 0
-        outlier = idle & (size > OUTLIER * size[~idle].max(initial=0.0))
+        node = (np.asarray(tree.arc) >= 0).nonzero()[0]
+        arc = np.asarray(tree.arc).take(node)
+        size, idle = np.abs(self.form.cost.take(arc)), np.asarray(tree.flow).take(arc) == 0
+        if not (outlier := idle & (size > OUTLIER * size[~idle].max(initial=0.0))).any():
+            return False
         self.state[arc[outlier]] = AT_LOWER
         self.tops = np.concatenate([self.tops, node[outlier]], dtype=np.int32)
-        self.outliers_dropped = bool(outlier.any())
-        return self.outliers_dropped
+        self.outliers_dropped = True
+        return True
 
-    def final_flow(self, tree: Tree) -> Floats:
+    def final_flow(self, tree: SpanningTree) -> Floats:
         """The basis's flow, with each tree's rounding left where it matters least."""
         form = self.form
         if form.noise.any() or not is_whole(np.asarray(tree.flow)):

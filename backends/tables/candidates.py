@@ -34,7 +34,7 @@ ROUNDS_BEFORE_DOUBLING = 12
 class Candidates(Arcs):
     """Some cells of a table, while the others rest at their lower bounds."""
 
-    def __init__(self, table: Table, run: Run, start: Solution | None = None) -> None:
+    def __init__(self, table: Table, run: Run, start: Solution | None) -> None:
         self.table, self.run, self.start = table, run, None
         self.cells: Indices = np.empty(0, np.int64)
         self.rounds = 0
@@ -46,7 +46,7 @@ class Candidates(Arcs):
             self._add(self._find(start.duals, table.sign, _limit(table, start), per_line))
             flow = self._each_to_its_best(start.duals)
         else:
-            used = _in_use(start, table)
+            used = _cells_in_use(start, table)
             self.cells = used.index
             if (nearby := used.nearby) is None:
                 nearby = self._find(start.duals, table.sign, _limit(table, start), LATER_PER_LINE)
@@ -87,9 +87,8 @@ class Candidates(Arcs):
             return solution
         ray = solution.ray
         if ray is not None:
-            ray = SparseFlow(
-                self.cells, ray, np.broadcast_to(0.0, np.asarray(self.table.cost).shape)
-            ).dense()
+            self.table.require_in_memory()
+            ray = SparseFlow(self.cells, ray, np.broadcast_to(0.0, self.table.shape)).dense()
         flow = np.asarray(solution.primal)
         is_used = flow != self.network.lower
         used = np.flatnonzero(is_used)
@@ -109,6 +108,7 @@ class Candidates(Arcs):
 
     def _find(self, duals: Floats, weight: float, limit: float, per_line: int) -> Indices:
         rows, columns = self.table.shape
+        row, column = np.divmod(self.cells, columns)
         query = Query(
             duals[:rows],
             -duals[rows:],
@@ -116,7 +116,8 @@ class Candidates(Arcs):
             limit,
             min(per_line, max(2, columns // 20) if limit == np.inf else columns),
             min(per_line, max(2, rows // 20) if limit == np.inf else rows),
-            *np.divmod(self.cells, columns),
+            row,
+            column,
         )
         return attractive_cells(self.table, query, self.run.settings.threads)
 
@@ -138,7 +139,7 @@ def _limit(table: Table, start: Solution) -> float:
     return float(reduced[:40][-1]) if len(reduced) else np.inf
 
 
-def _in_use(solution: Solution, table: Table) -> SparseFlow:
+def _cells_in_use(solution: Solution, table: Table) -> SparseFlow:
     if isinstance(solution.primal, SparseFlow):
         return solution.primal
     flow = solution.flow.reshape(table.shape)
@@ -146,13 +147,9 @@ def _in_use(solution: Solution, table: Table) -> SparseFlow:
     return SparseFlow(index, flow.take(index), table.lower)
 
 
-def arcs_of(problem: Problem, run: Run, start: Solution | None = None) -> Arcs:
+def arcs_of(problem: Problem, run: Run, start: Solution | None) -> Arcs:
     """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
-    is_large, start = problem.size > SMALL_TABLE, start or run.start_for(problem)
-    if (
-        isinstance(problem, Table)
-        and (is_large or problem.is_remote)
-        and stored(problem.lower).min() >= 0
-    ):
+    is_large = problem.size > SMALL_TABLE or problem.is_remote
+    if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
         return Candidates(problem, run, start)
     return all_arcs(problem, start)

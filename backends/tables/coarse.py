@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hitchcock.backends.machine import in_parallel, thread_count
+from hitchcock.backends.machine import in_parallel
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Floats, Indices, stored
 from hitchcock.backends.run import Run
@@ -23,7 +23,7 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
     if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not is_open(problem):
         return None
-    cost, (rows, columns) = problem.cost, problem.shape
+    rows, columns = problem.shape
     groups: Sequence[Indices | None]
     if is_wide(problem):
         groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
@@ -39,18 +39,17 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
         np.arange(rows) if lines is None else lines,
         np.arange(columns) if others is None else others,
     )
-    small = cost.parts(crossing)[0] if problem.is_remote else cost[np.ix_(*crossing)]
+    (small,) = problem.source.parts(crossing)
     least, most = (
         np.concatenate(list(map(_summed, np.split(bound, [rows]), groups, [size] * 2)))
         for bound in (problem.node_lower, problem.node_upper)
     )
-    lower, upper = (np.broadcast_to(bound, small.shape) for bound in (0.0, np.inf))
-    coarse = solve(Table(small, lower, upper, least, most, sign=problem.sign))
+    coarse = solve(Table.without_bounds(small, least, most, problem.sign))
     if coarse.status is not Status.OPTIMAL:
         return None
 
     u, v = coarse.duals[: len(small)], -coarse.duals[len(small) :]
-    threads = thread_count(run.settings.threads, problem.size)
+    threads = problem.source.threads(run.settings.threads)
     if others is None:
         u = _prices(problem, 0, None, v, threads)
     else:
@@ -76,25 +75,18 @@ def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:
 
 def _prices(table: Table, side: int, among: Indices | None, dual: Floats, threads: int) -> Floats:
     """The highest prices of the rows (side 0) or columns that the other side's duals allow."""
-    sign = table.sign
-    if not table.is_remote:
-        least = _least(table.cost.T if side else table.cost, among, sign, dual, threads)
-        return np.where(np.isfinite(least), least, 0.0)
-    lines, least = (
-        np.arange(len(dual)) if among is None else among,
-        np.full(table.shape[side], np.inf),
-    )
+    sign, least = table.sign, np.full(table.shape[side], np.inf)
+    lines = np.arange(len(dual)) if among is None else among
 
     def job(*spans: slice) -> Callable[[np.ndarray], Floats] | None:
-        inside = (lines >= spans[1 - side].start) & (lines < spans[1 - side].stop)
-        own, paid = None if among is None else lines[inside] - spans[1 - side].start, dual[inside]
-        return (
-            (lambda block: _least(block.T if side else block, own, sign, paid, 1))
-            if len(paid)
-            else None
-        )
+        span = spans[1 - side]
+        inside = (lines >= span.start) & (lines < span.stop)
+        if not inside.any():
+            return None
+        own, paid = None if among is None else lines[inside] - span.start, dual[inside]
+        return lambda block: _least(block.T if side else block, own, sign, paid, threads)
 
-    for *spans, found in table.cost.each_block(job):
+    for *spans, found in table.source.each_block(job):
         least[spans[side]] = np.minimum(least[spans[side]], found)
     return np.where(np.isfinite(least), least, 0.0)
 

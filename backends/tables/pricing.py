@@ -47,7 +47,8 @@ def attractive_cells(table: Table, query: Query, threads: int | None) -> Indices
     """The cells that answer the query, numbered row by row. None are missed if none are found."""
     if table.is_remote:
         return _on_workers(table.cost, query)
-    return _in_memory(table.cost, table.gain, query, thread_count(threads, table.size))
+    work = table.size * (3 if query.limit == np.inf else 1)
+    return _in_memory(table.cost, table.gain, query, thread_count(threads, work))
 
 
 def _in_memory(cost: np.ndarray, gain: Floats | None, query: Query, threads: int) -> Indices:
@@ -110,10 +111,8 @@ def _scan(
     cost: np.ndarray, gain: Floats | None, query: Query, threads: int
 ) -> tuple[Indices, Indices]:
     rows, columns = cost.shape
-    known_row, known_column = np.divmod(
-        np.sort(query.known_row * columns + query.known_column), columns
-    )
-    known_start = np.searchsorted(known_row, np.arange(rows + 1))
+    known_start, by_row = group(query.known_row.astype(np.int32), rows)
+    known_column = query.known_column.take(by_row)
     row_best = np.full((rows, query.per_row), -1, np.int64)
     groups = min(query.per_column, rows)
 
@@ -126,8 +125,8 @@ def _scan(
         return np.asarray(scan.column_best)
 
     column_best = np.array(in_parallel(scan_group, range(groups), threads))
-    by_row, by_column = np.nonzero(row_best >= 0), np.nonzero(column_best >= 0)
+    of_rows, of_columns = np.flatnonzero(row_best >= 0), np.flatnonzero(column_best >= 0)
     return (
-        np.concatenate([by_row[0], column_best[by_column]]),
-        np.concatenate([row_best[by_row], by_column[1]]),
+        np.concatenate([of_rows // query.per_row, column_best.take(of_columns)]),
+        np.concatenate([row_best.take(of_rows), of_columns % columns]),
     )

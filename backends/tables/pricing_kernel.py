@@ -14,6 +14,7 @@ from cython.cimports.hitchcock.backends.native import (
     Longs,
     ReadFloats,
     ReadGrid,
+    ReadInts,
     ReadLongs,
     Real,
 )
@@ -33,21 +34,21 @@ class Scan:
 
     row_dual: ReadFloats
     column_dual: ReadFloats
-    known_start: ReadLongs
+    known_start: ReadInts
     known_column: ReadLongs
     weight: Real
     limit: Real
     reduced: Floats
     lane_lowest: Floats
     lane_best: Longs
-    column_lowest = cython.declare(Floats, visibility="readonly")
+    column_lowest: Floats
     column_best = cython.declare(Longs, visibility="readonly")
 
     def __init__(
         self,
         row_dual: ReadFloats,
         column_dual: ReadFloats,
-        known_start: ReadLongs,
+        known_start: ReadInts,
         known_column: ReadLongs,
         weight: Real,
         limit: Real,

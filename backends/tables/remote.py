@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise, product
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.tables.source import Job
 
 BLOCKS_AT_ONCE = 48  # bounds what is on its way to the client, and the wait for Ctrl-C
 MOST_CELLS_AT_THE_CLIENT = 20_000_000
 
-# Given a block's rows and columns, the function to run on its costs, or None to pass it over.
-Job = Callable[[slice, slice], Callable[[np.ndarray], Any] | None]
-
 
 class RemoteGrid:
-    """It remembers the costs of the cells that have been fetched. `passes` counts the blocks read,
-    in whole tables, and `bytes_received` the arrays that came back."""
+    """A `Source` that remembers the costs of the cells that have been fetched. `passes` counts the
+    blocks read, in whole tables, and `bytes_received` the arrays that came back."""
 
     ndim = 2
 
@@ -36,18 +34,10 @@ class RemoteGrid:
         self.checkpoint: Callable[[], None] = lambda: None
         self.probed: tuple[Floats, Floats] | None = None
 
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __array__(self, *_: Any, **__: Any) -> NoReturn:
-        raise UnsupportedError(
-            "This needs the whole table at once, and a Dask table is never gathered. Leave out "
-            "algorithm=, validate= and sensitivity=, keep quadratic terms slight and the problem "
-            "bounded, or pass cost.compute()."
-        )
+    def threads(self, requested: int | None) -> int:
+        return 1  # Dask runs blocks side by side
 
     def each_block(self, job: Job) -> Iterator[tuple[slice, slice, Any]]:
-        """Run the job's functions on the workers. Gives each block's place and result, in order."""
         import dask
 
         spans = [[slice(*map(int, pair)) for pair in pairwise(edges)] for edges in self.edges]
@@ -109,7 +99,7 @@ class RemoteGrid:
         return self.known_costs[np.searchsorted(self.known_cells, cells)]
 
     def parts(self, *wanted: tuple[Indices, Indices]) -> list[Floats]:
-        """For each list of rows and of columns, the small table where they cross, in one pass."""
+        """All in one pass."""
         found = [np.empty((len(rows), len(columns))) for rows, columns in wanted]
 
         def inside(lines: tuple[Indices, Indices], *spans: slice) -> list[np.ndarray]:
@@ -128,10 +118,6 @@ class RemoteGrid:
             for table, lines, piece in zip(found, wanted, pieces):
                 table[np.ix_(*inside(lines, rows, columns))] = piece
         return found
-
-    def is_finite(self) -> bool:
-        blocks = self.each_block(lambda *_: lambda block: np.isfinite(block).all())
-        return all(found for _, _, found in blocks)
 
 
 class _Checked:

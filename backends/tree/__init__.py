@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from hitchcock.backends.network import Problem
+from hitchcock.backends.refusals import why_not_linear
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import arcs_of
@@ -14,8 +15,8 @@ class Tree:
     takes_tables = True
 
     def refusal(self, network: Problem) -> str | None:
-        return None if network.quadratic is None else "it takes linear costs only"
+        return why_not_linear(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = arcs_of(network, run)
+        arcs = arcs_of(network, run, run.start_for(network))
         return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

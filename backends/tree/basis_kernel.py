@@ -9,6 +9,7 @@ from cython.cimports.hitchcock.backends.native import Bytes, Flag, Floats, Index
 from cython.cimports.hitchcock.backends.tree.link import BASIC, FALLS, RISES, Link
 from cython.cimports.libc.math import INFINITY, fabs
 
+WAYS = RISES, FALLS  # for Python, which cannot see C constants
 # Shares of a row's or an arc's own terms that are taken for rounding.
 FLOW_NOISE = cython.declare(Real, 2e-13)
 PRICE_NOISE = cython.declare(Real, 2e-13)

@@ -16,10 +16,10 @@ from hitchcock.backends.numeric import Floats, scattered
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tree.basis_kernel import Basis
+from hitchcock.backends.tree.basis_kernel import WAYS, Basis
 from hitchcock.backends.tree.pivot_kernel import Pivoter
 
-RISES, FALLS = 1, 2
+RISES, FALLS = WAYS
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 MOST_STALLS, MOST_DEAD_ENDS = 200, 20
 PERTURBATION = 1e-6

@@ -28,8 +28,6 @@ MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict
 
 def diagnose(subject: Problem | Program, solution: Solution, names: Names, run: Run) -> None:
     """`conflict` becomes the numbers of the rows that clash, or of the columns on a ray."""
-    if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        return
     with run.stage("diagnose"), suppress(LimitReached):
         if solution.status is Status.INFEASIBLE:
             _find_conflict(subject, solution, names, run.aside())
@@ -47,12 +45,9 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
         if subject.integer is not None:
             solution.message = "No values of the integer variables meet all the constraints."
         return
-    is_table = isinstance(subject, Table)
     if isinstance(subject, Table) and (totals := _of_totals(subject)) is not None:
         weights, is_least = totals, True
-    elif not is_table or (
-        isinstance(subject.cost, np.ndarray) and subject.cost.size <= LARGEST_TABLE_SEARCHED
-    ):
+    elif not isinstance(subject, Table) or _is_searched(subject):
         with suppress(LimitReached):
             weights, is_least = least_conflict(
                 subject.program(), weights, lambda each: _any_point(each, run)
@@ -62,6 +57,10 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
     solution.conflict = np.flatnonzero(weights).tolist()
     solution.message = why_infeasible(subject.program(), weights, names)
     solution.message += "" if is_least else MAY_HAVE_SPARES
+
+
+def _is_searched(table: Table) -> bool:
+    return not table.is_remote and table.size <= LARGEST_TABLE_SEARCHED
 
 
 def _of_totals(table: Table) -> Floats | None:
