@@ -51,7 +51,7 @@ def test_the_callers_arrays_are_not_written():
 
 
 def test_threads_do_not_change_the_answer():
-    cost = np.random.default_rng(0).integers(0, 50, (1100, 1100))
+    cost = np.random.default_rng(0).integers(0, 5000, (1800, 1800))
     one, many = solve_assignment(cost, threads=1), solve_assignment(cost, threads=3)
     assert np.array_equal(one.flow, many.flow) and np.array_equal(one.duals, many.duals)
 

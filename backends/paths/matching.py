@@ -23,8 +23,8 @@ SMALL = 40_000
 
 
 def suits_shortest_paths(problem: Problem) -> bool:
-    """Whether it is a matching on which the simplex is slower. Large geometric ones are not."""
-    return is_matching(problem) and (problem.size <= SMALL or not is_geometric(problem))
+    """Whether it is a small matching. On large ones the simplex is as quick, and far steadier."""
+    return problem.size <= SMALL and is_matching(problem)
 
 
 def suits_whole_rows(problem: Problem) -> bool:

@@ -21,11 +21,10 @@ from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, SparseFlow
 from hitchcock.backends.tables.geometry import is_wide
-from hitchcock.backends.tables.pricing import Query, attractive_cells
+from hitchcock.backends.tables.pricing import Floors, Query, attractive_cells
 
 SMALL_TABLE = 2_500
-FIRST_PER_LINE = 8
-GUIDED_PER_LINE = 12
+FIRST_PER_LINE = 12
 LATER_PER_LINE = 4
 NEARBY_PER_LINE = 2
 ROUNDS_BEFORE_DOUBLING = 12
@@ -38,11 +37,12 @@ class Candidates(Arcs):
         self.table, self.run, self.start = table, run, None
         self.cells: Indices = np.empty(0, np.int64)
         self.rounds = 0
+        self.floors = None if table.is_remote or table.gain is not None else Floors()
         if start is None:
             self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
             return
         if start.primal is None:
-            per_line = GUIDED_PER_LINE // (2 if table.is_remote else 1)  # to spare the client
+            per_line = FIRST_PER_LINE // (2 if table.is_remote else 1)  # to spare the client
             self._add(self._find(start.duals, table.sign, _limit(table, start), per_line))
             flow = self._each_to_its_best(start.duals)
         else:
@@ -118,6 +118,7 @@ class Candidates(Arcs):
             min(per_line, max(2, rows // 20) if limit == np.inf else rows),
             row,
             column,
+            self.floors if weight else None,
         )
         return attractive_cells(self.table, query, self.run.settings.threads)
 

@@ -16,12 +16,12 @@ from hitchcock.backends.tables import pricing_kernel
 from hitchcock.backends.tables.blocks import is_column_major, row_blocks
 from hitchcock.backends.tables.remote import RemoteGrid
 
-Scan = widest(pricing_kernel).Scan
+Scan, Floors = widest(pricing_kernel).Scan, widest(pricing_kernel).Floors
 
 
 class Query(NamedTuple):
-    """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`: about the best
-    `per_row` of each row and `per_column` of each column, leaving out the known cells."""
+    """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`: the best
+    `per_row` of each row and about the best `per_column` of each column, but no known cells."""
 
     row_dual: Floats
     column_dual: Floats
@@ -31,6 +31,7 @@ class Query(NamedTuple):
     per_column: int
     known_row: Indices
     known_column: Indices
+    floors: Any = None  # shared by the queries of one weight, whose known cells only grow
 
     def transposed(self) -> Query:
         return self._replace(
@@ -116,9 +117,18 @@ def _scan(
     row_best = np.full((rows, query.per_row), -1, np.int64)
     groups = min(query.per_column, rows)
 
+    if query.floors is not None:
+        query.floors.begin_pass(query.row_dual, query.column_dual)
+
     def scan_group(first: int) -> Indices:
         scan = Scan(
-            query.row_dual, query.column_dual, known_start, known_column, query.weight, query.limit
+            query.row_dual,
+            query.column_dual,
+            known_start,
+            known_column,
+            query.weight,
+            query.limit,
+            query.floors,
         )
         for numbers, costs, gains in row_blocks(cost, gain, slice(first, None, groups)):
             scan.rows(costs, gains, numbers, row_best)
