@@ -37,7 +37,7 @@ def is_matching(problem: Problem) -> TypeGuard[Table]:
     longer at most one."""
     if not isinstance(problem, Table) or problem.is_remote:
         return False
-    if problem.gain is not None or not problem.size:
+    if problem.gain is not None or not problem.size or problem.node_upper[0] != 1:
         return False
     rows, columns = problem.shape
     least = np.append(problem.node_lower[:rows], -problem.node_upper[rows:])

@@ -156,14 +156,21 @@ class Passes:
                 found[arc] = max(can_fall, can_rise) > 0
         return np.asarray(found).view(bool)
 
-    def tidied(self, flow: ReadFloats, near: Real) -> np.ndarray:
-        """With each flow that is `near` zero or a bound put on it."""
-        tidy: Floats = np.empty(flow.shape[0])
+    def tidied(self, flow: np.ndarray, near: Real) -> np.ndarray:
+        """With each flow that is `near` zero or a bound put on it; a copy only if there is one."""
+        given: ReadFloats = flow
+        dust: Real = 0.0
         with cython.nogil:
-            for arc in range(flow.shape[0]):
-                value, low, high = flow[arc], self.lower[arc], self.upper[arc]
-                tidy[arc] = value
-                distance: Real = min(value - low, high - value, fabs(value)) / near
-                if distance * (1 - distance) > 0:  # one test, which is seldom true
+            for arc in range(given.shape[0]):
+                value, low, high = given[arc], self.lower[arc], self.upper[arc]
+                distance: Real = min(value - low, high - value, fabs(value))
+                dust += distance * (distance < near)
+        if dust == 0:
+            return flow
+        tidy: Floats = flow.copy()
+        with cython.nogil:
+            for arc in range(given.shape[0]):
+                value, low, high = given[arc], self.lower[arc], self.upper[arc]
+                if 0 < min(value - low, high - value, fabs(value)) < near:
                     tidy[arc] = low if value - low < near else high if high - value < near else 0.0
         return np.asarray(tidy)

@@ -74,8 +74,9 @@ class Iterate:
         """What each node's outflow lacks, how much of that is allowed, and its throughput."""
         net, size, inexact = self.passes.balance(flow)
         low, high, price = self.network.node_lower, self.network.node_upper, price[:-1]
-        wanted = np.where(price > 0, low, np.where(price < 0, high, np.clip(net, low, high)))
-        gap = np.where(np.isfinite(wanted), wanted, np.clip(net, low, high)) - net
+        nearest = np.minimum(np.maximum(net, low), high)
+        wanted = np.where(price > 0, low, np.where(price < 0, high, nearest))
+        gap = np.where(np.isfinite(wanted), wanted, nearest) - net
         return gap, self.tolerance * size + self.leniency * EPSILON * inexact, size
 
     def is_settled(self, gap: Floats, allowed: Floats, size: Floats) -> bool:

@@ -169,11 +169,11 @@ class Sweep:
         else:
             self.change[node] += sign * change
 
-    def lines(
-        self, grids: Any, first: Index, first_other: Index, sign: Real, by_rows: Flag
-    ) -> None:
-        """Step the nodes from `first` on, whose arcs are the rows or else the columns of the
-        grids. Columns are copied out a few at a time, to stay in the cache."""
+    def lines(self, grids: Any, first_line: Index, rows: Index, by_rows: Flag) -> None:
+        """Step some rows, or some columns, of a table with this many `rows`. The grids hold those
+        lines alone. Columns are copied out a few at a time, to stay in the cache."""
+        sign: Real = 1.0 if by_rows else -1.0
+        first: Index = first_line if by_rows else rows + first_line
         aim: ReadGrid
         weight: ReadGrid
         lower: ReadGrid
@@ -182,10 +182,10 @@ class Sweep:
         lines: Index = aim.shape[0] if by_rows else aim.shape[1]
         equation: Equation = Equation()
         equation.count = aim.shape[1] if by_rows else aim.shape[0]
-        tiles: FloatGrid = np.empty((1 if by_rows else 1 + 4 * TILE, equation.count | 8))
+        tiles: FloatGrid = np.empty((1 if by_rows else 1 + 4 * TILE, (equation.count + 3) | 8))
         with cython.nogil:
             value = cython.address(tiles[0, 0])
-            other = cython.address(self.change[first_other])
+            other = cython.address(self.change[rows if by_rows else 0])
             for line in range(lines):
                 aims = _line(aim, line, by_rows, tiles, 1)
                 equation.slope = _line(weight, line, by_rows, tiles, 1 + TILE)
@@ -280,8 +280,13 @@ def _line(
         return cython.address(grid[line, 0])
     if line % TILE == 0:
         width: Index = min(TILE, grid.shape[1] - line)
-        for top in range(0, grid.shape[0], 16):  # many rows at once, so that their loads overlap
+        last: Index = grid.shape[0] - 1
+        for top in range(0, grid.shape[0], 4):  # four rows at once, so that their loads overlap
+            a = cython.address(grid[top, line])
+            b = cython.address(grid[min(top + 1, last), line])
+            c = cython.address(grid[min(top + 2, last), line])
+            d = cython.address(grid[min(top + 3, last), line])
             for column in range(width):
-                for row in range(top, min(top + 16, grid.shape[0])):
-                    tiles[first + column, row] = grid[row, line + column]
+                to = cython.address(tiles[first + column, top])
+                to[0], to[1], to[2], to[3] = a[column], b[column], c[column], d[column]
     return cython.address(tiles[first + line % TILE, 0])

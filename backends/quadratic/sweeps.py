@@ -6,14 +6,11 @@ import numpy as np
 
 from hitchcock.backends.machine import in_parallel, thread_count, widest
 from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import Floats
 from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.quadratic import price_kernel
 from hitchcock.backends.quadratic.iterate import Iterate
 
 kernel = widest(price_kernel)
-
-CELLS_WORTH_TRANSPOSING = 100_000  # beyond that, fresh memory costs more than it saves
 
 
 class Sweeps:
@@ -46,24 +43,19 @@ class TableSweeps(Sweeps):
         super().begin()
         iterate = self.iterate
         flat = (iterate.aim, iterate.weight, iterate.network.lower, iterate.network.upper)
-        self.grids = [each.reshape(self.shape) for each in flat]
-        is_small = iterate.network.size <= CELLS_WORTH_TRANSPOSING
-        self.transposed = [each.T.copy() for each in self.grids] if is_small else None
+        grids = [each.reshape(self.shape) for each in flat]
+        rows, columns = (self._shares(count) for count in self.shape)
+        self.rows = [([each[some] for each in grids], some.start) for some in rows]
+        self.columns = [([each[:, some] for each in grids], some.start) for some in columns]
 
     def run(self) -> None:
-        self._side(self.grids, 0, self.shape[0], 1.0, True)
-        self._side(self.transposed or self.grids, self.shape[0], 0, -1.0, bool(self.transposed))
+        rows, lines = self.shape[0], self.sweep.lines
+        in_parallel(lambda share: lines(*share, rows, True), self.rows, self.threads)
+        in_parallel(lambda share: lines(*share, rows, False), self.columns, self.threads)
 
-    def _side(
-        self, grids: list[Floats], first: int, other: int, sign: float, by_rows: bool
-    ) -> None:
-        def step_lines(part: int) -> None:
-            lines = self.shape[sign < 0]
-            some = slice(lines * part // self.threads, lines * (part + 1) // self.threads)
-            own = [each[some] if by_rows else each[:, some] for each in grids]
-            self.sweep.lines(own, first + some.start, other, sign, by_rows)
-
-        in_parallel(step_lines, range(self.threads), self.threads)
+    def _shares(self, count: int) -> list[slice]:
+        cuts = [count * part // self.threads for part in range(self.threads + 1)]
+        return list(map(slice, cuts, cuts[1:]))
 
 
 def sweeps_for(iterate: Iterate, problem: Problem, threads: int | None) -> Sweeps:
