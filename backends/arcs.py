@@ -48,4 +48,7 @@ class Shuffled(Arcs):
 
 
 def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
-    return Arcs(problem.arcs(), start and replace(start, primal=start.flow.reshape(-1)))
+    """A start with duals alone serves only to choose arcs, so it is left out."""
+    if start is None or start.primal is None:
+        return Arcs(problem.arcs())
+    return Arcs(problem.arcs(), replace(start, primal=start.flow.reshape(-1)))

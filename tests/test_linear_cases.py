@@ -315,3 +315,25 @@ def test_a_whole_supply_beside_fractional_bounds(options):
     bounds = {"lower": [0.3, -INF], "upper": INF}
     found = solve_flow([1, 1], [-1, 0], [1, 0], [1000, 1.2000000000000002], **bounds, **options)
     assert found.objective == pytest.approx(1001.2)
+
+
+@on(FOR_TABLES)
+@pytest.mark.parametrize("shape", [(1, 450), (2, 1000), (3, 2000), (900, 5), (51, 50), (20, 400)])
+def test_shapes_on_each_side_of_the_sizes_at_which_the_method_changes(options, shape):
+    rng = np.random.default_rng(0)
+    plan, cost = rng.random((2, *shape))
+    table = {"supply": plan.sum(axis=1), "demand": plan.sum(axis=0), "cost": cost}
+    assert_table_optimal(table, solve_transport(**table, **options))
+
+
+def test_rounding_left_at_a_node_without_supply_is_no_conflict(options):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        plan = rng.random((30, 20)) * (rng.random((30, 20)) < 0.05)
+        table = {
+            "supply": plan.sum(axis=1),
+            "demand": plan.sum(axis=0),
+            "cost": rng.normal(size=plan.shape),
+            "upper": plan + rng.random(plan.shape),
+        }
+        assert_table_optimal(table, solve_transport(**table, **options))

@@ -43,6 +43,7 @@ class Residual:
     capacity: ReadFloats
     supply: ReadFloats
     noise: ReadFloats
+    doubt: Floats  # how far rounding may have moved each node's excess
     distance: Floats
     arrival: Ints  # the way by which the search reached each node
     reached: Ints
@@ -154,17 +155,17 @@ class Residual:
         flow: Floats = self.flow()
         self.excess = np.array(self.supply)
         lost: Floats = np.zeros(nodes)
-        doubt: Floats = np.array(self.noise)
+        self.doubt = np.array(self.noise)
         for way in range(2 * arcs):
             arc: Index = way if way < arcs else way - arcs
             node, amount = self.to[self.way_of[way]], flow[arc] if way < arcs else -flow[arc]
             lost[node] += lost_in_sum(self.excess[node], amount)
             self.excess[node] += amount
-            doubt[node] += DUST * inexact_size(amount)
+            self.doubt[node] += DUST * inexact_size(amount)
         self.source, self.sinks, self.finished = 0, 0, False
         for node in range(nodes):
             self.excess[node] += lost[node]
-            if node + 1 < nodes and fabs(self.excess[node]) <= doubt[node]:
+            if node + 1 < nodes and fabs(self.excess[node]) <= self.doubt[node]:
                 self.excess[node] = 0.0
             self.sinks += self.excess[node] < 0
         return largest
@@ -268,6 +269,8 @@ class Residual:
         self.excess[self.source] = _less(self.excess[self.source], amount)
         self.excess[sink] = -_less(-self.excess[sink], amount)
         self.sinks -= self.excess[sink] == 0
+        self.doubt[self.source] += DUST * inexact_size(amount)
+        self.doubt[sink] += DUST * inexact_size(amount)
 
     @cython.cfunc
     @cython.nogil
@@ -279,7 +282,7 @@ class Residual:
         for at in range(self.reached_count):
             node = self.reached[at]
             surplus += side * self.excess[node]
-            doubt += self.noise[node]
+            doubt += self.doubt[node]
             for way in range(self.start[node], self.start[node + 1]):
                 doubt += DUST * inexact_size(min(self.room[way], self.room[self.back[way]]))
         if surplus > doubt:

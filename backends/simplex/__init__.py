@@ -29,6 +29,6 @@ class NetworkSimplex:
 
 def first_start(problem: Problem, run: Run) -> Solution | None:
     """The warm start, or for some tables the duals of a coarser one."""
-    return run.start_for(problem) or coarse_start(
-        problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run
-    )
+    if (start := run.start_for(problem)) is not None or problem.size <= SMALL_TABLE:
+        return start
+    return coarse_start(problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run)
