@@ -8,6 +8,7 @@ from networks import (
     INF,
     Flow,
     assert_model_optimal,
+    assert_table_optimal,
     assert_table_solved,
     random_flow,
     random_table,
@@ -16,6 +17,7 @@ from networks import (
 )
 
 from hitchcock import solve_flow, solve_transport
+from hitchcock.backends.tables import candidates
 
 SUPPLY, DEMAND = [9, 15, 10], [13, 15, 30, 20]
 COST = [[4, 6, 7, 10], [5, 3, 17, 3], [14, 11, 2, 15]]
@@ -161,3 +163,18 @@ def test_calvin(no_highs, shared_data, name, optimum):
         assert found.status == "infeasible"
     else:
         assert [pyo.value(model.total), found.objective] == pytest.approx([optimum] * 2, rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(900, 6), (600, 40), (120, 120)])
+@pytest.mark.parametrize("tight", [0.03, 1])
+def test_tight_capacities_take_few_passes_over_a_table(no_highs, monkeypatch, shape, tight):
+    passes, find = [], candidates.attractive_cells
+    monkeypatch.setattr(candidates, "attractive_cells", lambda *a: passes.append(1) or find(*a))
+    rng = np.random.default_rng(0)
+    plan, cost, slack = rng.random((3, *shape))
+    gain = rng.uniform(0.8, 1.2, shape)
+    upper = np.where(rng.random((shape[0], 1)) < tight, plan + slack, 1e4)
+    amounts = {"supply": plan.sum(axis=1), "demand": (gain * plan).sum(axis=0)}
+    table = {**amounts, "cost": cost, "gain": gain, "upper": upper}
+    assert_table_optimal(table, solve_transport(**table, fallback=None))
+    assert len(passes) < 50

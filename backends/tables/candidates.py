@@ -28,18 +28,21 @@ FIRST_PER_LINE = 12
 LATER_PER_LINE = 4
 NEARBY_PER_LINE = 2
 ROUNDS_BEFORE_DOUBLING = 12
+DEAD_ENDS_BEFORE_WIDENING = 2
+CROWDED = 0.04  # the share of cells that are full, beyond which all arcs at once are quicker
 
 
 class Candidates(Arcs):
     """Some cells of a table, while the others rest at their lower bounds."""
 
-    def __init__(self, table: Table, run: Run, start: Solution | None) -> None:
+    def __init__(self, table: Table, run: Run, start: Solution | None, full_cells: int) -> None:
         self.table, self.run, self.start = table, run, None
         self.cells: Indices = np.empty(0, np.int64)
-        self.rounds = 0
+        self.rounds, self.dead_ends, self.duals = 0, 0, np.zeros(table.nodes)
         self.floors = None if table.is_remote or table.gain is not None else Floors()
         if start is None:
-            self._add(self._find(np.zeros(table.nodes), table.sign, np.inf, FIRST_PER_LINE))
+            per_line = FIRST_PER_LINE + 4 * full_cells // table.nodes
+            self._add(self._find(self.duals, table.sign, np.inf, per_line))
             return
         if start.primal is None:
             per_line = FIRST_PER_LINE // (2 if table.is_remote else 1)  # to spare the client
@@ -78,9 +81,21 @@ class Candidates(Arcs):
         per_line = LATER_PER_LINE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
         weight = self.table.sign if with_costs else 0.0
         found = self._find(duals + doubt, weight, -1e-13 * scale, per_line)
-        if len(found):
-            self._add(found)
-        return bool(len(found))
+        if not len(found):
+            return False
+        self._add(found)
+        if with_costs:
+            self.duals = duals
+        else:
+            self._widen_after_dead_end()
+        return True
+
+    def _widen_after_dead_end(self) -> None:
+        """A dead end may show one line that is short of arcs, where thousands are."""
+        self.dead_ends += 1
+        widenings, since = divmod(self.dead_ends, DEAD_ENDS_BEFORE_WIDENING)
+        if not since:
+            self._add(self._find(self.duals, self.table.sign, np.inf, LATER_PER_LINE * widenings))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         if solution.primal is None:
@@ -148,9 +163,26 @@ def _cells_in_use(solution: Solution, table: Table) -> SparseFlow:
     return SparseFlow(index, flow.take(index), table.lower)
 
 
+def _full_cells(table: Table) -> int:
+    """About how many cells the upper bounds call for, beyond one for each line."""
+    upper = stored(table.upper)
+    if upper.size == 1 and upper.item() == np.inf:
+        return 0
+    amounts = np.abs(np.clip(0.0, table.node_lower, table.node_upper))
+    counts = []
+    for amount, grid in zip(np.split(amounts, table.shape[:1]), (table.upper, table.upper.T)):
+        room = np.minimum(grid[:, scattered(grid.shape[1], 8)], amount[:, None])
+        is_known = (total := room.sum(axis=1)) > 0
+        cells = amount[is_known] * np.count_nonzero(room, axis=1)[is_known] / total[is_known]
+        counts.append(np.clip(cells - 1, 0, grid.shape[1]).sum())
+    return int(max(counts))
+
+
 def arcs_of(problem: Problem, run: Run, start: Solution | None) -> Arcs:
-    """Candidates for a table large enough to gain by them, and otherwise all the arcs."""
+    """Candidates for a table that is large and sparse enough to gain by them, or else all arcs."""
     is_large = problem.size > SMALL_TABLE or problem.is_remote
     if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
-        return Candidates(problem, run, start)
+        full_cells = _full_cells(problem)
+        if problem.is_remote or full_cells < CROWDED * problem.size:
+            return Candidates(problem, run, start, full_cells)
     return all_arcs(problem, start)
