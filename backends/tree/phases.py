@@ -71,12 +71,14 @@ class TreeAlgorithm:
             duals = np.array(self.basis.price[1:])
             if ending is Ending.NO_DUAL_START:
                 ray = self.find_dual_start()
-            elif ray is None and self.arcs.extend(duals):
-                self.take_arcs()
             elif ending is Ending.STUCK:
                 weights = np.array(self.pivoter.rate[1:])
                 if not self.arcs.extend(weights, with_costs=False):
                     return Solution(Status.INFEASIBLE, dual=weights)
+                if ray is None:
+                    self.arcs.extend(duals)
+                self.take_arcs()
+            elif ray is None and self.arcs.extend(duals):
                 self.take_arcs()
             else:
                 flow = np.clip(self.basis.flow, self.lower, self.upper)[self.nodes :]

@@ -17,6 +17,7 @@ from hitchcock.backends.solution import Solution, Status, dense
 # model always gives the same conflict.
 MOST_WORK = 6_000_000
 WORK_OF_A_CALL = 4_000
+PIVOTS_WORTH_A_SOLVE = 200  # with gains, where one pivot may pass over every entry
 
 Oracle = Callable[[Program], Solution | None]
 
@@ -24,7 +25,8 @@ Oracle = Callable[[Program], Solution | None]
 def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Floats, bool]:
     """Weights of fewer rows that still prove infeasibility, and whether none can be spared.
 
-    `solve` gives a point or a proof for a Program without costs, or None if it cannot tell.
+    `solve` gives a point or a proof for a Program without costs, or None if it cannot tell. Its
+    `iterations` are the pivots with gains that it took.
     """
     program = replace(program, cost=0 * program.cost, quadratic=None, cross=None, integer=None)
     work = WORK_OF_A_CALL + len(program.row)
@@ -42,7 +44,8 @@ def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Fl
         smaller = program.restricted(others, columns)
         if (work := work + WORK_OF_A_CALL + len(smaller.row)) > MOST_WORK:
             return weights, False
-        found = solve(smaller)
+        if (found := solve(smaller)) is not None:
+            work += len(smaller.row) * found.iterations // PIVOTS_WORTH_A_SOLVE
         if found is not None and found.status is Status.INFEASIBLE and found.dual is not None:
             weights = np.zeros(program.rows)
             weights[others] = found.dual

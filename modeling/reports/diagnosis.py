@@ -14,6 +14,7 @@ from hitchcock.backends.paths import ShortestPath
 from hitchcock.backends.program import Program
 from hitchcock.backends.rounding import solve_despite_rounding
 from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tables.coarse import is_open
 from hitchcock.backends.tree import Tree
@@ -23,6 +24,7 @@ from hitchcock.reports.sentences import ray_columns, why_infeasible, why_unbound
 from hitchcock.translators.translation import translate
 
 LARGEST_TABLE_SEARCHED = 2_000_000
+MOST_ARCS_FOR_PATHS = 2_500  # they name the cut nearest the sources, but are slow without costs
 MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict."
 
 
@@ -75,11 +77,16 @@ def _any_point(program: Program, run: Run) -> Solution | None:
     if not translation.networks:
         return _by_highs(program, run) if run.settings.fallback == "highs" else None
     found = translation.networks[0]
-    backend = ShortestPath() if found.problem.gain is None else Tree()
+    has_gains, before = found.problem.gain is not None, run.iterations
+    is_small = found.problem.size <= MOST_ARCS_FOR_PATHS
+    backend = Tree() if has_gains else ShortestPath() if is_small else NetworkSimplex()
+    # Without costs, nothing marks out candidate arcs for the dual method.
+    problem = found.problem.arcs() if has_gains else found.problem
     solution = solve_despite_rounding(
-        lambda problem: backend.solve(problem, run), found.problem, run.settings.tolerance
+        lambda variant: backend.solve(variant, run), problem, run.settings.tolerance
     )
-    return translation.undo(found.undo(solution))
+    solution = translation.undo(found.undo(solution))
+    return replace(solution, iterations=run.iterations - before if has_gains else 0)
 
 
 def _by_highs(program: Program, run: Run) -> Solution:
