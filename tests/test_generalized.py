@@ -178,3 +178,21 @@ def test_tight_capacities_take_few_passes_over_a_table(no_highs, monkeypatch, sh
     table = {**amounts, "cost": cost, "gain": gain, "upper": upper}
     assert_table_optimal(table, solve_transport(**table, fallback=None))
     assert len(passes) < 50
+
+
+@pytest.mark.parametrize("shape", [(4, 3000), (3000, 4)])
+@pytest.mark.parametrize("sense", ["==", "<="])
+def test_a_long_table_starts_from_the_prices_of_a_sample(no_highs, shape, sense):
+    rng = np.random.default_rng(0)
+    plan, cost = rng.random((2, *shape))
+    gain = rng.uniform(0.5, 1.5, shape)
+    table = {
+        "supply": plan.sum(axis=1) * (1 if sense == "==" else 1.01),
+        "demand": (gain * plan).sum(axis=0),
+        "cost": cost,
+        "gain": gain,
+        "supply_sense": sense,
+    }
+    solution = solve_transport(**table, fallback=None)
+    assert_table_optimal(table, solution)
+    assert solution.iterations < max(shape) / 2

@@ -20,10 +20,12 @@ from hitchcock.backends.quadratic.laplacian import closing_change
 from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.quadratic.verdicts import without_optimum
 from hitchcock.backends.run import Run
-from hitchcock.backends.simplex import first_start
+from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status, dense
 from hitchcock.backends.tables.candidates import arcs_of
+from hitchcock.backends.tables.coarse import first_start
 from hitchcock.backends.tables.geometry import some_costs
+from hitchcock.backends.tree import Tree
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
@@ -46,7 +48,11 @@ def solve_by_newton(
         arcs = arcs_of(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
         with suppress(PoorStart):
             return arcs.on_whole_problem(Newton(arcs, run, is_trial=True).solve())
-    arcs = arcs_of(problem, run, first_start(problem, run)) if is_sparse else Arcs(problem.arcs())
+    if is_sparse:
+        backend = NetworkSimplex() if problem.gain is None else Tree()
+        arcs = arcs_of(problem, run, first_start(problem, run, backend.solve))
+    else:
+        arcs = Arcs(problem.arcs())
     linear = solve_linear(arcs, run.aside())
     if linear.status is Status.INFEASIBLE:
         return linear

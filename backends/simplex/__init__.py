@@ -9,7 +9,7 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.phases import Simplex
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import SMALL_TABLE, arcs_of
-from hitchcock.backends.tables.coarse import coarse_start
+from hitchcock.backends.tables.coarse import first_start
 
 
 class NetworkSimplex:
@@ -20,15 +20,8 @@ class NetworkSimplex:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        start = first_start(network, run)
+        start = first_start(network, run, self.solve)
         arcs = arcs_of(network, run, start)
         if type(arcs) is Arcs and start is None and network.size > SMALL_TABLE:
             arcs = Shuffled(arcs.network)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())
-
-
-def first_start(problem: Problem, run: Run) -> Solution | None:
-    """The warm start, or for some tables the duals of a coarser one."""
-    if (start := run.start_for(problem)) is not None or problem.size <= SMALL_TABLE:
-        return start
-    return coarse_start(problem, lambda coarse: NetworkSimplex().solve(coarse, run.aside()), run)

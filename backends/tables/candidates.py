@@ -150,7 +150,9 @@ def _limit(table: Table, start: Solution) -> float:
         return np.inf
     duals = start.duals
     row, column = np.divmod(scattered(table.size, 200 * min(table.shape)), table.shape[1])
-    reduced = table.sign * table.cost[row, column] - duals[row] + duals[table.shape[0] + column]
+    gain = 1.0 if table.gain is None else table.gain[row, column]
+    paid = gain * duals[table.shape[0] + column]
+    reduced = table.sign * table.cost[row, column] - duals[row] + paid
     reduced = np.sort(reduced[reduced > 1e-9 * typical_size(reduced)])
     return float(reduced[:40][-1]) if len(reduced) else np.inf
 

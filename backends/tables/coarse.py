@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +13,24 @@ from hitchcock.backends.numeric import Floats, Indices, stored
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tables.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
+from hitchcock.backends.tables.candidates import SMALL_TABLE
 from hitchcock.backends.tables.geometry import by_likeness, is_geometric, is_wide
 
 GROUP = 4
 MOST_CELLS_FETCHED = 15_000_000  # from a remote table, whose groups are larger if need be
 FEWEST_NODES = 400
 
+Solver = Callable[[Problem, Run], Solution]
 
-def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run) -> Solution | None:
+
+def first_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
+    """The warm start, or for some tables the duals of a coarser one, which `solve` finds."""
+    if (start := run.start_for(problem)) is not None or problem.size <= SMALL_TABLE:
+        return start
+    return _coarse_start(problem, run, solve)
+
+
+def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
     if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not is_open(problem):
         return None
@@ -27,7 +38,7 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
     groups: Sequence[Indices | None]
     if is_wide(problem):
         groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
-    elif is_geometric(problem):
+    elif problem.gain is None and is_geometric(problem):
         groups = by_likeness(problem)
     else:
         return None
@@ -44,13 +55,17 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
         np.concatenate(list(map(_summed, np.split(bound, [rows]), groups, [size] * 2)))
         for bound in (problem.node_lower, problem.node_upper)
     )
-    coarse = solve(Table.without_bounds(small, least, most, problem.sign))
+    gain = None if problem.gain is None else problem.gain[np.ix_(*crossing)]
+    merged = replace(Table.without_bounds(small, least, most, problem.sign), gain=gain)
+    coarse = solve(merged, run.aside())
     if coarse.status is not Status.OPTIMAL:
         return None
 
     u, v = coarse.duals[: len(small)], -coarse.duals[len(small) :]
     threads = problem.source.threads(run.settings.threads)
-    if others is None:
+    if problem.gain is not None:
+        u, v = _prices_with_gains(problem, u, v)
+    elif others is None:
         u = _prices(problem, 0, None, v, threads)
     else:
         v = _prices(problem, 1, lines, u, threads)
@@ -60,10 +75,12 @@ def coarse_start(problem: Problem, solve: Callable[[Table], Solution], run: Run)
 
 def is_open(table: Table) -> bool:
     """Whether no cell's bound can matter."""
-    if not table.size or not table.starts_at_zero or table.gain is not None:
+    if not table.size or not table.starts_at_zero:
+        return False
+    if (least_gain := 1.0 if table.gain is None else stored(table.gain).min()) <= 0:
         return False
     rows = table.shape[0]
-    most = min(table.node_upper[:rows].max(), -table.node_lower[rows:].min())
+    most = min(table.node_upper[:rows].max(), -table.node_lower[rows:].min() / least_gain)
     return bool(stored(table.upper).min() >= most)
 
 
@@ -89,6 +106,22 @@ def _prices(table: Table, side: int, among: Indices | None, dual: Floats, thread
     for *spans, found in table.source.each_block(job):
         least[spans[side]] = np.minimum(least[spans[side]], found)
     return np.where(np.isfinite(least), least, 0.0)
+
+
+def _prices_with_gains(table: Table, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    """Those of the shorter side as given, and the highest that they allow for the longer."""
+    assert table.gain is not None
+    rows, columns = table.shape
+    is_tall = rows > columns
+    wanted = table.node_lower[:rows] if is_tall else -table.node_upper[rows:]
+    least = np.where(wanted > 0, np.inf, 0.0)  # a line that may stay idle pays for nothing
+    grids = (table.cost.T, table.gain.T, v) if is_tall else (table.cost, table.gain, u)
+    for cost, gain, dual in zip(*grids):
+        cost = table.sign * cost.astype(np.float64)
+        price = cost - gain * dual if is_tall else (cost - dual) / gain
+        np.minimum(least, np.where(np.isinf(cost), np.inf, price), out=least)
+    least[np.isinf(least)] = 0.0
+    return (least, v) if is_tall else (u, least)
 
 
 def _least(

@@ -7,6 +7,7 @@ from hitchcock.backends.refusals import why_not_linear
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution
 from hitchcock.backends.tables.candidates import arcs_of
+from hitchcock.backends.tables.coarse import first_start
 from hitchcock.backends.tree.phases import TreeAlgorithm
 
 
@@ -18,5 +19,5 @@ class Tree:
         return why_not_linear(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = arcs_of(network, run, run.start_for(network))
+        arcs = arcs_of(network, run, first_start(network, run, self.solve))
         return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

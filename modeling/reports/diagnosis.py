@@ -66,8 +66,8 @@ def _is_searched(table: Table) -> bool:
 
 
 def _of_totals(table: Table) -> Floats | None:
-    is_full = is_open(table) and np.isinf(table.upper[0, 0]) and table.is_complete()
-    return conflict_of_totals(table) if is_full else None
+    is_plain = table.gain is None and is_open(table) and np.isinf(table.upper[0, 0])
+    return conflict_of_totals(table) if is_plain and table.is_complete() else None
 
 
 def _any_point(program: Program, run: Run) -> Solution | None:
