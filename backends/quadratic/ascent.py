@@ -31,7 +31,7 @@ class Ascent:
         if self.is_proximal:
             weight[weight == np.inf] = scales.flow / scales.price
         earlier = run.start_for(problem) if self.is_proximal else None
-        centre = np.zeros(network.size) if earlier is None else earlier.flow.reshape(-1)
+        centre = np.broadcast_to(0.0, network.size) if earlier is None else earlier.flow.reshape(-1)
         iterate.centre_on(centre, weight)
         self.sweeps = sweeps_for(iterate, problem, run.settings.threads)
         self.errors: list[float] = []

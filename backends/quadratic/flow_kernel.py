@@ -11,6 +11,7 @@ from cython.cimports.hitchcock.backends.native import (
     Index,
     ReadFloats,
     ReadInts,
+    ReadSpaced,
     Real,
 )
 from cython.cimports.libc.math import fabs, rint
@@ -93,7 +94,7 @@ class Passes:
                 rate[self.head[arc]] += self.gain_of(arc) * self.gain_of(arc) * weight[arc]
         return np.asarray(rate)[: self.nodes]
 
-    def aim(self, centre: ReadFloats, price: ReadFloats, weight: ReadFloats) -> tuple:
+    def aim(self, centre: ReadSpaced, price: ReadFloats, weight: ReadFloats) -> tuple:
         """Where each reduced cost takes the flow from its centre, without and with its bounds.
 
         A reduced cost that is only rounding leaves the flow where it is.
