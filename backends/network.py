@@ -223,3 +223,8 @@ def _is_finite(block: np.ndarray) -> bool:
 
 
 Problem = Network | Table
+
+
+def least_amounts(problem: Problem) -> Floats:
+    """How much each node must send or receive."""
+    return np.abs(np.clip(0.0, problem.node_lower, problem.node_upper))

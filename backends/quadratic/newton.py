@@ -12,7 +12,7 @@ import numpy as np
 from hitchcock.backends.arcs import Arcs, all_arcs
 from hitchcock.backends.equality_form import with_slacks
 from hitchcock.backends.linear import solve_linear
-from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.network import Network, Problem, Table, least_amounts
 from hitchcock.backends.numeric import EPSILON, Floats, sample, stored
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
@@ -80,7 +80,7 @@ def uses_few_cells(table: Problem) -> bool:
     cost = table.sign * some_costs(table)
     cost = np.sort(cost[np.isfinite(cost)])
     spread = cost[len(cost) // 2] - cost[0] if len(cost) else 0.0
-    shipped = np.abs(np.clip(0.0, table.node_lower, table.node_upper)).sum() / 2
+    shipped = least_amounts(table).sum() / 2
     even_cost = 2 * typical_size(sample(table.quadratic)) * shipped / table.size
     return 0 < 2 * even_cost < (MOST_IN_BLOCKS if table.is_remote else SPARSE_SHARE) ** 2 * spread
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs, all_arcs
-from hitchcock.backends.network import Problem, Table
+from hitchcock.backends.network import Problem, Table, least_amounts
 from hitchcock.backends.numeric import (
     EPSILON,
     Bools,
@@ -67,7 +67,7 @@ class Candidates(Arcs):
         tight = np.flatnonzero(reduced == least[line])
         best[line[tight]] = tight
         flow, served = np.zeros(network.size), best >= 0
-        flow[best[served]] = np.abs(np.clip(0.0, network.node_lower, network.node_upper))[served]
+        flow[best[served]] = least_amounts(network)[served]
         return flow
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
@@ -170,7 +170,7 @@ def _full_cells(table: Table) -> int:
     upper = stored(table.upper)
     if upper.size == 1 and upper.item() == np.inf:
         return 0
-    amounts = np.abs(np.clip(0.0, table.node_lower, table.node_upper))
+    amounts = least_amounts(table)
     counts = []
     for amount, grid in zip(np.split(amounts, table.shape[:1]), (table.upper, table.upper.T)):
         room = np.minimum(grid[:, scattered(grid.shape[1], 8)], amount[:, None])
