@@ -143,6 +143,17 @@ class Table:
         return not stored(self.lower).any()
 
     @cached_property
+    def is_open(self) -> bool:
+        """Whether no cell's bound can matter."""
+        if not self.size or not self.starts_at_zero:
+            return False
+        if (least_gain := 1.0 if self.gain is None else stored(self.gain).min()) <= 0:
+            return False
+        rows = self.shape[0]
+        most = min(self.node_upper[:rows].max(), -self.node_lower[rows:].min() / least_gain)
+        return bool(stored(self.upper).min() >= most)
+
+    @cached_property
     def source(self) -> Source:
         """The costs, to be read in blocks wherever they are."""
         return self.cost if self.is_remote else InMemory(self.cost)

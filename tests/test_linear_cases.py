@@ -337,3 +337,13 @@ def test_rounding_left_at_a_node_without_supply_is_no_conflict(options):
             "upper": plan + rng.random(plan.shape),
         }
         assert_table_optimal(table, solve_transport(**table, **options))
+
+
+@pytest.mark.parametrize("shape", [(4, 3000), (3000, 4)])
+def test_a_capacity_that_cannot_bind_keeps_a_long_tables_coarse_start(no_highs, shape):
+    rng = np.random.default_rng(0)
+    plan, cost = rng.random((2, *shape))
+    table = {"supply": plan.sum(axis=1), "demand": plan.sum(axis=0), "cost": cost, "upper": 4.0}
+    solution = solve_transport(**table, fallback=None)
+    assert_table_optimal(table, solution)
+    assert solution.iterations < max(shape) / 2

@@ -185,6 +185,6 @@ def arcs_of(problem: Problem, run: Run, start: Solution | None) -> Arcs:
     is_large = problem.size > SMALL_TABLE or problem.is_remote
     if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
         full_cells = _full_cells(problem)
-        if problem.is_remote or full_cells < CROWDED * problem.size:
+        if problem.is_remote or full_cells < CROWDED * problem.size or problem.is_open:
             return Candidates(problem, run, start, full_cells)
     return all_arcs(problem, start)

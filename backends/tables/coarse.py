@@ -9,7 +9,7 @@ import numpy as np
 
 from hitchcock.backends.machine import in_parallel
 from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import Floats, Indices, stored
+from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tables.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
@@ -32,7 +32,7 @@ def first_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
 
 def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
-    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not is_open(problem):
+    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not problem.is_open:
         return None
     rows, columns = problem.shape
     groups: Sequence[Indices | None]
@@ -71,17 +71,6 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
         v = _prices(problem, 1, lines, u, threads)
         u = u if lines is None else _prices(problem, 0, None, v, threads)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
-
-
-def is_open(table: Table) -> bool:
-    """Whether no cell's bound can matter."""
-    if not table.size or not table.starts_at_zero:
-        return False
-    if (least_gain := 1.0 if table.gain is None else stored(table.gain).min()) <= 0:
-        return False
-    rows = table.shape[0]
-    most = min(table.node_upper[:rows].max(), -table.node_lower[rows:].min() / least_gain)
-    return bool(stored(table.upper).min() >= most)
 
 
 def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:

@@ -16,7 +16,6 @@ from hitchcock.backends.rounding import solve_despite_rounding
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.backends.tables.coarse import is_open
 from hitchcock.backends.tree import Tree
 from hitchcock.reports.conflicts import conflict_of_totals, least_conflict
 from hitchcock.reports.names import Names
@@ -66,7 +65,7 @@ def _is_searched(table: Table) -> bool:
 
 
 def _of_totals(table: Table) -> Floats | None:
-    is_plain = table.gain is None and is_open(table) and np.isinf(table.upper[0, 0])
+    is_plain = table.gain is None and table.is_open and np.isinf(table.upper[0, 0])
     return conflict_of_totals(table) if is_plain and table.is_complete() else None
 
 
