@@ -30,6 +30,7 @@ _STATUSES = {
 }
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
 _ROW_WISE, _TRIANGULAR = 2, 1
+_DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`
 SECONDS_TO_WIND_DOWN = 0.6
 
 
@@ -155,6 +156,10 @@ def _options(run: Run) -> Mapping[str, Any]:
         options |= dict.fromkeys((*_ITERATION_LIMITS, "mip_max_nodes"), most)
     if settings.threads:
         options["threads"] = settings.threads
+    if settings.passed_on.get("solver", "choose") in ("choose", "simplex"):
+        # A balanced network has one spare equation. The simplex does not mind it, and the search
+        # for it can take ten times as long as the solve.
+        options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
     # As text, HiGHS reads a value by the option's own type.
     return options | {name: _as_text(value) for name, value in settings.passed_on.items()}
 
