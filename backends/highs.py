@@ -13,6 +13,7 @@ import numpy as np
 
 from hitchcock.backends.numeric import Floats, Ints
 from hitchcock.backends.program import Program
+from hitchcock.backends.rounding import loosened
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 
@@ -32,6 +33,12 @@ _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_itera
 _ROW_WISE, _TRIANGULAR = 2, 1
 _DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`
 SECONDS_TO_WIND_DOWN = 0.6
+FEASIBILITY_TOLERANCE = 1e-7  # HiGHS's default, which is absolute
+LAST_DIGITS = 1e-13  # the share of a long sum that may be rounding
+
+
+class _Undecided(RuntimeError):
+    """HiGHS ended with neither a verdict nor a limit."""
 
 
 @cache
@@ -47,7 +54,28 @@ def has_option(name: str) -> bool:
 
 def solve_with_highs(program: Program, run: Run) -> Solution:
     """Solve any LP, MIP or convex QP. The objective and duals are those of the minimisation."""
-    return _solve(program, run) if program.columns else _without_columns(program)
+    if not program.columns:
+        return _without_columns(program)
+    try:
+        solution = _solve(program, run)
+    except _Undecided:
+        if (second := _despite_rounding(program, run)) is None:
+            raise
+        return second
+    if solution.status is Status.INFEASIBLE:
+        return _despite_rounding(program, run) or solution
+    return solution
+
+
+def _despite_rounding(program: Program, run: Run) -> Solution | None:
+    """A second try, if the amounts are so large that their last digits exceed HiGHS's tolerance."""
+    if (loose := loosened(program, LAST_DIGITS, FEASIBILITY_TOLERANCE)) is None:
+        return None
+    solution = _solve(loose, run)
+    if isinstance(solution.primal, np.ndarray):
+        solution.primal = np.clip(solution.primal, program.lower, program.upper)
+    solution.rounding = LAST_DIGITS
+    return solution
 
 
 def proof_by_highs(program: Program, run: Run) -> Solution:
@@ -90,7 +118,7 @@ def _solve(program: Program, run: Run) -> Solution:
     if model_status == _Model.kUnboundedOrInfeasible:
         return _unbounded_if_feasible(program, run)
     if model_status not in _STATUSES:
-        raise RuntimeError(
+        raise _Undecided(
             f"HiGHS stopped with the status '{highs.modelStatusToString(model_status)}'. "
             "Solve with tee=True to see its log, or name another solver in fallback=."
         )

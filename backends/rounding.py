@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,16 @@ def uncrossed(program: Program) -> Program:
         lower=lowered(program.lower, program.upper),
         row_lower=lowered(program.row_lower, program.row_upper),
     )
+
+
+def loosened(program: Program, share: float, tolerance: float) -> Program | None:
+    """With inexact bounds moved out by `share` of their size, unless `tolerance` covers that."""
+    sides = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
+    moves = {side: share * inexact_size(getattr(program, side)) for side in sides}
+    if sum(move.sum() for move in moves.values()) <= tolerance:
+        return None
+    bounds: dict[str, Any] = {s: getattr(program, s) + way * moves[s] for s, way in sides.items()}
+    return replace(program, **bounds)
 
 
 def _balance_totals(problem: Problem, most: float) -> tuple[Problem, float]:
