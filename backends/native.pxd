@@ -36,6 +36,6 @@ cdef inline double lost_in_sum(double a, double b) noexcept nogil:
 
 cdef inline double inexact_size(double value) noexcept nogil:
     """The size of a number that may carry rounding; zero for an exact whole number."""
-    if fabs(value) < 1e15 and <double><long long>value == value:
+    if fabs(value) <= 9007199254740992.0 and <double><long long>value == value:
         return 0.0
     return fabs(value)

@@ -14,7 +14,8 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.int8]
 
 EPSILON = 2.0**-52
-LARGEST_EXACT = 1e15
+LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
+INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
 CANCELLATION = 1e-12
 
 
@@ -30,7 +31,7 @@ def is_whole(values: Floats) -> bool:
 def inexact_size(values: Floats) -> Floats:
     """The size of each finite number that may carry rounding; zero for exact whole numbers."""
     size = np.abs(values)
-    exact = ((np.rint(size) == size) & (size < LARGEST_EXACT)) | (size == np.inf)
+    exact = ((np.rint(size) == size) & (size <= LARGEST_EXACT)) | (size == np.inf)
     size[exact] = 0.0
     return size
 

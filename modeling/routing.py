@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from hitchcock.backends.check.proofs import Point
-from hitchcock.backends.convexity import nonconvex_column
 from hitchcock.backends.program import Program
 from hitchcock.backends.registry import choose_backend
 from hitchcock.backends.rounding import uncrossed
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
+from hitchcock.curvature import as_convex
 from hitchcock.pipeline import proven, require_fallback, solve_general, solve_specialised
+from hitchcock.reports.crossing import crossed_bounds
 from hitchcock.reports.names import Names
 from hitchcock.reports.ranges import named_ranges, require_ranges
 from hitchcock.translators.components import UnsupportedModelError
@@ -33,10 +34,10 @@ def solve_program(program: Program, names: Names, run: Run) -> Solution:
         f"Model: {program.columns:,} variables, {program.rows:,} constraints, "
         f"{len(program.row):,} coefficients"
     )
-    require_convex(program, names)
+    program = as_convex(program, names)
     with run.stage("recognise"):
         tightened = prepared(program)
-    if crossing := _crossed_bounds(program, tightened, names):
+    if crossing := crossed_bounds(program, tightened, names):
         run.take_route("presolve")
         return crossing
     try:
@@ -56,12 +57,6 @@ def solve_program(program: Program, names: Names, run: Run) -> Solution:
 
 def prepared(program: Program) -> Program:
     return with_whole_bounds(uncrossed(program))
-
-
-def require_convex(program: Program, names: Names) -> None:
-    if not program.is_linear and (column := nonconvex_column(program)) is not None:
-        shape, name = "concave" if program.maximize else "convex", names.column(column)
-        raise UnsupportedModelError(f"The objective is not {shape} in '{name}'", name)
 
 
 def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -> Solution | None:
@@ -147,17 +142,3 @@ def _solve_without_structure(program: Program, names: Names, run: Run) -> Soluti
         cause = f"The objective is quadratic and '{name}' is an integer variable"
         raise UnsupportedModelError(cause, name)
     return solve_general(program, run)
-
-
-def _crossed_bounds(given: Program, program: Program, names: Names) -> Solution | None:
-    for name_of, sides in (
-        (names.column, ("lower", "upper")),
-        (names.row, ("row_lower", "row_upper")),
-    ):
-        if (crossed := getattr(program, sides[0]) > getattr(program, sides[1])).any():
-            at = int(crossed.argmax())
-            low, high = (getattr(given, side)[at] for side in sides)
-            kind = "value" if low > high else "value that whole numbers allow"
-            message = f"{name_of(at)} has no {kind} between its bounds {low:.12g} and {high:.12g}."
-            return Solution(Status.INFEASIBLE, message=message, conflict=[name_of(at)])
-    return None

@@ -10,9 +10,10 @@ import numpy as np
 
 from hitchcock.backends.registry import choose_backend
 from hitchcock.backends.run import Run
+from hitchcock.curvature import as_convex
 from hitchcock.reports.names import Names, listed
 from hitchcock.reports.summary import as_html, as_text
-from hitchcock.routing import prepared, require_convex
+from hitchcock.routing import prepared
 from hitchcock.translators.blockers import find_blockers
 from hitchcock.translators.components import UnsupportedModelError
 from hitchcock.translators.parts import Part
@@ -62,10 +63,10 @@ def explain(model: Any) -> Explanation:
     try:
         reading = read_model(model, Run())
         names = Names.of(reading.constraints, reading.variables)
-        require_convex(reading.program, names)
+        program = as_convex(reading.program, names)
     except UnsupportedModelError as error:
         return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
-    found = explain_translation(translate(prepared(reading.program)), names)
+    found = explain_translation(translate(prepared(program)), names)
     for layer in reading.definitions.layers:
         defined = found.reductions.setdefault("moved into the objective", [])
         defined += map(names.row, layer.row.tolist())
