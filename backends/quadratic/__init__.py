@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from hitchcock.backends.network import Problem
-from hitchcock.backends.quadratic.ascent import Ascent
+from hitchcock.backends.quadratic.ascent import solve_by_ascent
+from hitchcock.backends.quadratic.equilibration import solve_equilibrated
 from hitchcock.backends.quadratic.newton import solve_by_newton
 from hitchcock.backends.quadratic.unit_steps import in_whole_numbers
 from hitchcock.backends.run import Run
@@ -34,11 +35,11 @@ class CoordinateAscent(QuadraticBackend):
     name = "coordinate_ascent"
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:
-        return Ascent(network, run).solve()
+        return solve_equilibrated(solve_by_ascent, network, run)
 
 
 class SemismoothNewton(QuadraticBackend):
     name = "newton"
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:
-        return solve_by_newton(network, run)
+        return solve_equilibrated(solve_by_newton, network, run)

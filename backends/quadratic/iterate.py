@@ -9,7 +9,7 @@ import numpy as np
 from hitchcock.backends.equality_form import with_plain_ends
 from hitchcock.backends.machine import widest
 from hitchcock.backends.network import Network
-from hitchcock.backends.numeric import EPSILON, Floats, sample
+from hitchcock.backends.numeric import EPSILON, Bools, Floats, inexact_size, is_fractional, sample
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.quadratic import flow_kernel
 from hitchcock.backends.solution import Solution, Status
@@ -19,6 +19,10 @@ Passes = widest(flow_kernel).Passes
 SAFETY = 0.1  # the share of the tolerance that is used
 PRICE_TOLERANCE = 1e-13  # a reduction may have moved a cost, and with it its tolerance
 SETTLED = 1e-2
+LARGE_ROW = 1e5  # beyond this throughput a row's tolerance grows no more, so that cents count
+LARGE_ROW_WITH_GAINS = 0.1  # gains come of changing units, so the row may be far larger as written
+ROW_NOISE, ROW_NOISE_WITH_GAINS = 8 * EPSILON, 1e-13  # of the throughput
+MOST_LENIENCY = 8.0  # in roundings of all the flows together
 
 
 class Scales(NamedTuple):
@@ -54,7 +58,11 @@ class Iterate:
         self.passes = Passes(self.network)
         self.scales, self.tolerance = scales, SAFETY * tolerance
         self.price = np.zeros(network.nodes + 1)
-        self.leniency, self.price_noise, self.has_moved = 1.0, 0.0, False
+        self.leniency, self.has_moved = 1.0, False
+        self.last_gap = np.zeros(network.nodes)  # what the rows of the answer lack
+        has_gains = network.gain is not None
+        self.large_row = LARGE_ROW_WITH_GAINS if has_gains else LARGE_ROW
+        self.row_noise = ROW_NOISE_WITH_GAINS if has_gains else ROW_NOISE
 
     def centre_on(self, flow: Floats, weight: Floats) -> None:
         self.centre, self.weight = flow, weight
@@ -77,7 +85,13 @@ class Iterate:
         nearest = np.minimum(np.maximum(net, low), high)
         wanted = np.where(price > 0, low, np.where(price < 0, high, nearest))
         gap = np.where(np.isfinite(wanted), wanted, nearest) - net
-        return gap, self.tolerance * size + self.leniency * EPSILON * inexact, size
+        # A few huge flows must not hide what a small row lacks.
+        shared = min(inexact, self.network.size * self.scales.flow)
+        return gap, self.allowed(size) + self.leniency * EPSILON * shared, size
+
+    def allowed(self, size: Floats) -> Floats:
+        """The violation that rows of this throughput may have."""
+        return np.maximum(self.tolerance * np.minimum(size, self.large_row), self.row_noise * size)
 
     def is_settled(self, gap: Floats, allowed: Floats, size: Floats) -> bool:
         """Whether the rows hold well enough for the centre to move."""
@@ -85,8 +99,8 @@ class Iterate:
         if (error <= allowed).all():
             return True
         if error.sum() <= 64 * EPSILON * size.sum():
-            # Little but rounding is left, and in the end the check must decide.
-            self.leniency *= 1.5
+            # Little but rounding is left.
+            self.leniency = min(1.5 * self.leniency, MOST_LENIENCY)
             return False
         self.leniency = 1.0
         moved = np.abs(self.flow - self.centre).sum()
@@ -99,9 +113,21 @@ class Iterate:
         for x, y in ((flow, price), (self.flow, price), (self.flow, self.price)):
             if not self.passes.improvable(x, y, PRICE_TOLERANCE, self.noise(x)).any():
                 gap, allowed, _ = self.gaps(x, y)
-                if (np.abs(gap) <= allowed).all():
+                if (np.abs(gap) <= allowed).all() and not self.breaks_whole_row(x, gap):
+                    self.last_gap = gap
                     return Solution(Status.OPTIMAL, x, y[:-1])
         return None
+
+    def breaks_whole_row(self, flow: Floats, gap: Floats) -> bool:
+        """Whole numbers carry no rounding, however large they are."""
+        if np.abs(gap).max(initial=0.0) < 1:
+            return False
+        inexact = self.passes.balance(inexact_size(flow))[1]
+        return bool(((np.abs(gap) >= 1) & (inexact == 0) & ~is_fractional(gap)).any())
+
+    def improvable(self) -> Bools:
+        """The arcs whose reduced cost points to a bound that they are not on."""
+        return self.passes.improvable(self.flow, self.price, PRICE_TOLERANCE, self.noise(self.flow))
 
     def noise(self, flow: Floats) -> float:
         """The reduced cost that is no more than the rounding of a usual one."""
@@ -110,14 +136,11 @@ class Iterate:
         network, used = self.network, sample(np.flatnonzero(flow))
         assert network.quadratic is not None
         slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * flow[used])
-        return 1e-13 * typical_size(slope, 0.3) + self.price_noise
+        return 1e-13 * typical_size(slope, 0.3)
 
     def recentre(self, growth: float, least_weight: float = 0.0) -> None:
         """Move the centre to the flow, and weaken the proximal terms that held an arc back."""
-        held = self.passes.improvable(self.flow, self.price, PRICE_TOLERANCE, self.noise(self.flow))
+        held = self.improvable()
         most = np.maximum(np.where(held, growth * self.weight, self.weight), least_weight)
-        if most[held].max(initial=0.0) > 1e20 * self.scales.flow / self.scales.price:
-            # More weight would only move noise about.
-            most, self.price_noise = self.weight, 2 * self.price_noise + 1e-30 * self.scales.price
         self.has_moved = True
         self.centre_on(self.flow, self.weights_within(most))

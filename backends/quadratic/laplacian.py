@@ -22,30 +22,42 @@ def closing_change(
     """Solves `(A diag(weight) A' + diag(ground)) change = gap` to a relative `accuracy`."""
     network = iterate.network
     matrix = Laplacian(network.tail, network.head, network.gain, weight, ground)
-
-    def conjugate_gradients(precondition: Callable[[Floats], Floats], steps: int) -> bool:
-        # SciPy's would do, but importing it takes longer than most of these solves.
-        change[:], rest = 0.0, gap.copy()
-        direction, before = np.zeros_like(gap), np.inf
-        for _ in range(steps):
-            run.checkpoint()
-            guess = precondition(rest)
-            energy = (guess * rest).sum()
-            direction = guess + energy / before * direction
-            effect = matrix.times(direction)
-            if not (curvature := (direction * effect).sum()) > 0:
-                return True
-            change[:] += energy / curvature * direction
-            rest -= energy / curvature * effect
-            if np.abs(rest).sum() <= enough:
-                return True
-            before = energy
-        return False
-
-    change, enough = np.zeros_like(gap), accuracy * np.abs(gap).sum()
     if matrix.edges > DENSE_DEGREE * network.nodes:
         diagonal = iterate.passes.diagonal(weight) + ground
-        if conjugate_gradients(lambda rest: rest / diagonal, STEPS_ON_THE_DIAGONAL):
+        change, is_accurate = conjugate_gradients(
+            matrix, lambda rest: rest / diagonal, gap, accuracy, STEPS_ON_THE_DIAGONAL, run
+        )
+        if is_accurate:
             return change
-    conjugate_gradients(Factor(matrix).solve, STEPS_ON_THE_FACTOR)
-    return change
+    factor = Factor(matrix, run.checkpoint)
+    return conjugate_gradients(matrix, factor.solve, gap, accuracy, STEPS_ON_THE_FACTOR, run)[0]
+
+
+def conjugate_gradients(
+    matrix: Laplacian,
+    precondition: Callable[[Floats], Floats],
+    right: Floats,
+    accuracy: float,
+    steps: int,
+    run: Run,
+) -> tuple[Floats, bool]:
+    """The solution, and False if the steps ran out.
+
+    SciPy's would do, but importing it takes longer than most of these solves.
+    """
+    found, rest, enough = np.zeros_like(right), right.copy(), accuracy * np.abs(right).sum()
+    direction, before = np.zeros_like(right), np.inf
+    for _ in range(steps):
+        run.checkpoint()
+        guess = precondition(rest)
+        energy = (guess * rest).sum()
+        direction = guess + energy / before * direction
+        effect = matrix.times(direction)
+        if not ((curvature := (direction * effect).sum()) > 0 and energy > 0):
+            return found, True
+        found += energy / curvature * direction
+        rest -= energy / curvature * effect
+        if np.abs(rest).sum() <= enough:
+            return found, True
+        before = energy
+    return found, False

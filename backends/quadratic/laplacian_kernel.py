@@ -3,6 +3,8 @@
 The matrix is that of the form `sum(weight * (y[tail] - gain * y[head])**2) + sum(ground * y**2)`.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
@@ -13,6 +15,8 @@ from cython.cimports.hitchcock.backends.native import (
     ReadInts,
     Real,
 )
+
+ENTRIES_BETWEEN_CHECKPOINTS = cython.declare(Index, 200_000)
 
 
 @cython.final
@@ -95,7 +99,7 @@ class Factor:
     done: Index
     random: cython.ulonglong
 
-    def __init__(self, matrix: Laplacian) -> None:
+    def __init__(self, matrix: Laplacian, checkpoint: Any) -> None:
         nodes: Index = matrix.ground.shape[0]
         self.node, self.factor = np.array(matrix.node), np.array(matrix.factor)
         self.weight, self.ground = np.array(matrix.weight), np.array(matrix.ground)
@@ -109,6 +113,7 @@ class Factor:
 
         waiting: Ints = np.arange(nodes, dtype=np.int32)
         most: Index = 1
+        checked: Index = 0
         while self.done < nodes:
             left: Index = 0
             before = self.done
@@ -117,6 +122,9 @@ class Factor:
                 if 0 <= self.degree[node] <= most:
                     while node >= 0:
                         node = self.eliminate(node)
+                    if self.start[self.done] > checked + ENTRIES_BETWEEN_CHECKPOINTS:
+                        checked = self.start[self.done]
+                        checkpoint()
             for at in range(nodes - before):
                 waiting[left] = waiting[at]
                 left += self.degree[waiting[at]] >= 0

@@ -17,8 +17,10 @@ from hitchcock.backends.numeric import EPSILON, Floats, sample, stored
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.quadratic.laplacian import closing_change
+from hitchcock.backends.quadratic.scaling import finish_by_scaling
 from hitchcock.backends.quadratic.sweeps import Sweeps, kernel
-from hitchcock.backends.quadratic.verdicts import without_optimum
+from hitchcock.backends.quadratic.verdicts import hidden_shortage, without_optimum
+from hitchcock.backends.quadratic.warm_start import is_in_scale
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status, dense
@@ -30,6 +32,10 @@ from hitchcock.backends.tree import Tree
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
 PATIENCE = 20  # steps, before a round is tried again with lower weights
+MOST_PATIENCE = (
+    80  # when rounds that are tried again have raised it to this, the steps have stalled
+)
+MOST_ROUNDS = 60  # on the same arcs: the weights have then grown by more than any data call for
 ACCURACY = 1e-2
 FAR = 0.25  # the rows' error, as a share of all flow, at which pivots are the quicker way
 SPARSE_SHARE, MOST_IN_BLOCKS = 0.05, 0.5  # of a table's cells
@@ -97,6 +103,8 @@ class Newton:
         flow = np.clip(0.0 if start is None else start.flow, network.lower, network.upper)
         duals = np.zeros(network.nodes) if start is None else start.duals
         self.scales = Scales.of(arcs.network)
+        if is_trial and start is not None and not is_in_scale(start, self.scales):
+            raise PoorStart
         self.usual_weight = self.weight = self.scales.flow / self.scales.price
         if is_trial or is_nearly_linear(arcs.network, flow):
             self.weight *= GROWTH ** (5 if is_trial else 2)
@@ -112,15 +120,16 @@ class Newton:
         if ranged.any():
             net = network.net_outflow(flow)
             slack = np.clip(net, network.node_lower, network.node_upper)[ranged]
-        self.slacks = len(slack)
+        self.slacks, self.rounds_left = len(slack), MOST_ROUNDS
         self.iterate = Iterate(with_slacks(network), self.scales, self.run.settings.tolerance)
         self.iterate.price[:-1] = duals
         self.iterate.centre_on(np.append(slack, flow), self.iterate.weights_within(self.weight))
         self.sweeps = Sweeps(self.iterate)
 
     def solve(self) -> Solution:
-        while True:
+        while self.rounds_left and self.patience < MOST_PATIENCE:
             iterate = self.iterate
+            self.rounds_left -= 1
             if not self.settle():
                 self.weight /= GROWTH
                 lowered = np.maximum(iterate.weight / GROWTH, self.weight)
@@ -133,8 +142,30 @@ class Newton:
                 self.take_arcs(iterate.flow[self.slacks :], duals)
             elif answer is None:
                 iterate.recentre(GROWTH, self.weight)
+            elif self.is_trial and hidden_shortage(self.arcs.network, iterate.last_gap, self.run):
+                raise PoorStart
             else:
                 return Solution(Status.OPTIMAL, dense(answer.flow)[self.slacks :], duals)
+        if self.is_trial:
+            raise PoorStart
+        return self.finish()
+
+    def finish(self) -> Solution:
+        """Go on by pivots: from the last point, unless stalled steps have carried it far off."""
+        arcs = self.arcs
+        last = Solution(Status.OPTIMAL, self.iterate.flow[self.slacks :], self.iterate.price[:-1])
+        if not is_in_scale(last, self.scales):
+            last = Solution(Status.OPTIMAL, np.zeros(0), np.zeros(arcs.network.nodes))
+        while True:
+            network = arcs.network
+            flow = np.pad(last.flow, (0, network.size - len(last.flow)))
+            flow = np.clip(flow, network.lower, network.upper)
+            last = finish_by_scaling(network, flow, last.duals, self.run)
+            is_optimal = last.status is Status.OPTIMAL
+            if last.dual is None or not arcs.extend(last.dual, with_costs=is_optimal):
+                return last
+            if not is_optimal:
+                last = Solution(Status.OPTIMAL, flow, np.zeros(network.nodes))
 
     def settle(self) -> bool:
         """Step until the rows hold well enough. False if that takes too long."""

@@ -1,4 +1,4 @@
-"""Whole-number flows at quadratic costs, as a linear network with one arc for each unit."""
+"""Whole-number flows at quadratic costs, by unit steps up and down from the rounded optimum."""
 
 from __future__ import annotations
 
@@ -6,74 +6,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.arcs import Arcs
-from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
-from hitchcock.backends.numeric import Floats, Indices, totals
+from hitchcock.backends.numeric import EPSILON
+from hitchcock.backends.quadratic.segments import Segments
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
+
+MOST_ROUNDS = 100  # a round cuts the distance to the optimum by a share, and floats have 53 bits
 
 
 def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Solution:
     """The answer for whole flows. The bounds are whole, so only an optimum can differ."""
-    if continuous.status is Status.OPTIMAL:
-        run.log("Finishing on unit steps, for whole numbers")
-        steps = UnitSteps(network, continuous.flow.reshape(-1), continuous.duals)
-        return steps.on_whole_problem(solve_linear(steps, run.aside()))
     if continuous.status is Status.UNBOUNDED:
         return continuous  # its flow is a vertex
-    return replace(continuous, primal=None)
+    if continuous.status is not Status.OPTIMAL:
+        return replace(continuous, primal=None)
+    run.log("Finishing on unit steps, for whole numbers")
+    assert network.quadratic is not None
+    solution = continuous
+    for _ in range(MOST_ROUNDS):
+        base = np.rint(solution.flow.reshape(-1))
+        unit = np.maximum(1.0, np.floor(EPSILON * np.abs(base)))
+        solution = Segments(network, base, unit, solution.duals, None).solve(run)
+        if solution.status is not Status.OPTIMAL or _is_settled(network, solution, base):
+            break
+    return solution
 
 
-class UnitSteps(Arcs):
-    """The steps up and down from a rounded flow that are worth a look; more as the duals ask.
-
-    The cost is convex, so an optimum takes each arc's steps in order. A linear arc needs one long
-    step each way.
-    """
-
-    def __init__(self, whole: Network, flow: Floats, duals: Floats) -> None:
-        assert whole.quadratic is not None
-        self.whole, self.quadratic, self.start = whole, whole.quadratic, None
-        self.base = np.rint(flow)
-        self.reach = {1: self.base.copy(), -1: self.base.copy()}
-        self.arc: Indices = np.zeros(0, np.int64)
-        self.direction, self.cost, self.length = np.zeros((3, 0))
-        self.shipped = whole.net_outflow(self.base)
-        self._add_steps(duals, 1.0, 3 * self.quadratic + 1e-6 * np.abs(whole.cost))
-
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
-        return self._add_steps(duals, float(with_costs), 0.0)
-
-    def on_whole_problem(self, solution: Solution) -> Solution:
-        if solution.primal is None:
-            return solution
-        moved = totals(self.arc, self.direction * solution.flow, self.whole.size)
-        return replace(solution, primal=self.base + moved)
-
-    def _add_steps(self, duals: Floats, weight: float, margin: Floats | float) -> bool:
-        whole, before = self.whole, len(self.arc)
-        price = np.append(duals, 0.0)
-        pull = price[whole.tail] - price[whole.head]
-        for direction, bound in ((1, whole.upper), (-1, whole.lower)):
-            reach = self.reach[direction]
-            cost = direction * (whole.cost + self.quadratic * (2 * reach + direction))
-            pays = (weight * cost - direction * pull < margin) | (self.quadratic == 0)
-            arc = np.flatnonzero(pays & (reach != bound))
-            end = np.where(self.quadratic[arc] > 0, reach[arc] + direction, bound[arc])
-            self.arc = np.append(self.arc, arc)
-            self.direction = np.append(self.direction, np.full(len(arc), direction))
-            self.cost = np.append(self.cost, cost[arc])
-            self.length = np.append(self.length, np.abs(end - reach[arc]))
-            reach[arc] = end
-        tail, head, upward = whole.tail[self.arc], whole.head[self.arc], self.direction > 0
-        self.network = Network(
-            np.where(upward, tail, head),
-            np.where(upward, head, tail),
-            self.cost,
-            np.zeros(len(self.arc)),
-            self.length,
-            whole.node_lower - self.shipped,
-            whole.node_upper - self.shipped,
-        )
-        return len(self.arc) > before
+def _is_settled(network: Network, solution: Solution, base: np.ndarray) -> bool:
+    """Whether no single step pays. Longer segments may have hidden one that does."""
+    assert network.quadratic is not None
+    flow, quadratic, price = solution.flow, network.quadratic, np.abs(np.append(solution.duals, 0))
+    rise = 2 * quadratic * flow
+    reduced = network.reduced_costs(solution.duals) + rise
+    size = np.abs(network.cost) + np.abs(rise) + price[network.tail] + price[network.head]
+    can_move = np.where(reduced > 0, flow > network.lower, flow < network.upper) & (quadratic > 0)
+    pays = can_move & (np.abs(reduced) > quadratic + 4 * EPSILON * size)
+    return not pays.any() or np.array_equal(flow, base)

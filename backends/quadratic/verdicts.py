@@ -9,14 +9,31 @@ import numpy as np
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
+from hitchcock.backends.numeric import Floats
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
+
+# Violations this large, in one row or in all, may be a real shortage such as a cent.
+SUSPECT_IN_A_ROW, SUSPECT_IN_ALL = 1e-4, 5e-3
+
+
+def hidden_shortage(network: Network, gap: Floats, run: Run) -> Solution | None:
+    """The proof of infeasibility, if what passed for the rounding of large rows is a shortage."""
+    error = np.abs(gap)
+    if error.max(initial=0.0) <= SUSPECT_IN_A_ROW and error.sum() <= SUSPECT_IN_ALL:
+        return None
+    feasible = _any_flow(network, run)
+    return feasible if feasible.status is Status.INFEASIBLE else None
+
+
+def _any_flow(network: Network, run: Run) -> Solution:
+    aimless = replace(network, cost=np.zeros(network.size), quadratic=None)
+    return solve_linear(Arcs(aimless), run.aside())
 
 
 def without_optimum(network: Network, run: Run) -> Solution | None:
     """The proof that the network has no optimum, or None if it has one."""
-    aimless = replace(network, cost=np.zeros(network.size), quadratic=None)
-    feasible = solve_linear(Arcs(aimless), run.aside())
+    feasible = _any_flow(network, run)
     if feasible.status is Status.INFEASIBLE:
         return feasible
 

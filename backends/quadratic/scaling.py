@@ -1,0 +1,67 @@
+"""The finish for Newton steps that stall: piecewise linear costs, on ever shorter segments.
+
+Pivots do not mind how widely flows and slopes differ in size, which is what stalls Newton's method.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.network import Network
+from hitchcock.backends.numeric import EPSILON, Floats
+from hitchcock.backends.quadratic.iterate import Iterate, Scales
+from hitchcock.backends.quadratic.segments import Segments
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+
+SHRINKING = 4.0  # the worst reduced cost, over the rise in slope along the next round's segments
+PATIENCE = 12  # rounds in which the worst reduced cost does not halve
+SHORTEST = 64 * EPSILON  # the least share of its slope by which a segment's differs from the next
+PIVOT_NOISE = 4e-13  # of its prices: a reduced cost that pivots may take for zero
+LONGEST = 1e100  # so that a flow's square is finite
+
+
+def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
+    """The optimum, or the last point if rounding leaves no way nearer. The check judges that."""
+    assert network.quadratic is not None
+    run.log("Newton's steps have stalled. Finishing on piecewise linear costs")
+    judge = Iterate(network, Scales.of(network), run.settings.tolerance)
+    judge.has_moved, plain = True, judge.network
+    curvature = np.maximum(2 * network.quadratic, 1 / LONGEST)
+    rise, least, rounds_left = judge.scales.price, np.inf, PATIENCE
+    while rounds_left:
+        slope = np.abs(network.cost) + np.abs(curvature * flow)
+        length = np.minimum(np.maximum(rise, SHORTEST * slope) / curvature, LONGEST)
+        ranges = _ranges_left(judge, flow)
+        solution = Segments(network, flow, length, duals, ranges).solve(run)
+        if solution.status is not Status.OPTIMAL:
+            return solution
+        flow, duals = solution.flow, solution.duals
+        judge.flow, judge.price = flow, np.append(duals, 0.0)
+        if (answer := judge.answer()) is not None:
+            return answer
+        reduced = network.cost + 2 * network.quadratic * flow - judge.passes.pull(judge.price)
+        price = np.abs(judge.price)
+        paid = price[plain.head] * (1.0 if plain.gain is None else np.abs(plain.gain))
+        is_wrong = np.abs(reduced) > PIVOT_NOISE * (price[plain.tail] + paid)
+        worst = np.abs(reduced[is_wrong & judge.improvable()]).max(initial=0.0)
+        if not worst and ranges is not None:
+            break
+        run.checkpoint(0, f"a reduced cost is off by {worst:.3g}")
+        rise, rounds_left = min(worst / SHRINKING or rise, rise / 2), rounds_left - 1
+        if 0 < worst < least / 2:
+            least, rounds_left = worst, PATIENCE
+    return solution
+
+
+def _ranges_left(judge: Iterate, flow: Floats) -> tuple[Floats, Floats] | None:
+    """How far each node's outflow may fall and rise, if all rows hold as they are.
+
+    Their rounding then stays where it is. Moved about, it would keep the small flows from settling.
+    """
+    gap, allowed, _ = judge.gaps(flow, np.zeros_like(judge.price))
+    if (np.abs(gap) > allowed / 2).any() or judge.breaks_whole_row(flow, gap):
+        return None
+    network, net = judge.network, judge.passes.balance(flow)[0]
+    fall, rise = network.node_lower - net, network.node_upper - net
+    return np.where(fall < -allowed, fall, 0.0), np.where(rise > allowed, rise, 0.0)
