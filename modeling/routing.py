@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hitchcock.backends.allowance import Allowance
 from hitchcock.backends.check.proofs import Point
 from hitchcock.backends.program import Program
 from hitchcock.backends.registry import choose_backend
@@ -63,7 +64,13 @@ def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -
     """None if the whole model is for the fallback."""
     is_auto = run.settings.algorithm == "auto"
     with run.stage("recognise"):
-        translation = translate(program, run.checkpoint, may_guess=may_guess, may_split=is_auto)
+        translation = translate(
+            program,
+            run.checkpoint,
+            may_guess=may_guess,
+            may_split=is_auto,
+            allowance=Allowance(1e-7),
+        )
     for found in translation.networks:
         size = f"{found.problem.nodes:,} nodes and {found.problem.size:,} arcs"
         run.log(f"Structure: {found.structure}, {size}")

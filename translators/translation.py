@@ -7,17 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hitchcock.backends.check import shortfall
-from hitchcock.backends.numeric import CANCELLATION, Bools, Indices
+from hitchcock.backends.allowance import Allowance
+from hitchcock.backends.numeric import Bools, Indices
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.translators.parts import Part, split
+from hitchcock.translators.presolve import Presolve
 from hitchcock.translators.recognition import Recognition, recognise
-from hitchcock.translators.reductions import REDUCTIONS
-from hitchcock.translators.reductions.helpers import guess_bounds_are_slack
 from hitchcock.translators.reductions.step import Step
 
-MOST_GUESSES = 6
+STRICT = Allowance()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +33,17 @@ class Translation:
         return [part.recognition for part in self.parts if part.recognition]
 
     def undo(self, solution: Solution) -> Solution:
-        return _undone(self.steps, solution)
+        return undone(self.steps, solution)
 
     def contradiction(self) -> Solution | None:
-        """The proof of infeasibility that a reduction came across, if one did."""
+        """Weights of the original rows for the first disagreement that was not forgiven.
+
+        After one, `program` only shows the structure, and its answers mean nothing.
+        """
         for count, step in enumerate(self.steps):
             if step.contradiction is not None:
                 proof = Solution(Status.INFEASIBLE, dual=step.contradiction)
-                proof = _undone(self.steps[:count], proof)
-                missing, inexact = shortfall(self.original, np.asarray(proof.dual))
-                if missing > CANCELLATION * inexact:  # and not the rounding of earlier steps
-                    return proof
+                return undone(self.steps[:count], proof)
         return None
 
     def origins(self) -> list[tuple[Indices, Indices]]:
@@ -52,9 +51,7 @@ class Translation:
         found = [(np.arange(self.original.rows), np.arange(self.original.columns))]
         for step in self.steps:
             rows, columns = found[-1][0][step.rows], found[-1][1][step.columns]
-            found.append(
-                (rows, np.append(columns, np.full(step.program.columns - len(columns), -1)))
-            )
+            found.append((rows, np.append(columns, np.full(step.new_columns, -1))))
         return found
 
     def entangled_rows(self) -> Bools:
@@ -72,37 +69,24 @@ def translate(
     *,
     may_guess: bool = True,
     may_split: bool = True,
+    allowance: Allowance = STRICT,
 ) -> Translation:
-    """Reduce the Program only as far as it takes to see a network."""
-    steps, reduced, found = _reduce(program, checkpoint)
-    guesses, guessed = list(steps), reduced
-    for _ in range(MOST_GUESSES if may_guess and found is None else 0):
-        if (guess := guess_bounds_are_slack(guessed)) is None:
-            break
-        more, guessed, found = _reduce(guess.program, checkpoint)
-        guesses += [guess, *more]
-        if found is not None:
-            steps, reduced = guesses, guessed
-            break
+    """Reduce the Program only as far as it takes to see a network.
+
+    Bounds that disagree by rounding noise, or within the `allowance`, are read as agreeing: the
+    columns keep their bounds, a row is missed, and undoing sets the solution's `rounding`.
+    """
+    steps: list[Step] = []
+    reduced, found = program, recognise(program)
+    if found is None:
+        steps, reduced, _, found = Presolve(program, checkpoint).run(allowance, may_guess)
+        checkpoint()
     is_simplest = found is not None and found.problem.gain is None and reduced.is_linear
     parts = split(reduced, found is not None) if may_split and not is_simplest else None
     return Translation(program, steps, reduced, parts or [Part.whole(reduced, found)])
 
 
-def _reduce(
-    program: Program, checkpoint: Callable[[], None]
-) -> tuple[list[Step], Program, Recognition | None]:
-    steps: list[Step] = []
-    while (found := recognise(program)) is None:
-        checkpoint()
-        if (step := next(filter(None, (each(program) for each in REDUCTIONS)), None)) is None:
-            break
-        steps.append(step)
-        program = step.program
-    return steps, program, found
-
-
-def _undone(steps: list[Step], solution: Solution) -> Solution:
+def undone(steps: list[Step], solution: Solution) -> Solution:
     for step in reversed(steps):
         solution = step.undo(solution)
     return solution

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hitchcock.backends.allowance import Allowance
 from hitchcock.backends.check import cells_in_proof
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import Floats
@@ -70,7 +71,9 @@ def _of_totals(table: Table) -> Floats | None:
 
 
 def _any_point(program: Program, run: Run) -> Solution | None:
-    translation = translate(program, run.checkpoint, may_guess=False, may_split=False)
+    translation = translate(
+        program, run.checkpoint, may_guess=False, may_split=False, allowance=Allowance(1e-7)
+    )
     if proof := translation.contradiction():
         return proof
     if not translation.networks:

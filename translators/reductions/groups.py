@@ -6,40 +6,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.numeric import Floats, Indices, totals
+from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, dense
 from hitchcock.translators.reductions.groups_kernel import find_parents
-from hitchcock.translators.reductions.rows import column_counts, row_units, with_rows_added
-from hitchcock.translators.reductions.step import Step
+from hitchcock.translators.reductions.rows import (
+    column_counts,
+    less_terms,
+    row_units,
+    with_rows_added,
+)
+from hitchcock.translators.reductions.step import Reduced, Step
+from hitchcock.translators.reductions.tolerances import Tolerances
 
 
-def nest_groups(program: Program) -> Step | None:
+def nest_groups(program: Program, tolerances: Tolerances) -> Reduced | None:
     """A row that is part of a longer one is made an equality, and taken off the longer one."""
     inner, outer, multiple = _nested_rows(program)
     if not len(inner):
         return None
     # An inner row may itself be an outer one: each is taken as it was.
-    nested = with_rows_added(_with_totals(program, inner), outer, inner, -multiple)
+    nested, tolerances = with_rows_added(
+        *_with_totals(program, tolerances, inner), outer, inner, -multiple
+    )
+    columns = program.columns
 
     def undo(solution: Solution) -> Solution:
         x, dual, ray = solution.primal, solution.dual, solution.ray
         if dual is not None:
-            paid = totals(inner, multiple * dual[outer], program.rows)
-            dual = np.where(np.abs(dual - paid) > 1e-14 * np.abs(dual), dual - paid, 0.0)
+            dual = less_terms(dual, inner, multiple * dual[outer])
         return replace(
             solution,
-            primal=None if x is None else dense(x)[: program.columns],
+            primal=None if x is None else dense(x)[:columns],
             dual=dual,
-            ray=None if ray is None else ray[: program.columns],
+            ray=None if ray is None else ray[:columns],
         )
 
     changed = np.bincount(inner, minlength=program.rows) > 0
     kept = np.ones(program.rows, bool), program.every_column
-    return Step(
-        nested, undo, *kept, "a group within a longer row, made a node", "", changed, changed
-    )
+    rule, added = "a group within a longer row, made a node", nested.columns - columns
+    step = Step(undo, *kept, rule, changed=changed, entangled=changed, new_columns=added)
+    return Reduced(nested, tolerances, step)
 
 
 def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
@@ -54,13 +62,16 @@ def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
     return by_length[inner], by_length[parent[inner]], multiple[inner]
 
 
-def _with_totals(program: Program, rows: Indices) -> Program:
+def _with_totals(
+    program: Program, tolerances: Tolerances, rows: Indices
+) -> tuple[Program, Tolerances]:
     """With the range of each of these rows on a new column."""
     rows = rows[program.row_lower[rows] != program.row_upper[rows]]
     unit, added = row_units(program)[0][rows], (0, len(rows))
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[rows] = row_upper[rows] = 0.0
-    return replace(
+    sizes = np.append(tolerances.column, tolerances.row[rows] / unit)
+    wider = replace(
         program,
         cost=np.pad(program.cost, added),
         lower=np.append(program.lower, program.row_lower[rows] / unit),
@@ -73,3 +84,4 @@ def _with_totals(program: Program, rows: Indices) -> Program:
         quadratic=None if program.quadratic is None else np.pad(program.quadratic, added),
         integer=None if program.integer is None else np.pad(program.integer, added),
     )
+    return wider, tolerances._replace(column=sizes)

@@ -10,12 +10,15 @@ from cython.cimports.hitchcock.backends.native import (
     ReadFloats,
     ReadInts,
     Real,
+    inexact_size,
 )
 from cython.cimports.libc.math import fabs
 
 from hitchcock.backends.numeric_kernel import group
 
 SHORTER_ROWS_TRIED = cython.declare(Index, 4)
+# Tighter than what cancels when one row is taken off another, so that nothing is left behind.
+SAME_NUMBER = cython.declare(Real, 1e-14)
 
 
 def find_parents(
@@ -67,4 +70,4 @@ def find_parents(
 @cython.cfunc
 @cython.inline
 def _same(one: Real, other: Real) -> Flag:
-    return fabs(one - other) <= 1e-14 * fabs(one)
+    return fabs(one - other) <= SAME_NUMBER * max(inexact_size(one), inexact_size(other))

@@ -5,46 +5,59 @@ Such a variable is replaced by its definition. Its row stays if its bounds are n
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats, Indices, inexact_size, less, scattered, totals
-from hitchcock.backends.program import Program, if_any
-from hitchcock.backends.solution import Solution, Status, dense
+from hitchcock.backends.numeric import (
+    LARGEST_EXACT,
+    Bools,
+    Floats,
+    Indices,
+    inexact_size,
+    less,
+    scattered,
+    totals,
+)
+from hitchcock.backends.numeric_kernel import typical_size
+from hitchcock.backends.program import Program
 from hitchcock.translators.reductions.rows import (
+    SUM_NOISE,
     any_in_row,
     column_counts,
+    entries_of,
     lowest_by,
     one_for_each,
     row_units,
     term_ranges,
-    with_rows_added,
 )
-from hitchcock.translators.reductions.step import BoundMatters, Step, spread
+from hitchcock.translators.reductions.step import Reduced
+from hitchcock.translators.reductions.substitution import Guess, Pivots, substituted
+from hitchcock.translators.reductions.tolerances import Tolerances
+
+HUGE_BOUND = 1e8  # a sum with a term of this size is no longer good to 1e-7
+PENALTY = 1e6  # times the smaller costs: from here a sum with them starts to lose their digits
+MOST_BLUR = 1e-6  # the share of a small cost that such a sum may lose: cents in ten thousand
 
 
-class Pivots(NamedTuple):
-    """Definitions `weight * x[column] + rest of row == total`, and the range left for the rest."""
-
-    row: Indices
-    column: Indices
-    weight: Floats
-    total: Floats
-    least: Floats
-    most: Floats
-
-    def where(self, chosen: np.ndarray) -> Pivots:
-        return Pivots(*(part[chosen] for part in self))
-
-    @property
-    def is_free(self) -> Bools:
-        return np.isinf(self.least) & np.isinf(self.most)
-
-
-def substitute_helpers(program: Program) -> Step | None:
+def substitute_helpers(program: Program, tolerances: Tolerances) -> Reduced | None:
     """Only where that brings no column into more rows than a network allows."""
+    if (pivots := _helpers(program)) is None:
+        return None
+    if not len((pivots := pivots.where(~_blurs(program, pivots))).row):
+        return None
+    return substituted(program, tolerances, _independent(program, pivots))
+
+
+def guess_penalties_are_unpaid(program: Program, tolerances: Tolerances) -> Reduced | None:
+    """Copies of which one has a penalty that swamps the other's cost. At zero, that is no loss."""
+    if not _has_penalties(program) or (pivots := _helpers(program)) is None:
+        return None
+    is_copy = np.bincount(program.row, minlength=program.rows)[pivots.row] == 2
+    if not len((pivots := pivots.where(is_copy & _blurs(program, pivots))).row):
+        return None
+    return substituted(program, tolerances, _independent(program, pivots), Guess.UNPAID_PENALTY)
+
+
+def _helpers(program: Program) -> Pivots | None:
     if (pivots := _definitions(program)) is None:
         return None
     count, length = column_counts(program), np.bincount(program.row, minlength=program.rows)
@@ -55,12 +68,35 @@ def substitute_helpers(program: Program) -> Step | None:
     helps = is_copy | (pivots.is_free & ((own <= 2) | is_split))
     if program.quadratic is not None:
         helps &= is_copy | (program.quadratic[pivots.column] == 0)
-    if not helps.any():
-        return None
-    return _substituted(program, _independent(program, pivots.where(helps), own[helps]))
+    return pivots.where(helps) if helps.any() else None
 
 
-def guess_bounds_are_slack(program: Program) -> Step | None:
+def _has_penalties(program: Program) -> bool:
+    largest = np.abs(program.cost).max(initial=0.0)
+    return bool(largest > PENALTY * typical_size(program.cost, 0.1))
+
+
+def _blurs(program: Program, pivots: Pivots) -> Bools:
+    """The definitions that would add a penalty and a small cost, and lose the small one."""
+    blurs = np.zeros(len(pivots.row), bool)
+    if not _has_penalties(program):
+        return blurs
+    # Every column of a long row may be a candidate, so a row is judged by its dearest and cheapest.
+    price = program.cost[pivots.column] / pivots.weight
+    for rank in (-np.abs(price), np.where(price == 0, np.inf, np.abs(price))):
+        best = one_for_each(pivots.row, rank, program.rows)
+        place, entry = entries_of(program, pivots.row[best])
+        own, moved = program.cost[program.column[entry]], price[best][place]
+        moved = -moved * program.coefficient[entry]
+        is_larger = np.abs(own) >= np.abs(moved)
+        large, small = np.where(is_larger, own, moved), np.where(is_larger, moved, own)
+        is_lost = np.abs((large + small) - large - small) > MOST_BLUR * np.abs(small)
+        is_lost &= np.abs(large) > PENALTY * typical_size(program.cost, 0.1)
+        blurs |= np.isin(pivots.row, program.row[entry[is_lost]])
+    return blurs & (price != 0)
+
+
+def guess_bounds_are_slack(program: Program, tolerances: Tolerances) -> Reduced | None:
     """A total with a bound that seldom binds, such as a profit of at least zero: try without.
 
     It takes the row with the most crowded columns, and in it the least bounded helper.
@@ -68,7 +104,7 @@ def guess_bounds_are_slack(program: Program) -> Step | None:
     if (pivots := _definitions(program, is_guess=True)) is None:
         return None
     count = column_counts(program)
-    helps = count[pivots.column] == 1
+    helps = (count[pivots.column] == 1) & ~_blurs(program, pivots)
     if program.quadratic is not None:
         helps &= program.quadratic[pivots.column] == 0
     if not helps.any():
@@ -79,7 +115,8 @@ def guess_bounds_are_slack(program: Program) -> Step | None:
     lower, upper = (np.clip(b[pivots.column], -1e30, 1e30) for b in (program.lower, program.upper))
     best = np.lexsort((upper, -lower, merit))[-1:]
     endless = np.full(1, np.inf)
-    return _substituted(program, pivots.where(best)._replace(least=-endless, most=endless), True)
+    pivots = pivots.where(best)._replace(least=-endless, most=endless)
+    return substituted(program, tolerances, pivots, Guess.SLACK_BOUNDS)
 
 
 def _definitions(program: Program, is_guess: bool = False) -> Pivots | None:
@@ -123,8 +160,11 @@ def _of_the_rest(program: Program, terms: Floats, entry: Indices, endless: float
     others = np.bincount(program.row[is_endless], minlength=program.rows)[at] - is_endless[entry]
     rest = totals(program.row, finite, program.rows)[at] - finite[entry]
     # A huge bound of its own, added and taken off again, takes digits with it.
-    doubt = np.where(np.abs(finite[entry]) > 1e14, 1e-15 * np.abs(finite[entry]), 0.0)
-    return np.where(others > 0, endless, rest + np.sign(endless) * doubt)
+    size = totals(program.row, np.abs(finite), program.rows)[at]
+    is_exact = ~any_in_row(program, inexact_size(finite) > 0)[at] & (size <= LARGEST_EXACT)
+    swamps = ~is_exact & (np.abs(finite[entry]) > HUGE_BOUND)
+    error = np.where(swamps, SUM_NOISE * np.abs(finite[entry]), 0.0)
+    return np.where(others > 0, endless, rest + np.sign(endless) * error)
 
 
 def _may_go(program: Program) -> Bools:
@@ -145,8 +185,9 @@ def _may_go(program: Program) -> Bools:
     return may_go
 
 
-def _independent(program: Program, pivots: Pivots, count: Indices) -> Pivots:
+def _independent(program: Program, pivots: Pivots) -> Pivots:
     """Definitions of which none uses another's column. Drawing lots halves a chain each time."""
+    count = column_counts(program)[pivots.column]
     rank = np.minimum(count, 1000) * len(count) + scattered(len(count))
     best = one_for_each(pivots.row, rank, program.rows)
     pivots, rank = pivots.where(best), rank[best]
@@ -155,73 +196,3 @@ def _independent(program: Program, pivots: Pivots, count: Indices) -> Pivots:
     through_column = lowest_by(program.column, of_row[program.row], program.columns)
     through_row = lowest_by(program.row, of_column[program.column], program.rows)
     return pivots.where((through_column[pivots.column] == rank) & (through_row[pivots.row] == rank))
-
-
-def _substituted(program: Program, pivots: Pivots, is_guess: bool = False) -> Step:
-    row, column, weight, total = pivots[:4]
-    place = np.full(program.columns, -1)
-    place[column] = np.arange(len(column))
-    uses = np.flatnonzero(place[program.column] >= 0)
-    uses = uses[program.row[uses] != row[place[program.column[uses]]]]
-    target, pivot = program.row[uses].astype(np.int64), place[program.column[uses]]
-    factor = -program.coefficient[uses] / weight[pivot]
-
-    rows, columns = np.ones(program.rows, bool), place < 0
-    rows[row[pivots.is_free]] = False
-    simpler = _with_cost_moved(with_rows_added(program, target, row[pivot], factor), pivots)
-    row_lower, row_upper = simpler.row_lower.copy(), simpler.row_upper.copy()
-    row_lower[row], row_upper[row] = pivots.least, pivots.most
-    simpler = replace(simpler, row_lower=row_lower, row_upper=row_upper).restricted(rows, columns)
-
-    def with_helpers(values: Floats, total: Floats) -> tuple[Floats, Floats]:
-        """All the values, and the size of the terms behind each helper's."""
-        values = spread(values, columns)
-        terms = program.coefficient * values[program.column]
-        rest, size = (totals(program.row, t, program.rows)[row] for t in (terms, np.abs(terms)))
-        values[column] = less(total, rest, 1e-3 * size) / weight
-        return values, size / np.abs(weight)
-
-    def within_bounds(values: Floats, size: Floats) -> Floats:
-        for bound in (program.lower[column], program.upper[column]):
-            values[column] = np.where(
-                np.abs(values[column] - bound) <= 3e-10 * size, bound, values[column]
-            )
-        if is_guess and ((values < program.lower) | (values > program.upper))[column].any():
-            raise BoundMatters
-        return values
-
-    def undo(solution: Solution) -> Solution:
-        x, dual, ray = solution.primal, solution.dual, solution.ray
-        if is_guess and solution.status is Status.UNBOUNDED:
-            raise BoundMatters
-        x = None if x is None else within_bounds(*with_helpers(dense(x), total))
-        if dual is not None:
-            dual = spread(dual, rows)
-            dual[row] += totals(pivot, factor * dual[target], len(row))
-            if solution.status is not Status.INFEASIBLE and x is not None:
-                dual[row] += program.gradient(x)[column] / weight
-        ray = None if ray is None else with_helpers(ray, 0 * total)[0]
-        return replace(solution, primal=x, dual=dual, ray=ray)
-
-    entangled = np.bincount(row, minlength=program.rows) > 0
-    fate = "replaced by its definition" + (", if its bounds do not bind" if is_guess else "")
-    return Step(simpler, undo, rows, columns, "only a definition", fate, entangled=entangled)
-
-
-def _with_cost_moved(program: Program, pivots: Pivots) -> Program:
-    """With `x = start - sum(others) / weight` in the objective. A square has one other only."""
-    row, column, weight, total = pivots[:4]
-    square = 0.0 if program.quadratic is None else program.quadratic[column]
-    start, by_row = total / weight, np.zeros(program.rows)
-    by_row[row] = (program.cost[column] + 2 * square * start) / weight
-    quadratic = program.quadratic
-    if quadratic is not None:
-        curvature = totals(row, square / weight**2, program.rows)[program.row]
-        added = totals(program.column, curvature * program.coefficient**2, program.columns)
-        quadratic = if_any(quadratic + added)
-    return replace(
-        program,
-        cost=program.reduced_costs(program.cost, by_row),
-        quadratic=quadratic,
-        offset=program.offset + float(((program.cost[column] + square * start) * start).sum()),
-    )

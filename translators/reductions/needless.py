@@ -8,18 +8,20 @@ import numpy as np
 
 from hitchcock.backends.numeric import Floats, Indices, inexact_size, totals
 from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import ROUNDING
 from hitchcock.backends.solution import Solution
 from hitchcock.translators.reductions.rows import (
+    SAME_NUMBER,
     entries_of,
+    lowest_by,
     one_for_each,
     summed,
     term_ranges,
 )
-from hitchcock.translators.reductions.step import Step, spread
+from hitchcock.translators.reductions.step import Reduced, Step, spread
+from hitchcock.translators.reductions.tolerances import Tolerances
 
 
-def drop_implied_rows(program: Program) -> Step | None:
+def drop_implied_rows(program: Program, tolerances: Tolerances) -> Reduced | None:
     least, most = (totals(program.row, terms, program.rows) for terms in term_ranges(program))
     rows, columns = (least < program.row_lower) | (most > program.row_upper), program.every_column
     if rows.all():
@@ -30,10 +32,11 @@ def drop_implied_rows(program: Program) -> Step | None:
             solution, dual=None if solution.dual is None else spread(solution.dual, rows)
         )
 
-    return Step(program.restricted(rows, columns), undo, rows, columns, "implied by the bounds")
+    step = Step(undo, rows, columns, "implied by the bounds")
+    return Reduced(program.restricted(rows, columns), tolerances.restricted(rows, columns), step)
 
 
-def merge_repeated_rows(program: Program) -> Step | None:
+def merge_repeated_rows(program: Program, tolerances: Tolerances) -> Reduced | None:
     """Each group of proportional rows becomes one, with the tightest of their bounds."""
     first, ratio = _proportional(program)
     if (rows := first == np.arange(program.rows)).all():
@@ -42,26 +45,51 @@ def merge_repeated_rows(program: Program) -> Step | None:
     low, high = np.minimum(one, other), np.maximum(one, other)
     sets_low, sets_high = (one_for_each(first, rank, program.rows) for rank in (-low, high))
     low, high = low[sets_low], high[sets_high]
+    entangled = np.bincount(first, minlength=program.rows) > 1
+    merged = entangled[rows]
+    setters = [(each[merged], ratio[each[merged]]) for each in (sets_low, sets_high)]
 
     def with_every_row(duals: Floats) -> Floats:
-        setter, spread_out = np.where(duals > 0, sets_low, sets_high), np.zeros(program.rows)
-        spread_out[setter] = duals / ratio[setter]
-        return spread_out
+        every, shared = spread(np.where(merged, 0.0, duals), rows), duals[merged]
+        setter, multiple = (np.where(shared > 0, *pair) for pair in zip(*setters))
+        every[setter] = shared / multiple
+        return every
+
+    hidden, absolute = tolerances.row / np.abs(ratio), tolerances.absolute / np.abs(ratio)
+    low_gives, high_gives = (
+        tolerances.allowed(np.maximum(inexact_size(bound), hidden[setter]), absolute[setter])
+        for bound, setter in ((low, sets_low), (high, sets_high))
+    )
+    contradiction, forgiven = None, 0.0
+    if len(at := np.flatnonzero(low > high)):
+        missing, allowed = low[at] - high[at], low_gives[at] + high_gives[at]
+        if (missing > allowed).any():
+            unit = 1.0 * (np.arange(len(low)) == at[(missing > allowed).argmax()])
+            contradiction, low = with_every_row(unit) + with_every_row(-unit), np.minimum(low, high)
+        else:
+            size = np.maximum(np.abs(low[at]), np.abs(high[at]))
+            size = np.maximum(size, 1.0 * (missing <= absolute[sets_low[at]]))
+            forgiven = float((missing / size).max())
+            # One row takes it all if it can, so that the other is met exactly.
+            falls = np.where(
+                low_gives[at] >= high_gives[at], low_gives[at], missing - high_gives[at]
+            )
+            met = np.where(falls >= missing, high[at], low[at] - np.maximum(falls, 0.0))
+            low[at] = high[at] = met
 
     def undo(solution: Solution) -> Solution:
         dual = None if solution.dual is None else with_every_row(solution.dual)
-        rounding = ROUNDING if (low > high).any() else 0.0
-        return replace(solution, dual=dual, rounding=max(solution.rounding, rounding))
+        return replace(solution, dual=dual, rounding=max(solution.rounding, forgiven))
 
-    contradiction = None
-    if (crossed := low > high + ROUNDING * np.maximum(inexact_size(low), inexact_size(high))).any():
-        unit = 1.0 * (np.arange(len(low)) == crossed.argmax())
-        contradiction = with_every_row(unit) + with_every_row(-unit)
-    merged = program.restricted(rows, program.every_column)
-    merged = replace(merged, row_lower=np.minimum(low, high), row_upper=high)
-    entangled = np.bincount(first, minlength=program.rows) > 1
-    rule = "a multiple of another constraint"
-    return Step(merged, undo, rows, program.every_column, rule, "", None, entangled, contradiction)
+    columns, rule = program.every_column, "a multiple of another constraint"
+    return Reduced(
+        replace(program.restricted(rows, columns), row_lower=low, row_upper=high),
+        tolerances._replace(
+            row=np.maximum(hidden[sets_low], hidden[sets_high]),
+            absolute=np.minimum(absolute[sets_low], absolute[sets_high]),
+        ),
+        Step(undo, rows, columns, rule, entangled=entangled, contradiction=contradiction),
+    )
 
 
 def _proportional(program: Program) -> tuple[Indices, Floats]:
@@ -75,13 +103,14 @@ def _proportional(program: Program) -> tuple[Indices, Floats]:
     size = totals(row, np.abs(program.coefficient), count)
     mark = totals(row, program.coefficient * noise, count) / np.where(size > 0, size, np.inf)
     order = np.argsort(np.abs(mark), kind="stable")
-    repeats = np.diff(np.abs(mark)[order], prepend=-1.0) <= 1e-13
+    repeats = np.diff(np.abs(mark)[order], prepend=-1.0) <= SAME_NUMBER
     if not repeats.any():
         return first, ratio
     leader = order[np.maximum.accumulate(np.where(repeats, 0, first))]
     copy, leader = order[repeats], leader[repeats]
-    factor = np.sign(mark[copy] * mark[leader]) * size[copy] / np.maximum(size[leader], 1e-300)
-    copy, leader, factor = (each[factor != 0] for each in (copy, leader, factor))
+    copy, leader = (each[mark[copy] * mark[leader] != 0] for each in (copy, leader))
+    unit = lowest_by(row, np.abs(program.coefficient), count)  # a sum would bring rounding in
+    factor = np.sign(mark[copy] * mark[leader]) * unit[copy] / unit[leader]
 
     place, entry = entries_of(program, np.append(copy, leader))
     owner = np.tile(copy, 2)[place].astype(np.int32)

@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, inexact_size, less, totals
+from hitchcock.backends.numeric import (
+    EPSILON,
+    Bools,
+    Floats,
+    Indices,
+    Ints,
+    inexact_size,
+    less,
+    totals,
+)
 from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import Program
 from hitchcock.translators.index_kernel import merge_entries
+from hitchcock.translators.reductions.tolerances import Tolerances, cancelled_size
 
-SAME_NUMBER = 1e-13
+SAME_NUMBER = 1e-13  # coefficients this near differ only by the rounding of a few scalings
+SUM_NOISE = 16 * EPSILON  # what a short sum of products can lose, as a share of its inexact terms
 
 
 def column_counts(program: Program) -> Indices:
@@ -43,16 +55,43 @@ def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
 def summed(row: Ints, column: Ints, value: Floats, program: Program) -> tuple[Ints, Ints, Floats]:
     """The entries with repeated positions added up, leaving out those that cancel."""
     shape = program.rows, program.columns
-    new_row, new_column, size = merge_entries(row, column, np.abs(value), *shape)
-    total = merge_entries(row, column, value, *shape, keep_zeros=True)[2]
+    new_row, new_column, total = merge_entries(row, column, value, *shape, keep_zeros=True)
+    if len(total) == len(value):
+        return new_row, new_column, total
+    size = merge_entries(row, column, inexact_size(value), *shape, keep_zeros=True)[2]
     kept = np.abs(total) > SAME_NUMBER * size
     return new_row[kept], new_column[kept], total[kept]
 
 
-def with_rows_added(program: Program, target: Indices, source: Indices, factor: Floats) -> Program:
+def less_terms(values: Floats, index: Ints | Indices, terms: Floats) -> Floats:
+    """The values less the terms at each index, and exactly zero where that is only rounding."""
+    rest = values - totals(index, terms, len(values))
+    size = totals(index, inexact_size(terms), len(values))
+    rest[np.abs(rest) <= SUM_NOISE * size] = 0.0
+    return rest
+
+
+def gradient_of(program: Program, columns: Indices) -> Callable[[Floats], Floats]:
+    """These columns' part of the gradient, as a function that does not hold on to the Program."""
+    cost, cross = program.cost[columns], program.cross
+    square = 0.0 if program.quadratic is None else program.quadratic[columns]
+
+    def gradient(x: Floats) -> Floats:
+        slope = cost + 2 * square * x[columns]
+        if cross is not None:
+            for one, other in (cross[:2], cross[1::-1]):
+                slope += totals(one, cross.weight * x[other], len(x))[columns]
+        return slope
+
+    return gradient
+
+
+def with_rows_added(
+    program: Program, tolerances: Tolerances, target: Indices, source: Indices, factor: Floats
+) -> tuple[Program, Tolerances]:
     """Each `source` row, an equality, times its `factor` is added to its `target` row."""
     if not len(target):
-        return program
+        return program, tolerances
     place, entry = entries_of(program, source)
     row, column, coefficient = summed(
         np.append(program.row, target[place].astype(np.int32)),
@@ -62,7 +101,10 @@ def with_rows_added(program: Program, target: Indices, source: Indices, factor: 
     )
     amount = -factor * program.row_lower[source]
     shift, inexact = (totals(target, each, program.rows) for each in (amount, inexact_size(amount)))
-    return replace(
+    own = np.maximum(*(cancelled_size(b, shift) for b in (program.row_lower, program.row_upper)))
+    size = np.maximum(tolerances.row, inexact + own)
+    np.maximum.at(size, target, np.abs(factor) * tolerances.row[source])
+    added = replace(
         program,
         row=row,
         column=column,
@@ -70,6 +112,7 @@ def with_rows_added(program: Program, target: Indices, source: Indices, factor: 
         row_lower=less(program.row_lower, shift, inexact),
         row_upper=less(program.row_upper, shift, inexact),
     )
+    return added, tolerances._replace(row=size)
 
 
 def term_ranges(program: Program) -> tuple[Floats, Floats]:

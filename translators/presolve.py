@@ -1,0 +1,97 @@
+"""Applying reductions until a network appears, within a budget of work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.allowance import Allowance
+from hitchcock.backends.program import Program
+from hitchcock.translators.recognition import Recognition, recognise
+from hitchcock.translators.reductions import REDUCTIONS, Reduction
+from hitchcock.translators.reductions.helpers import (
+    guess_bounds_are_slack,
+    guess_penalties_are_unpaid,
+)
+from hitchcock.translators.reductions.rows import column_counts
+from hitchcock.translators.reductions.step import Reduced, Step
+from hitchcock.translators.reductions.tolerances import Tolerances
+
+# Work is counted in entries, and never in seconds, so that a model always takes the same route.
+WORK_OF_A_ROUND = 3_000  # what its calls cost, however small the Program
+LEAST_BUDGET = 400_000  # about a tenth of a second
+PASSES = 8  # the budget's share that grows with the model, in passes over it
+# A rule that takes fewer rows each time ends in a logarithmic number of rounds. Those are cheap.
+SHRINKING, SHARE_IF_SHRINKING = 0.9, 0.1
+MOST_GUESSES = 6
+LEAST_SHARE_MENDED = 0.02  # guesses come best first, so after a poorer one the rest cannot suffice
+
+
+class Presolved(NamedTuple):
+    steps: list[Step]
+    program: Program
+    tolerances: Tolerances
+    network: Recognition | None
+
+    def then(self, reduced: Reduced) -> Presolved:
+        program = reduced.program
+        return Presolved(
+            [*self.steps, reduced.step], program, reduced.tolerances, recognise(program)
+        )
+
+
+class Presolve:
+    """For a Program that is no network as it is written."""
+
+    def __init__(self, program: Program, checkpoint: Callable[[], None]) -> None:
+        self.program, self.checkpoint = program, checkpoint
+        self.work_left: float = LEAST_BUDGET + PASSES * len(program.row)
+        self.fewest_rows: dict[str, float] = {}
+
+    def run(self, allowance: Allowance, may_guess: bool) -> Presolved:
+        """Guesses are kept only if they lead to a network."""
+        start = Presolved([], self.program, Tolerances.of(self.program, allowance), None)
+        certain = self._reduced(start, REDUCTIONS)
+        if not may_guess:
+            return certain
+        reductions = [*REDUCTIONS, guess_penalties_are_unpaid]
+        guessed = certain
+        if certain.network is None and (step := self._first(certain, reductions[-1:])):
+            guessed = self._reduced(certain.then(step), reductions)
+        for _ in range(MOST_GUESSES):
+            if guessed.network or not (step := self._first(guessed, [guess_bounds_are_slack])):
+                break
+            before = _excess_entries(guessed.program)
+            guessed = self._reduced(guessed.then(step), reductions)
+            if before - _excess_entries(guessed.program) < int(LEAST_SHARE_MENDED * before):
+                break
+        return certain if guessed.network is None else guessed
+
+    def _reduced(self, state: Presolved, reductions: Sequence[Reduction]) -> Presolved:
+        while state.network is None and (reduced := self._first(state, reductions)):
+            state = state.then(reduced)
+        return state
+
+    def _first(self, state: Presolved, reductions: Sequence[Reduction]) -> Reduced | None:
+        """The first of these that applies, while the budget lasts."""
+        for reduction in reductions if self.work_left > 0 else []:
+            self.checkpoint()
+            if reduced := reduction(state.program, state.tolerances):
+                self._charge(state.program, reduced.step)
+                return reduced
+        return None
+
+    def _charge(self, program: Program, step: Step) -> None:
+        rows = np.count_nonzero(~step.rows if step.entangled is None else step.entangled)
+        work: float = WORK_OF_A_ROUND + len(program.row)
+        if rows < SHRINKING * self.fewest_rows.get(step.rule, np.inf):
+            self.fewest_rows[step.rule] = rows
+            work *= SHARE_IF_SHRINKING
+        self.work_left -= work
+
+
+def _excess_entries(program: Program) -> int:
+    """How many entries would have to go for no column to have more than two."""
+    return int(np.maximum(column_counts(program) - 2, 0).sum())
