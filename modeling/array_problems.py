@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hitchcock import inputs, labels
+from hitchcock.backends.conversion import NOT_A_FLOAT, WAY_OUT, first_rounded
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
 from hitchcock.backends.numeric import Floats, Ints, stored
@@ -108,19 +109,28 @@ def _sparse_table(
         at = is_nan.argmax()
         raise ValueError(f"cost[{row[at]}, {column[at]}] is nan, but must be a number.")
 
+    def exact(name: str, entries: np.ndarray, is_bound: bool) -> np.ndarray:
+        if (at := first_rounded(entries, is_bound)) is not None:
+            entry = f"{name}[{row[at]}, {column[at]}]"
+            raise ValueError(f"{entry} is {entries[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
+        return entries
+
     def at_entries(name: str, values: Any) -> Any:
+        is_bound = name in ("lower", "upper")
+        if values is None:
+            return None
         if not _is_sparse(values):
-            return (
-                None if values is None else inputs.shaped(name, values, matrix.shape)[row, column]
-            )
+            return inputs.shaped(name, values, matrix.shape, is_bound=is_bound)[row, column]
         if values.shape != matrix.shape:
             raise ValueError(f"{name} has shape {values.shape}, which does not fit {matrix.shape}.")
-        return np.asarray(values.tocsr()[row, column]).reshape(-1) if len(row) else 0
+        if not len(row):
+            return 0
+        return exact(name, np.asarray(values.tocsr()[row, column]).reshape(-1), is_bound)
 
     others = (at_entries(*each) for each in list(arcs._asdict().items())[1:])
     ends = row.astype(np.int32), (column + matrix.shape[0]).astype(np.int32)
     (layout.tail, layout.head), layout.kind = ends, "sparse"
-    return ByArc(matrix.data, *others).network(ends, ranges, maximize)
+    return ByArc(exact("cost", matrix.data, False), *others).network(ends, ranges, maximize)
 
 
 def flow_problem(
@@ -147,7 +157,8 @@ def flow_problem(
 
 
 def allocation_problem(arcs: ByArc, total: Any, weight: Any) -> tuple[Network, Layout]:
-    amount = inputs.shaped("total", inputs.numbers("total", total, 0), (1,), finite=True)
+    amount = inputs.shaped("total", inputs.numbers("total", total, 0), (1,))
+    inputs.require_finite_amount("total", amount.reshape(()))
     given = [*arcs[:4], weight]
     own = next(filter(None, map(labels.axes, given, (*arcs._fields[:4], "weight"))), None)
     if inputs.numbers("cost", arcs.cost).ndim == 0:

@@ -10,6 +10,8 @@ import numpy as np
 
 from hitchcock.array_problems import ByArc
 from hitchcock.array_solve import begin, solve
+from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT, WAY_OUT, as_float, is_rounded
+from hitchcock.backends.numeric import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.layout import Layout
 from hitchcock.result import Result
 
@@ -47,10 +49,17 @@ def _attribute(
     kind: str, owners: dict[Any, Any], name: str, default: float, is_limit: bool
 ) -> np.ndarray:
     values = [data.get(name, default) for data in owners.values()]
-    for owner, value in zip(owners, values):
-        if not (
-            isinstance(value, Real) and (float(value) >= 0 if is_limit else math.isfinite(value))
-        ):
-            wanted = "a number, zero or more" if is_limit else "a finite number"
-            raise ValueError(f"The {name} of {kind} {owner!r} is {value!r}, but must be {wanted}.")
-    return np.array(values, np.float64)
+    numbers = np.array([as_float(each) if isinstance(each, Real) else math.nan for each in values])
+    if is_limit:
+        valid, wanted = numbers >= 0, "a number, zero or more"
+    elif kind == "node":
+        valid, wanted = np.abs(numbers) < INFINITE_BOUND, f"a finite number ({INFINITE_FROM})"
+    else:
+        valid, wanted = np.isfinite(numbers), "a finite number"
+    is_large = np.isfinite(numbers) & (np.abs(numbers) >= LARGEST_EXACT)
+    for at in np.flatnonzero(~valid | is_large).tolist():
+        if not valid[at] or is_rounded(values[at], is_limit):
+            fault = f"{NOT_A_FLOAT}. {WAY_OUT}" if valid[at] else f"but must be {wanted}"
+            owner = list(owners)[at]
+            raise ValueError(f"The {name} of {kind} {owner!r} is {values[at]!r}, {fault}.")
+    return numbers

@@ -9,9 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hitchcock.backends.conversion import (
+    INFINITE_FROM,
+    NOT_A_FLOAT,
+    WAY_OUT,
+    as_float,
+    first_rounded,
+    with_infinities,
+)
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.machine import in_parallel, thread_count
-from hitchcock.backends.numeric import Bools, Floats, Ints, sample, stored
+from hitchcock.backends.numeric import (
+    INFINITE_BOUND,
+    LARGEST_EXACT,
+    Bools,
+    Floats,
+    Ints,
+    sample,
+    stored,
+)
 
 MOST_NODES = 2**31 - 3
 SENSES = ("==", "=", "<=", ">=")
@@ -21,8 +37,13 @@ def is_dask(values: Any) -> bool:
     return "dask.array" in sys.modules and isinstance(values, sys.modules["dask.array"].Array)
 
 
-def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.ndarray:
-    """An array of real numbers without NaN, in the caller's own type and layout."""
+def numbers(
+    name: str, values: ArrayLike, dimensions: int | None = None, is_bound: bool = False
+) -> np.ndarray:
+    """An array of real numbers without NaN, in the caller's own type and layout.
+
+    Whole numbers must be ones that a float holds, unless they stand for an infinite bound.
+    """
     if is_dask(values):
         raise UnsupportedError(
             f"{name} is a Dask array, as only a table's cost may be. Compute it first."
@@ -30,9 +51,9 @@ def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.n
     try:
         if hasattr(values, "mask") and np.ma.is_masked(values):
             raise ValueError("it has masked entries")
-        array = np.asarray(values)
+        array = given = np.asarray(values)
         if array.dtype.kind == "O":
-            array = array.astype(np.float64)
+            array = _from_objects(array)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
@@ -42,7 +63,26 @@ def numbers(name: str, values: ArrayLike, dimensions: int | None = None) -> np.n
         raise ValueError(f"{name} must be {kind}, but its shape is {array.shape}.")
     if array.dtype.kind == "f" and array.size and _has_nan(array):
         require(name, array, ~np.isnan(array), "a number")
+    if given.dtype.kind == "O" or (given.dtype.kind == "f" and isinstance(values, (list, tuple))):
+        # NumPy has already made floats of a list's whole numbers if it has one float.
+        large = np.abs(array, dtype=np.float64) >= LARGEST_EXACT
+        if given.dtype.kind == "f":
+            large &= np.isfinite(array)
+        given = np.where(large, np.asarray(values, object), 0) if large.any() else array
+    if (at := first_rounded(given, is_bound)) is not None:
+        raise ValueError(f"{_entry(name, at)} is {given[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
     return array
+
+
+def _from_objects(array: np.ndarray) -> Floats:
+    try:
+        return array.astype(np.float64)
+    except OverflowError:
+        return np.array([as_float(each) for each in array.flat]).reshape(array.shape)
+
+
+def _entry(name: str, at: tuple[Any, ...]) -> str:
+    return f"{name}[{', '.join(map(str, at))}]" if at else name
 
 
 def _has_nan(array: np.ndarray) -> bool:
@@ -56,13 +96,20 @@ def require(name: str, array: np.ndarray, valid: Bools, wanted: str) -> None:
     if not valid.all():
         at = np.unravel_index(valid.argmin(), valid.shape)
         value = np.broadcast_to(array, valid.shape)[at]
-        entry = f"{name}[{', '.join(map(str, at))}]" if array.ndim else name
-        raise ValueError(f"{entry} is {value}, but must be {wanted}.")
+        raise ValueError(
+            f"{_entry(name, at if array.ndim else ())} is {value}, but must be {wanted}."
+        )
 
 
-def shaped(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = False) -> Floats:
+def shaped(
+    name: str,
+    values: ArrayLike,
+    shape: tuple[int, ...],
+    finite: bool = False,
+    is_bound: bool = False,
+) -> Floats:
     """Floats in the shape of the costs. A table's are a view, so a scalar takes no memory."""
-    array = numbers(name, values).astype(np.float64, copy=False)
+    array = numbers(name, values, is_bound=is_bound).astype(np.float64, copy=False)
     if finite:
         require(name, array, np.isfinite(array), "finite")
     if not array.ndim and len(shape) == 1:
@@ -75,12 +122,17 @@ def shaped(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = 
 
 
 def bounds(lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    low, high = shaped("lower", lower, shape), shaped("upper", upper, shape)
+    low = shaped("lower", lower, shape, is_bound=True)
+    high = shaped("upper", upper, shape, is_bound=True)
     least, most = stored(low), stored(high)
-    require("lower", least, least < np.inf, "below infinity")
-    require("upper", most, most > -np.inf, "above minus infinity")
+    require("lower", least, least < INFINITE_BOUND, f"below infinity ({INFINITE_FROM})")
+    require("upper", most, most > -INFINITE_BOUND, f"above minus infinity ({INFINITE_FROM})")
     require("lower", least, least <= most, "at most its upper bound")
-    return low, high
+    return with_infinities(low), with_infinities(high)
+
+
+def require_finite_amount(name: str, amount: Floats) -> None:
+    require(name, amount, np.abs(amount) < INFINITE_BOUND, f"finite ({INFINITE_FROM})")
 
 
 def quadratic(values: ArrayLike | None, shape: tuple[int, ...], maximize: bool) -> Floats | None:
@@ -106,9 +158,10 @@ def gain(values: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
 
 def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[Floats, Floats]:
     """The lowest and highest value of each row. `sense` is one relation, or one for each row."""
-    amount = numbers(name, amounts, 1).astype(np.float64)
-    if isinstance(sense, str) and sense == "==":
-        require(name, amount, np.isfinite(amount), "finite")
+    is_equality = isinstance(sense, str) and sense in ("==", "=")
+    amount = numbers(name, amounts, 1, not is_equality).astype(np.float64)
+    if is_equality:
+        require_finite_amount(name, amount)
         return amount, amount
     relation = np.asarray(sense, str)
     require(
@@ -118,8 +171,9 @@ def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[
         raise ValueError(f"{sense_name} has shape {relation.shape}, but {name} has {amount.shape}.")
     low = np.where(relation == "<=", -np.inf, amount)
     high = np.where(relation == ">=", np.inf, amount)
-    require(name, amount, (low < np.inf) & (high > -np.inf), "finite")
-    return low, high
+    can_hold = (low < INFINITE_BOUND) & (high > -INFINITE_BOUND)
+    require(name, amount, can_hold, f"finite ({INFINITE_FROM})")
+    return with_infinities(low), with_infinities(high)
 
 
 def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> Ints:

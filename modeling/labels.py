@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from hitchcock.backends.conversion import first_rounded, is_rounded
+
 
 def axes(values: Any, name: str) -> list[Any] | None:
     """The labels of a Series or a DataFrame, or None for anything else."""
@@ -26,7 +28,9 @@ def axes(values: Any, name: str) -> list[Any] | None:
 def aligned(name: str, values: Any, wanted: list[Any], owner: str = "cost") -> Any:
     """The values in the order of the `wanted` labels. Those that have no labels are left alone."""
     if isinstance(values, Mapping) and "pandas" in sys.modules:
-        values = sys.modules["pandas"].Series(values)
+        values = sys.modules["pandas"].Series(
+            values, dtype=object if any(map(is_rounded, values.values())) else None
+        )
     if (own := axes(values, name)) is None:
         return values
     if len(own) != len(wanted):
@@ -47,7 +51,13 @@ def aligned(name: str, values: Any, wanted: list[Any], owner: str = "cost") -> A
         place = ", ".join(str(axis[k]) for axis, k in zip(wanted, at))
         advice = " An infinite cost forbids an arc." if name == "cost" else ""
         raise ValueError(f"{name}[{place}] is missing, but must have a value.{advice}")
-    return values.to_numpy()
+    array = values.to_numpy()
+    if array.ndim == 2 and array.dtype.kind == "f":
+        # Beside a column of floats, whole numbers were rounded. As objects they can be refused.
+        whole = (at for at, dtype in enumerate(values.dtypes) if dtype.kind in "iu")
+        if any(first_rounded(values.iloc[:, at].to_numpy()) is not None for at in whole):
+            return values.astype(object).to_numpy()
+    return array
 
 
 def node_numbers(name: str, ends: Any, nodes: Any) -> np.ndarray:

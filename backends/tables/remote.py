@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hitchcock.backends.conversion import NOT_A_FLOAT, WAY_OUT, first_rounded
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.numeric import Floats, Indices
 from hitchcock.backends.tables.source import Job
@@ -132,4 +133,7 @@ class _Checked:
         if block.dtype.kind == "f" and np.isnan(block.min()):
             row, column = np.argwhere(np.isnan(block))[0] + self.corner
             raise ValueError(f"cost[{row}, {column}] is nan, but must be a number.")
+        if (at := first_rounded(block)) is not None:
+            row, column = np.add(at, self.corner)
+            raise ValueError(f"cost[{row}, {column}] is {block[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
         return self.work(block)

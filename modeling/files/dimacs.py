@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
 from hitchcock.backends.network import Network
+from hitchcock.backends.numeric import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.files.text import FileError
 
 MOST_NODES, MOST_ARCS = 10_000_000, 50_000_000
@@ -63,7 +65,7 @@ class _Reader:
             raise _Broken(f"node {node + 1} is listed twice")
         if self.kind == "asn" and self.values:
             raise _Broken("the n lines of an assignment must come before its arcs")
-        self.supply[node] = _number(fields[1]) if self.kind == "min" else 1.0
+        self.supply[node] = _supply(fields[1]) if self.kind == "min" else 1.0
 
     def take_problem(self, fields: list[str]) -> None:
         if self.kind:
@@ -81,8 +83,7 @@ class _Reader:
             raise _Broken(f"there are more arcs than the {self.arcs:,} that the p line promises")
         tail, head, lower, upper = self.node(fields[0]), self.node(fields[1]), 0.0, math.inf
         if self.kind == "min":
-            lower = _number(fields[2])
-            upper = math.inf if fields[3].lower() == "inf" else _number(fields[3])
+            lower, upper = _bound(fields[2], -math.inf), _bound(fields[3], math.inf)
             if lower > upper:
                 raise _Broken(f"the lower bound {lower:g} is above the upper bound {upper:g}")
         elif tail not in self.supply or head in self.supply:
@@ -121,11 +122,32 @@ def _count(text: str, what: str, most: int) -> int:
     return int(text)
 
 
-def _number(text: str) -> float:
+def _supply(text: str) -> float:
+    if abs(value := _number(text)) >= INFINITE_BOUND:
+        raise _Broken(f"the supply {value:g} must be finite, and {INFINITE_FROM}")
+    return value
+
+
+def _bound(text: str, absent: float) -> float:
+    if abs(value := _number(text, is_bound=True)) < INFINITE_BOUND:
+        return value
+    if (value > 0) != (absent > 0):
+        side = "upper" if absent > 0 else "lower"
+        raise _Broken(f"no flow can meet the {side} bound {value:g}, since {INFINITE_FROM}")
+    return absent
+
+
+def _number(text: str, is_bound: bool = False) -> float:
     try:
         value = math.nan if "_" in text else float(text)
     except ValueError:
         value = math.nan
+    if abs(value) < LARGEST_EXACT or (is_bound and abs(value) >= INFINITE_BOUND):
+        return value
     if not abs(value) < 1e100:
         raise _Broken(f"{text[:20]!r} is not a number of a size below 1e100")
+    if re.fullmatch("[-+]?[0-9]{1,200}", text) and is_rounded(int(text), is_bound):
+        raise _Broken(
+            f"{text} is {NOT_A_FLOAT}; use larger units, or write {text}.0 to accept rounding"
+        )
     return value
