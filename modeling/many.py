@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from dataclasses import dataclass, field
 from typing import Any
+from uuid import uuid4
 
 from hitchcock import arrays
 from hitchcock.backends.run import Run
@@ -71,10 +72,11 @@ def _run(
     tasks: dict[int, _Task], executor: Executor | None, results: list[Any], tick: Callable[[], Any]
 ) -> list[int]:
     """Fill in the results. Gives the tasks that were lost with the executor."""
+    own: Any = None
     if executor is None:
         from loky import get_reusable_executor
 
-        executor = get_reusable_executor()
+        executor = own = get_reusable_executor()
     futures: dict[Future[Any], int] = {}
     lost = []
     try:
@@ -87,28 +89,40 @@ def _run(
         for future in as_completed(futures):
             try:
                 results[futures[future]] = future.result()
-            except Exception as error:
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:
                 results[futures[future]] = _failure(error)
                 lost += [futures[future]] * isinstance(error, BrokenExecutor)
             tick()
+    except BaseException:
+        # Cancelling stops no running scenario, and the program could not exit before they end.
+        if own is not None:
+            own.shutdown(kill_workers=True)
+        raise
     finally:
         for future in futures:
             future.cancel()
     return sorted(lost)
 
 
-def _failure(error: Exception) -> Report:
+def _failure(error: BaseException) -> Report:
     trace = "".join(traceback.format_exception(error))
     return Report("error", f"{type(error).__name__}: {error}", traceback=trace)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class _Task:
     """One object, since Dask would look into the dicts and tuples among a task's arguments."""
 
     scenario: Any
     build: Callable[[Any], Any] | None
     options: dict[str, Any]
+    key: str = field(default_factory=lambda: uuid4().hex)
+
+    def __dask_tokenize__(self) -> str:
+        """Dask runs equal tasks once, but `build` may draw random numbers or read a file."""
+        return self.key
 
     def __call__(self) -> Any:
         try:
@@ -117,7 +131,9 @@ class _Task:
                 return _solve_model(problem, self.options)
             name = next((name for name in _FUNCTIONS if name in problem), "cost")
             return _FUNCTIONS[name](**self.options | dict(problem))
-        except Exception as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             return _failure(error)
 
 

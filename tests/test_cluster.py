@@ -1,4 +1,7 @@
+import multiprocessing
 import os
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.array as da
@@ -62,6 +65,37 @@ def test_many_problems_locally(capsys):
 
 def test_many_problems_on_a_cluster(client):
     scenarios(client.get_executor())
+
+
+def test_a_scenario_that_exits_gives_an_error_report():
+    def build(k):
+        return {"cost": [[k]]} if k else sys.exit("no data")
+
+    results = solve_many([1, 0, 2], build)
+    assert [each.status for each in results] == ["optimal", "error", "optimal"]
+    assert results[1].message == "SystemExit: no data"
+
+
+def test_an_interrupt_ends_the_workers():
+    def build(k):
+        if not k:
+            raise KeyboardInterrupt
+        threading.Event().wait(600)
+
+    solve_many([{"cost": [[1]]}])
+    workers = [each for each in multiprocessing.active_children() if "Loky" in each.name]
+    with pytest.raises(KeyboardInterrupt):
+        solve_many(range(6), build)
+    assert workers and not any(each.is_alive() for each in workers)
+    assert solve_many([{"cost": [[1]]}])[0].objective == 1
+
+
+def test_equal_scenarios_each_run(client):
+    def draw(size):
+        return {"cost": np.random.default_rng().random((size, size))}
+
+    results = solve_many([3] * 4, draw, executor=client.get_executor())
+    assert len({each.objective for each in results}) == 4
 
 
 def lazy_table(rows, columns, chunk=130):
