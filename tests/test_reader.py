@@ -3,9 +3,10 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.expr import LinearExpression
 from pyomo.gdp import Disjunction
 
 from hitchcock.backends.run import Run
@@ -18,6 +19,8 @@ def base():
     model.f = pyo.Var(initialize=3)
     model.f.fix()
     model.p = pyo.Param(range(2), initialize={0: 2.5, 1: 0.0}, mutable=True)
+    model.default = pyo.Param(mutable=True, default=4)
+    model.held = pyo.Param(mutable=True, initialize=np.array(-2.0), within=pyo.Any)
     model.named = pyo.Expression(pyo.Any)
     return model
 
@@ -29,8 +32,10 @@ def expression(model, rng, degree, depth):
     if not depth:
         if degree:
             return model.x[int(rng.integers(4))]
-        return [2, -0.5, np.float64(1.5), model.p[0], model.p[1], model.f][rng.integers(6)]
-    shape = rng.integers(8)
+        data = [2, -0.5, np.float64(1.5), np.int32(3), *model.p.values()]
+        data += [model.f, model.default, model.held]
+        return data[rng.integers(len(data))]
+    shape = rng.integers(13)
     if shape == 0:
         return sum(sub(int(rng.integers(degree + 1))) for _ in range(rng.integers(1, 5)))
     if shape == 1:
@@ -48,9 +53,25 @@ def expression(model, rng, degree, depth):
         return sub(degree // 2) ** 2
     if shape == 6:
         return pyo.cos(sub(0)) * sub(degree) ** 1
+    if shape == 7:
+        factors = [model.f, model.p[0], sub(0), 2]
+        terms = [*(model.x[k] if degree else model.f for k in range(3)), sub(degree)]
+        return LinearExpression(constant=sub(0), linear_coefs=factors, linear_vars=terms)
+    if shape == 8:
+        return pyo.Expr_if(model.f >= int(rng.integers(2, 5)), sub(degree), sub(degree))
+    if shape == 9:
+        return sub(degree // 2) ** (model.f - 1) + 2 ** pyo.sin(sub(0))
+    if shape == 10:
+        shared, total = sub(degree), 0
+        for k in range(12):
+            total = (total + shared + (model.x[k % 4] if degree else 1)) * (model.f / 4)
+        return total
+    if shape == 11:
+        return (1 - model.f) * sub(degree) + model.p[1] * pyo.exp(model.x[0])
     return expression(model, rng, degree, 0)
 
 
+@settings(max_examples=300)
 @given(st.integers(0, 10**6), st.sampled_from([pyo.minimize, pyo.maximize]))
 def test_any_expression_reads_as_pyomo_evaluates_it(seed, sense):
     rng, model = np.random.default_rng(seed), base()

@@ -5,27 +5,29 @@ A Program has linear rows, so these go into its objective as the model is read.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.numeric import Floats, Ints, totals
+from hitchcock.backends.numeric_kernel import group
 from hitchcock.backends.program import CrossTerms, Program, if_any
-from hitchcock.translators.index_kernel import merge_entries
-from hitchcock.translators.polynomials import Terms, joined, selected
+from hitchcock.translators.polynomials import Terms, joined, merged, selected, without_noise
 from hitchcock.translators.reductions.rows import any_in_row, one_for_each
 
 
 def squares_and_cross_terms(
-    terms: Terms | None, columns: int, sign: float
+    terms: Terms | None, columns: int, sign: float, checkpoint: Callable[[], None] = lambda: None
 ) -> tuple[Floats | None, CrossTerms | None]:
     if terms is None:
         return None, None
     _, one, other, weight = terms
-    first, second, weight = merge_entries(
-        np.minimum(one, other), np.maximum(one, other), sign * weight, columns, columns
-    )
+    one, other, weight = np.minimum(one, other), np.maximum(one, other), sign * weight
+    checkpoint()
+    first, second, weight = merged(one, other, weight, columns, columns)
+    checkpoint()
     square = first == second
     cross = None if square.all() else CrossTerms(first[~square], second[~square], weight[~square])
     return if_any(totals(first[square], weight[square], columns)), cross
@@ -46,24 +48,27 @@ class Definitions:
     The variables' bounds are left out. `stubborn_row` is a quadratic row that defines nothing.
     """
 
-    def __init__(self, program: Program, products: Terms | None) -> None:
+    def __init__(
+        self, program: Program, products: Terms | None, checkpoint: Callable[[], None]
+    ) -> None:
         self.original = self.program = program
         self.layers: list[_Layer] = []
         self.duals = np.zeros(program.rows)
         self.stubborn_row: int | None = None
-        self.products = _merged(products)
+        self.products = _merged(products, program, checkpoint)
         if self.products is None:
             return
         is_open, is_quadratic = np.ones(program.rows, bool), np.zeros(program.rows, bool)
         is_quadratic[self.products[0]] = True
         while (is_quadratic & is_open).any():
+            checkpoint()
             layer = self._next_layer(is_open, is_quadratic)
             if not len(layer.row):
                 self.stubborn_row = int((is_quadratic & is_open).argmax())
                 return
             self.layers.append(layer)
             is_open[layer.row] = False
-        self.program = self._without_layers(is_open)
+        self.program = self._without_layers(is_open, checkpoint)
 
     def _next_layer(self, is_open: np.ndarray, is_quadratic: np.ndarray) -> _Layer:
         program = self.original
@@ -91,7 +96,7 @@ class Definitions:
         self.duals[row[entry]] = dual[entry]
         return _Layer(row[entry], column[entry], weight[entry], total[entry])
 
-    def _without_layers(self, is_open: np.ndarray) -> Program:
+    def _without_layers(self, is_open: np.ndarray, checkpoint: Callable[[], None]) -> Program:
         program = self.original
         assert self.products is not None
         stays, kept = program.every_column, is_open[program.row]
@@ -100,7 +105,7 @@ class Definitions:
         owner, one, other, weight = self.products
         moved = owner, one, other, -self.duals[owner] * weight
         terms = joined([_objective_products(program), moved])
-        quadratic, cross = squares_and_cross_terms(terms, program.columns, 1.0)
+        quadratic, cross = squares_and_cross_terms(terms, program.columns, 1.0, checkpoint)
         constant = sum(float(self.duals[layer.row] @ layer.total) for layer in self.layers)
         return replace(
             program,
@@ -124,8 +129,17 @@ class Definitions:
         x, program = x.copy(), self.original
         owner, one, other, weight = self.products
         curved = totals(owner, weight * x[one] * x[other], program.rows)
-        for layer in reversed(self.layers):
-            rest = (program.activity(x) + curved)[layer.row]
+        depth, place = (
+            np.full(program.rows, len(self.layers), np.int32),
+            np.zeros(program.rows, int),
+        )
+        for number, layer in enumerate(self.layers):
+            depth[layer.row], place[layer.row] = number, np.arange(len(layer.row))
+        start, order = group(depth[program.row], len(self.layers) + 1)
+        for number, layer in reversed(list(enumerate(self.layers))):
+            entry = order[start[number] : start[number + 1]]
+            terms = program.coefficient[entry] * x[program.column[entry]]
+            rest = totals(place[program.row[entry]], terms, len(layer.row)) + curved[layer.row]
             x[layer.column] = (layer.total - rest) / layer.weight
         return x
 
@@ -137,8 +151,8 @@ class Definitions:
             broken = np.isfinite(lower) | np.isfinite(upper)
             if x is not None:
                 value = x[layer.column]
-                give = 1e-9 * (np.abs(value) + np.abs(layer.total / layer.weight))
-                broken = (value < lower - give) | (value > upper + give)
+                tolerance = 1e-9 * (np.abs(value) + np.abs(layer.total / layer.weight))
+                broken = (value < lower - tolerance) | (value > upper + tolerance)
             if broken.any():
                 return int(layer.column[broken.argmax()])
         return None
@@ -154,12 +168,24 @@ def _objective_products(program: Program) -> Terms | None:
     return joined(terms)
 
 
-def _merged(products: Terms | None) -> Terms | None:
-    """Without the products that are zero or cancel."""
-    if products is None or not len(products[0]):
+def _merged(
+    products: Terms | None, program: Program, checkpoint: Callable[[], None]
+) -> Terms | None:
+    """Without the products that are zero or cancel, or are in a row without bounds."""
+    if products is None:
+        return None
+    is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    if (products := selected(products, is_bounded[products[0]])) is None or not len(products[0]):
         return None
     owner, one, other, weight = products
-    key = np.array([owner, np.minimum(one, other), np.maximum(one, other)])
-    key, place = np.unique(key, axis=1, return_inverse=True)
-    total = totals(place.reshape(-1), weight, key.shape[1])
-    return selected((*key, total), total != 0) if total.any() else None
+    key = [owner, np.minimum(one, other), np.maximum(one, other)]
+    order = np.arange(len(owner))
+    for column in reversed(key):  # a radix sort
+        checkpoint()
+        order = order[group(column[order], max(program.rows, program.columns))[1]]
+    checkpoint()
+    key, weight = [column[order] for column in key], weight[order]
+    is_new = np.append(True, np.any([column[1:] != column[:-1] for column in key], axis=0))
+    place = np.cumsum(is_new) - 1
+    total = without_noise(totals(place, weight, place[-1] + 1), place, weight)
+    return selected((*(column[is_new] for column in key), total), total != 0)

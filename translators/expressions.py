@@ -1,85 +1,48 @@
 """Expanding many Pyomo expressions at once into linear and quadratic terms.
 
 Nodes of one kind are handled together, with `map` and NumPy, one level of the trees at a time.
-Whatever has no such rule goes to Pyomo's own visitor.
+Whatever has no such rule goes to the walker.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from enum import IntEnum
-from functools import cache
-from itertools import chain, compress
+from itertools import chain, compress, repeat
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.base.expression import NamedExpressionData
-from pyomo.core.base.param import ParamData
-from pyomo.core.base.var import VarData
-from pyomo.core.expr import numeric_expr as nodes
-from pyomo.core.kernel.variable import IVariable
-from pyomo.repn.quadratic import QuadraticRepnVisitor
-from pyomo.repn.util import OrderedVarRecorder
 
-from hitchcock.backends.numeric import Floats, Ints
+from hitchcock.backends.numeric import Floats, Ints, less, totals
 from hitchcock.translators import slots
 from hitchcock.translators.index_kernel import Numbering
-from hitchcock.translators.polynomials import Polynomials
+from hitchcock.translators.leaves import Kind, as_numbers, kind_of
+from hitchcock.translators.polynomials import Polynomials, Terms, fractional_size, product, selected
+from hitchcock.translators.walker import NONLINEAR, Walker
 
-# Below this depth Pyomo's visitor takes over: it remembers named expressions that recur.
+# The walker remembers the nodes that recur. It takes over below this depth, and where sums
+# recur this many times on average.
 DEEPEST = 10
-
-
-class Kind(IntEnum):
-    VARIABLE = 0
-    MONOMIAL = 1
-    NUMBER = 2
-    PARAMETER = 3
-    SUM = 4
-    NEGATION = 5
-    NAMED = 6
-    PRODUCT = 7
-    POWER = 8
-    QUOTIENT = 9
-    OTHER = 10
-
-
-_BASES = {
-    (VarData, IVariable): Kind.VARIABLE,
-    nodes.MonomialTermExpression: Kind.MONOMIAL,
-    ParamData: Kind.PARAMETER,
-    nodes.SumExpression: Kind.SUM,
-    nodes.NegationExpression: Kind.NEGATION,
-    NamedExpressionData: Kind.NAMED,
-    nodes.ProductExpression: Kind.PRODUCT,
-    nodes.PowExpression: Kind.POWER,
-    nodes.DivisionExpression: Kind.QUOTIENT,
-}
-
-
-@cache
-def _kind_of(node_type: type) -> Kind:
-    if node_type in native_numeric_types or issubclass(node_type, (int, float, np.number)):
-        return Kind.NUMBER
-    return next((kind for base, kind in _BASES.items() if issubclass(node_type, base)), Kind.OTHER)
+MOST_REPEATS = 8
+NODES_BETWEEN_CHECKPOINTS = 50_000
 
 
 class Expander:
     """Expands expressions, and numbers their variables in order of first appearance.
 
-    A value that is missing or cannot be computed comes out as NaN.
+    A value that is missing or cannot be computed comes out as NaN. Unless `is_wary`, a monomial's
+    second operand is taken for a variable unseen.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, checkpoint: Callable[[], None], is_wary: bool = False) -> None:
         numbering = Numbering()
         self.variables: list[Any] = numbering.objects
         self.number: Callable[[list[Any]], Ints] = numbering.number
-        self._visitor: Any = None
+        self.checkpoint = checkpoint
+        self._walker = Walker(checkpoint)
         self._rules: dict[Kind, Callable[[list[Any], int], Polynomials]] = {
             Kind.VARIABLE: self._variables,
-            Kind.MONOMIAL: self._monomials,
+            Kind.MONOMIAL: self._products if is_wary else self._monomials,
             Kind.NUMBER: self._numbers,
             Kind.PARAMETER: self._parameters,
             Kind.SUM: self._sums,
@@ -88,13 +51,19 @@ class Expander:
             Kind.PRODUCT: self._products,
             Kind.POWER: self._powers,
             Kind.QUOTIENT: self._quotients,
-            Kind.OTHER: self._visited,
+            Kind.OTHER: self._walked,
         }
 
     def expand(self, expressions: list[Any], depth: int = 0) -> Polynomials:
+        self.checkpoint()
+        if len(expressions) > (step := NODES_BETWEEN_CHECKPOINTS):
+            starts = range(0, len(expressions), step)
+            return Polynomials.stacked(
+                [self.expand(expressions[s : s + step], depth) for s in starts]
+            )
         if depth > DEEPEST:
-            return self._visited(expressions, depth)
-        kinds = {node_type: _kind_of(node_type) for node_type in set(map(type, expressions))}
+            return self._walked(expressions, depth)
+        kinds = {node_type: kind_of(node_type) for node_type in set(map(type, expressions))}
         present = sorted(set(kinds.values())) or [Kind.NUMBER]
         if len(present) == 1:
             return self._rules[present[0]](expressions, depth + 1)
@@ -106,28 +75,32 @@ class Expander:
             parts.append(part.summed_into(np.flatnonzero(chosen), len(expressions)))
         return Polynomials.total(parts)
 
-    def values(self, expressions: list[Any], depth: int = 0) -> Floats:
-        """Expressions without variables, as numbers."""
-        return self.expand(expressions, depth).constant
+    def values(self, expressions: list[Any]) -> Floats:
+        """Expressions of data and fixed variables, as numbers. Any other comes out as NaN."""
+        found = self.expand(expressions)
+        if len(again := np.flatnonzero(found.has_variables())):
+            walked = self._walked([expressions[at] for at in again.tolist()], 0)
+            found.constant[again] = np.where(walked.has_variables(), np.nan, walked.constant)
+        return found.constant
 
     def _variables(self, variables: list[Any], depth: int) -> Polynomials:
         return Polynomials.monomials(self.number(variables), np.ones(len(variables)))
 
     def _monomials(self, terms: list[Any], depth: int) -> Polynomials:
-        coefficient = self.values(list(slots.operands(terms, 0)), depth)
-        return Polynomials.monomials(self.number(list(slots.operands(terms, 1))), coefficient)
+        factor = self.expand(list(slots.operands(terms, 0)), depth)
+        if not factor.is_constant:  # a LinearExpression takes any coefficients
+            return self._products(terms, depth)
+        return Polynomials.monomials(self.number(list(slots.operands(terms, 1))), factor.constant)
 
     def _numbers(self, numbers: list[Any], depth: int) -> Polynomials:
-        return Polynomials(np.fromiter(numbers, np.float64, len(numbers)))
+        return Polynomials(as_numbers(numbers))
 
     def _parameters(self, parameters: list[Any], depth: int) -> Polynomials:
-        values = list(map(slots.parameter_value, parameters))
-        try:
-            return self._numbers(values, depth)
-        except (TypeError, ValueError):
-            return self._numbers(list(map(_as_number, values)), depth)
+        return Polynomials(as_numbers(list(map(slots.parameter_value, parameters)), parameters))
 
     def _sums(self, sums: list[Any], depth: int) -> Polynomials:
+        if len(sums) > MOST_REPEATS and _recur(sums):
+            return self._walked(sums, depth)
         arguments = list(map(attrgetter("args"), sums))
         owner = np.repeat(np.arange(len(sums), dtype=np.int32), list(map(len, arguments)))
         terms = self.expand(list(chain.from_iterable(arguments)), depth)
@@ -142,22 +115,39 @@ class Expander:
         return self.expand([np.nan if each is None else each for each in inner], depth)
 
     def _sides(self, pairs: list[Any], depth: int) -> tuple[Polynomials, Polynomials]:
-        left = self.expand(list(slots.operands(pairs, 0)), depth)
-        return left, self.expand(list(slots.operands(pairs, 1)), depth)
+        left, right = (self.expand(list(slots.operands(pairs, side)), depth) for side in (0, 1))
+        return self._with_fixed_values(left), self._with_fixed_values(right)
+
+    def _with_fixed_values(self, factors: Polynomials) -> Polynomials:
+        """Multiplied out first, 5 + M * (1 - y) with y fixed at 1 would lose the 5 in a large M."""
+        if factors.linear is None or not factors.constant.any():
+            return factors
+        owner, variable, coefficient = factors.linear
+        variables = list(map(self.variables.__getitem__, variable.tolist()))
+        flags = bytes(map(bool, map(getattr, variables, repeat("fixed"), repeat(False))))
+        if not (is_fixed := np.frombuffer(flags, bool)).any():
+            return factors
+        values = as_numbers([each.value for each in compress(variables, flags)])
+        amount, count = product(coefficient[is_fixed], values), len(factors.constant)
+        inexact = totals(owner[is_fixed], fractional_size(amount), count)
+        constant = less(factors.constant, -totals(owner[is_fixed], amount, count), inexact)
+        return factors._replace(constant=constant, linear=selected(factors.linear, ~is_fixed))
 
     def _products(self, products: list[Any], depth: int) -> Polynomials:
         left, right = self._sides(products, depth)
-        return self._completed(left.times(right), products)
+        return self._completed(left.times(right, self.checkpoint), products)
 
     def _powers(self, powers: list[Any], depth: int) -> Polynomials:
         base, exponent = self._sides(powers, depth)
-        squares = base.times(base)
         unknown = (exponent.constant != 2) | exponent.has_variables()
-        return self._completed(squares.giving_up(unknown), powers)
+        if unknown.any():
+            unknown |= False if base.nonlinear is None else base.nonlinear
+            base = base.without(unknown)
+        return self._completed(base.times(base, self.checkpoint).giving_up(unknown), powers)
 
     def _quotients(self, quotients: list[Any], depth: int) -> Polynomials:
         dividend, divisor = self._sides(quotients, depth)
-        divided = dividend.divided(divisor.constant)
+        divided = dividend.divided(np.where(divisor.constant == 0, np.nan, divisor.constant))
         return self._completed(divided.giving_up(divisor.has_variables()), quotients)
 
     def _completed(self, expanded: Polynomials, expressions: list[Any]) -> Polynomials:
@@ -165,40 +155,52 @@ class Expander:
         if expanded.nonlinear is None:
             return expanded
         again = np.flatnonzero(expanded.nonlinear)
-        visited = self._visited([expressions[at] for at in again.tolist()], 0)
+        walked = self._walked([expressions[at] for at in again.tolist()], 0)
         rest = expanded.without(expanded.nonlinear)
-        return Polynomials.total([rest, visited.summed_into(again, len(expressions))])
+        return Polynomials.total([rest, walked.summed_into(again, len(expressions))])
 
-    def _visited(self, expressions: list[Any], depth: int) -> Polynomials:
-        if self._visitor is None:
-            self._visitor = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, None))
-        known = self._visitor.var_map
-        constant, nonlinear = np.zeros(len(expressions)), np.zeros(len(expressions), bool)
-        linear: list[tuple[int, Any, float]] = []
-        quadratic: list[tuple[int, Any, Any, float]] = []
-        for at, expression in enumerate(expressions):
-            try:
-                found = self._visitor.walk_expression(expression)
-            except (ValueError, ArithmeticError, TypeError):
-                constant[at] = np.nan
+    def _walked(self, expressions: list[Any], depth: int) -> Polynomials:
+        distinct = Numbering()
+        which, known = distinct.number(expressions), self._walker.variables
+        constant, nonlinear = np.zeros(len(distinct.objects)), np.zeros(len(distinct.objects), bool)
+        linear: tuple[list[Any], ...] = ([], [], [])
+        quadratic: tuple[list[Any], ...] = ([], [], [], [])
+        for at, expression in enumerate(distinct.objects):
+            self.checkpoint()
+            if (form := self._walker.expand(expression)) is NONLINEAR:
+                nonlinear[at] = True
                 continue
-            constant[at], nonlinear[at] = _as_number(found.constant), found.nonlinear is not None
-            linear += ((at, known[key], _as_number(c)) for key, c in found.linear.items())
-            for (one, other), c in (found.quadratic or {}).items():
-                quadratic.append((at, known[one], known[other], _as_number(c)))
-        return Polynomials(constant, self._columns(linear), self._columns(quadratic)).giving_up(
-            nonlinear
-        )
+            constant[at] = form.constant
+            for key, coefficient in form.terms.items():
+                if type(key) is int:
+                    into = linear
+                    into[1].append(known[key])
+                else:
+                    into = quadratic
+                    into[1].append(known[key[0]])
+                    into[2].append(known[key[1]])
+                into[0].append(at)
+                into[-1].append(coefficient)
+                if not len(into[0]) % NODES_BETWEEN_CHECKPOINTS:
+                    self.checkpoint()
+        found = Polynomials(constant, self._columns(*linear), self._columns(*quadratic))
+        self.number(self._walker.fixed)
+        self._walker.fixed.clear()
+        found = found.giving_up(nonlinear)
+        return found if len(constant) == len(which) else found.taken(which, self.checkpoint)
 
-    def _columns(self, terms: list[Any]) -> Any:
-        if not terms:
+    def _columns(self, owner: list[int], *others: list[Any]) -> Terms | None:
+        if not owner:
             return None
-        owner, *variables, coefficient = map(list, zip(*terms))
+        *variables, coefficient = others
         return (np.array(owner, np.int32), *map(self.number, variables), np.array(coefficient))
 
 
-def _as_number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, ArithmeticError, RuntimeError):
-        return np.nan
+def _recur(sums: list[Any]) -> bool:
+    """Whether expanding each copy would be far more work than expanding each sum once."""
+    distinct = Numbering()
+    which = distinct.number(sums)
+    if len(distinct.objects) == len(sums):
+        return False
+    lengths = np.array([each.nargs() for each in distinct.objects])
+    return bool(lengths[which].sum() > max(MOST_REPEATS * lengths.sum(), NODES_BETWEEN_CHECKPOINTS))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -11,21 +12,35 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import SumExpression
 
-from hitchcock.backends.numeric import Bools, Floats, Ints, inexact_size, less, totals
+from hitchcock.backends.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.program import Program, if_any
 from hitchcock.backends.run import Run
 from hitchcock.translators.bad_numbers import bad_number
 from hitchcock.translators.components import (
+    COMPONENTS_BETWEEN_CHECKPOINTS,
     UnsupportedModelError,
-    active,
-    require_supported,
-    the_objective,
+    objective_and_constraints,
 )
+from hitchcock.translators.constants import forbid, less_constants
 from hitchcock.translators.definitions import Definitions, squares_and_cross_terms
 from hitchcock.translators.expressions import Expander
-from hitchcock.translators.index_kernel import merge_entries
-from hitchcock.translators.polynomials import Polynomials, Terms, joined, selected
-from hitchcock.translators.variables import read_attributes, read_bounds, read_domains, read_values
+from hitchcock.translators.polynomials import (
+    Polynomials,
+    Terms,
+    fractional_size,
+    joined,
+    merged,
+    product,
+    selected,
+    without_noise,
+)
+from hitchcock.translators.variables import (
+    NotAVariable,
+    read_attributes,
+    read_bounds,
+    read_domains,
+    read_values,
+)
 
 # Small enough to stay in the cache between the passes over it.
 TERMS_IN_A_BATCH = 4_000
@@ -42,106 +57,130 @@ class Reading:
     objective: Any
     fixed: list[Any]  # variables that the model uses but has fixed: they have no column
     definitions: Definitions
+    fixed_values: list[Any]  # as they were when the model was read
+    variable_types: set[type]
+    constants: Floats  # of each row's body, fixed variables included; taken off its bounds
+    impossible_rows: list[int]  # those that an infinite constant breaks
+    infinite_costs: Floats | None  # zero but for the columns that they forbid
 
 
 def read_model(model: Any, run: Run) -> Reading:
-    require_supported(model)
-    objective = the_objective(model)
-    constraints = list(active(model, pyo.Constraint))
+    checkpoint = partial(run.checkpoint, 0, "reading the model")
+    objective, constraints = objective_and_constraints(model, checkpoint)
     with np.errstate(all="ignore"):
-        return _Reader(objective, constraints, run).read()
+        try:
+            return _Reader(objective, constraints, Expander(checkpoint)).read()
+        except NotAVariable:
+            return _Reader(objective, constraints, Expander(checkpoint, is_wary=True)).read()
 
 
 class _Reader:
-    def __init__(self, objective: Any, constraints: list[Any], run: Run) -> None:
-        self.objective, self.constraints, self.run = objective, constraints, run
-        self.expander = Expander()
+    def __init__(self, objective: Any, constraints: list[Any], expander: Expander) -> None:
+        self.objective, self.constraints, self.expander = objective, constraints, expander
+        self.checkpoint = expander.checkpoint
 
     def read(self) -> Reading:
-        sides = [_sides(constraint) for constraint in self.constraints]
-        lowest, bodies, highest = map(list, zip(*sides)) if sides else ([], [], [])
-        goal = self._expand(
+        lowest, bodies, highest = _sides(self.constraints, self.checkpoint)
+        goal, _ = self._expand(
             [0.0 if self.objective is None else self.objective.expr], [self.objective]
         )
-        rows = self._expand(bodies, self.constraints)
+        rows, inexact = self._expand(bodies, self.constraints)
+        least = read_bounds(lowest, -np.inf, self.expander, self._bound_of)
+        most = read_bounds(highest, np.inf, self.expander, self._bound_of)
 
-        variables, fixed = self.expander.variables, []
-        attributes = read_attributes(variables)
+        variables, fixed, fixed_values = self.expander.variables, [], []
+        attributes, types = read_attributes(variables, self.checkpoint)
         is_fixed = np.frombuffer(bytes(map(bool, attributes.fixed)), bool)
-        inexact = inexact_size(rows.constant)
         if is_fixed.any():
             fixed = list(compress(variables, is_fixed.tobytes()))
+            fixed_values = [variable.value for variable in fixed]
             variables = list(compress(variables, (~is_fixed).tobytes()))
-            attributes, values = attributes.of(~is_fixed), read_values(fixed)
+            attributes, values = attributes.of(~is_fixed), read_values(fixed, fixed_values)
             goal = _with_fixed_values(goal, is_fixed, values, np.zeros(1))
             rows = _with_fixed_values(rows, is_fixed, values, inexact)
-        lower, upper, integer = read_domains(variables, attributes, self.expander)
+        lower, upper, integer = read_domains(variables, attributes, self.checkpoint)
         del attributes
-        _require_finite(goal, [self.objective])
-        _require_finite(rows, self.constraints)
 
         sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
         _, priced, price = goal.linear or _NO_TERMS
-        quadratic, cross = squares_and_cross_terms(goal.quadratic, len(variables), sign)
-        row, column, coefficient = rows.linear or _NO_TERMS
-        row, column, coefficient = merge_entries(
-            row, column, coefficient, len(bodies), len(variables)
+        cost = sign * without_noise(totals(priced, price, len(variables)), priced, price)
+        _require_numbers(
+            ~np.isfinite(goal.constant) | np.isnan(cost).any(), [goal.quadratic], [self.objective]
         )
+        _require_numbers(np.isnan(rows.constant), [rows.linear, rows.quadratic], self.constraints)
+        infinite_costs = forbid(cost, lower, upper, variables)
+        quadratic, cross = squares_and_cross_terms(
+            goal.quadratic, len(variables), sign, self.checkpoint
+        )
+
+        bounds = less_constants(least, most, rows.constant, inexact, self.constraints)
+        terms = rows.without(bounds.impossible) if bounds.impossible.any() else rows
+        self.checkpoint()
+        row, column, coefficient = terms.linear or _NO_TERMS
+        row, column, coefficient = merged(row, column, coefficient, len(bodies), len(variables))
         program = Program(
-            sign * totals(priced, price, len(variables)),
+            cost,
             lower,
             upper,
             row,
             column,
             coefficient,
-            less(self._row_bounds(lowest, -np.inf), rows.constant, inexact),
-            less(self._row_bounds(highest, np.inf), rows.constant, inexact),
+            bounds.lower,
+            bounds.upper,
             quadratic,
             cross,
             if_any(integer),
             sign * float(goal.constant[0]),
             sign < 0,
         )
-        definitions = Definitions(program, rows.quadratic)
+        definitions = Definitions(program, terms.quadratic, self.checkpoint)
         if definitions.stubborn_row is not None:
             culprit = self.constraints[definitions.stubborn_row]
             raise UnsupportedModelError(f"{_title(culprit)} is quadratic", culprit.name)
         return Reading(
-            definitions.program, variables, self.constraints, self.objective, fixed, definitions
+            definitions.program,
+            variables,
+            self.constraints,
+            self.objective,
+            fixed,
+            definitions,
+            fixed_values,
+            types,
+            rows.constant,
+            np.flatnonzero(bounds.impossible).tolist(),
+            infinite_costs,
         )
 
-    def _expand(self, bodies: list[Any], components: list[Any]) -> Polynomials:
-        constant = np.zeros(len(bodies))
+    def _expand(self, bodies: list[Any], components: list[Any]) -> tuple[Polynomials, Floats]:
+        """Also gives the size of the inexact numbers that go into each constant."""
+        constant, inexact = np.zeros(len(bodies)), np.zeros(len(bodies))
         linear: list[Terms] = []
         quadratic: list[Terms] = []
         for owner, terms in _batches(bodies):
-            self.run.checkpoint(0, "reading the model")
             part = self.expander.expand(terms)
             if part.nonlinear is not None:
                 culprit = components[owner[part.nonlinear.argmax()]]
                 raise UnsupportedModelError(f"{_title(culprit)} is nonlinear", culprit.name)
             if part.constant.any():
                 np.add.at(constant, owner, part.constant)
+                np.add.at(inexact, owner, fractional_size(part.constant))
             for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
                 if found is not None:
                     into.append((owner[found[0]], *found[1:]))
-        return Polynomials(constant, joined(linear), joined(quadratic))
+        self.checkpoint()
+        return Polynomials(constant, joined(linear), joined(quadratic)), inexact
 
-    def _row_bounds(self, bounds: list[Any], absent: float) -> Floats:
-        values = read_bounds(bounds, absent, self.expander)
-        if not (valid := np.isfinite(values) | (values == absent)).all():
-            row = int(valid.argmin())
-            raise bad_number(f"A bound of constraint '{self.constraints[row].name}'", bounds[row])
-        return values
+    def _bound_of(self, row: int) -> str:
+        return f"A bound of constraint '{self.constraints[row].name}'"
 
 
 def _title(component: Any) -> str:
     return f"{'Objective' if hasattr(component, 'sense') else 'Constraint'} '{component.name}'"
 
 
-def _require_finite(terms: Polynomials, components: list[Any]) -> None:
-    bad = ~np.isfinite(terms.constant)
-    for part in (terms.linear, terms.quadratic):
+def _require_numbers(bad: Bools, parts: list[Terms | None], components: list[Any]) -> None:
+    """Refuse the first component that is marked `bad`, or has a term that is not finite."""
+    for part in parts:
         if part is not None and not (finite := np.isfinite(part[-1])).all():
             bad[part[0][~finite]] = True
     if bad.any():
@@ -149,15 +188,21 @@ def _require_finite(terms: Polynomials, components: list[Any]) -> None:
         raise bad_number(_title(culprit), culprit.expr)
 
 
-def _sides(constraint: Any) -> tuple[Any, Any, Any]:
+def _sides(constraints: list[Any], checkpoint: Callable[[], None]) -> list[list[Any]]:
+    """The lower bounds, the bodies and the upper bounds."""
+    found: list[list[Any]] = [[], [], []]
+    for start in range(0, len(constraints), COMPONENTS_BETWEEN_CHECKPOINTS):
+        checkpoint()
+        batch = map(_bounded, constraints[start : start + COMPONENTS_BETWEEN_CHECKPOINTS])
+        for column, more in zip(found, zip(*batch)):
+            column += more
+    return found
+
+
+def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
     if hasattr(constraint, "template_expr"):
         _ = constraint.expr  # expands the template
     lower, body, upper = constraint.to_bounded_expression()
-    # A ranged row may have fixed variables for bounds.
-    if lower is not upper and hasattr(lower, "is_fixed") and lower.is_potentially_variable():
-        lower = pyo.value(lower)
-    if lower is not upper and hasattr(upper, "is_fixed") and upper.is_potentially_variable():
-        upper = pyo.value(upper)
     return lower, 0.0 if body is None else body, upper
 
 
@@ -195,13 +240,13 @@ def _with_fixed_values(
     if terms.quadratic is not None:
         owner, one, other, weight = terms.quadratic
         known = np.where(is_fixed[one], one, other)
-        lowered = (owner, one + other - known, weight * value[known])
+        lowered = (owner, one + other - known, product(weight, value[known]))
         linear = joined([linear, selected(lowered, is_fixed[known])])
         quadratic = selected((owner, column[one], column[other], weight), ~is_fixed[known])
     if linear is not None:
         owner, variable, coefficient = linear
-        amount = coefficient * value[variable]
+        amount = product(coefficient, value[variable])
         constant = constant + totals(owner, amount, len(constant))
-        inexact += totals(owner, inexact_size(amount), len(constant))
+        inexact += totals(owner, fractional_size(amount), len(constant))
         linear = selected((owner, column[variable], coefficient), ~is_fixed[variable])
     return Polynomials(constant, linear, quadratic)

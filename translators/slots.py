@@ -24,6 +24,11 @@ def operands(nodes: list[Any], side: int) -> Iterator[Any]:
     return map(itemgetter(side), map(attrgetter("_args_"), nodes))
 
 
+def apply_operation(node: Any, values: list[float]) -> Any:
+    """The node's function of these arguments."""
+    return node._apply_operation(values)
+
+
 def store_values(variables: Iterable[Any], values: Iterable[float]) -> None:
     """`set_value(value, skip_validation=True)` on each, after `mark_all_as_stale()`."""
     fresh = StaleFlagManager.get_flag(0)

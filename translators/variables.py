@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -10,12 +11,14 @@ import numpy as np
 from pyomo.core import Integers, Reals
 from pyomo.core.base.var import VarData
 
-from hitchcock.backends.numeric import Bools, Floats
+from hitchcock.backends.conversion import is_rounded, with_infinities
+from hitchcock.backends.numeric import INFINITE_BOUND, Bools, Floats
 from hitchcock.translators import slots
-from hitchcock.translators.bad_numbers import bad_number
+from hitchcock.translators.bad_numbers import bad_bound, bad_number
 from hitchcock.translators.components import UnsupportedModelError
 from hitchcock.translators.expressions import Expander
 from hitchcock.translators.index_kernel import Numbering
+from hitchcock.translators.leaves import Kind, as_numbers, kind_of
 
 VARIABLES_IN_CACHE = 1_000
 
@@ -38,30 +41,41 @@ class Attributes(NamedTuple):
         return Attributes(*(list(compress(column, kept.tobytes())) for column in self))
 
 
-def read_attributes(variables: list[Any]) -> Attributes:
-    found = Attributes([], [], [], [])
-    is_kernel = bool(variables) and not isinstance(variables[0], VarData)
-    getters = (
-        slots.is_fixed,
-        slots.lower_bound,
-        slots.upper_bound,
-        _kernel_domain if is_kernel else slots.domain,
-    )
+class NotAVariable(Exception):
+    """A LinearExpression has something else in a variable's place."""
+
+
+def read_attributes(
+    variables: list[Any], checkpoint: Callable[[], None]
+) -> tuple[Attributes, set[type]]:
+    """Also gives the variables' types."""
+    found, types = Attributes([], [], [], []), set[type]()
     for start in range(0, len(variables), VARIABLES_IN_CACHE):
+        checkpoint()
         batch = variables[start : start + VARIABLES_IN_CACHE]
+        types.update(map(type, batch))
+        if any(kind_of(each) is not Kind.VARIABLE for each in types):
+            raise NotAVariable
+        domain = slots.domain if all(issubclass(each, VarData) for each in types) else _any_domain
+        getters = slots.is_fixed, slots.lower_bound, slots.upper_bound, domain
         for column, getter in zip(found, getters):
             column += map(getter, batch)
-    return found
+    return found, types
 
 
-def _kernel_domain(variable: Any) -> Any:
+def _any_domain(variable: Any) -> Any:
+    if isinstance(variable, VarData):
+        return variable.domain
     return Integers if variable.is_integer() else Reals
 
 
-def read_values(fixed: list[Any]) -> Floats:
-    values = np.array([variable.value for variable in fixed], np.float64)
-    if not (finite := np.isfinite(values)).all():
-        variable = fixed[finite.argmin()]
+def read_values(fixed: list[Any], stored: list[Any]) -> Floats:
+    """The values that the fixed variables have `stored`, as floats."""
+    values = as_numbers(stored)
+    if (missing := np.isnan(values)).any():
+        variable = fixed[missing.argmax()]
+        if is_rounded(variable.value):
+            raise bad_number("The model", variable)
         raise ValueError(
             f"Variable '{variable.name}' is fixed, but its value is {variable.value}. "
             "Give it a number, as in fix(0), or unfix it."
@@ -69,13 +83,20 @@ def read_values(fixed: list[Any]) -> Floats:
     return values
 
 
-def read_bounds(bounds: list[Any], absent: float, expander: Expander) -> Floats:
-    """Numbers, expressions of parameters, or None where there is no bound."""
+def read_bounds(
+    bounds: list[Any], absent: float, expander: Expander, place: Callable[[int], str]
+) -> Floats:
+    """Numbers, expressions of data and fixed variables, or None where there is no bound."""
     if len(bounds) > 100 and bounds[0] is bounds[1] is bounds[-1]:  # mostly one object
         distinct = Numbering()
         which = distinct.number(bounds)
-        return _read_each(distinct.objects, absent, expander)[which]
-    return _read_each(bounds, absent, expander)
+        values = _read_each(distinct.objects, absent, expander)[which]
+    else:
+        values = _read_each(bounds, absent, expander)
+    if not (valid := values < INFINITE_BOUND if absent < 0 else values > -INFINITE_BOUND).all():
+        at = int(valid.argmin())
+        raise bad_bound(place(at), bounds[at], values[at])
+    return with_infinities(values)
 
 
 def _read_each(bounds: list[Any], absent: float, expander: Expander) -> Floats:
@@ -87,19 +108,23 @@ def _read_each(bounds: list[Any], absent: float, expander: Expander) -> Floats:
     return values
 
 
-def read_domains(variables: list[Any], attributes: Attributes, expander: Expander) -> Domains:
-    lower = read_bounds(attributes.lower, -np.inf, expander)
-    upper = read_bounds(attributes.upper, np.inf, expander)
-    for side, valid in (("lower", lower < np.inf), ("upper", upper > -np.inf)):
-        if not valid.all():
-            at = valid.argmin()
-            place = f"The {side} bound of '{variables[at].name}'"
-            raise bad_number(place, getattr(attributes, side)[at])
+def read_domains(
+    variables: list[Any], attributes: Attributes, checkpoint: Callable[[], None]
+) -> Domains:
+    def place(side: str) -> Callable[[int], str]:
+        return lambda at: f"The {side} bound of '{variables[at].name}'"
+
+    expander = Expander(checkpoint, is_wary=True)  # the model's own has numbered every column
+    lower = read_bounds(attributes.lower, -np.inf, expander, place("lower"))
+    upper = read_bounds(attributes.upper, np.inf, expander, place("upper"))
     domains = Numbering()
     which = domains.number(attributes.domain)
     _, first = np.unique(which, return_index=True) if len(domains.objects) > 1 else (0, [0])
-    intervals = [_interval(domain, variables[at]) for domain, at in zip(domains.objects, first)]
-    start, stop, step = np.reshape(intervals, (-1, 3)).T
+    intervals = []
+    for domain, at in zip(domains.objects, first):
+        checkpoint()
+        intervals.append(_interval(domain, variables[at]))
+    start, stop, step = with_infinities(np.array(intervals, np.float64).reshape(-1, 3)).T
     return Domains(
         np.maximum(lower, start[which]), np.minimum(upper, stop[which]), (step == 1)[which]
     )

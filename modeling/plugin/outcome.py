@@ -9,10 +9,14 @@ from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
+from pyomo.core import Suffix
+from pyomo.core.base.var import VarData
+from pyomo.core.kernel.variable import variable
 from pyomo.core.staleflag import StaleFlagManager
 
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
+from hitchcock.curvature import with_pinning_duals
 from hitchcock.pipeline import until_stopped
 from hitchcock.reports.names import Names
 from hitchcock.routing import ForAnotherSolver, solve_program
@@ -49,7 +53,7 @@ class Outcome:
     def values(self) -> list[float]:
         """One for each of `variables`."""
         x = self._read.definitions.complete(self.solution.flow)
-        return (x + 0.0).tolist() + [each.value for each in self._read.fixed]
+        return (x + 0.0).tolist() + self._read.fixed_values
 
     def duals(self) -> dict[Any, float]:
         duals = self.solution.duals + self._read.definitions.duals
@@ -59,6 +63,8 @@ class Outcome:
         """A fixed variable's is zero, as with Pyomo's other solvers."""
         program = self._read.program
         reduced = program.reduced_costs(program.gradient(self.solution.flow), self.solution.duals)
+        if self._read.infinite_costs is not None:
+            reduced += self._read.infinite_costs
         return list(zip(self.variables, chain(self._signed(reduced), repeat(0.0))))
 
     def _signed(self, values: np.ndarray) -> list[float]:
@@ -66,11 +72,17 @@ class Outcome:
 
     def load_values(self) -> None:
         StaleFlagManager.mark_all_as_stale()
-        slots.store_values(self.variables, self.values())
+        values = self.values()
+        # A subclass may do more when it is set: GDP's binaries set their Boolean indicators.
+        if any(map(_overrides_setter, self._read.variable_types)):
+            for each, value in zip(self.variables, values):
+                each.set_value(value, skip_validation=True)
+        else:
+            slots.store_values(self.variables, values)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def import_suffixes(self) -> Sequence[Any]:
-        return [suffix for suffix in suffixes(self.model) if suffix.import_enabled()]
+        return [suffix for suffix in suffixes(self.model) if suffix.direction & Suffix.IMPORT]
 
     def load_suffixes(self) -> None:
         """Clear every import suffix, and fill the outermost `dual` and `rc` if there are duals."""
@@ -82,6 +94,10 @@ class Outcome:
             named["dual"].update(self.duals())
         if self.has_duals and "rc" in named:
             named["rc"].update(self.reduced_costs())
+
+
+def _overrides_setter(variable_type: Any) -> bool:
+    return variable_type.set_value not in (VarData.set_value, variable.set_value)
 
 
 def solve_model(model: Any, run: Run) -> Outcome:
@@ -116,7 +132,19 @@ def solve_model(model: Any, run: Run) -> Outcome:
 
 
 def _solve_reading(reading: Reading, run: Run) -> Solution:
+    if reading.impossible_rows:
+        run.take_route("presolve")
+        name = reading.constraints[reading.impossible_rows[0]].name
+        message = f"Constraint '{name}' cannot hold, since it has an infinite constant."
+        return Solution(Status.INFEASIBLE, message=message, conflict=[name])
     solution = solve_program(reading.program, Names.of(reading.constraints, reading.variables), run)
+    if (
+        solution.primal is not None
+        and solution.dual is not None
+        and solution.status is Status.OPTIMAL
+    ):
+        solution.dual = with_pinning_duals(reading.program, solution.flow, solution.duals)
+    _restate_ranges(reading, solution)
     definitions = reading.definitions
     if definitions.layers and (solution.primal is not None or solution.status is Status.UNBOUNDED):
         x = None if solution.status is Status.UNBOUNDED else definitions.complete(solution.flow)
@@ -126,3 +154,15 @@ def _solve_reading(reading: Reading, run: Run) -> Solution:
                 f"The bounds of '{name}' limit a quadratic expression", name
             )
     return solution
+
+
+def _restate_ranges(reading: Reading, solution: Solution) -> None:
+    """On the model as written: reading took each row's constant off its bounds."""
+    supplies: Any = solution.supply_ranges
+    costs: Any = solution.cost_ranges
+    for row in np.flatnonzero(reading.constants).tolist() if supplies else []:
+        if (name := reading.constraints[row].name) in supplies:
+            supplies[name] = [end + float(reading.constants[row]) for end in supplies[name]]
+    if costs and reading.infinite_costs is not None:
+        for column in np.flatnonzero(reading.infinite_costs).tolist():
+            costs.pop(reading.variables[column].name, None)
