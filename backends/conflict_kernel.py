@@ -10,19 +10,24 @@ from cython.cimports.hitchcock.backends.native import (
     Floats,
     Index,
     Ints,
+    ReadBytes,
     ReadFloats,
     ReadInts,
     Real,
 )
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, fabs, rint
 
 from hitchcock.backends.numeric_kernel import group
+
+NOISE = cython.declare(Real, 1e-12)  # the share of its terms that the check takes for a zero price
+CLEAR_MARGIN = cython.declare(Real, 1e-6)  # ten times the allowance for rounded data
 
 
 @cython.final
 @cython.cclass
 class Shrinker:
     program: Any
+    integer: ReadBytes
     row: ReadInts
     column: ReadInts
     coefficient: ReadFloats
@@ -35,8 +40,8 @@ class Shrinker:
     column_start: ReadInts
     by_column: ReadInts
 
-    def __init__(self, program: Any) -> None:
-        self.program = program
+    def __init__(self, program: Any, integer: Any) -> None:
+        self.program, self.integer = program, integer.astype(np.int8)
         self.row, self.column, self.coefficient = program.row, program.column, program.coefficient
         self.lower, self.upper = program.lower, program.upper
         self.row_lower, self.row_upper = program.row_lower, program.row_upper
@@ -51,7 +56,7 @@ class Shrinker:
         for at in range(self.column_start[column], self.column_start[column + 1]):
             term = self.coefficient[self.by_column[at]] * weights[self.row[self.by_column[at]]]
             price, size = price + term, size + fabs(term)
-        if fabs(price) <= 1e-12 * size:
+        if fabs(price) <= NOISE * size:
             return 0.0
         return price * (self.upper[column] if price > 0 else self.lower[column])
 
@@ -85,7 +90,7 @@ class Shrinker:
                     left -= self.reach(column, weights) - reach[column]
                     if left == -INFINITY:
                         break
-                if not left > 1e-6 * size:
+                if not left > CLEAR_MARGIN * size:
                     weights[row] = weight
                     continue
                 shortfall = left
@@ -112,6 +117,7 @@ class Shrinker:
                 column = self.column[self.by_row[at]]
                 change = lack / self.coefficient[self.by_row[at]]
                 fits: Flag = self.lower[column] <= x[column] + change <= self.upper[column]
+                fits = fits and (not self.integer[column] or rint(change) == change)
                 entry: Index = self.only_other(column, row, weights) if fits else -1
                 if entry >= 0 and not needed[self.row[entry]]:
                     needed[self.row[entry]], queue[queued] = True, self.row[entry]

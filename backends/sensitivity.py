@@ -5,6 +5,7 @@ Both come from a basis tree. Where several bases fit the answer, the true ranges
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,30 @@ import numpy as np
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.forest_kernel import Forest, spanning_arcs
 from hitchcock.backends.network import Network, Problem
-from hitchcock.backends.numeric import Floats
-from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up
+from hitchcock.backends.numeric import CANCELLATION, Floats, inexact_size
+from hitchcock.backends.potentials import exact_reduced_costs
+from hitchcock.backends.sensitivity_kernel import least_leaving, least_on_way_up, sum_on_way_up
 from hitchcock.backends.simplex.basis_kernel import SpanningTree
 
 
 class Changes(NamedTuple):
-    """The least and the greatest change of each arc's cost, and of each node's `limit`."""
+    """The least and the greatest change of each arc's cost, and of each node's `limit`.
+
+    `cost_range` is the cost after such a change, which keeps its digits beside a huge penalty.
+    """
 
     cost: Floats
     supply: Floats
     limit: Floats
+    cost_range: Floats
+
+
+class SideRow(NamedTuple):
+    """A sum `weight @ flow` that is no part of the network, and how far it may fall and rise."""
+
+    weight: Floats
+    fall: float
+    rise: float
 
 
 def why_no_sensitivity(problem: Problem) -> str | None:
@@ -30,25 +44,41 @@ def why_no_sensitivity(problem: Problem) -> str | None:
     return None if is_plain else "sensitivity=True needs a linear network without gains"
 
 
-def allowed_changes(network: Network, flow: Floats, duals: Floats) -> Changes:
+def allowed_changes(
+    network: Network, flow: Floats, duals: Floats, side_rows: Sequence[SideRow] = ()
+) -> Changes:
     low, high = network.node_lower, network.node_upper
     ranged, net = low != high, np.clip(network.net_outflow(flow), low, high)
     is_low = np.where(duals == 0, net - low < high - net, duals > 0)
     limit = np.where(is_low, low, high)
-    is_held = (duals != 0) | np.isclose(net, limit, rtol=1e-12, atol=0)
+    noise = CANCELLATION * np.maximum(inexact_size(net), inexact_size(limit))
+    is_held = (duals != 0) | (np.abs(net - limit) <= noise)
     form = with_plain_ends(with_slacks(network))
-    flow, price = np.append(np.where(is_held, limit, net)[ranged], flow), np.append(duals, 0.0)
+    flow = np.append(np.where(is_held, limit, net)[ranged], flow)
     rise, fall = form.upper - flow, flow - form.lower
-    sent, paid = price[form.tail], price[form.head]
-    reduced = form.cost - sent + paid
-    reduced[np.abs(reduced) <= 1e-12 * (np.abs(sent) + np.abs(paid))] = 0.0
+    reduced, break_even = exact_reduced_costs(form, duals, rise > 0, fall > 0)
 
     basis = _Basis(form, np.flatnonzero((rise > 0) & (fall > 0)), np.flatnonzero(reduced == 0))
-    cost = np.stack(
-        [np.where(rise > 0, -reduced, -np.inf), np.where(fall > 0, -reduced, np.inf)], 1
-    )
-    cost[basis.arc[basis.linked]] = basis.cost_changes(reduced, rise > 0, fall > 0)
+    is_limited = np.column_stack([rise > 0, fall > 0])
+    cost = np.where(is_limited, -reduced[:, None], [-np.inf, np.inf])
+    cost_range = np.where(is_limited, break_even[:, None], [-np.inf, np.inf])
+    in_tree = basis.arc[basis.linked]
+    cost[in_tree] = basis.cost_changes(reduced, rise > 0, fall > 0)
+    cost_range[in_tree] = form.cost[in_tree, None] + cost[in_tree]
+    # Added to a penalty, a change is rounded. That must not carry it past the end of its range.
+    for end, inward in ((0, np.inf), (1, -np.inf)):
+        reached = form.cost + cost[:, end]
+        passes = reached < cost_range[:, end] if inward > 0 else reached > cost_range[:, end]
+        passes[passes] = np.abs(reached[passes] - cost_range[passes, end]) > CANCELLATION * np.abs(
+            reached[passes]
+        )
+        cost[passes, end] = np.nextafter(cost[passes, end], inward)
     supply = basis.supply_changes(rise, fall)
+    for side in side_rows:
+        slope = basis.potentials(np.pad(side.weight, (ranged.sum(), 0)))
+        at = np.flatnonzero(slope)
+        ends = np.sort(np.array([-side.fall, side.rise]) / slope[at, None])
+        supply[at] = np.clip(supply[at], ends[:, :1], ends[:, 1:])
 
     # A limit may pass neither the other one nor, if the row is slack, the row's value.
     is_slack = np.zeros(network.nodes, bool)
@@ -62,7 +92,7 @@ def allowed_changes(network: Network, flow: Floats, duals: Floats) -> Changes:
         )
     supply[:, 1] = np.where(ranged & is_low, np.minimum(supply[:, 1], stop), supply[:, 1])
     supply[:, 0] = np.where(ranged & ~is_low, np.maximum(supply[:, 0], stop), supply[:, 0])
-    return Changes(cost[ranged.sum() :], supply, limit)
+    return Changes(cost[ranged.sum() :], supply, limit, cost_range[ranged.sum() :])
 
 
 class _Basis:
@@ -92,6 +122,14 @@ class _Basis:
             for ends in ((start, end), (end, start))
         )
         return np.where(self.points_up, np.array([-down, up]), np.array([-up, down])).T
+
+    def potentials(self, weight: Floats) -> Floats:
+        """How fast `weight @ flow` changes with each node's supply."""
+        step = np.zeros(len(self.parent))
+        step[self.linked] = np.where(self.points_up, 1, -1) * weight[self.arc[self.linked]]
+        size = sum_on_way_up(self.parent, inexact_size(step))
+        total = sum_on_way_up(self.parent, step)
+        return np.where(np.abs(total) > CANCELLATION * size, total, 0.0)[self.place[:-2]]
 
     def supply_changes(self, rise: Floats, fall: Floats) -> Floats:
         """More supply goes up the tree to the outside. A tree without that link can take none."""

@@ -27,3 +27,9 @@ def least_on_way_up(parent: ReadInts, value: Floats) -> np.ndarray:
     for node in range(1, parent.shape[0]):
         value[node] = min(value[node], value[parent[node]])
     return np.asarray(value)
+
+
+def sum_on_way_up(parent: ReadInts, value: Floats) -> np.ndarray:
+    for node in range(1, parent.shape[0]):
+        value[node] += value[parent[node]]
+    return np.asarray(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,14 @@ class Blockers(NamedTuple):
     reason: str
 
 
-def find_blockers(program: Program) -> Blockers:
+def find_blockers(program: Program, checkpoint: Callable[[], None] = lambda: None) -> Blockers:
     count = column_counts(program)
     if (count > 2).any():
         # A variable that is in far more rows than the others is the one at fault.
         hubs = count > max(3, 2 * np.median(count))
-        choices = [(_covering_rows(program, np.zeros_like(hubs)), _NONE)]
-        choices += [(_covering_rows(program, hubs), np.flatnonzero(hubs))] if hubs.any() else []
+        choices = [(_covering_rows(program, np.zeros_like(hubs), checkpoint), _NONE)]
+        if hubs.any():
+            choices += [(_covering_rows(program, hubs, checkpoint), np.flatnonzero(hubs))]
         choices += [(_NONE, np.flatnonzero(count > 2))]
         rows, columns = min(choices, key=lambda choice: len(choice[0]) + 1.5 * len(choice[1]))
         return Blockers(rows, columns, "some variables are in more than two constraints")
@@ -47,7 +49,7 @@ def find_blockers(program: Program) -> Blockers:
     return Blockers(np.flatnonzero(near if near.any() else uneven), np.flatnonzero(odd), reason)
 
 
-def _covering_rows(program: Program, ignored: Bools) -> Indices:
+def _covering_rows(program: Program, ignored: Bools, checkpoint: Callable[[], None]) -> Indices:
     """Rows without which no column has over two entries: greedily, those that mend the most.
 
     A row counts for more if it is crowded throughout, an inequality, or has weights.
@@ -68,6 +70,7 @@ def _covering_rows(program: Program, ignored: Bools) -> Indices:
     waiting = sorted(zip((-merit(mended[rows], rows)).tolist(), (-rows).tolist()))
     chosen = []
     while waiting:
+        checkpoint()
         promised, row = heapq.heappop(waiting)
         columns = columns_of(-row)
         worth = float(merit(np.count_nonzero(excess[columns] > 0) * np.ones(()), -row))

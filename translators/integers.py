@@ -2,56 +2,91 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats
+from hitchcock.backends.allowance import Allowance
+from hitchcock.backends.numeric import Bools, Floats, inexact_size, is_whole, less, totals
 from hitchcock.backends.program import Program
-from hitchcock.translators.reductions.rows import any_in_row, row_units
+from hitchcock.translators.integers_kernel import implied_integers
+from hitchcock.translators.reductions.bounds_kernel import Propagation, whole_lower_bounds
+from hitchcock.translators.reductions.rows import any_in_row
+from hitchcock.translators.reductions.tolerances import Tolerances
 
-NEARLY_WHOLE = 1e-9
+
+@dataclass(frozen=True, eq=False)
+class Rounded(Program):
+    """A Program with rounded bounds. Reports speak of the `given` one, which the user wrote."""
+
+    given: Program | None = None
+
+
+def as_given(program: Program) -> Program:
+    given = program.given if isinstance(program, Rounded) else None
+    return program if given is None else given
 
 
 def with_whole_bounds(program: Program) -> Program:
     """The same integer points, within bounds rounded inward.
 
-    A row is rounded when it has integer columns only, with coefficients all of one size.
+    Presolve rounds nothing itself, since the check could not follow. So the rows that it will turn
+    into bounds of integer columns are rounded here too.
     """
     if program.integer is None:
         return program
+    rounded = program
     if program.quadratic is not None:
-        program = replace(program, integer=_with_implied(program, program.integer))
-    assert program.integer is not None
-    unit, is_uneven = row_units(program)
-    whole_row = ~is_uneven & ~any_in_row(program, ~program.integer[program.column])
-    return replace(
-        program,
-        lower=_rounded_up(program.lower, 1.0, program.integer),
-        upper=-_rounded_up(-program.upper, 1.0, program.integer),
-        row_lower=_rounded_up(program.row_lower, unit, whole_row),
-        row_upper=-_rounded_up(-program.row_upper, unit, whole_row),
-    )
+        rounded = replace(program, integer=implied_integers(program))
+    rounded = _with_derived_bounds(rounded_one_by_one(rounded))
+    parts = {each.name: getattr(rounded, each.name) for each in fields(Program)}
+    return Rounded(**parts, given=program)
 
 
-def _rounded_up(bound: Floats, unit: Floats | float, where: Bools) -> Floats:
-    count = bound / unit
-    noise = np.minimum(NEARLY_WHOLE + 1e-14 * np.abs(count), 0.25)
-    return np.where(where, np.ceil(count - noise) * unit, bound)
+def rounded_one_by_one(program: Program) -> Program:
+    """Rounding that rests on no other row, so that any set of rows keeps its integer points.
+
+    A row is rounded when its free columns are all integer, with coefficients of one size.
+    """
+    if (integer := program.integer) is None:
+        return program
+    lower, upper = program.lower, program.upper
+    if not (is_whole(lower) and is_whole(upper)):
+        ones, zeros = np.ones(program.columns), np.zeros(program.columns)
+        lower = np.where(integer, whole_lower_bounds(lower, ones, zeros), lower)
+        upper = np.where(integer, -whole_lower_bounds(-upper, ones, zeros), upper)
+
+    size, row, column = np.abs(program.coefficient), program.row, program.column
+    shift, inexact = np.zeros((2, program.rows))
+    free: Bools | slice = slice(None)
+    is_loose = ~integer[column]
+    if (fixed := lower == upper).any():
+        free, terms = ~fixed[column], program.coefficient * np.where(fixed, lower, 0.0)[column]
+        shift, inexact = (totals(row, t, program.rows) for t in (terms, inexact_size(terms)))
+        is_loose &= free
+    unit = np.zeros(program.rows)
+    unit[row[free]] = size[free]
+    is_loose[free] |= size[free] != unit[row[free]]
+    at = np.flatnonzero((unit > 0) & ~any_in_row(program, is_loose))
+
+    def raised(bound: Floats, shift: Floats) -> Floats:
+        rest = less(bound[at], shift[at], inexact[at])
+        whole = whole_lower_bounds(rest, unit[at], inexact[at]) * unit[at]
+        bound = bound.copy()
+        bound[at] = whole + shift[at]
+        return bound
+
+    row_lower, row_upper = raised(program.row_lower, shift), -raised(-program.row_upper, -shift)
+    return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
-def _with_implied(program: Program, integer: Bools) -> Bools:
-    """Also the columns that an equality makes a whole sum of whole numbers."""
-    row, column, integer = program.row, program.column, integer.copy()
-    is_equality = program.row_lower == program.row_upper
-    while True:
-        loose = ~integer[column]
-        alone = loose & (is_equality & (np.bincount(row[loose], minlength=program.rows) == 1))[row]
-        unit = np.ones(program.rows)
-        unit[row[alone]] = program.coefficient[alone]
-        shares, total = program.coefficient / unit[row], program.row_lower / unit
-        is_whole = np.rint(total) == total
-        is_whole[row[np.rint(shares) != shares]] = False
-        if not (implied := alone & is_whole[row]).any():
-            return integer
-        integer[column[implied]] = True
+def _with_derived_bounds(program: Program) -> Program:
+    """With each row rounded that other rows leave with one free column, an integer one."""
+    free = (program.lower != program.upper)[program.column]
+    if not (np.bincount(program.row[free], minlength=program.rows) == 1).any():
+        return program
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        return program
+    found = Propagation(program, Tolerances.of(program, Allowance()), rounds=True)
+    row_lower, row_upper = np.asarray(found.row_lower), np.asarray(found.row_upper)
+    return replace(program, row_lower=row_lower, row_upper=row_upper)

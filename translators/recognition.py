@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
-from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, is_whole
+from hitchcock.backends.numeric import Bools, Floats, Indices, Ints, inexact_size, is_whole
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, dense
 from hitchcock.translators.ends import balanced_ends
 
 SPARSEST_TABLE = 0.3
+SCALING_NOISE = 1e-15  # what dividing by a number and multiplying again can lose
+NEARLY_WHOLE = 1e-6  # however large a bound, a fraction beyond this is meant
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,8 @@ class Recognition:
         """Scaling there and back may leave a value an ulp from its bound."""
         if self.scale is not None:
             for bound in (self.program.lower, self.program.upper):
-                x = np.where(np.abs(x - bound) <= 1e-15 * np.abs(x), bound, x)
+                size = np.maximum(inexact_size(x), inexact_size(bound))
+                x = np.where(np.abs(x - bound) <= SCALING_NOISE * size, bound, x)
         return x
 
 
@@ -125,7 +128,8 @@ def _network(
 
 def _whole_if_nearly(values: Floats) -> Floats:
     whole = np.rint(values)
-    return np.where(np.isclose(values, whole, rtol=1e-15, atol=0), whole, values)
+    noise = np.minimum(SCALING_NOISE * inexact_size(values), NEARLY_WHOLE)
+    return np.where((whole - noise <= values) & (values <= whole + noise), whole, values)
 
 
 def _relaxation_is_exact(network: Network, size: Floats) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hitchcock.backends.conflict_kernel import Shrinker
 from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric import CANCELLATION, Bools, Floats, inexact_size, is_whole
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, Status, dense
 
@@ -22,18 +22,27 @@ PIVOTS_WORTH_A_SOLVE = 200  # with gains, where one pivot may pass over every en
 Oracle = Callable[[Program], Solution | None]
 
 
+def without_costs(program: Program) -> Program:
+    """The rows and bounds of the relaxation."""
+    return replace(
+        program, cost=np.zeros(program.columns), quadratic=None, cross=None, integer=None
+    )
+
+
 def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Floats, bool]:
     """Weights of fewer rows that still prove infeasibility, and whether none can be spared.
 
     `solve` gives a point or a proof for a Program without costs, or None if it cannot tell. Its
-    `iterations` are the pivots with gains that it took.
+    `iterations` are the pivots with gains that it took. A row is surely needed only if the others
+    have a point that is whole where it has to be.
     """
-    program = replace(program, cost=0 * program.cost, quadratic=None, cross=None, integer=None)
+    integer = ~program.every_column if program.integer is None else program.integer
+    program = without_costs(program)
     work = WORK_OF_A_CALL + len(program.row)
     # Whichever algorithm found the first proof, a fresh one names the same rows.
     if 10 * work < MOST_WORK and (fresh := solve(program)) and fresh.status is Status.INFEASIBLE:
         weights = weights if fresh.dual is None else fresh.dual
-    shrinker = Shrinker(program)
+    shrinker = Shrinker(program, integer)
     weights, needed = shrinker.thinned(weights), np.zeros(program.rows, bool)
     is_sure = True
     while (untested := (weights != 0) & ~needed).any():
@@ -53,10 +62,25 @@ def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Fl
         elif found is not None and found.primal is not None:
             x = np.clip(0.0, program.lower, program.upper)
             x[columns] = dense(found.primal)
-            needed |= shrinker.also_needed(row, weights, x)
+            if is_whole(x[integer]):
+                needed |= shrinker.also_needed(row, weights, x)
+            else:
+                needed[row] = True
+                is_sure = is_sure and _rounds_to_a_point(smaller, x[columns], integer[columns])
         else:
             needed[row], is_sure = True, False
     return weights, is_sure
+
+
+def _rounds_to_a_point(program: Program, x: Floats, integer: Bools) -> bool:
+    for rounded in (np.rint, np.ceil, np.floor):
+        activity = program.activity(np.where(integer, rounded(x), x))
+        noise = CANCELLATION * inexact_size(activity)
+        if (
+            (program.row_lower - noise <= activity) & (activity <= program.row_upper + noise)
+        ).all():
+            return True
+    return False
 
 
 def conflict_of_totals(table: Table) -> Floats | None:
@@ -70,7 +94,8 @@ def conflict_of_totals(table: Table) -> Floats | None:
         if (amount[~side] > 0).any():  # a line that must give less than nothing
             return np.where(np.arange(table.nodes) == np.where(side, 0, amount).argmax(), sign, 0.0)
         order = np.flatnonzero(side)[np.argsort(-amount[side], kind="stable")]
-        exceeds = np.cumsum(amount[order]) > -amount[~side].sum() * (1 + 1e-12)
+        noise = CANCELLATION * inexact_size(amount).sum()
+        exceeds = np.cumsum(amount[order]) > -amount[~side].sum() + noise
         if exceeds.any():
             weights = np.where(side, 0.0, sign)
             weights[order[: exceeds.argmax() + 1]] = sign

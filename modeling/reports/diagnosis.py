@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.allowance import Allowance
-from hitchcock.backends.check import cells_in_proof
+from hitchcock.backends.check import cells_in_proof, shortfall
 from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric import CANCELLATION, Floats
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.paths import ShortestPath
 from hitchcock.backends.program import Program
 from hitchcock.backends.rounding import solve_despite_rounding
@@ -18,14 +19,18 @@ from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.backends.tree import Tree
-from hitchcock.reports.conflicts import conflict_of_totals, least_conflict
+from hitchcock.reports.conflicts import conflict_of_totals, least_conflict, without_costs
 from hitchcock.reports.names import Names
 from hitchcock.reports.sentences import ray_columns, why_infeasible, why_unbounded
+from hitchcock.translators.integers import as_given, rounded_one_by_one
 from hitchcock.translators.translation import translate
 
 LARGEST_TABLE_SEARCHED = 2_000_000
 MOST_ARCS_FOR_PATHS = 2_500  # they name the cut nearest the sources, but are slow without costs
+# What a solve forgives is no conflict: this share of inexact data, and this of the typical amount.
+ROUNDED_DATA, NOISE_AROUND_ZERO = 1e-7, 1e-9
 MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict."
+NO_WHOLE_VALUES = "No values of the integer variables meet all the constraints."
 
 
 def diagnose(subject: Problem | Program, solution: Solution, names: Names, run: Run) -> None:
@@ -43,9 +48,17 @@ def diagnose(subject: Problem | Program, solution: Solution, names: Names, run: 
 
 def _find_conflict(subject: Problem | Program, solution: Solution, names: Names, run: Run) -> None:
     weights, is_least = solution.dual, False
-    if weights is None and (weights := _by_highs(subject.program(), run).dual) is None:
-        if subject.integer is not None:
-            solution.message = "No values of the integer variables meet all the constraints."
+    if isinstance(subject, Program) and subject.integer is not None:
+        # Rounding that rests on other rows would not hold within a conflict that leaves them out.
+        subject = rounded_one_by_one(as_given(subject))
+        if weights is None or not _proves(subject, weights):
+            relaxed = _any_point(without_costs(subject), run)
+            is_infeasible = relaxed is not None and relaxed.status is Status.INFEASIBLE
+            weights = relaxed.dual if relaxed is not None and is_infeasible else None
+    elif weights is None:
+        weights = _by_highs(subject.program(), run).dual
+    if weights is None:
+        solution.message = solution.message if subject.integer is None else NO_WHOLE_VALUES
         return
     if isinstance(subject, Table) and (totals := _of_totals(subject)) is not None:
         weights, is_least = totals, True
@@ -61,6 +74,11 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
     solution.message += "" if is_least else MAY_HAVE_SPARES
 
 
+def _proves(program: Program, weights: Floats) -> bool:
+    missing, inexact = shortfall(program, weights)
+    return missing > CANCELLATION * inexact
+
+
 def _is_searched(table: Table) -> bool:
     return not table.is_remote and table.size <= LARGEST_TABLE_SEARCHED
 
@@ -71,11 +89,15 @@ def _of_totals(table: Table) -> Floats | None:
 
 
 def _any_point(program: Program, run: Run) -> Solution | None:
+    """Data that agree to within rounding count as agreeing, so that a conflict is a clear one."""
+    run.checkpoint()
+    typical = typical_size(np.concatenate([program.row_lower, program.row_upper, program.upper]))
+    allowance = Allowance(ROUNDED_DATA, min(ROUNDED_DATA, NOISE_AROUND_ZERO * typical))
     translation = translate(
-        program, run.checkpoint, may_guess=False, may_split=False, allowance=Allowance(1e-7)
+        program, run.checkpoint, may_guess=False, may_split=False, allowance=allowance
     )
     if proof := translation.contradiction():
-        return proof
+        return proof if _proves(program, np.asarray(proof.dual)) else None
     if not translation.networks:
         return _by_highs(program, run) if run.settings.fallback == "highs" else None
     found = translation.networks[0]
@@ -88,6 +110,8 @@ def _any_point(program: Program, run: Run) -> Solution | None:
         lambda variant: backend.solve(variant, run), problem, run.settings.tolerance
     )
     solution = translation.undo(found.undo(solution))
+    if solution.status is Status.INFEASIBLE and not _proves(program, np.asarray(solution.dual)):
+        return None
     return replace(solution, iterations=run.iterations - before if has_gains else 0)
 
 

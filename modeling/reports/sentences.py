@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.proofs import farkas_terms
-from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.numeric import CANCELLATION, Bools, Floats, Indices, totals
 from hitchcock.backends.program import Program
 from hitchcock.reports.names import Names, listed
 
@@ -68,9 +68,18 @@ def _apart(one: float, other: float) -> tuple[str, str]:
     return f"{one + 0.0:.{digits}g}", f"{other + 0.0:.{digits}g}"
 
 
+def _moving(program: Program, ray: Floats) -> Bools:
+    """Rounding noise is left out, but not a small move that a large coefficient makes count."""
+    moves = np.abs(ray) > CANCELLATION * np.abs(ray).max(initial=0.0)
+    terms = np.abs(program.coefficient * ray[program.column])
+    size = totals(program.row, terms * moves[program.column], program.rows)[program.row]
+    counts = (size > 0) & (terms > CANCELLATION * size) & ~moves[program.column]
+    return ray != 0 if counts.any() else moves
+
+
 def ray_columns(program: Program, ray: Floats) -> Indices:
     """The columns that move, in the order of the cycle as far as they make one."""
-    moves = np.abs(ray) > 1e-12 * np.abs(ray).max(initial=0.0)
+    moves = _moving(program, ray)
     entry = np.flatnonzero(moves[program.column])
     rows_of: dict[int, list[int]] = {column: [] for column in np.flatnonzero(moves).tolist()}
     columns_of: dict[int, list[int]] = {}
