@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from hitchcock.backends.numeric import Floats
+
+Checkpoint = Callable[[], None]
+PRODUCTS_BETWEEN_CHECKPOINTS = 3_000_000_000
+NARROWEST_PANEL = 32  # rows; BLAS is slow on fewer
+
+
+def no_checkpoint() -> None:
+    pass
 
 
 class NormalEquations:
@@ -16,10 +26,12 @@ class NormalEquations:
     """
 
     def __init__(
-        self, weight: Floats, row_ground: Floats | float = 0.0, column_ground: Floats | float = 0.0
+        self,
+        weight: Floats,
+        row_ground: Floats | float = 0.0,
+        column_ground: Floats | float = 0.0,
+        checkpoint: Checkpoint = no_checkpoint,
     ) -> None:
-        from scipy.linalg import cho_factor
-
         self.is_transposed = weight.shape[0] > weight.shape[1]
         if self.is_transposed:
             weight, row_ground, column_ground = weight.T, column_ground, row_ground
@@ -27,7 +39,7 @@ class NormalEquations:
         self.column_total = weight.sum(axis=0) + column_ground
         self.column_total[self.column_total == 0] = 1.0
         scaled = weight / np.sqrt(self.column_total)
-        matrix = -(scaled @ scaled.T)
+        matrix = -_times_transpose(scaled, checkpoint)
         # The diagonal as a sum of positive terms keeps its digits when the weights spread.
         np.fill_diagonal(matrix, 0.0)
         diagonal = weight @ (column_ground / self.column_total) + row_ground - matrix.sum(axis=1)
@@ -35,7 +47,7 @@ class NormalEquations:
         np.fill_diagonal(matrix, np.where(diagonal > 0, diagonal * (1 + 1e-12), np.inf))
         self.is_idle = ~(diagonal > 0)
         matrix[self.is_idle, self.is_idle] = 1.0
-        self.factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
+        self.factor = _cholesky(matrix, checkpoint)
 
     def solve(self, for_rows: Floats, for_columns: Floats) -> tuple[Floats, Floats]:
         from scipy.linalg import cho_solve
@@ -43,6 +55,41 @@ class NormalEquations:
         if self.is_transposed:
             for_rows, for_columns = for_columns, for_rows
         right = for_rows - self.weight @ (for_columns / self.column_total)
-        u = cho_solve(self.factor, np.where(self.is_idle, 0.0, right), check_finite=False)
+        u = cho_solve(
+            (self.factor.T, False), np.where(self.is_idle, 0.0, right), check_finite=False
+        )
         v = (for_columns - u @ self.weight) / self.column_total
         return (v, u) if self.is_transposed else (u, v)
+
+
+def _panels(grid: Floats, checkpoint: Checkpoint) -> Iterator[slice]:
+    """The rows, as many at a time as are soon multiplied by the whole grid."""
+    height = max(NARROWEST_PANEL, PRODUCTS_BETWEEN_CHECKPOINTS // max(grid.size, 1))
+    for top in range(0, len(grid), height):
+        checkpoint()
+        yield slice(top, top + height)
+
+
+def _times_transpose(grid: Floats, checkpoint: Checkpoint) -> Floats:
+    product = np.empty((len(grid), len(grid)))
+    for rows in _panels(grid, checkpoint):
+        panel, above = grid[rows], slice(rows.start)
+        product[rows, rows] = panel @ panel.T
+        product[rows, above] = panel @ grid[above].T
+        product[above, rows] = product[rows, above].T
+    return product
+
+
+def _cholesky(matrix: Floats, checkpoint: Checkpoint) -> Floats:
+    """Overwrites the lower triangle with the factor, a panel of columns at a time."""
+    from scipy.linalg import cholesky, solve_triangular
+
+    for panel in _panels(matrix, checkpoint):
+        done, rest, below = slice(panel.start), slice(panel.start, None), slice(panel.stop, None)
+        if panel.start:
+            matrix[rest, panel] -= matrix[rest, done] @ matrix[panel, done].T
+        corner = matrix[panel, panel] = cholesky(matrix[panel, panel], True, check_finite=False)
+        if panel.stop < len(matrix):
+            right = matrix[below, panel].T
+            matrix[below, panel] = solve_triangular(corner, right, lower=True, check_finite=False).T
+    return matrix

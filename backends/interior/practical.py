@@ -15,6 +15,7 @@ from hitchcock.backends.run import Run
 GAP = 1e-11  # of the first, at which the arcs in use stand out
 TO_THE_BOUNDARY = 0.995
 STALLED = 0.7  # the share of the error that ten iterations leave
+NEAR = 1e-7  # of the first gap: steps that stall here still give the crossover a good start
 WIDEST = 1e6  # beyond this many usual costs or flows, a number is left to the finish
 
 
@@ -46,6 +47,7 @@ class Interior:
         is_open = arcs.lower < arcs.upper
         self.open = slice(None) if is_open.all() else np.flatnonzero(is_open)
         self.cells = int(is_open.sum())
+        run.checkpoint()
         fixed = self.line_sums(arcs.lower.reshape(self.shape))
         least = np.maximum(np.append(arcs.node_lower[:rows], -arcs.node_upper[rows:]) - fixed, 0)
         most = np.append(arcs.node_upper[:rows], -arcs.node_lower[rows:]) - fixed
@@ -55,6 +57,7 @@ class Interior:
         width = np.append((arcs.upper - arcs.lower)[self.open], (most - least)[self.ranged])
         self.capped = np.flatnonzero(width < WIDEST * self.usual_flow)
         self.width = width[self.capped]
+        run.checkpoint()
         slacks, cost = np.zeros(len(self.ranged)), arcs.cost
         self.curvature: Floats | float = 0.0
         if arcs.quadratic is not None:
@@ -93,13 +96,17 @@ class Interior:
         """
         if not self.cells:
             return None
+        self.run.checkpoint()
         point = self.first_point()
         errors, first_gap = [1.0], point.gap()
         first_size = point.flow.sum() + self.total.sum()
         unmet = 1.0  # the share of the first infeasibility that is left
         while not errors[-1] <= GAP:
             self.run.require_iteration()
-            point, length = self.advance(point)
+            try:
+                point, length = self.advance(point)
+            except np.linalg.LinAlgError:  # the weights have spread beyond what floats hold
+                return self.rounded(point) if errors[-1] < NEAR else None
             unmet *= 1 - length
             lacking = np.abs(self.total - self.sums(point.flow)).sum() / first_size
             errors.append(max(point.gap() / first_gap, unmet, 1e-3 * lacking))
@@ -107,7 +114,7 @@ class Interior:
             if not np.isfinite(point.price).all():
                 return None
             if len(errors) > 15 and not errors[-1] < STALLED * errors[-11]:
-                return self.rounded(point) if errors[-1] < 1e-7 else None
+                return self.rounded(point) if errors[-1] < NEAR else None
         return self.rounded(point)
 
     def first_point(self) -> Iterate:
@@ -121,7 +128,8 @@ class Interior:
         price = np.zeros(len(self.total))
         price[: self.shape[0]] = self.grid(self.cost).min(axis=1) - self.usual_price
         reduced = self.cost + self.curvature * flow - self.paid(price)
-        level = (flow * np.abs(reduced)).mean()
+        self.run.checkpoint()
+        level = (flow * np.abs(reduced)).mean() or self.usual_flow * self.usual_price
         room_price = level / room + np.maximum(-reduced[self.capped], 0.0)
         reduced[self.capped] += room_price
         return Iterate(flow, np.maximum(np.abs(reduced), level / flow), room, room_price, price)
@@ -129,19 +137,24 @@ class Interior:
     def advance(self, point: Iterate) -> tuple[Iterate, float]:
         """One predictor and one corrector, on the same factors. Also gives the step's length."""
         flow, flow_price, room, room_price, price = point
+        checkpoint = self.run.checkpoint
+        checkpoint()
         resistance = flow_price / flow + self.curvature
         resistance[self.capped] += room_price / room
         weight, ground = 1 / resistance, np.zeros(len(price))
         ground[self.ranged] = weight[self.cells :]
-        equations = NormalEquations(self.grid(weight), *np.split(ground, self.shape[:1]))
+        by_row, by_column = np.split(ground, self.shape[:1])
+        equations = NormalEquations(self.grid(weight), by_row, by_column, checkpoint)
         reduced = self.cost + self.curvature * flow - self.paid(price)
         lacking = self.total - self.sums(flow)
 
         def step_toward(flow_product: Floats | float, room_product: Floats | float) -> Iterate:
+            checkpoint()
             push = flow_product / flow - reduced
             push[self.capped] -= room_product / room
             right = np.split(lacking - self.sums(weight * push), self.shape[:1])
             change = np.concatenate(equations.solve(*right))
+            checkpoint()
             more = weight * (push + self.paid(change))
             less = -more[self.capped]
             return Iterate(
@@ -162,6 +175,7 @@ class Interior:
         return point.plus(step, *lengths), min(lengths)
 
     def lengths(self, point: Iterate, step: Iterate, share: float) -> tuple[float, float]:
+        self.run.checkpoint()
         falls = [-(change / here).min(initial=-share) for here, change in zip(point[:4], step)]
         primal, dual = share / max(falls[0], falls[2]), share / max(falls[1], falls[3])
         return (primal, dual) if self.arcs.quadratic is None else (min(primal, dual),) * 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.interior.normal_equations import NormalEquations
+from hitchcock.backends.interior.normal_equations import Checkpoint, NormalEquations, no_checkpoint
 from hitchcock.backends.numeric import Floats
 
 SIGMA, TAU = 0.3, 0.03  # Algorithm A allows any 0 < tau < sigma < 1
@@ -35,25 +35,32 @@ class Point(NamedTuple):
         return self.x < (1 - 1e-9) / (rows * columns - rows - columns + 2)
 
 
-def newton_step(point: Point, supply: Floats, demand: Floats, sigma: float) -> Point:
+def newton_step(
+    point: Point, supply: Floats, demand: Floats, sigma: float, checkpoint: Checkpoint
+) -> Point:
     """Toward the point where every product x * z is `sigma` times their present mean.
 
     The rows hold in exact arithmetic. Their error is fed back, so that rounding cannot pile up.
     """
     x, _, _, z = point
     weight, centred = x / z, sigma * (x * z).mean() / z
-    u, v = NormalEquations(weight).solve(supply - centred.sum(axis=1), demand - centred.sum(axis=0))
+    equations = NormalEquations(weight, checkpoint=checkpoint)
+    checkpoint()
+    u, v = equations.solve(supply - centred.sum(axis=1), demand - centred.sum(axis=0))
     rise = u[:, None] + v
     return Point(centred - x + weight * rise, u - u[0], v + u[0], -rise)
 
 
-def long_steps(supply: Floats, demand: Floats, cost: Floats) -> Iterator[Point]:
+def long_steps(
+    supply: Floats, demand: Floats, cost: Floats, checkpoint: Checkpoint = no_checkpoint
+) -> Iterator[Point]:
     """Algorithm A's iterates."""
     x = np.outer(supply, demand) / supply.sum()
     point = Point(x, np.zeros(len(supply)), np.zeros(len(demand)), cost)
     while True:
         yield point
-        step = newton_step(point, supply, demand, SIGMA)
+        step = newton_step(point, supply, demand, SIGMA, checkpoint)
+        checkpoint()
         point = point.plus(step, longest_safe_length(point, step))
 
 
@@ -82,7 +89,9 @@ def artificial_problem(supply: Floats, demand: Floats, cost: Floats) -> tuple[Fl
     return np.pad(supply, (0, columns)) + bulk, np.pad(demand, (0, rows)) + bulk, wider, bulk
 
 
-def short_steps(supply: Floats, demand: Floats, cost: Floats) -> Iterator[Point]:
+def short_steps(
+    supply: Floats, demand: Floats, cost: Floats, checkpoint: Checkpoint = no_checkpoint
+) -> Iterator[Point]:
     """Algorithm B's iterates, on the artificial problem."""
     supply, demand, cost, bulk = artificial_problem(supply, demand, cost)
     x = np.outer(supply, demand) / supply.sum()
@@ -91,4 +100,4 @@ def short_steps(supply: Floats, demand: Floats, cost: Floats) -> Iterator[Point]
     sigma = 1 - ALPHA / ((1 - ALPHA) * math.sqrt(cost.size))
     while True:
         yield point
-        point = point.plus(newton_step(point, supply, demand, sigma), 1.0)
+        point = point.plus(newton_step(point, supply, demand, sigma, checkpoint), 1.0)

@@ -7,15 +7,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs
+from hitchcock.backends.interior.normal_equations import Checkpoint
 from hitchcock.backends.interior.published import Point
 from hitchcock.backends.network import Network, Problem, Table
 from hitchcock.backends.numeric import Floats, is_whole
+from hitchcock.backends.paths import ShortestPath
 from hitchcock.backends.paths.successive import SuccessivePaths
 from hitchcock.backends.refusals import why_not_plain
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 
-Method = Callable[[Floats, Floats, Floats], Iterator[Point]]
+Method = Callable[[Floats, Floats, Floats, Checkpoint], Iterator[Point]]
+PATIENCE, STALLED = 100, 0.99  # so many steps must leave less than this share of the gap
+
+
+class AccuracyLost(ArithmeticError):
+    """Rounding has carried the steps off the rows, or stopped them."""
 
 
 def why_not_whole(table: Problem, largest: float) -> str | None:
@@ -57,6 +64,17 @@ def _amounts(table: Table) -> tuple[Floats, Floats, int] | None:
 
 
 def solve_whole_table(table: Table, method: Method, run: Run) -> Solution:
+    """Near the largest numbers that are taken, a last few units can be below the steps' rounding."""
+    try:
+        with np.errstate(divide="raise", over="raise", invalid="raise"):
+            return _solve_by_steps(table, method, run)
+    except (AccuracyLost, FloatingPointError, np.linalg.LinAlgError):
+        run.log("The steps have run out of digits")
+        run.take_route(f"{run.algorithm.partition('+')[0]}+{ShortestPath.name}")
+        return ShortestPath().solve(table, run)
+
+
+def _solve_by_steps(table: Table, method: Method, run: Run) -> Solution:
     rows, columns = table.shape
     sides = _amounts(table)
     assert sides is not None
@@ -71,7 +89,8 @@ def solve_whole_table(table: Table, method: Method, run: Run) -> Solution:
     flow, u, v = np.zeros(cost.shape), np.zeros(rows + 1), np.zeros(columns + 1)
     if sends.any():
         inner = np.ix_(sends, gets)
-        point = _iterate(method(supply[sends], demand[gets], cost[inner] - cost.min() + 1), run)
+        positive = cost[inner] - cost.min() + 1
+        point = _iterate(method(supply[sends], demand[gets], positive, run.checkpoint), run)
         flow[inner] = _flow_on_used_arcs(point, supply[sends], demand[gets], run)
         u[sends], v[gets] = _whole_prices(point, sends.sum(), gets.sum())
         u[sends] += cost.min() - 1
@@ -90,11 +109,14 @@ def _imbalance(supply: Floats, demand: Floats, spare: int) -> Floats | None:
 
 
 def _iterate(points: Iterator[Point], run: Run) -> Point:
-    point = next(points)
+    point, gaps = next(points), []
     while not point.may_stop():
         run.require_iteration()
         point = next(points)
-        run.checkpoint(1, f"the gap is {(point.x * point.z).sum():.3g}")
+        gaps.append((point.x * point.z).sum())
+        run.checkpoint(1, f"the gap is {gaps[-1]:.3g}")
+        if len(gaps) > PATIENCE and not gaps[-1] < STALLED * gaps[-1 - PATIENCE]:
+            raise AccuracyLost
     return point
 
 
@@ -104,8 +126,11 @@ def _flow_on_used_arcs(point: Point, supply: Floats, demand: Floats, run: Run) -
     ends = row.astype(np.int32), (len(supply) + column).astype(np.int32)
     zero, balance = np.zeros(len(row)), np.append(supply, -demand)
     network = Network(*ends, zero, zero, zero + np.inf, balance, balance)
+    placed = SuccessivePaths(Arcs(network), run.aside()).solve()
+    if placed.status is not Status.OPTIMAL:
+        raise AccuracyLost
     flow = np.zeros((len(supply), len(demand)))
-    flow[row, column] = SuccessivePaths(Arcs(network), run.aside()).solve().flow
+    flow[row, column] = placed.flow
     return flow
 
 

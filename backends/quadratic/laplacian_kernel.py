@@ -16,7 +16,7 @@ from cython.cimports.hitchcock.backends.native import (
     Real,
 )
 
-ENTRIES_BETWEEN_CHECKPOINTS = cython.declare(Index, 200_000)
+ENTRIES_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)
 
 
 @cython.final
@@ -110,6 +110,7 @@ class Factor:
         self.neighbour, self.share = np.empty(nodes, np.int32), np.empty(nodes)
         for end in range(2 * matrix.edges):
             self.attach(end, self.node[end])
+        checkpoint()
 
         waiting: Ints = np.arange(nodes, dtype=np.int32)
         most: Index = 1

@@ -113,6 +113,7 @@ class Newton:
 
     def take_arcs(self, flow: Floats, duals: Floats) -> None:
         """Start from this flow on the first arcs, and none on the others."""
+        self.run.checkpoint()
         network = self.arcs.network
         flow = np.append(flow, np.zeros(network.size - len(flow)))
         ranged = network.node_lower != network.node_upper
@@ -124,6 +125,7 @@ class Newton:
         self.iterate = Iterate(with_slacks(network), self.scales, self.run.settings.tolerance)
         self.iterate.price[:-1] = duals
         self.iterate.centre_on(np.append(slack, flow), self.iterate.weights_within(self.weight))
+        self.run.checkpoint()
         self.sweeps = Sweeps(self.iterate)
 
     def solve(self) -> Solution:
@@ -197,12 +199,14 @@ class Newton:
         )
         # The ground keeps a part that no arc anchors from moving far beyond `radius`.
         ground = (error + 0.1 * error.mean() + 1e5 * EPSILON * size) / (100 * self.radius)
+        self.run.checkpoint()
         change = closing_change(iterate, weight, ground, gap, ACCURACY, self.run)
         ascent, damping = (gap * change).sum(), (ground * change**2).sum()
         change = np.append(change, 0.0)
         length = kernel.best_step(iterate, iterate.passes.pull(change), ascent, damping)
         iterate.move(length * change)
         self.adapt_radius(length)
+        self.run.checkpoint()
         self.smooth()
         self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
 
