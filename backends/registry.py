@@ -87,6 +87,10 @@ def algorithm_names() -> list[str]:
     return [*RESERVED_NAMES, *sorted(_entries)]
 
 
+def is_built_in(backend: Backend) -> bool:
+    return type(backend).__module__.startswith("hitchcock.backends.")
+
+
 def as_taken_by(backend: Backend, problem: Problem) -> Any:
     """A table stays a table only for a backend that says it reads them."""
     return problem if getattr(backend, "takes_tables", False) else problem.arcs()

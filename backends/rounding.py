@@ -1,50 +1,189 @@
 """Solving problems whose data disagree by rounding alone, such as float32 masses.
 
-Whole numbers are taken as exact. Any other bound may move by `ROUNDING` of its own size, and
-moves only about as far as the disagreement calls for.
+A proof of infeasibility is judged on the model as the user stated it. If its shortage is within
+the allowance, bounds move about as far as that shortage calls for, and the problem is solved again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
+from hitchcock.backends.allowance import (
+    LAST_DIGITS,
+    ROUNDING,
+    VISIBLE_AMOUNT,
+    Allowance,
+    row_bounds,
+)
 from hitchcock.backends.check import shortfall
-from hitchcock.backends.network import OUTSIDE, Problem, Table
+from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
 from hitchcock.backends.numeric import EPSILON, Floats, give, inexact_size, stored
 from hitchcock.backends.program import Program
+from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, Status
 
-ROUNDING = 1e-7
+Subject = TypeVar("Subject", bound=Problem | Program)
+
+SHORTAGES_TAKEN_SINGLY = 3  # if there are more, all bounds move at once
+
+
+class StatedModel:
+    """The model as the user stated it, of which a problem may be a scaled or reduced form.
+
+    `undo` takes the problem's answer to the model's, and one unit of the problem's rows is
+    `row_unit` of the model's. Beyond float noise, the relative allowance ends at `ceiling`.
+    """
+
+    def __init__(
+        self,
+        subject: Problem | Program,
+        settings: Settings,
+        undo: Callable[[Solution], Solution] = lambda solution: solution,
+        row_unit: Floats | float = 1.0,
+        ceiling: float = np.inf,
+    ) -> None:
+        self.subject, self.settings, self.undo = subject, settings, undo
+        self.row_unit, self.ceiling = row_unit, ceiling
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        return Allowance.of(self.subject, self.settings)
+
+    def allows(self, weights: Floats) -> bool:
+        """Whether it allows the shortage that these weights of the problem's rows show."""
+        stated = self.undo(Solution(Status.INFEASIBLE, dual=weights.copy())).dual
+        assert stated is not None
+        missing, inexact = shortfall(self.subject, stated)
+        relative, absolute = self.allowance
+        unit = np.abs(stated).max(initial=0.0) or 1.0
+        most = min(relative * inexact, max(self.ceiling * unit, LAST_DIGITS * inexact))
+        return bool(-np.inf < missing <= most + absolute * unit)
 
 
 def solve_despite_rounding(
-    solve: Callable[[Problem], Solution], problem: Problem, tolerance: float
+    solve: Callable[[Subject], Solution], problem: Subject, stated: StatedModel
 ) -> Solution:
-    most = max(ROUNDING, tolerance)
-    balanced, moved = _balance_totals(problem, most)
-    solution = solve(balanced)
-    while solution.status is Status.INFEASIBLE and solution.dual is not None and moved < most:
-        missing, inexact = shortfall(problem, solution.dual)
-        if not -np.inf < missing <= most * inexact:
+    """The answer, with `rounding` as the greatest share by which a bound was moved."""
+    current, rounding = _balance_totals(problem, stated)
+    solution, tries, share = solve(current), 0, 0.0
+    while solution.status is Status.INFEASIBLE and share < 1 and _is_proof(solution, problem):
+        weights, tries = solution.dual, tries + 1
+        assert weights is not None
+        if not stated.allows(weights):
             break
-        moved = min(most, max(2 * missing / (inexact or 1.0), 100 * moved, 64 * EPSILON))
-        solution = solve(_widened(problem, moved))
-    solution.rounding = moved
+        moves = _Moves(problem, weights, stated)
+        if tries <= SHORTAGES_TAKEN_SINGLY and (moved := moves.of_few_rows(current)) is not None:
+            current = moved
+        else:
+            share = min(1.0, max(2 * moves.share, 100 * share, 64 * EPSILON / ROUNDING))
+            current = moves.of_all_bounds(share)
+        rounding = max(_share_moved(problem, current, stated), share * stated.allowance.relative)
+        solution = solve(current)
+    solution.rounding = rounding
     return solution
 
 
-def uncrossed(program: Program) -> Program:
-    """With each lower bound that exceeds its upper bound by rounding alone moved down to it."""
+def _is_proof(solution: Solution, problem: Problem | Program) -> bool:
+    weights = solution.dual
+    fits = weights is not None and weights.shape == row_bounds(problem)[0].shape
+    return fits and bool(np.isfinite(weights).all() and weights.any())  # type: ignore[arg-type, union-attr]
+
+
+class _Moves:
+    """How far each bound may move to make up for one shortage, and the `share` of that needed.
+
+    Whole numbers stay as they are, unless the other bounds in the proof cannot make it up.
+    """
+
+    def __init__(self, problem: Problem | Program, weights: Floats, stated: StatedModel) -> None:
+        self.problem, self.weights = problem, weights
+        self.relative, absolute = stated.allowance
+        self.has_gains = _has_gains(problem)
+        missing, inexact = shortfall(problem, weights)
+        available = self.relative * inexact
+        self.of_rows = [self.relative * give(each, self.has_gains) for each in row_bounds(problem)]
+        if not missing < available:
+            for moves, bound in zip(self.of_rows, row_bounds(problem)):
+                # Scaling may have made a whole number of one that was rounded.
+                size = np.where(np.isinf(bound), 0.0, np.abs(bound))
+                moves[:] = self.relative * size + absolute / stated.row_unit
+            available += float(self._of_proof().sum())
+        if not missing < available:
+            # Presolve has left only a small difference of the amounts that allow this shortage.
+            self.of_rows = [each + 2 * missing / np.abs(weights).sum() for each in self.of_rows]
+            available += 2 * missing
+        self.share = max(missing, 0.0) / available if available else 1.0
+
+    def _of_proof(self) -> Floats:
+        return np.abs(self.weights) * np.where(self.weights > 0, *self.of_rows)
+
+    def of_few_rows(self, current: Subject) -> Subject | None:
+        """The fewest rows of the proof take the shortage, so that the rest of the plan is exact."""
+        is_lower, (low, high) = self.weights > 0, row_bounds(current)
+        missing, inexact = shortfall(current, self.weights)
+        bound = np.where(is_lower, low, high)
+        with np.errstate(invalid="ignore"):
+            used = np.abs(self.weights * (bound - np.where(is_lower, *row_bounds(self.problem))))
+        available = np.maximum(self._of_proof() - np.nan_to_num(used), 0.0)
+        if not 0 < missing + EPSILON * inexact <= available.sum():
+            return None
+        order = np.argsort(-available, kind="stable")
+        before = np.cumsum(available[order]) - available[order]
+        taken = np.clip(missing + EPSILON * inexact - before, 0.0, available[order])
+        rows, outward = order[taken > 0], -np.sign(self.weights[order[taken > 0]])
+        amount = taken[taken > 0] / np.abs(self.weights[rows])
+        bound[rows] = np.nextafter(bound[rows] + outward * amount, outward * np.inf)
+        return with_row_bounds(
+            current, np.where(is_lower, bound, low), np.where(is_lower, high, bound)
+        )
+
+    def of_all_bounds(self, share: float) -> Subject:  # type: ignore[type-var]
+        def moved(bound: Floats, direction: float) -> Floats:
+            values = stored(bound)
+            values = values + direction * share * self.relative * give(values, self.has_gains)
+            return values if values.shape == bound.shape else np.broadcast_to(values, bound.shape)
+
+        problem, (low, high) = self.problem, row_bounds(self.problem)
+        wider = replace(problem, lower=moved(problem.lower, -1), upper=moved(problem.upper, 1))
+        return with_row_bounds(wider, low - share * self.of_rows[0], high + share * self.of_rows[1])  # type: ignore[return-value]
+
+
+def _has_gains(problem: Problem | Program) -> bool:
+    if isinstance(problem, Program):
+        return bool((np.abs(problem.coefficient) != 1).any())
+    return problem.gain is not None
+
+
+def _share_moved(
+    problem: Problem | Program, moved: Problem | Program, stated: StatedModel
+) -> float:
+    old, new = (np.concatenate(row_bounds(each)) for each in (problem, moved))
+    old, new = old[old != new], new[old != new]
+    with np.errstate(divide="ignore", over="ignore"):
+        return min(float(np.abs((new - old) / old).max(initial=0.0)), stated.allowance.relative)
+
+
+def with_row_bounds(subject: Subject, low: Floats, high: Floats) -> Subject:
+    if isinstance(subject, Program):
+        return replace(subject, row_lower=low, row_upper=high)  # type: ignore[return-value]
+    return replace(subject, node_lower=low, node_upper=high)  # type: ignore[type-var]
+
+
+def uncrossed(program: Program, settings: Settings) -> Program:
+    """With each lower bound that exceeds its upper bound within the allowance moved down to it."""
+    if not has_crossed_bounds(program):
+        return program
+    allowance = Allowance.of(program, settings)
 
     def lowered(lower: Floats, upper: Floats) -> Floats:
-        if not (lower > upper).any():
-            return lower
-        allowed = ROUNDING * np.maximum(inexact_size(lower), inexact_size(upper))
-        return np.where((lower > upper) & (lower <= upper + allowed), upper, lower)
+        allowed = allowance.relative * np.maximum(inexact_size(lower), inexact_size(upper))
+        is_near = (lower > upper) & (lower <= upper + allowed + allowance.absolute)
+        return np.where(is_near, upper, lower)
 
     return replace(
         program,
@@ -53,49 +192,32 @@ def uncrossed(program: Program) -> Program:
     )
 
 
-def loosened(program: Program, share: float, tolerance: float) -> Program | None:
-    """With inexact bounds moved out by `share` of their size, unless `tolerance` covers that."""
-    sides = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
-    moves = {side: share * inexact_size(getattr(program, side)) for side in sides}
-    if sum(move.sum() for move in moves.values()) <= tolerance:
-        return None
-    bounds: dict[str, Any] = {s: getattr(program, s) + way * moves[s] for s, way in sides.items()}
-    return replace(program, **bounds)
+def has_crossed_bounds(program: Program) -> bool:
+    return bool(
+        (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()
+    )
 
 
-def _balance_totals(problem: Problem, most: float) -> tuple[Problem, float]:
+def _balance_totals(problem: Subject, stated: StatedModel) -> tuple[Subject, float]:
     """The common case, settled before solving: supply and demand differ in the last digits."""
-    supply = problem.node_lower
-    if problem.gain is not None or not np.array_equal(supply, problem.node_upper):
+    if not isinstance(problem, (Network, Table)) or problem.gain is not None:
         return problem, 0.0
-    surplus = supply.sum()
-    if not surplus:
+    supply = problem.node_lower
+    if not np.array_equal(supply, problem.node_upper) or not (surplus := supply.sum()):
         return problem, 0.0
     inexact = inexact_size(supply)
     total = inexact.sum()
-    if not EPSILON * total < abs(surplus) <= most * total or _has_open_ends(problem):
+    if not EPSILON * total < abs(surplus) <= ROUNDING * total or _has_open_ends(problem):
         return problem, 0.0
-    share = surplus / total
+    share = float(surplus / total)
+    is_noise = abs(share) <= LAST_DIGITS and abs(surplus) < VISIBLE_AMOUNT
+    if not (is_noise or stated.allows(np.full(len(supply), np.sign(share)))):
+        return problem, 0.0
     supply = supply - share * inexact
-    return replace(problem, node_lower=supply, node_upper=supply), abs(float(share))
+    return with_row_bounds(problem, supply, supply), abs(share)
 
 
 def _has_open_ends(problem: Problem) -> bool:
     if isinstance(problem, Table):
         return False
     return bool(((problem.tail == OUTSIDE) != (problem.head == OUTSIDE)).any())
-
-
-def _widened(problem: Problem, share: float) -> Problem:
-    def moved(bound: Floats, direction: float) -> Floats:
-        values = stored(bound)
-        values = values + direction * share * give(values, problem.gain is not None)
-        return values if values.shape == bound.shape else np.broadcast_to(values, bound.shape)
-
-    return replace(
-        problem,
-        lower=moved(problem.lower, -1),
-        upper=moved(problem.upper, 1),
-        node_lower=moved(problem.node_lower, -1),
-        node_upper=moved(problem.node_upper, 1),
-    )

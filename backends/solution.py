@@ -22,6 +22,7 @@ class Status(str, Enum):
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
     INTERRUPTED = "interrupted"
+    UNPROVED = "unproved"  # no answer passed the check
 
     def __str__(self) -> str:
         return self.value
@@ -33,6 +34,11 @@ class Status(str, Enum):
     def is_verdict(self) -> bool:
         """Whether it says something about the problem, rather than about the run."""
         return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether the user's limit, or Ctrl-C, ended the run."""
+        return self in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 class SparseFlow(NamedTuple):

@@ -9,56 +9,64 @@ import numpy as np
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.errors import ValidationError
 from hitchcock.backends.highs import solve_with_highs
-from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric import Floats, totals
 from hitchcock.backends.program import Program
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status, dense
+from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 
-AGREEMENT = 1e-6  # HiGHS works to 1e-7
+AGREEMENT = 1e-6  # of the sizes of the objective's terms
 
 
 def validate(program: Program, ours: Solution, run: Run) -> str:
-    """ "agrees" or "inconclusive". A disagreement that HiGHS can back up raises."""
+    """ "agrees" or "inconclusive". It raises only if HiGHS's checked answer refutes ours."""
     x = None if ours.primal is None else dense(ours.primal).reshape(-1)
+    asked, start = program, x
     if not program.is_linear and ours.status is Status.UNBOUNDED:
-        program = replace(program, integer=None)  # whole bounds: only an optimum could differ
-    if not program.is_linear and ours.status is not Status.UNBOUNDED:
-        program, x = _linear_near(program, x)
-        ours = replace(ours, primal=x)
+        asked = replace(program, integer=None)  # whole bounds: only an optimum could differ
+    elif not program.is_linear:
+        asked, start = _linear_near(program, x)
     limit = None if run.settings.time_limit is None else run.seconds_left
-    settings = replace(run.settings, time_limit=limit, iteration_limit=None, tolerance=AGREEMENT)
+    settings = replace(run.settings, time_limit=limit, iteration_limit=None)
     try:
-        theirs = solve_with_highs(program, Run(settings, run.streams))
-    except (ValueError, RuntimeError) as error:
-        run.log(f"Validation: {error}")
+        theirs = solve_with_highs(asked, Run(settings, run.streams))
+    except LimitReached:
         return "inconclusive"
     if not theirs.status.is_verdict:
+        run.log(f"Validation: {theirs.message}")
         return "inconclusive"
 
+    is_refuted = False
     if theirs.status is Status.OPTIMAL:
-        their_x = dense(theirs.primal)  # type: ignore[arg-type]
-        theirs.objective = program.objective(their_x)
-        if ours.status is Status.OPTIMAL and x is not None:
-            size = np.abs(program.cost * x).sum() + np.abs(program.cost * their_x).sum()
-            excess = program.objective(x) - theirs.objective
-            if abs(excess) <= AGREEMENT * size:
-                return "agrees"
-            if excess < 0 and theirs.dual is None:
-                return "inconclusive"  # a MIP stops within its gap
-        # HiGHS's tolerances are absolute, so its answer may not hold in the model's own units.
-        strict = replace(settings, tolerance=run.settings.tolerance)
-        if theirs.dual is not None and find_fault(program, theirs, strict):
-            return "inconclusive"
+        theirs.objective = asked.objective(theirs.flow)
+    if theirs.status is ours.status is Status.OPTIMAL and start is not None:
+        excess = (asked.cost * (start - theirs.flow)).sum()
+        allowed = max(AGREEMENT, 10 * settings.tolerance) * _size(program, asked, start, theirs)
+        if abs(excess) <= allowed:
+            return "agrees"
+        is_refuted = excess > 0 and not theirs.rounding
     elif theirs.status is ours.status:
         return "agrees"
-    elif ours.rounding or not find_fault(program, ours, run.settings):
-        return "inconclusive"  # HiGHS offers no proof here, and ours holds
+    if not is_refuted and not find_fault(program, ours, run.settings):
+        return "inconclusive"  # both hold, to within their tolerances
     raise ValidationError(
-        f"{ours.algorithm} and HiGHS disagree: {_said(program, ours)} against "
-        f"{_said(program, theirs)}. Please report this, with the model.",
+        f"{ours.algorithm} and HiGHS disagree: {_said(asked, ours.status, start)} against "
+        f"{_said(asked, theirs.status, theirs.primal)}. Please report this, with the model.",
         ours,
         theirs,
     )
+
+
+def _size(program: Program, asked: Program, start: Floats, theirs: Solution) -> float:
+    """Of the terms of both objectives. A slope near zero is itself a difference of terms."""
+    amount, price = np.abs(start) + np.abs(theirs.flow), np.abs(asked.cost)
+    if program.quadratic is not None:
+        terms = np.abs(program.cost) + 2 * program.quadratic * amount[: program.columns]
+        price = price + np.resize(terms, asked.columns)
+    if theirs.dual is not None:
+        # Either point may miss a row by the check's tolerance, which its dual turns into money.
+        paid = np.abs(asked.coefficient * theirs.dual[asked.row])
+        price = price + 1e-3 * totals(asked.column, paid, asked.columns)
+    return float(price @ amount)
 
 
 def _linear_near(program: Program, x: Floats | None) -> tuple[Program, Floats | None]:
@@ -69,8 +77,13 @@ def _linear_near(program: Program, x: Floats | None) -> tuple[Program, Floats | 
     """
     slope = np.zeros(program.columns) if x is None else program.gradient(x)
     tangent = replace(program, cost=slope, quadratic=None, cross=None, integer=None)
-    if x is None or program.integer is None or program.quadratic is None:
+    if x is None:
         return tangent, x
+    if program.integer is None or program.quadratic is None:
+        # Any box around x will do, and without one a slope that is only noise could be a ray.
+        reach = np.abs(x).max(initial=0.0) or 1.0
+        lower, upper = np.maximum(program.lower, x - reach), np.minimum(program.upper, x + reach)
+        return replace(tangent, lower=lower, upper=upper), x
     steps = replace(
         tangent,
         cost=np.append(slope + program.quadratic, program.quadratic - slope),
@@ -83,8 +96,7 @@ def _linear_near(program: Program, x: Floats | None) -> tuple[Program, Floats | 
     return steps, np.append(x, 0 * x)
 
 
-def _said(program: Program, solution: Solution) -> str:
-    if solution.status is not Status.OPTIMAL or solution.primal is None:
-        return str(solution.status)
-    objective = program.objective(dense(solution.primal).reshape(-1))
-    return f"optimal at {-objective if program.maximize else objective}"
+def _said(program: Program, status: Status, primal: Floats | SparseFlow | None) -> str:
+    if status is not Status.OPTIMAL or primal is None:
+        return str(status)
+    return f"optimal at {program.users_objective(dense(primal))}"

@@ -33,6 +33,7 @@ EXIT_CODES = {
     Status.TIME_LIMIT: 5,
     Status.ITERATION_LIMIT: 5,
     Status.INTERRUPTED: 130,
+    Status.UNPROVED: FAILED,
 }
 IN_JSON = ("status", "objective", "structure", "algorithm", "iterations", "validation", "message")
 

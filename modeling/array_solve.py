@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import stored
+from hitchcock.backends.rounding import StatedModel
 from hitchcock.backends.run import Run
 from hitchcock.backends.sensitivity import allowed_changes, why_no_sensitivity
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
@@ -24,6 +26,7 @@ from hitchcock.pipeline import (
     solve_specialised,
     until_stopped,
 )
+from hitchcock.reports.shortages import report_shortages
 from hitchcock.result import Result
 
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
@@ -54,8 +57,9 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
         raise UnsupportedError(f"{reason}. Leave that option out.")
 
     def work() -> Solution:
-        if (solution := solve_specialised(problem, run)) is not None:
-            solution = proven(problem, solution, run)
+        attempt = partial(solve_specialised, problem, StatedModel(problem, run.settings), run)
+        if (solution := attempt()) is not None:
+            solution = proven(problem, solution, run, partial(attempt, is_second_try=True))
         else:
             require_fallback(run, "none takes these data")
             solution = solve_general(problem.program(), run)
@@ -65,6 +69,7 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
             diagnose(problem, solution, layout.names(), run)
         elif run.settings.sensitivity and solution.status is Status.OPTIMAL:
             solution = _with_ranges(problem, layout, solution, sign)
+        report_shortages(problem, solution, layout.names())
         return solution
 
     result = _in_callers_terms(problem, layout, until_stopped(work, run), sign)

@@ -67,6 +67,13 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "start": _one_of("zero", "hybrid", "linear"),
     "stop": _one_of("residual", "dual_change"),
 }
+# HiGHS's options that hold on every route.
+_ALSO_OURS = (
+    "primal_feasibility_tolerance",
+    "mip_feasibility_tolerance",
+    "dual_feasibility_tolerance",
+)
+_tolerance = _number("a number above zero", lambda n: 0 < n < float("inf"), float)
 
 
 def parse_settings(options: Mapping[str, Any]) -> Settings:
@@ -77,14 +84,20 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
             continue
         if name not in _PARSERS:
             others[name] = value
-            continue
-        try:
-            own[name] = _PARSERS[name](value)
-        except ValueError as wanted:
-            raise ValueError(f"The option {name} must be {wanted}, not {value!r}.") from None
+        else:
+            own[name] = _parsed(name, value, _PARSERS[name])
     if others and own.get("fallback") in (None, "highs"):
         others = _known_to_highs(others)
+    for name in others.keys() & _ALSO_OURS:
+        others[name] = _parsed(name, others[name], _tolerance)
     return Settings(**own, passed_on=others)
+
+
+def _parsed(name: str, value: Any, parse: Callable[[Any], Any]) -> Any:
+    try:
+        return parse(value)
+    except ValueError as wanted:
+        raise ValueError(f"The option {name} must be {wanted}, not {value!r}.") from None
 
 
 def _known_to_highs(options: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from hitchcock.backends.check import find_fault
 from hitchcock.backends.errors import RescueWarning, UnsupportedError
 from hitchcock.backends.network import Problem
 from hitchcock.backends.program import Program
-from hitchcock.backends.rebasing import solve_rebased
-from hitchcock.backends.registry import as_taken_by, choose_backend
-from hitchcock.backends.rounding import solve_despite_rounding
+from hitchcock.backends.refinement import Refinement
+from hitchcock.backends.registry import Backend, as_taken_by, choose_backend, is_built_in
+from hitchcock.backends.rounding import StatedModel, solve_despite_rounding
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
 
@@ -31,8 +30,8 @@ def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
     solution.structure, solution.iterations = run.structure, run.iterations
     solution.algorithm = run.algorithm
     solution.message = solution.message or _MESSAGES.get(solution.status, "")
-    if solution.rounding > run.settings.tolerance and solution.status is Status.OPTIMAL:
-        solution.message = "The data agree only to within rounding, and were read as agreeing."
+    if solution.status is Status.UNPROVED:
+        solution.message += _WAYS_OUT
     return solution
 
 
@@ -43,27 +42,52 @@ _MESSAGES = {
     Status.ITERATION_LIMIT: "The iteration limit was reached.",
     Status.INTERRUPTED: "The solve was interrupted.",
 }
+_WAYS_OUT = (
+    " Solving again did not mend it. State the model in units that bring its numbers nearer to "
+    "one, raise tolerance=, or name another solver in fallback=."
+)
 
 
-def solve_specialised(problem: Problem, run: Run) -> Solution | None:
-    """A backend's answer, not yet checked, or None if no backend is to take the problem."""
+def solve_specialised(
+    problem: Problem, stated: StatedModel, run: Run, is_second_try: bool = False
+) -> Solution | None:
+    """A backend's answer, not yet checked, or None if no backend is to take the problem.
+
+    A second try refines the answer whatever its numbers look like. Only our own backends get one.
+    """
     algorithm = run.settings.algorithm
     backend = None if algorithm == "highs" else choose_backend(problem, algorithm)
-    if backend is None:
+    if backend is None or (is_second_try and not is_built_in(backend)):
         return None
 
     def solve(variant: Problem) -> Solution:
         return _as_arrays(backend.solve(as_taken_by(backend, variant), run))
 
+    def correct(correction: Problem, start: Solution | None) -> Solution:
+        return _solve_correction(backend, correction, start, run)
+
     run.take_route(backend.name)
     with run.stage("solve"):
         run.checkpoint()
-        solution = solve_despite_rounding(
-            partial(solve_rebased, solve, backend.refusal), problem, run.settings.tolerance
-        )
-    if solution.status is Status.OPTIMAL:
-        run.optimum = solution
+        refined = Refinement(solve, correct, correct, is_second_try)
+        solution = solve_despite_rounding(refined, problem, stated)
+    run.optimum = solution if solution.status is Status.OPTIMAL else None
     return solution
+
+
+def _solve_correction(
+    backend: Backend, correction: Problem, start: Solution | None, run: Run
+) -> Solution:
+    """By the same backend if it can, and otherwise by the one that `auto` takes."""
+    if backend.refusal(as_taken_by(backend, correction)):
+        if (other := choose_backend(correction, "auto")) is None:
+            return Solution(Status.UNPROVED)
+        backend, run = other, run.aside()
+    earlier, run.warm_start = run.warm_start, start
+    try:
+        return _as_arrays(backend.solve(as_taken_by(backend, correction), run))
+    finally:
+        run.warm_start = earlier
 
 
 def _as_arrays(solution: Solution) -> Solution:
@@ -74,13 +98,22 @@ def _as_arrays(solution: Solution) -> Solution:
     return solution
 
 
-def proven(subject: Problem | Program, solution: Solution, run: Run) -> Solution:
+def proven(
+    subject: Problem | Program,
+    solution: Solution,
+    run: Run,
+    second_try: Callable[[], Solution | None] = lambda: None,
+) -> Solution:
     """The solution once its proof holds, and HiGHS agrees if asked; otherwise HiGHS's own."""
     if not solution.status.is_verdict:
         return solution
     with run.stage("check"):
         fault = find_fault(subject, solution, run.settings)
     if fault:
+        run.log(f"The answer failed the check: {fault}")
+        if (refined := second_try()) is not None:
+            return proven(subject, refined, run)
+        run.optimum = None
         failure = f"The answer of {run.algorithm} ('{solution.status}') failed the check: {fault}."
         if run.settings.fallback is None:
             raise RuntimeError(f"{failure} Leave out fallback=None to let HiGHS solve it.")

@@ -108,7 +108,7 @@ def test_validation_verdicts():
     assert solve_transport([1], [2], [[1]], validate=True).validation == "agrees"
     assert solve_flow([0], [0], [-1], [0], validate=True).validation == "agrees"
     tiny = solve_transport([1e-9], [2e-9], [[1]], validate=True)
-    assert (tiny.status, tiny.validation) == ("infeasible", "inconclusive")
+    assert (tiny.status, tiny.validation) == ("infeasible", "agrees")
     cost = np.random.default_rng(0).random((20, 20))
     limited = hitchcock.solve_assignment(cost, validate=True, simplex_iteration_limit=1)
     assert (limited.status, limited.validation) == ("optimal", "inconclusive")

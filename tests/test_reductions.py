@@ -175,13 +175,13 @@ def with_knapsack(model):
 
 
 def test_a_knapsack_does_not_send_the_network_to_highs(monkeypatch):
-    from hitchcock.backends import highs
+    from hitchcock.backends.highs import session
 
     model = with_knapsack(shipping())
     assert assert_as_highs(model).algorithm == "network_simplex+highs"
-    sizes, load = [], highs.load
+    sizes, load = [], session.load
     monkeypatch.setattr(
-        highs, "load", lambda each, run: sizes.append(each.columns) or load(each, run)
+        session, "load", lambda each, *rest: sizes.append(each.columns) or load(each, *rest)
     )
     solve(model)
     assert sizes == [4]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from hitchcock.translators.ends import has_gain
 from hitchcock.translators.index_kernel import components
 from hitchcock.translators.recognition import Recognition, recognise
 from hitchcock.translators.reductions.rows import any_in_row, column_counts
+from hitchcock.translators.reductions.step import spread
 
 WORTH_SPLITTING = 0.2  # the share of the columns that networks must hold
 
@@ -79,14 +81,40 @@ def _kinds(program: Program, part: np.ndarray) -> np.ndarray:
     return np.sum([trait << bit for bit, trait in enumerate(traits)], axis=0)
 
 
+def in_solving_order(program: Program, parts: list[Part]) -> list[Part]:
+    """The networks, and then the rest as one part, which a limit may leave with an incumbent.
+
+    HiGHS takes no integer and quadratic problem, so such a rest is two parts, the MIP last.
+    """
+    ordered, rest = [p for p in parts if p.recognition], [p for p in parts if not p.recognition]
+    groups = [rest]
+    if not all(part.program.is_linear for part in rest):
+        groups = [
+            [p for p in rest if (p.program.integer is None) == kind] for kind in (True, False)
+        ]
+    for group in filter(None, groups):
+        rows = np.logical_or.reduce([part.rows for part in group])
+        columns = np.logical_or.reduce([part.columns for part in group])
+        ordered.append(Part(program.restricted(rows, columns), None, rows, columns))
+    return ordered
+
+
+def proof_on_whole(part: Part, proof: Solution) -> Solution:
+    """A part that is infeasible makes the whole so."""
+    return replace(proof, dual=None if proof.dual is None else spread(proof.dual, part.rows))
+
+
 def joined(parts: list[Part], solutions: list[Solution]) -> Solution:
-    """One answer from those of the parts, which may stop short at one that settles it."""
+    """One answer from those of the parts, which may stop short at one that settles it.
+
+    The last part's bound must count the other parts' costs, and becomes the whole's.
+    """
     last = solutions[-1]
-    if last.status not in (Status.OPTIMAL, Status.UNBOUNDED):
-        dual = None if last.dual is None else np.zeros(len(parts[0].rows))
-        if dual is not None:
-            dual[parts[len(solutions) - 1].rows] = last.dual
-        return Solution(last.status, dual=dual, message=last.message)
+    if last.status is Status.INFEASIBLE:
+        return proof_on_whole(parts[len(solutions) - 1], last)
+    is_unbounded = any(each.status is Status.UNBOUNDED for each in solutions)
+    if len(solutions) < len(parts) or (is_unbounded and not last.status.is_verdict):
+        return Solution(last.status, message=last.message)
 
     def gathered(name: str, by_rows: bool = False) -> Floats | None:
         values = np.zeros(len(parts[0].rows if by_rows else parts[0].columns))
@@ -98,10 +126,8 @@ def joined(parts: list[Part], solutions: list[Solution]) -> Solution:
         return values
 
     rounding = max(each.rounding for each in solutions)
-    if all(each.status is Status.OPTIMAL for each in solutions):
+    if is_unbounded:
         return Solution(
-            Status.OPTIMAL, gathered("primal"), gathered("dual", True), rounding=rounding
+            Status.UNBOUNDED, gathered("primal"), ray=gathered("ray"), rounding=rounding
         )
-    has_ray = any(each.ray is not None for each in solutions)
-    ray = gathered("ray") if has_ray else None
-    return Solution(Status.UNBOUNDED, gathered("primal"), ray=ray, rounding=rounding)
+    return replace(last, primal=gathered("primal"), dual=gathered("dual", True), rounding=rounding)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from hitchcock.backends.allowance import LAST_DIGITS, VISIBLE_AMOUNT, Allowance, row_bounds
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
+from hitchcock.backends.check.rows import as_rows, of_cells
 from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal
 from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, stored
 from hitchcock.backends.program import Program
 from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
@@ -15,35 +19,68 @@ from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 
 def find_fault(subject: Problem | Program, solution: Solution, settings: Settings) -> str | None:
     """What is wrong with the solution's proof of its status, or None if the proof holds."""
+    if fault := _malformed(subject, solution):
+        return fault
     primal, dual = solution.primal, solution.dual
-    nodes, arcs = (
-        (subject.rows, subject.columns)
-        if isinstance(subject, Program)
-        else (subject.nodes, subject.size)
-    )
-    for part, size in ((primal, arcs), (dual, nodes), (solution.ray, arcs)):
-        if isinstance(part, np.ndarray) and part.size != size:
-            return f"an array has {part.size} entries, not {size}"
-    if dual is not None and not np.isfinite(dual).all():
-        return "a dual is not finite"
     if solution.status is Status.INFEASIBLE:
         return "no proof was given" if dual is None else farkas_fault(_weighed(subject, dual), dual)
     if primal is None:
         return "no flow was given"
-    if isinstance(subject, Table) and isinstance(primal, SparseFlow) and dual is not None:
-        point = _narrowed(subject, primal, dual, settings, solution.rounding)
+    claim = dual if solution.status is Status.OPTIMAL else None
+    if claim is not None and _is_narrow(subject, primal):
+        assert isinstance(subject, Table) and isinstance(primal, SparseFlow)
+        point = _narrowed(subject, primal, claim, solution, settings)
     else:
         x = dense(primal).reshape(-1)
-        claim = dual if solution.status is Status.OPTIMAL else None
         if claim is not None and is_plainly_optimal(subject, x, claim, settings.tolerance):
             return None
-        point = Point(subject.program(), x, settings.tolerance, solution.rounding)
+        point = _point(subject, as_rows(subject), x, solution, settings)
     if fault := point.infeasibility():
         return fault
     if solution.status is Status.UNBOUNDED:
         ray = solution.ray
         return "no ray was given" if ray is None else ray_fault(point.program, ray.reshape(-1))
-    return "no duals were given" if dual is None else point.suboptimality(dual)
+    if dual is None:
+        return "no duals were given"
+    return point.suboptimality(dual, settings.optimality_tolerance)
+
+
+def find_infeasibility(program: Program, solution: Solution, settings: Settings) -> str | None:
+    """What the solution's point violates. That is all that can be checked of a MIP's optimum."""
+    if solution.primal is None:
+        return "no flow was given"
+    return _point(program, program, dense(solution.primal), solution, settings).infeasibility()
+
+
+class Violations(NamedTuple):
+    """By how much a point misses each row and each listed column's bounds, beyond float noise."""
+
+    of_rows: Floats
+    columns: Indices
+    of_columns: Floats
+
+
+def violations(subject: Problem | Program, primal: Floats | SparseFlow) -> Violations:
+    if _is_narrow(subject, primal):
+        assert isinstance(subject, Table) and isinstance(primal, SparseFlow)
+        columns, x = primal.index, primal.value
+        program = of_cells(subject, columns, np.zeros(len(x)))
+    else:
+        program, x = as_rows(subject), dense(primal).reshape(-1)
+        columns = np.arange(len(x))
+
+    def beyond_noise(violation: Floats, size: Floats) -> Floats:
+        noise = np.minimum(LAST_DIGITS * size, VISIBLE_AMOUNT + 8 * EPSILON * size)
+        return np.where(violation > noise, violation, 0.0)
+
+    point = Point(program, x, 0.0, 0.0)
+    of_rows = point.row_violations()
+    of_rows[of_rows <= point.floor] = 0.0
+    return Violations(
+        beyond_noise(of_rows, point.size),
+        columns,
+        beyond_noise(np.maximum(program.lower - x, x - program.upper), np.abs(x)),
+    )
 
 
 def shortfall(subject: Problem | Program, weights: Floats) -> tuple[float, float]:
@@ -53,32 +90,60 @@ def shortfall(subject: Problem | Program, weights: Floats) -> tuple[float, float
 
 def cells_in_proof(table: Table, weights: Floats) -> Indices | None:
     """The only cells that a proof of infeasibility depends on, or None for all."""
-    return cells_worth_raising(table, weights, 0.0) if table.starts_at_zero and table.size else None
+    return cells_worth_raising(table, weights, 0.0)[0] if _rests_at_zero(table) else None
+
+
+def _malformed(subject: Problem | Program, solution: Solution) -> str | None:
+    primal, dual = solution.primal, solution.dual
+    rows, columns = len(row_bounds(subject)[0]), subject.cost.size
+    for part, size in ((primal, columns), (dual, rows), (solution.ray, columns)):
+        if isinstance(part, np.ndarray) and part.size != size:
+            return f"an array has {part.size} entries, not {size}"
+    if dual is not None and not np.isfinite(dual).all():
+        return "a dual is not finite"
+    if isinstance(primal, SparseFlow):
+        cells = np.sort(primal.index)
+        is_listed_once = (np.diff(cells, prepend=-1, append=columns) > 0).all()
+        if not is_listed_once or primal.rest.size != columns or len(cells) != len(primal.value):
+            return "the cells of a sparse flow do not fit the table"
+    return None
+
+
+def _rests_at_zero(subject: Problem | Program) -> bool:
+    return isinstance(subject, Table) and subject.size > 0 and not stored(subject.lower).any()
+
+
+def _is_narrow(subject: Problem | Program, primal: Floats | SparseFlow) -> bool:
+    """Whether the cells that the flow leaves out are all at zero, which is their lower bound."""
+    is_sparse = isinstance(primal, SparseFlow) and not stored(primal.rest).any()
+    return is_sparse and _rests_at_zero(subject)
 
 
 def _weighed(subject: Problem | Program, weights: Floats) -> Program:
-    if isinstance(subject, Table) and (cells := cells_in_proof(subject, weights)) is not None:
-        return subject.cells(cells).program()
-    return subject.program()
+    if isinstance(subject, Table) and _rests_at_zero(subject):
+        return of_cells(subject, *cells_worth_raising(subject, weights, 0.0))
+    return as_rows(subject)
+
+
+def _point(
+    subject: Problem | Program, program: Program, x: Floats, solution: Solution, settings: Settings
+) -> Point:
+    shortage = 0.0
+    if solution.rounding > LAST_DIGITS:
+        shortage = Allowance.of(subject, settings).absolute
+    return Point(program, x, settings.tolerance, solution.rounding, shortage)
 
 
 def _narrowed(
-    table: Table, flow: SparseFlow, duals: Floats, settings: Settings, rounding: float
+    table: Table, flow: SparseFlow, duals: Floats, solution: Solution, settings: Settings
 ) -> Point:
     """The cells in use, and those at rest that the duals would raise."""
 
-    def point(program: Program, x: Floats) -> Point:
-        found = Point(program, x, settings.tolerance, rounding)
-        if table.gain is None:
-            found.give += found.floor  # for the cells that are left out
-        return found
+    def point_for(prices: Floats) -> Point:
+        cells, costs = cells_worth_raising(table, prices, table.sign, flow.index, settings.threads)
+        x = np.append(flow.value, np.zeros(len(cells) - len(flow.value)))
+        return _point(table, of_cells(table, cells, costs), x, solution, settings)
 
-    if not table.starts_at_zero:
-        return point(table.program(), flow.dense().reshape(-1))
-    in_use = point(table.cells(flow.index).program(), flow.value)
-    raised = cells_worth_raising(table, in_use.counted(duals), table.sign, settings.threads)
-    if not len(raised):
-        return in_use
-    resting = np.setdiff1d(raised, flow.index)
-    program = table.cells(np.concatenate([flow.index, resting])).program()
-    return point(program, np.concatenate([flow.value, np.zeros(len(resting))]))
+    point = point_for(duals)
+    counted = point.counted(duals)
+    return point if (counted == duals).all() else point_for(counted)

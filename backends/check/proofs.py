@@ -10,45 +10,48 @@ import math
 
 import numpy as np
 
-from hitchcock.backends.check.sums_kernel import (
-    first_improvable,
-    first_outside,
-    inexact_total,
-    product_and_size,
-)
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, give
+from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.program import Program
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
 DUAL_NOISE = 1e-12
+# The share of a row's terms that is float noise, in sums and differences, and with products.
+PLAIN_NOISE, GAIN_NOISE = 64 * EPSILON, 1e-12
+# Terms count toward the tolerance up to this size, so that a huge one cannot hide a violation.
+LARGEST_COUNTED = 1e5
 
 
 class Point:
-    """Values for a Program's columns, with what they make of its rows."""
+    """Values for a Program's columns, with what they make of its rows.
 
-    def __init__(self, program: Program, x: Floats, tolerance: float, rounding: float) -> None:
+    Where data were read as agreeing, a bound may also be missed by `rounding` of its terms' size,
+    and by `shortage`.
+    """
+
+    def __init__(
+        self, program: Program, x: Floats, tolerance: float, rounding: float, shortage: float = 0.0
+    ) -> None:
         self.program, self.x, self.tolerance = program, x, tolerance
-        self.share = tolerance + rounding
-        self.floor = 16 * EPSILON * inexact_total(x)
-        self.activity, size = product_and_size(
-            program.row,
-            program.column,
-            program.coefficient,
-            x,
-            program.rows,
-            self.floor / tolerance,
-        )
-        self.give = self.share * size
+        self.activity, self.size, noise, self.floor = row_sums(program, x, PLAIN_NOISE, GAIN_NOISE)
+        self.allowed = tolerance * np.minimum(self.size, LARGEST_COUNTED) + noise
+        self.allowed += 2 * EPSILON * inexact_size(self.activity)
+        if rounding:
+            self.allowed += rounding * self.size + shortage
+        most = tolerance * LARGEST_COUNTED
+        self.bounds = BoundTest(tolerance, most, rounding, GAIN_NOISE, self.floor + shortage)
+
+    def row_violations(self) -> Floats:
+        program = self.program
+        return np.maximum(program.row_lower - self.activity, self.activity - program.row_upper)
 
     def infeasibility(self) -> str | None:
         program, x = self.program, self.x
-        column = first_outside(x, program.lower, program.upper, self.share, self.floor)
+        column = self.bounds.first_outside(x, program.lower, program.upper)
         if column >= 0:
             return f"column {column} is {x[column]}, outside its bounds"
-        inside = self.activity >= program.row_lower - self.give
-        inside &= self.activity <= program.row_upper + self.give
-        if not inside.all():
+        if not (inside := self.row_violations() <= self.allowed).all():
             row = int(inside.argmin())
             return (
                 f"row {row} is {self.activity[row]}, outside "
@@ -61,40 +64,67 @@ class Point:
     def counted(self, duals: Floats) -> Floats:
         """A dual counts only if its row is on the bound that its sign points to."""
         bound = np.where(duals > 0, self.program.row_lower, self.program.row_upper)
-        return np.where(np.abs(self.activity - bound) <= 2 * self.give, duals, 0.0)
+        return np.where(np.abs(self.activity - bound) <= 2 * self.allowed, duals, 0.0)
 
-    def suboptimality(self, duals: Floats) -> str | None:
-        program, x = self.program, self.x
-        prices, size = _prices_and_size(program, self.counted(duals))
-        gradient = program.gradient(x)
-        allowed = np.abs(program.cost)
+    def suboptimality(self, duals: Floats, least_price: float = 0.0) -> str | None:
+        """`least_price` is a reduced cost or dual that the user does not mind."""
+        program, x, counted = self.program, self.x, self.counted(duals)
+        prices, size, inexact = _by_column(program, counted)
+        gradient, terms = program.cost, np.abs(program.cost)
         if not program.is_linear:
-            allowed += np.abs(gradient - program.cost)
-        floor = DUAL_NOISE * typical_size(allowed[x != 0] if x.any() else allowed)
-        allowed *= self.tolerance
-        allowed += DUAL_NOISE * size + floor
+            rise, rise_size = _curvature_times(program, x)
+            gradient, terms, inexact = gradient + rise, terms + rise_size, size + rise_size
+        usual = typical_size(terms[x != 0]) or typical_size(terms)
+        negligible = self.tolerance * np.minimum(terms, LARGEST_COUNTED)
+        negligible += DUAL_NOISE * inexact + EPSILON * size
+        negligible += min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + least_price
         if program.integer is not None and program.quadratic is not None:
-            allowed += program.quadratic * program.integer  # what a whole step adds to the slope
+            negligible += program.quadratic * program.integer  # what a whole step adds to the slope
         reduced = gradient - prices
-        column = first_improvable(
-            x, program.lower, program.upper, 2 * self.share, self.floor, reduced, allowed
-        )
+        column = self.bounds.first_improvable(x, program.lower, program.upper, reduced, negligible)
         if column >= 0:
             return f"column {column} is {x[column]} but has reduced cost {reduced[column]}"
-        return None
+        if (counted == duals).all():
+            return None
+        least = self.tolerance * typical_size(terms, 0.1) + least_price
+        return self._priced_slack(np.abs(duals - counted), np.maximum(negligible, least), least)
+
+    def _priced_slack(self, price: Floats, negligible: Floats, least: float) -> str | None:
+        """A dual that does not count must be too small to matter to any column of its row."""
+        program = self.program
+        matters = np.abs(program.coefficient) * price[program.row] > negligible[program.column]
+        is_wrong = price > least
+        is_wrong[program.row] = False
+        is_wrong[program.row[matters]] = True
+        if not is_wrong.any():
+            return None
+        row = int(is_wrong.argmax())
+        return f"row {row} has a dual of size {price[row]} but is not on the bound of that sign"
 
 
-def _prices_and_size(program: Program, duals: Floats) -> tuple[Floats, Floats]:
+def _by_column(program: Program, duals: Floats) -> tuple[Floats, Floats, Floats]:
     return product_and_size(
-        program.column, program.row, program.coefficient, duals, program.columns, 0.0
+        program.column, program.row, program.coefficient, duals, program.columns
     )
+
+
+def _curvature_times(program: Program, x: Floats) -> tuple[Floats, Floats]:
+    """The Hessian times `x`, and the sum of the terms' sizes."""
+    rise = np.zeros(len(x)) if program.quadratic is None else 2 * program.quadratic * x
+    size = np.abs(rise)
+    if program.cross is not None:
+        first, second, weight = program.cross
+        for target, source in ((first, second), (second, first)):
+            more, more_size, _ = product_and_size(target, source, weight, x, len(x))
+            rise, size = rise + more, size + more_size
+    return rise, size
 
 
 def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Indices, Indices]:
     """Bounds and their multipliers, of the rows and then the columns that follow. The products sum
     to what the weighted rows need, less the most that the columns can give, so a positive sum
     proves infeasibility."""
-    prices, size = _prices_and_size(program, weights)
+    prices, size, _ = _by_column(program, weights)
     rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > DUAL_NOISE * size)
     needed = np.where(weights > 0, program.row_lower, program.row_upper)[rows]
     available = np.where(prices > 0, program.upper, program.lower)[columns]
@@ -113,15 +143,19 @@ def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
 
 def farkas_fault(program: Program, weights: Floats) -> str | None:
     missing, inexact = shortfall_of(program, weights)
-    if missing > 2 * EPSILON * inexact:
+    bounds, multipliers, _, _ = farkas_terms(program, weights)
+    # A product of whole numbers is exact, and any other may be rounded.
+    rounded = inexact_size(multipliers * bounds).sum()
+    if missing > 2 * EPSILON * max(inexact, rounded):
         return None
     return f"the rows said to conflict fall short by {missing}"
 
 
 def ray_fault(program: Program, ray: Floats) -> str | None:
-    floor = 16 * EPSILON * inexact_total(ray) / DUAL_NOISE
-    change, size = product_and_size(
-        program.row, program.column, program.coefficient, ray, program.rows, floor
+    if not np.isfinite(ray).all():
+        return "the ray is not finite"
+    change, size, _ = product_and_size(
+        program.row, program.column, program.coefficient, ray, program.rows
     )
     change[np.abs(change) <= DUAL_NOISE * size] = 0.0
     for moves, lower, upper in (
@@ -130,11 +164,11 @@ def ray_fault(program: Program, ray: Floats) -> str | None:
     ):
         if ((moves > 0) & (upper < np.inf)).any() or ((moves < 0) & (lower > -np.inf)).any():
             return "the ray meets a bound"
-    if program.cross is not None or (
-        program.quadratic is not None and program.quadratic[ray != 0].any()
-    ):
-        return "the ray meets a quadratic cost"
+    if not program.is_linear:
+        rise, size = _curvature_times(program, ray)
+        if (np.abs(rise) > DUAL_NOISE * size).any():
+            return "the ray meets a quadratic cost"
     terms = (program.cost * ray)[ray != 0]
-    if not math.fsum(terms) < -4 * EPSILON * np.abs(terms).sum():
+    if not math.fsum(terms) < -4 * EPSILON * inexact_size(terms).sum():
         return "the ray does not lower the cost"
     return None

@@ -6,6 +6,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native import (
+    Flag,
     Floats,
     Index,
     Longs,
@@ -54,14 +55,21 @@ def negative_cells(
 
 
 def screen_quadratic(
-    network: Any, x: ReadFloats, row_dual: ReadFloats, column_dual: ReadFloats, tolerance: Real
+    table: Any,
+    x: ReadFloats,
+    row_dual: ReadFloats,
+    column_dual: ReadFloats,
+    tolerance: Real,
+    most: Real,
 ) -> tuple:
-    """For the arcs of a table without gains: how many are outside their bounds or have a reduced
-    cost that they could follow, and each node's flow and the sum of its terms' sizes."""
-    cost: ReadFloats = network.cost
-    quadratic: ReadFloats = network.quadratic
-    lower: ReadFloats = network.lower
-    upper: ReadFloats = network.upper
+    """For a table without gains, whose grids have contiguous rows: how many cells are outside
+    their bounds or have a reduced cost that they could follow, and each node's flow and the sum of
+    its terms' sizes. A reduced cost may be `tolerance` of its terms, but never over `most`."""
+    costs: ReadGrid = table.cost
+    quadratics: ReadGrid = table.quadratic
+    lowers: ReadGrid = table.lower
+    uppers: ReadGrid = table.upper
+    sign: Real = table.sign
     rows, columns = row_dual.shape[0], column_dual.shape[0]
     total: Floats = np.zeros(rows + columns)
     size: Floats = np.zeros(rows + columns)
@@ -69,13 +77,17 @@ def screen_quadratic(
     with cython.nogil:
         for row in range(rows):
             first = row * columns
+            cost, quadratic = cython.address(costs[row, 0]), cython.address(quadratics[row, 0])
+            lower, upper = cython.address(lowers[row, 0]), cython.address(uppers[row, 0])
             for column in range(columns):
-                value, low, high = x[first + column], lower[first + column], upper[first + column]
-                rise = 2 * quadratic[first + column] * value
-                reduced = cost[first + column] + rise - (row_dual[row] + column_dual[column])
-                allowed = tolerance * (fabs(cost[first + column]) + fabs(rise))
-                faults += 1 - (((reduced <= allowed) | (value == low)) & (value >= low))
-                faults += 1 - (((reduced >= -allowed) | (value == high)) & (value <= high))
+                value, low, high = x[first + column], lower[column], upper[column]
+                rise = 2 * quadratic[column] * value
+                reduced = sign * cost[column] + rise - (row_dual[row] + column_dual[column])
+                allowed: Real = min(tolerance * (fabs(cost[column]) + fabs(rise)), most)
+                is_right: Flag = ((reduced <= allowed) | (value == low)) & (value >= low)
+                is_right &= ((reduced >= -allowed) | (value == high)) & (value <= high)
+                is_forbidden: Flag = fabs(cost[column]) == INFINITY
+                faults += (is_forbidden & (value != 0)) | ((1 - is_forbidden) & (1 - is_right))
             row_total: Real = 0.0
             row_size: Real = 0.0
             for column in range(columns):

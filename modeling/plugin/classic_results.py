@@ -23,6 +23,7 @@ _ENDINGS = {
     Status.TIME_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
     Status.ITERATION_LIMIT: (SolverStatus.aborted, TerminationCondition.maxIterations),
     Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt),
+    Status.UNPROVED: (SolverStatus.warning, TerminationCondition.other),
 }
 
 

@@ -29,6 +29,7 @@ TERMINATIONS = {
     "time_limit": TerminationCondition.maxTimeLimit,
     "iteration_limit": TerminationCondition.iterationLimit,
     "interrupted": TerminationCondition.interrupted,
+    "unproved": TerminationCondition.error,
 }
 REPORTED = ("structure", "algorithm", "iterations", "validation", "message", "conflict")
 ON_REQUEST = ("cost_ranges", "supply_ranges")

@@ -14,7 +14,7 @@ from hitchcock.backends.numeric import CANCELLATION, Floats
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.paths import ShortestPath
 from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import solve_despite_rounding
+from hitchcock.backends.rounding import StatedModel, solve_despite_rounding
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.backends.solution import Solution, Status
@@ -107,7 +107,7 @@ def _any_point(program: Program, run: Run) -> Solution | None:
     # Without costs, nothing marks out candidate arcs for the dual method.
     problem = found.problem.arcs() if has_gains else found.problem
     solution = solve_despite_rounding(
-        lambda variant: backend.solve(variant, run), problem, run.settings.tolerance
+        lambda variant: backend.solve(variant, run), problem, StatedModel(problem, run.settings)
     )
     solution = translation.undo(found.undo(solution))
     if solution.status is Status.INFEASIBLE and not _proves(program, np.asarray(solution.dual)):

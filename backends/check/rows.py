@@ -1,0 +1,79 @@
+"""A network or a table written out as rows, from its own fields.
+
+The algorithms have their own ways to list a table's arcs. A fault in those must not reach here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.network import Network, Problem, Table
+from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.program import Program
+
+
+def as_rows(subject: Problem | Program) -> Program:
+    if isinstance(subject, Program):
+        return subject
+    if isinstance(subject, Network):
+        return _of_arcs(subject)
+    subject.require_in_memory()
+    return of_cells(subject, np.arange(subject.size), np.ravel(subject.cost))
+
+
+def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
+    """These cells alone, numbered row by row, with their costs as the table stores them."""
+    row, column = np.divmod(cells, max(table.shape[1], 1))
+
+    def at_cells(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+        if grid.size and not any(grid.strides):
+            return np.full(len(cells), grid[0, 0], dtype)
+        return grid[row, column].astype(dtype, copy=False)
+
+    cost, upper = table.sign * costs.astype(np.float64, copy=False), at_cells(table.upper)
+    if (forbidden := np.isinf(cost)).any():
+        cost[forbidden] = upper[forbidden] = 0.0
+    arcs = Network(
+        row.astype(np.int32),
+        (table.shape[0] + column).astype(np.int32),
+        cost,
+        at_cells(table.lower),
+        upper,
+        table.node_lower,
+        table.node_upper,
+        None if table.quadratic is None else at_cells(table.quadratic),
+        None if table.gain is None else at_cells(table.gain),
+        None if table.integer is None else at_cells(table.integer, bool),
+    )
+    return _of_arcs(arcs)
+
+
+def _of_arcs(network: Network) -> Program:
+    arcs = len(network.cost)
+    coefficient: Floats = np.ones((2, arcs))
+    coefficient[1] = -1.0 if network.gain is None else -network.gain
+    if (is_loop := network.tail == network.head).any():
+        coefficient[0, is_loop] = coefficient[:, is_loop].sum(axis=0)
+        coefficient[1, is_loop] = 0.0
+    program = Program(
+        network.cost,
+        network.lower,
+        network.upper,
+        np.concatenate([network.tail, network.head]),
+        np.concatenate([np.arange(arcs, dtype=np.int32)] * 2),
+        coefficient.reshape(-1),
+        network.node_lower,
+        network.node_upper,
+        quadratic=network.quadratic,
+        integer=network.integer,
+    )
+    if (is_entry := (program.row >= 0) & (program.coefficient != 0)).all():
+        return program
+    return replace(
+        program,
+        row=program.row[is_entry],
+        column=program.column[is_entry],
+        coefficient=program.coefficient[is_entry],
+    )

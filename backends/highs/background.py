@@ -1,0 +1,48 @@
+"""Waiting for compiled code that looks at no clock and no Ctrl-C."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.solution import Status
+
+Result = TypeVar("Result")
+
+SECONDS_TO_WIND_DOWN = 0.4
+SECONDS_BETWEEN_LOOKS = 0.05
+
+
+def in_background(
+    work: Callable[[], Result], run: Run, stop: Callable[[], object] = lambda: None
+) -> Result:
+    """Do the work on a thread of its own, which is left behind at the deadline or at Ctrl-C.
+
+    HiGHS keeps one task scheduler a thread, so this also lets `threads` differ between solves.
+    """
+    future: Future[Result] = Future()
+    done = threading.Event()
+
+    def target() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+        finally:
+            done.set()
+
+    try:
+        threading.Thread(target=target, name="HiGHS", daemon=True).start()
+        while not done.wait(SECONDS_BETWEEN_LOOKS) and run.seconds_left:
+            pass
+        if not done.wait(SECONDS_TO_WIND_DOWN):
+            stop()
+            raise LimitReached(Status.TIME_LIMIT)
+    except KeyboardInterrupt:
+        stop()
+        done.wait(SECONDS_TO_WIND_DOWN)
+        raise
+    return future.result()

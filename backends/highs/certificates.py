@@ -1,0 +1,103 @@
+"""Certificates of infeasibility and unboundedness: cleaning HiGHS's, and LPs that find them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.check.proofs import ray_fault, shortfall_of
+from hitchcock.backends.numeric import Floats, inexact_size
+from hitchcock.backends.program import Program
+
+# Entries below each of these shares of the largest are in turn taken for noise.
+NOISE_LEVELS = (1e-11, 1e-14, 0.0, 1e-8)
+
+
+def clean_weights(program: Program, weights: Floats | None) -> Floats | None:
+    """The row weights without their noise, if they then show a shortage, however small."""
+    if weights is None or not np.isfinite(weights).all():
+        return None
+    weights = weights * np.isfinite(np.where(weights > 0, program.row_lower, program.row_upper))
+    for cleaned in _without_noise(weights):
+        if shortfall_of(program, cleaned)[0] > 0:
+            return cleaned
+    return None
+
+
+def clean_ray(program: Program, ray: Floats | None) -> Floats | None:
+    """The ray without its noise, if it then is one."""
+    if ray is None:
+        return None
+    ray = ray * np.isinf(np.where(ray > 0, program.upper, program.lower))
+    return next((each for each in _without_noise(ray) if not ray_fault(program, each)), None)
+
+
+def _without_noise(values: Floats) -> list[Floats]:
+    size = np.abs(values)
+    return [values * (size > level * size.max(initial=0.0)) for level in NOISE_LEVELS]
+
+
+def without_objective(program: Program) -> Program:
+    zero = np.zeros(program.columns)
+    return replace(program, cost=zero, quadratic=None, cross=None, offset=0.0, maximize=False)
+
+
+def elastic(program: Program) -> Program:
+    """The LP that minimises the rows' violations. If those are not zero, its duals prove so."""
+    short, over = (np.flatnonzero(np.isfinite(b)) for b in (program.row_lower, program.row_upper))
+    added = len(short) + len(over)
+    return replace(
+        without_objective(program),
+        cost=np.append(np.zeros(program.columns), np.ones(added)),
+        lower=np.append(program.lower, np.zeros(added)),
+        upper=np.append(program.upper, np.full(added, np.inf)),
+        row=np.concatenate([program.row, short, over], dtype=np.int32),
+        column=np.append(program.column, program.columns + np.arange(added, dtype=np.int32)),
+        coefficient=np.concatenate([program.coefficient, np.ones(len(short)), -np.ones(len(over))]),
+    )
+
+
+def directions(program: Program) -> Program | None:
+    """The LP for the best ray within a unit box, or None if the bounds allow no ray that pays.
+
+    A ray has no curvature, so the rows of the Hessian are further equations.
+    """
+    may_move = program.every_column
+    if program.quadratic is not None:
+        may_move = program.quadratic == 0
+    rows = program.rows
+    row, column, coefficient = program.row, program.column, program.coefficient
+    if program.cross is not None and program.quadratic is not None:
+        first, second, weight = program.cross
+        tied, place = np.unique(np.append(first, second), return_inverse=True)
+        may_move[tied], diagonal = True, 2 * program.quadratic[tied]
+        row = np.concatenate([row, rows + place, rows + np.arange(len(tied))], dtype=np.int32)
+        column = np.concatenate([column, second, first, tied])
+        coefficient = np.concatenate([coefficient, weight, weight, diagonal])
+        rows += len(tied)
+    lower, upper = (
+        side * (may_move & np.isinf(b)) for side, b in ((-1.0, program.lower), (1.0, program.upper))
+    )
+    if not (program.cost * np.where(program.cost > 0, lower, upper)).any():
+        return None
+    low, high = (
+        np.pad(np.where(np.isinf(bound), bound, 0.0), (0, rows - program.rows))
+        for bound in (program.row_lower, program.row_upper)
+    )
+    return Program(program.cost, lower, upper, row, column, coefficient, low, high)
+
+
+def loosened(program: Program, share: float) -> Program:
+    """With each bound that is not a whole number moved out by `share` of its size."""
+
+    def moved(bound: Floats, direction: float) -> Floats:
+        return bound + direction * share * inexact_size(bound)
+
+    return replace(
+        program,
+        lower=moved(program.lower, -1),
+        upper=moved(program.upper, 1),
+        row_lower=moved(program.row_lower, -1),
+        row_upper=moved(program.row_upper, 1),
+    )

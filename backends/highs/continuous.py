@@ -1,0 +1,42 @@
+"""LPs and convex QPs on HiGHS, with the allowance for rounded data and the final check."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.allowance import SMALL_SHORTAGE
+from hitchcock.backends.check import find_fault
+from hitchcock.backends.highs.linear import LinearSolver, unproved
+from hitchcock.backends.program import Program
+from hitchcock.backends.rounding import StatedModel, solve_despite_rounding
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution
+
+
+def solve_continuous(
+    program: Program,
+    run: Run,
+    options: Mapping[str, Any] | None = None,
+    stated: StatedModel | None = None,
+) -> Solution:
+    given = run.settings.passed_on if options is None else options
+
+    def solve(variant: Program) -> Solution:
+        if variant.is_linear:
+            return LinearSolver(run).solve(variant, given)
+        from hitchcock.backends.highs.quadratic import QuadraticSolver
+
+        return QuadraticSolver(run, given).solve(variant)
+
+    stated = stated or StatedModel(program, run.settings, ceiling=SMALL_SHORTAGE)
+    solution = solve_despite_rounding(solve, program, stated)
+    if solution.rounding and isinstance(solution.primal, np.ndarray):
+        solution.primal = np.clip(solution.primal, program.lower, program.upper)
+    # Any other answer has passed the check on this very Program.
+    is_unchecked = solution.status.is_verdict and (solution.rounding or solution.primal is None)
+    if is_unchecked and (fault := find_fault(stated.subject, solution, run.settings)):
+        return unproved(solution, fault)
+    return solution

@@ -1,0 +1,166 @@
+"""Linear programs on HiGHS, solved again and refined until the answer passes the check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.check import find_fault, find_infeasibility
+from hitchcock.backends.highs.certificates import (
+    clean_ray,
+    clean_weights,
+    directions,
+    elastic,
+    without_objective,
+)
+from hitchcock.backends.highs.scaling import Scaling
+from hitchcock.backends.highs.session import Session
+from hitchcock.backends.program import Program
+from hitchcock.backends.refinement import Refinement
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+
+# The tightest that HiGHS takes.
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+CORRECTION_SIZE = 2.0**20  # of its largest number, which puts HiGHS's tolerance near float noise
+_NEED_THE_USERS_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
+
+
+def first_scaling(program: Program, options: Mapping[str, Any]) -> Scaling:
+    return Scaling.of_extremes(program, any(name in options for name in _NEED_THE_USERS_UNITS))
+
+
+def unproved(claim: Solution, fault: str) -> Solution:
+    if claim.status is Status.UNPROVED:
+        return Solution(Status.UNPROVED, message=claim.message)
+    message = f"HiGHS's answer ('{claim.status}') failed the check: {fault}."
+    return Solution(Status.UNPROVED, message=message)
+
+
+class LinearSolver:
+    """Each method returns a proved answer, a limit, or the status "unproved". A proof of
+    infeasibility may show a shortage that is only rounding, which the caller judges."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+    def solve(self, program: Program, options: Mapping[str, Any]) -> Solution:
+        solution = self.optimum(program, options)
+        if solution.status is not Status.UNPROVED:
+            return solution
+        verdict = self.classify(program)
+        return solution if verdict.status in (Status.OPTIMAL, Status.UNPROVED) else verdict
+
+    def optimum(self, program: Program, options: Mapping[str, Any]) -> Solution:
+        """From HiGHS's own answers to this problem. Only the first try has the user's options."""
+        failures = []
+        for scaling, given in self._tries(program, options):
+            attempt = _Attempt(Session(self.run), scaling)
+            for solution in attempt.answers(program, given):
+                if solution.status.is_limit:
+                    return self._stopped(program, solution)
+                if (fault := self._fault(program, solution)) is None:
+                    return solution
+                self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
+                failures.append(unproved(solution, fault))
+            if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED) and program.cost.any():
+                verdict = self.classify(program)
+                if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
+                    return verdict
+        return failures[0]
+
+    def _tries(
+        self, program: Program, options: Mapping[str, Any]
+    ) -> Iterator[tuple[Scaling, Mapping[str, Any]]]:
+        yield (first := first_scaling(program, options)), options
+        yield (equilibrated := Scaling.equilibrated(program)), {}
+        yield equilibrated, {"presolve": "off"} | TIGHT
+        yield first, {"presolve": "off", "simplex_strategy": 4}  # the primal simplex
+
+    def _fault(self, program: Program, solution: Solution) -> str | None:
+        if solution.status is Status.UNPROVED:
+            return solution.message
+        if solution.status is Status.INFEASIBLE:
+            return "no proof was given" if solution.dual is None else None
+        return find_fault(program, solution, self.run.settings)
+
+    def _stopped(self, program: Program, solution: Solution) -> Solution:
+        if find_infeasibility(program, solution, self.run.settings):
+            solution.primal = None
+        return replace(solution, dual=None)
+
+    def classify(self, program: Program) -> Solution:
+        """A proof that an LP or a convex QP has no optimum, or else "optimal" with any point."""
+        point = self.feasible_point(program)
+        if point.status is not Status.OPTIMAL:
+            return point
+        ray = self.ray(program)
+        return replace(ray, primal=point.primal if ray.status.is_verdict else None)
+
+    def feasible_point(self, program: Program) -> Solution:
+        found = self.optimum(without_objective(program), {})
+        if found.status is not Status.UNPROVED:
+            return found
+        scaling = Scaling.equilibrated(without_objective(program))._replace(objective=1.0)
+        least = self.optimum(elastic(scaling.apply(program)), {})
+        if least.status is not Status.OPTIMAL:
+            return found if least.status.is_verdict else replace(least, primal=None)
+        least = scaling.undo(replace(least, primal=least.flow[: program.columns]))
+        if not find_infeasibility(program, least, self.run.settings):
+            return Solution(Status.OPTIMAL, least.primal, np.zeros(program.rows))
+        weights = clean_weights(program, least.dual)
+        return found if weights is None else Solution(Status.INFEASIBLE, dual=weights)
+
+    def ray(self, program: Program) -> Solution:
+        """ "unbounded" with a ray, or "optimal" if there is none."""
+        if (best := directions(program)) is None:
+            return Solution(Status.OPTIMAL)
+        found = self.optimum(best, {})
+        if found.status is not Status.OPTIMAL:
+            return Solution(found.status if found.status.is_limit else Status.UNPROVED)
+        ray = clean_ray(program, found.flow)
+        return Solution(Status.OPTIMAL if ray is None else Status.UNBOUNDED, ray=ray)
+
+
+class _Attempt:
+    """One solve in one scaling, and ever more exact answers from its basis."""
+
+    def __init__(self, session: Session, scaling: Scaling) -> None:
+        self.session, self.scaling = session, scaling
+
+    def answers(self, program: Program, options: Mapping[str, Any]) -> Iterator[Solution]:
+        def refined(solution: Solution, is_forced: bool) -> Solution:
+            refine = Refinement(lambda _: solution, self.for_prices, self.for_flows, is_forced)
+            return refine(program)
+
+        first = self.solve(program, self.scaling, options, is_warm=False)
+        yield refined(first, False)
+        if first.status in (Status.OPTIMAL, Status.UNPROVED):
+            tighter = self.solve(program, self.scaling, TIGHT)
+            yield refined(tighter, False)
+            first = tighter if tighter.status is Status.OPTIMAL else first
+        if first.status is Status.OPTIMAL and first.dual is not None:
+            yield refined(first, True)
+
+    def solve(
+        self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool = True
+    ) -> Solution:
+        solution = self.session.solve(program, scaling, options, is_warm)
+        if solution.status is Status.INFEASIBLE:
+            solution.dual = clean_weights(program, solution.dual)
+        solution.ray = clean_ray(program, solution.ray)
+        return solution
+
+    def for_prices(self, correction: Program, start: Solution | None) -> Solution:
+        largest = np.abs(self.scaling.apply(correction).cost).max(initial=0.0) or CORRECTION_SIZE
+        scaling = self.scaling.in_units(price=largest / CORRECTION_SIZE)
+        return self.solve(replace(correction, offset=0.0), scaling, {})
+
+    def for_flows(self, correction: Program, start: Solution | None) -> Solution:
+        scaled = self.scaling.apply(correction)
+        needed = np.abs(np.clip(0.0, scaled.row_lower, scaled.row_upper)).max(initial=0.0)
+        scaling = self.scaling.in_units(amount=needed or 1.0)
+        return self.solve(replace(correction, offset=0.0), scaling, {})

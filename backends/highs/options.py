@@ -1,0 +1,57 @@
+"""The options that HiGHS is given: ours, and then the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import highspy
+
+from hitchcock.backends.run import Run
+
+SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep; its default is 1e-9
+_ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
+_DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`
+
+
+@cache
+def option_names() -> tuple[str, ...]:
+    return tuple(name for name in dir(highspy.HighsOptions) if not name.startswith("_"))
+
+
+def silent_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("log_to_console", False)
+    return highs
+
+
+def has_option(name: str) -> bool:
+    return silent_highs().getOptionType(name)[0] == highspy.HighsStatus.kOk
+
+
+def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> None:
+    settings = run.settings
+    options: dict[str, Any] = {
+        "output_flag": bool(run.streams) or "log_file" in given,
+        "small_matrix_value": SMALLEST_ENTRY,
+    }
+    if settings.iteration_limit is not None:
+        most = min(run.iterations_left, highspy.kHighsIInf)
+        options |= dict.fromkeys((*_ITERATION_LIMITS, "mip_max_nodes"), most)
+    if settings.threads:
+        options["threads"] = settings.threads
+    if given.get("solver", "choose") in ("choose", "simplex"):
+        # A balanced network has one spare equation. The simplex does not mind it, and the search
+        # for it can take ten times as long as the solve.
+        options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
+    for name, value in (options | dict(given)).items():
+        if highs.setOptionValue(name, _as_text(value)) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refuses {name}={value!r}. See its documentation of {name}.")
+
+
+def _as_text(value: Any) -> str:
+    """As text, HiGHS reads a value by the option's own type."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**31
+    return str(int(value) if whole else value)

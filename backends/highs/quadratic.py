@@ -1,0 +1,89 @@
+"""Convex QPs on HiGHS's active-set method, whose answers are loose, and sometimes wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.check import find_fault, find_infeasibility
+from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unproved
+from hitchcock.backends.highs.scaling import Scaling
+from hitchcock.backends.highs.session import Session
+from hitchcock.backends.program import Program
+from hitchcock.backends.refinement import Refinement
+from hitchcock.backends.run import Run
+from hitchcock.backends.solution import Solution, Status
+
+ITERATIONS_A_CONSTRAINT = 20  # beyond which the active-set method is taken to be cycling
+
+
+class QuadraticSolver:
+    def __init__(self, run: Run, options: Mapping[str, Any]) -> None:
+        self.run, self.options, self.linear = run, options, LinearSolver(run)
+
+    def solve(self, program: Program) -> Solution:
+        """A proved answer, a limit, or the status "unproved"."""
+
+        def correct(correction: Program, start: Solution | None) -> Solution:
+            return (
+                self.linear.solve(correction, {})
+                if correction.is_linear
+                else self.proved(correction)
+            )
+
+        solution = Refinement(self.proved, correct, correct)(program)
+        if solution.status is not Status.OPTIMAL:
+            return solution
+        fault = find_fault(program, solution, self.run.settings)
+        return solution if fault is None else unproved(solution, fault)
+
+    def proved(self, program: Program) -> Solution:
+        settings, claim = self.run.settings, self.by_highs(program)
+        if claim.status.is_limit:
+            is_feasible = not find_infeasibility(program, claim, settings)
+            return replace(claim, primal=claim.primal if is_feasible else None, dual=None)
+        fault = find_fault(program, claim, settings) if claim.status.is_verdict else claim.message
+        if fault is None:
+            return claim
+        self.run.log(f"HiGHS's answer ('{claim.status}') failed the check: {fault}")
+
+        from hitchcock.backends.highs.polishing import Polisher
+
+        polisher = Polisher(program, Scaling.equilibrated(program), self.run)
+        is_near = claim.status is Status.OPTIMAL and claim.dual is not None
+        if is_near and (polished := self.first_proved(program, polisher.on_active_set(claim))):
+            return polished
+        verdict = self.linear.classify(program)
+        if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
+            return verdict
+        start = claim if claim.status is Status.OPTIMAL else verdict
+        if claim.status is not Status.OPTIMAL:
+            self.run.take_route("highs+multipliers")
+        as_given = Polisher(program, Scaling(), self.run)
+        candidates = chain(polisher.by_multipliers(start), as_given.by_multipliers(start))
+        return self.first_proved(program, candidates) or unproved(claim, fault)
+
+    def by_highs(self, program: Program) -> Solution:
+        most = ITERATIONS_A_CONSTRAINT * (program.rows + program.columns) + 1000
+        is_guarded = "qp_iteration_limit" not in self.options and most < self.run.iterations_left
+        options = {**self.options, **({"qp_iteration_limit": most} if is_guarded else {})}
+        before = self.run.iterations
+        claim = Session(self.run).solve(program, first_scaling(program, options), options)
+        if (
+            is_guarded
+            and claim.status is Status.ITERATION_LIMIT
+            and self.run.iterations - before >= most
+        ):
+            return Solution(Status.UNPROVED, message="HiGHS's active-set method was cycling.")
+        return claim
+
+    def first_proved(self, program: Program, candidates: Any) -> Solution | None:
+        with np.errstate(all="ignore"):
+            proved = (
+                each for each in candidates if not find_fault(program, each, self.run.settings)
+            )
+            return next(proved, None)

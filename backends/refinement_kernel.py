@@ -1,0 +1,31 @@
+"""Residuals in twice the working precision."""
+
+import cython
+import numpy as np
+from cython.cimports.hitchcock.backends.native import (
+    Floats,
+    ReadFloats,
+    ReadInts,
+    lost_in_sum,
+)
+from cython.cimports.libc.math import INFINITY, fabs, fma
+
+
+def residual(
+    start: ReadFloats, target: ReadInts, source: ReadInts, coefficient: ReadFloats, parts: list
+) -> np.ndarray:
+    """`start` less a matrix times the sum of the vectors `parts`, rounded once, at the end."""
+    total: Floats = np.array(start)
+    lost: Floats = np.zeros(start.shape[0])
+    vector: ReadFloats
+    for vector in parts:
+        with cython.nogil:
+            for entry in range(target.shape[0]):
+                at, value = target[entry], vector[source[entry]]
+                if value != 0 and fabs(total[at]) < INFINITY:
+                    term = -coefficient[entry] * value
+                    lost[at] += lost_in_sum(total[at], term)
+                    if fabs(coefficient[entry]) != 1:
+                        lost[at] += fma(-coefficient[entry], value, -term)
+                    total[at] += term
+    return np.add(total, lost)

@@ -1,0 +1,38 @@
+"""Telling the user which bounds a plan misses, where data were read as agreeing."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from hitchcock.backends.check import violations
+from hitchcock.backends.network import Problem
+from hitchcock.backends.program import Program
+from hitchcock.backends.solution import Solution
+from hitchcock.reports.names import Names
+
+logger = logging.getLogger("pyomo.hitchcock")
+
+
+def report_shortages(subject: Problem | Program, solution: Solution, names: Names) -> None:
+    """Add a sentence to the message, and log it, if a violation is more than float noise."""
+    if not solution.rounding or solution.primal is None:
+        return
+    found = violations(subject, solution.primal)
+    amounts = np.append(found.of_rows, found.of_columns)
+    if not (count := np.count_nonzero(amounts)):
+        return
+    worst, rows = int(amounts.argmax()), len(found.of_rows)
+    name = (
+        names.row(worst)
+        if worst < rows
+        else f"a bound of {names.column(int(found.columns[worst - rows]))}"
+    )
+    sentence = (
+        "The data agree only to within rounding, and were read as agreeing: "
+        f"the plan misses {name} by {amounts[worst]:.3g}"
+    )
+    sentence += f", and {count:,} bounds by {amounts.sum():.3g} in all." if count > 1 else "."
+    logger.warning(sentence)
+    solution.message = f"{solution.message} {sentence}".lstrip()
