@@ -21,6 +21,9 @@ from hitchcock.backends.numeric_kernel import group
 
 NOISE = cython.declare(Real, 1e-12)  # the share of its terms that the check takes for a zero price
 CLEAR_MARGIN = cython.declare(Real, 1e-6)  # ten times the allowance for rounded data
+# A column in very many rows is summed anew for each of them, so thinning has a budget of entries.
+MOST_PASSES = cython.declare(Index, 100)
+LEAST_BUDGET = cython.declare(Index, 10_000_000)
 
 
 @cython.final
@@ -78,8 +81,11 @@ class Shrinker:
         for row in range(weights.shape[0]):
             need: Real = self.need(row, weights[row])
             shortfall, size = shortfall + need, size + fabs(need)
+        work_left: Index = LEAST_BUDGET + MOST_PASSES * self.row.shape[0]
         for sweep in range(8):
             for at in range(weights.shape[0]):
+                if work_left < 0:
+                    break
                 row = at if sweep % 2 else weights.shape[0] - 1 - at
                 weight, weights[row] = weights[row], 0.0
                 if not weight:
@@ -87,6 +93,7 @@ class Shrinker:
                 left: Real = shortfall - self.need(row, weight)
                 for entry in range(self.row_start[row], self.row_start[row + 1]):
                     column = self.column[self.by_row[entry]]
+                    work_left -= self.column_start[column + 1] - self.column_start[column]
                     left -= self.reach(column, weights) - reach[column]
                     if left == -INFINITY:
                         break

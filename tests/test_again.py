@@ -19,7 +19,10 @@ from networks import (
 
 from hitchcock import UnsupportedError, solve_flow, solve_transport
 from hitchcock.backends import highs
+from hitchcock.backends.network import Network
 from hitchcock.backends.run import Run
+from hitchcock.backends.sensitivity import allowed_changes
+from hitchcock.backends.simplex import NetworkSimplex
 from hitchcock.translators.reader import read_model
 
 KINDS = [
@@ -153,3 +156,33 @@ def test_ranges_of_a_table():
     assert found.supply_ranges.tolist() == [[4, INF], [6, INF], [0, 5], [0, 7]]
     with pytest.raises(UnsupportedError, match="without gains"):
         solve_transport(**table, gain=2, sensitivity=True)
+
+
+@pytest.mark.parametrize("penalty", [1e8, 1e12, 1e15, 1e18])
+def test_ranges_beside_a_penalty_that_is_paid(penalty):
+    """The plan is the same for any large penalty, so a modest one tells whether a range holds."""
+    modest, checked = 1e4, 0
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        tail, head = np.divmod(np.arange(12), 4)
+        tail, head = np.append(tail, [-1] * 4).astype(np.int32), np.append(head, range(4)) + 3
+        small, is_penalty = np.append(rng.integers(1, 999, 12) / 100, [0] * 4), tail < 0
+        supply = np.append(rng.integers(1, 5, 3), -rng.integers(4, 7, 4)).astype(float)
+        network = Network(
+            tail, head.astype(np.int32), small, np.zeros(16), np.full(16, INF), supply, supply
+        )
+
+        def optimum(cost, network=network, is_penalty=is_penalty):
+            priced = replace(network, cost=cost + modest * is_penalty)
+            return NetworkSimplex().solve(priced, Run())
+
+        found = optimum(small)
+        times = np.rint(found.duals / modest)
+        duals = (found.duals - times * modest) + times * penalty
+        huge = replace(network, cost=small + penalty * is_penalty)
+        for arc, ends in enumerate(allowed_changes(huge, found.flow, duals).cost_range[:12]):
+            for end in np.clip(ends, -100, 100):
+                cost = np.where(np.arange(16) == arc, end, small)
+                assert cost @ optimum(cost).flow == pytest.approx(cost @ found.flow, abs=1e-6)
+            checked += ends[1] - ends[0] > 0.005
+    assert checked > 280

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -17,9 +17,12 @@ from hitchcock.translators.reductions.tolerances import Tolerances
 
 @dataclass(frozen=True, eq=False)
 class Rounded(Program):
-    """A Program with rounded bounds. Reports speak of the `given` one, which the user wrote."""
+    """A Program with rounded bounds. Reports speak of the `given` one, which the user wrote.
 
-    given: Program | None = None
+    A Program made from this one by `replace` has none.
+    """
+
+    given: Program | None = field(default=None, init=False)
 
 
 def as_given(program: Program) -> Program:
@@ -39,8 +42,9 @@ def with_whole_bounds(program: Program) -> Program:
     if program.quadratic is not None:
         rounded = replace(program, integer=implied_integers(program))
     rounded = _with_derived_bounds(rounded_one_by_one(rounded))
-    parts = {each.name: getattr(rounded, each.name) for each in fields(Program)}
-    return Rounded(**parts, given=program)
+    result = Rounded(**{each.name: getattr(rounded, each.name) for each in fields(Program)})
+    object.__setattr__(result, "given", program)
+    return result
 
 
 def rounded_one_by_one(program: Program) -> Program:
