@@ -67,7 +67,11 @@ def _keeping(program: Program, squares: Bools, crosses: Callable[[CrossTerms], B
         quadratic = if_any(np.where(squares, quadratic, 0.0))
     if cross is not None:
         kept = crosses(cross)
-        cross = CrossTerms(*(part[kept] for part in cross)) if kept.any() else None
+        cross = (
+            CrossTerms(cross.first[kept], cross.second[kept], cross.weight[kept])
+            if kept.any()
+            else None
+        )
     return replace(program, quadratic=quadratic, cross=cross)
 
 

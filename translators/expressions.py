@@ -7,7 +7,7 @@ Whatever has no such rule goes to the walker.
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import chain, compress, repeat
+from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
 
@@ -25,6 +25,10 @@ from hitchcock.translators.walker import NONLINEAR, Walker
 DEEPEST = 10
 MOST_REPEATS = 8
 NODES_BETWEEN_CHECKPOINTS = 50_000
+
+
+class NotAVariable(Exception):
+    """A LinearExpression has something else in a variable's place."""
 
 
 class Expander:
@@ -72,8 +76,9 @@ class Expander:
         for each in present:
             chosen = kind == each.value
             part = self._rules[each](list(compress(expressions, chosen.tobytes())), depth + 1)
+            self.checkpoint()
             parts.append(part.summed_into(np.flatnonzero(chosen), len(expressions)))
-        return Polynomials.total(parts)
+        return Polynomials.total(parts, self.checkpoint)
 
     def values(self, expressions: list[Any]) -> Floats:
         """Expressions of data and fixed variables, as numbers. Any other comes out as NaN."""
@@ -114,17 +119,24 @@ class Expander:
         inner = [node.expr for node in named]
         return self.expand([np.nan if each is None else each for each in inner], depth)
 
-    def _sides(self, pairs: list[Any], depth: int) -> tuple[Polynomials, Polynomials]:
-        left, right = (self.expand(list(slots.operands(pairs, side)), depth) for side in (0, 1))
-        return self._with_fixed_values(left), self._with_fixed_values(right)
+    def _operands(self, pairs: list[Any], side: int, depth: int) -> Polynomials:
+        """Multiplied out first, 5 + M * (1 - y) with y fixed at 1 would lose the 5 in a large M."""
+        found = self.expand(list(slots.operands(pairs, side)), depth)
+        return self._with_fixed_values(found) if found.constant.any() else found
+
+    def _constants(self, pairs: list[Any], depth: int) -> Polynomials:
+        """Divisors or exponents."""
+        return self._with_fixed_values(self.expand(list(slots.operands(pairs, 1)), depth))
 
     def _with_fixed_values(self, factors: Polynomials) -> Polynomials:
-        """Multiplied out first, 5 + M * (1 - y) with y fixed at 1 would lose the 5 in a large M."""
-        if factors.linear is None or not factors.constant.any():
+        if factors.linear is None:
             return factors
         owner, variable, coefficient = factors.linear
         variables = list(map(self.variables.__getitem__, variable.tolist()))
-        flags = bytes(map(bool, map(getattr, variables, repeat("fixed"), repeat(False))))
+        try:
+            flags = bytes(map(bool, map(slots.is_fixed, variables)))
+        except AttributeError:
+            raise NotAVariable from None
         if not (is_fixed := np.frombuffer(flags, bool)).any():
             return factors
         values = as_numbers([each.value for each in compress(variables, flags)])
@@ -134,11 +146,11 @@ class Expander:
         return factors._replace(constant=constant, linear=selected(factors.linear, ~is_fixed))
 
     def _products(self, products: list[Any], depth: int) -> Polynomials:
-        left, right = self._sides(products, depth)
+        left, right = (self._operands(products, side, depth) for side in (0, 1))
         return self._completed(left.times(right, self.checkpoint), products)
 
     def _powers(self, powers: list[Any], depth: int) -> Polynomials:
-        base, exponent = self._sides(powers, depth)
+        base, exponent = self._operands(powers, 0, depth), self._constants(powers, depth)
         unknown = (exponent.constant != 2) | exponent.has_variables()
         if unknown.any():
             unknown |= False if base.nonlinear is None else base.nonlinear
@@ -146,7 +158,7 @@ class Expander:
         return self._completed(base.times(base, self.checkpoint).giving_up(unknown), powers)
 
     def _quotients(self, quotients: list[Any], depth: int) -> Polynomials:
-        dividend, divisor = self._sides(quotients, depth)
+        dividend, divisor = self._operands(quotients, 0, depth), self._constants(quotients, depth)
         divided = dividend.divided(np.where(divisor.constant == 0, np.nan, divisor.constant))
         return self._completed(divided.giving_up(divisor.has_variables()), quotients)
 

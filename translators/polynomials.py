@@ -21,11 +21,17 @@ _TINY = np.finfo(np.float64).tiny
 Terms = tuple[np.ndarray, ...]
 
 
-def joined(parts: Sequence[Terms | None]) -> Terms | None:
+def joined(
+    parts: Sequence[Terms | None], checkpoint: Callable[[], None] = lambda: None
+) -> Terms | None:
     present = [part for part in parts if part is not None]
     if len(present) <= 1:
         return present[0] if present else None
-    return tuple(map(np.concatenate, zip(*present)))
+    columns = []
+    for pieces in zip(*present):
+        checkpoint()
+        columns.append(np.concatenate(pieces))
+    return tuple(columns)
 
 
 def selected(terms: Terms, kept: Bools) -> Terms | None:
@@ -87,14 +93,16 @@ class Polynomials(NamedTuple):
         return Polynomials(np.zeros(len(variable)), (owner, variable, coefficient))
 
     @staticmethod
-    def total(parts: Sequence[Polynomials]) -> Polynomials:
+    def total(
+        parts: Sequence[Polynomials], checkpoint: Callable[[], None] = lambda: None
+    ) -> Polynomials:
         """Member by member."""
         constant, linear, quadratic, nonlinear = zip(*parts)
         marks = [mark for mark in nonlinear if mark is not None]
         return Polynomials(
             sum(constant[1:], constant[0]),
-            joined(linear),
-            joined(quadratic),
+            joined(linear, checkpoint),
+            joined(quadratic, checkpoint),
             np.any(marks, axis=0) if marks else None,
         )
 
@@ -121,7 +129,9 @@ class Polynomials(NamedTuple):
 
         def copied(terms: Terms) -> Terms | None:
             pairs = _pairs(which, terms[0], len(self.constant), checkpoint)
-            return joined([(new, *(column[old] for column in terms[1:])) for new, old in pairs])
+            return joined(
+                [(new, *(column[old] for column in terms[1:])) for new, old in pairs], checkpoint
+            )
 
         marks = None if self.nonlinear is None else self.nonlinear[which]
         return self._changed(self.constant[which], copied)._replace(nonlinear=marks)
@@ -194,7 +204,8 @@ def _all_pairs(
         [
             (left[0][one], left[1][one], right[1][other], product(left[2][one], right[2][other]))
             for one, other in _pairs(left[0], right[0], count, checkpoint)
-        ]
+        ],
+        checkpoint,
     )
 
 

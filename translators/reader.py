@@ -23,7 +23,7 @@ from hitchcock.translators.components import (
 )
 from hitchcock.translators.constants import forbid, less_constants
 from hitchcock.translators.definitions import Definitions, squares_and_cross_terms
-from hitchcock.translators.expressions import Expander
+from hitchcock.translators.expressions import Expander, NotAVariable
 from hitchcock.translators.polynomials import (
     Polynomials,
     Terms,
@@ -35,7 +35,6 @@ from hitchcock.translators.polynomials import (
     without_noise,
 )
 from hitchcock.translators.variables import (
-    NotAVariable,
     read_attributes,
     read_bounds,
     read_domains,
@@ -158,6 +157,7 @@ class _Reader:
         quadratic: list[Terms] = []
         for owner, terms in _batches(bodies):
             part = self.expander.expand(terms)
+            self.checkpoint()
             if part.nonlinear is not None:
                 culprit = components[owner[part.nonlinear.argmax()]]
                 raise UnsupportedModelError(f"{_title(culprit)} is nonlinear", culprit.name)
@@ -167,8 +167,8 @@ class _Reader:
             for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
                 if found is not None:
                     into.append((owner[found[0]], *found[1:]))
-        self.checkpoint()
-        return Polynomials(constant, joined(linear), joined(quadratic)), inexact
+        whole = joined(linear, self.checkpoint), joined(quadratic, self.checkpoint)
+        return Polynomials(constant, *whole), inexact
 
     def _bound_of(self, row: int) -> str:
         return f"A bound of constraint '{self.constraints[row].name}'"

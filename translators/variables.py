@@ -16,7 +16,7 @@ from hitchcock.backends.numeric import INFINITE_BOUND, Bools, Floats
 from hitchcock.translators import slots
 from hitchcock.translators.bad_numbers import bad_bound, bad_number
 from hitchcock.translators.components import UnsupportedModelError
-from hitchcock.translators.expressions import Expander
+from hitchcock.translators.expressions import Expander, NotAVariable
 from hitchcock.translators.index_kernel import Numbering
 from hitchcock.translators.leaves import Kind, as_numbers, kind_of
 
@@ -39,10 +39,6 @@ class Attributes(NamedTuple):
 
     def of(self, kept: Bools) -> Attributes:
         return Attributes(*(list(compress(column, kept.tobytes())) for column in self))
-
-
-class NotAVariable(Exception):
-    """A LinearExpression has something else in a variable's place."""
 
 
 def read_attributes(

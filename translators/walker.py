@@ -59,7 +59,7 @@ class Walker:
             if id(node) in forms:
                 continue
             self._count(1)
-            kind = kind_of(type(node))
+            kind = kind_of(node.__class__)
             if arguments is not None:
                 form = self._branch(node, kind, arguments)
             elif _is_leaf(node, kind):
@@ -214,7 +214,7 @@ def _applied(node: Any, arguments: Sequence[Any], values: list[float]) -> float:
     for argument, value in zip(arguments, values):
         if math.isnan(value):
             # An external function may take text, and a lookup takes a whole component.
-            is_data = kind_of(type(argument)) is Kind.OTHER and _is_leaf(argument, Kind.OTHER)
+            is_data = kind_of(argument.__class__) is Kind.OTHER and _is_leaf(argument, Kind.OTHER)
             return as_number(node) if is_data else math.nan
     try:
         return as_number(slots.apply_operation(node, values))
