@@ -132,13 +132,15 @@ class Expander:
         if factors.linear is None:
             return factors
         owner, variable, coefficient = factors.linear
-        variables = list(map(self.variables.__getitem__, variable.tolist()))
+        numbers = variable.tolist()
         try:
+            if not any(map(slots.is_fixed, map(self.variables.__getitem__, numbers))):
+                return factors
+            variables = [self.variables[number] for number in numbers]
             flags = bytes(map(bool, map(slots.is_fixed, variables)))
         except AttributeError:
             raise NotAVariable from None
-        if not (is_fixed := np.frombuffer(flags, bool)).any():
-            return factors
+        is_fixed = np.frombuffer(flags, bool)
         values = as_numbers([each.value for each in compress(variables, flags)])
         amount, count = product(coefficient[is_fixed], values), len(factors.constant)
         inexact = totals(owner[is_fixed], fractional_size(amount), count)
