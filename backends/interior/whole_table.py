@@ -64,7 +64,7 @@ def _amounts(table: Table) -> tuple[Floats, Floats, int] | None:
 
 
 def solve_whole_table(table: Table, method: Method, run: Run) -> Solution:
-    """Near the largest numbers that are taken, a last few units can be below the steps' rounding."""
+    """With numbers near the largest that are taken, the steps' rounding can exceed a unit."""
     try:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             return _solve_by_steps(table, method, run)
