@@ -19,8 +19,8 @@ Passes = widest(flow_kernel).Passes
 SAFETY = 0.1  # the share of the tolerance that is used
 PRICE_TOLERANCE = 1e-13  # a reduction may have moved a cost, and with it its tolerance
 SETTLED = 1e-2
-LARGE_ROW = 1e5  # beyond this throughput a row's tolerance grows no more, so that cents count
-LARGE_ROW_WITH_GAINS = 0.1  # gains come of changing units, so the row may be far larger as written
+LARGEST_COUNTED = 1e5  # beyond this size a tolerance grows no more, so that cents count
+LARGEST_WITH_GAINS = 0.1  # gains come of changing units, so the row may be far larger as written
 ROW_NOISE, ROW_NOISE_WITH_GAINS = 8 * EPSILON, 1e-13  # of the throughput
 MOST_LENIENCY = 8.0  # in roundings of all the flows together
 
@@ -61,7 +61,7 @@ class Iterate:
         self.leniency, self.has_moved = 1.0, False
         self.last_gap = np.zeros(network.nodes)  # what the rows of the answer lack
         has_gains = network.gain is not None
-        self.large_row = LARGE_ROW_WITH_GAINS if has_gains else LARGE_ROW
+        self.large_row = LARGEST_WITH_GAINS if has_gains else LARGEST_COUNTED
         self.row_noise = ROW_NOISE_WITH_GAINS if has_gains else ROW_NOISE
 
     def centre_on(self, flow: Floats, weight: Floats) -> None:
@@ -136,7 +136,7 @@ class Iterate:
         network, used = self.network, sample(np.flatnonzero(flow))
         assert network.quadratic is not None
         slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * flow[used])
-        return 1e-13 * typical_size(slope, 0.3)
+        return min(PRICE_TOLERANCE * typical_size(slope, 0.3), self.tolerance * LARGEST_COUNTED)
 
     def recentre(self, growth: float, least_weight: float = 0.0) -> None:
         """Move the centre to the flow, and weaken the proximal terms that held an arc back."""

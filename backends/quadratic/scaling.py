@@ -11,40 +11,49 @@ from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import EPSILON, Floats
 from hitchcock.backends.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.quadratic.segments import Segments
+from hitchcock.backends.quadratic.shifting import reduced_costs, solve_shifted
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 
 SHRINKING = 4.0  # the worst reduced cost, over the rise in slope along the next round's segments
 PATIENCE = 12  # rounds in which the worst reduced cost does not halve
 SHORTEST = 64 * EPSILON  # the least share of its slope by which a segment's differs from the next
-PIVOT_NOISE = 4e-13  # of its prices: a reduced cost that pivots may take for zero
+PIVOT_NOISE = 256.0  # in error bounds: a reduced cost that pivots may take for zero
 LONGEST = 1e100  # so that a flow's square is finite
 
 
 def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
     """The optimum, or the last point if rounding leaves no way nearer. The check judges that."""
-    assert network.quadratic is not None
     run.log("Newton's steps have stalled. Finishing on piecewise linear costs")
+    solution = _scale(network, flow, duals, run)
+    if solution.status is not Status.OPTIMAL or _judge(network, solution, run).answer():
+        return solution
+    return solve_shifted(lambda form, near: _scale(form, near, 0 * duals, run), network, solution)
+
+
+def _judge(network: Network, point: Solution, run: Run) -> Iterate:
     judge = Iterate(network, Scales.of(network), run.settings.tolerance)
-    judge.has_moved, plain = True, judge.network
+    judge.flow, judge.price, judge.has_moved = point.flow, np.append(point.duals, 0.0), True
+    return judge
+
+
+def _scale(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
+    assert network.quadratic is not None
+    judge = _judge(network, Solution(Status.OPTIMAL, flow, duals), run)
     curvature = np.maximum(2 * network.quadratic, 1 / LONGEST)
     rise, least, rounds_left = judge.scales.price, np.inf, PATIENCE
     while rounds_left:
         slope = np.abs(network.cost) + np.abs(curvature * flow)
         length = np.minimum(np.maximum(rise, SHORTEST * slope) / curvature, LONGEST)
-        ranges = _ranges_left(judge, flow)
+        ranges = _ranges_left(judge)
         solution = Segments(network, flow, length, duals, ranges).solve(run)
         if solution.status is not Status.OPTIMAL:
             return solution
-        flow, duals = solution.flow, solution.duals
-        judge.flow, judge.price = flow, np.append(duals, 0.0)
+        flow, duals, judge = solution.flow, solution.duals, _judge(network, solution, run)
         if (answer := judge.answer()) is not None:
             return answer
-        reduced = network.cost + 2 * network.quadratic * flow - judge.passes.pull(judge.price)
-        price = np.abs(judge.price)
-        paid = price[plain.head] * (1.0 if plain.gain is None else np.abs(plain.gain))
-        is_wrong = np.abs(reduced) > PIVOT_NOISE * (price[plain.tail] + paid)
-        worst = np.abs(reduced[is_wrong & judge.improvable()]).max(initial=0.0)
+        reduced, error = np.abs(reduced_costs(network, flow, duals))
+        worst = reduced[(reduced > PIVOT_NOISE * error) & judge.improvable()].max(initial=0.0)
         if not worst and ranges is not None:
             break
         run.checkpoint(0, f"a reduced cost is off by {worst:.3g}")
@@ -54,11 +63,12 @@ def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -
     return solution
 
 
-def _ranges_left(judge: Iterate, flow: Floats) -> tuple[Floats, Floats] | None:
+def _ranges_left(judge: Iterate) -> tuple[Floats, Floats] | None:
     """How far each node's outflow may fall and rise, if all rows hold as they are.
 
     Their rounding then stays where it is. Moved about, it would keep the small flows from settling.
     """
+    flow = judge.flow
     gap, allowed, _ = judge.gaps(flow, np.zeros_like(judge.price))
     if (np.abs(gap) > allowed / 2).any() or judge.breaks_whole_row(flow, gap):
         return None

@@ -10,11 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs
-from hitchcock.backends.equality_form import with_plain_ends
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import Floats, Indices, totals
-from hitchcock.backends.quadratic.iterate import Passes
+from hitchcock.backends.quadratic.shifting import paid_by
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution
 
@@ -75,7 +74,7 @@ class Segments(Arcs):
     def _add(self, duals: Floats, weight: float, margin: Floats | float) -> bool:
         """Add each arc's next segment, if its reduced cost is below `margin`."""
         whole, before = self.whole, len(self.arc)
-        paid = Passes(with_plain_ends(whole)).pull(np.append(duals, 0.0))
+        paid = paid_by(whole, duals)[0]
         for direction, bound in ((1, whole.upper), (-1, whole.lower)):
             reach = self.reach[direction]
             arc = np.flatnonzero(reach != bound)
