@@ -11,7 +11,6 @@ from hitchcock.backends.allowance import Allowance
 from hitchcock.backends.check import cells_in_proof, shortfall
 from hitchcock.backends.network import Problem, Table
 from hitchcock.backends.numeric import CANCELLATION, Floats
-from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.paths import ShortestPath
 from hitchcock.backends.program import Program
 from hitchcock.backends.rounding import StatedModel, solve_despite_rounding
@@ -27,8 +26,6 @@ from hitchcock.translators.translation import translate
 
 LARGEST_TABLE_SEARCHED = 2_000_000
 MOST_ARCS_FOR_PATHS = 2_500  # they name the cut nearest the sources, but are slow without costs
-# What a solve forgives is no conflict: this share of inexact data, and this of the typical amount.
-ROUNDED_DATA, NOISE_AROUND_ZERO = 1e-7, 1e-9
 MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict."
 NO_WHOLE_VALUES = "No values of the integer variables meet all the constraints."
 
@@ -52,7 +49,7 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
         # Rounding that rests on other rows would not hold within a conflict that leaves them out.
         subject = rounded_one_by_one(as_given(subject))
         if weights is None or not _proves(subject, weights):
-            relaxed = _any_point(without_costs(subject), run)
+            relaxed = _any_point(without_costs(subject), Allowance.of(subject, run.settings), run)
             is_infeasible = relaxed is not None and relaxed.status is Status.INFEASIBLE
             weights = relaxed.dual if relaxed is not None and is_infeasible else None
     elif weights is None:
@@ -63,9 +60,10 @@ def _find_conflict(subject: Problem | Program, solution: Solution, names: Names,
     if isinstance(subject, Table) and (totals := _of_totals(subject)) is not None:
         weights, is_least = totals, True
     elif not isinstance(subject, Table) or _is_searched(subject):
+        allowance = Allowance.of(subject, run.settings)
         with suppress(LimitReached):
             weights, is_least = least_conflict(
-                subject.program(), weights, lambda each: _any_point(each, run)
+                subject.program(), weights, lambda each: _any_point(each, allowance, run)
             )
     if isinstance(subject, Table) and (cells := cells_in_proof(subject, weights)) is not None:
         subject, names = subject.cells(cells), names.of_columns(cells)
@@ -88,11 +86,9 @@ def _of_totals(table: Table) -> Floats | None:
     return conflict_of_totals(table) if is_plain and table.is_complete() else None
 
 
-def _any_point(program: Program, run: Run) -> Solution | None:
-    """Data that agree to within rounding count as agreeing, so that a conflict is a clear one."""
+def _any_point(program: Program, allowance: Allowance, run: Run) -> Solution | None:
+    """What a solve would forgive is no conflict."""
     run.checkpoint()
-    typical = typical_size(np.concatenate([program.row_lower, program.row_upper, program.upper]))
-    allowance = Allowance(ROUNDED_DATA, min(ROUNDED_DATA, NOISE_AROUND_ZERO * typical))
     translation = translate(
         program, run.checkpoint, may_guess=False, may_split=False, allowance=allowance
     )

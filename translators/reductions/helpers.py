@@ -34,7 +34,7 @@ from hitchcock.translators.reductions.substitution import Guess, Pivots, substit
 from hitchcock.translators.reductions.tolerances import Tolerances
 
 HUGE_BOUND = 1e8  # a sum with a term of this size is no longer good to 1e-7
-PENALTY = 1e6  # times the smaller costs: from here a sum with them starts to lose their digits
+PENALTY = 1e8  # times the smaller costs: from here a sum with them starts to lose their digits
 MOST_BLUR = 1e-6  # the share of a small cost that such a sum may lose: cents in ten thousand
 
 
@@ -160,11 +160,11 @@ def _of_the_rest(program: Program, terms: Floats, entry: Indices, endless: float
     others = np.bincount(program.row[is_endless], minlength=program.rows)[at] - is_endless[entry]
     rest = totals(program.row, finite, program.rows)[at] - finite[entry]
     # A huge bound of its own, added and taken off again, takes digits with it.
-    size = totals(program.row, np.abs(finite), program.rows)[at]
-    is_exact = ~any_in_row(program, inexact_size(finite) > 0)[at] & (size <= LARGEST_EXACT)
-    swamps = ~is_exact & (np.abs(finite[entry]) > HUGE_BOUND)
-    error = np.where(swamps, SUM_NOISE * np.abs(finite[entry]), 0.0)
-    return np.where(others > 0, endless, rest + np.sign(endless) * error)
+    if (swamps := np.abs(finite[entry]) > HUGE_BOUND).any():
+        size = totals(program.row, np.abs(finite), program.rows)
+        swamps &= (any_in_row(program, inexact_size(finite) > 0) | (size > LARGEST_EXACT))[at]
+        rest += np.sign(endless) * SUM_NOISE * np.abs(finite[entry]) * swamps
+    return np.where(others > 0, endless, rest)
 
 
 def _may_go(program: Program) -> Bools:
