@@ -246,3 +246,11 @@ def test_the_range_of_a_rounded_row_holds_its_bound_as_written():
     model = program([-2, -1, -1], rows, {0: (0, 5), 1: (0, 0)}, integer=[0, 1, 2])
     low, high = solve(model, sensitivity=True).supply_ranges["r0"]
     assert low <= 5.5 <= high
+
+
+@pytest.mark.parametrize("slope", np.arange(-9, 9, 0.7))
+def test_merged_integer_copies_with_quadratic_costs(slope):
+    rows = [(0, {0: 1, 1: -1}, 0), (6, {0: 1, 2: 1}, 6), (-INF, {0: 1, 3: 1}, 9)]
+    model = program([slope, 0, 0, -1], rows, integer=range(4), quadratic=[0.1, 2, 1, 0])
+    best = min(model.objective(np.array([x, x, 6 - x, 9 - x])) for x in range(7))
+    assert model.objective(solve(model).flow) == pytest.approx(best)

@@ -14,6 +14,7 @@ from hitchcock.translators.reductions import REDUCTIONS, Reduction
 from hitchcock.translators.reductions.helpers import (
     guess_bounds_are_slack,
     guess_penalties_are_unpaid,
+    guess_steps_are_proved,
 )
 from hitchcock.translators.reductions.rows import column_counts
 from hitchcock.translators.reductions.step import Reduced, Step
@@ -27,6 +28,7 @@ PASSES = 8  # the budget's share that grows with the model, in passes over it
 SHRINKING, SHARE_IF_SHRINKING = 0.9, 0.1
 MOST_GUESSES = 6
 LEAST_SHARE_MENDED = 0.02  # guesses come best first, so after a poorer one the rest cannot suffice
+DOUBTFUL_COPIES: list[Reduction] = [guess_penalties_are_unpaid, guess_steps_are_proved]
 
 
 class Presolved(NamedTuple):
@@ -56,9 +58,9 @@ class Presolve:
         certain = self._reduced(start, REDUCTIONS)
         if not may_guess:
             return certain
-        reductions = [*REDUCTIONS, guess_penalties_are_unpaid]
+        reductions = [*REDUCTIONS, *DOUBTFUL_COPIES]
         guessed = certain
-        if certain.network is None and (step := self._first(certain, reductions[-1:])):
+        if certain.network is None and (step := self._first(certain, DOUBTFUL_COPIES)):
             guessed = self._reduced(certain.then(step), reductions)
         for _ in range(MOST_GUESSES):
             if guessed.network or not (step := self._first(guessed, [guess_bounds_are_slack])):
@@ -84,7 +86,7 @@ class Presolve:
         return None
 
     def _charge(self, program: Program, step: Step) -> None:
-        rows = np.count_nonzero(~step.rows if step.entangled is None else step.entangled)
+        rows = int(np.count_nonzero(~step.rows if step.entangled is None else step.entangled))
         work: float = WORK_OF_A_ROUND + len(program.row)
         if rows < SHRINKING * self.fewest_rows.get(step.rule, np.inf):
             self.fewest_rows[step.rule] = rows

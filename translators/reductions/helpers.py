@@ -32,6 +32,7 @@ from hitchcock.translators.reductions.rows import (
 from hitchcock.translators.reductions.step import Reduced
 from hitchcock.translators.reductions.substitution import Guess, Pivots, substituted
 from hitchcock.translators.reductions.tolerances import Tolerances
+from hitchcock.translators.reductions.unit_steps import Copies
 
 HUGE_BOUND = 1e8  # a sum with a term of this size is no longer good to 1e-7
 PENALTY = 1e8  # times the smaller costs: from here a sum with them starts to lose their digits
@@ -42,7 +43,8 @@ def substitute_helpers(program: Program, tolerances: Tolerances) -> Reduced | No
     """Only where that brings no column into more rows than a network allows."""
     if (pivots := _helpers(program)) is None:
         return None
-    if not len((pivots := pivots.where(~_blurs(program, pivots))).row):
+    pivots = pivots.where(~_blurs(program, pivots) & ~_skips_values(program, pivots))
+    if not len(pivots.row):
         return None
     return substituted(program, tolerances, _independent(program, pivots))
 
@@ -55,6 +57,26 @@ def guess_penalties_are_unpaid(program: Program, tolerances: Tolerances) -> Redu
     if not len((pivots := pivots.where(is_copy & _blurs(program, pivots))).row):
         return None
     return substituted(program, tolerances, _independent(program, pivots), Guess.UNPAID_PENALTY)
+
+
+def guess_steps_are_proved(program: Program, tolerances: Tolerances) -> Reduced | None:
+    """Such as `y == 2 * x` with a cost `y**2` and a whole `x`. The check tries steps of one in `y`,
+    so it can prove only some of the optima."""
+    if program.integer is None or program.is_linear or (pivots := _helpers(program)) is None:
+        return None
+    pivots = pivots.where(_skips_values(program, pivots) & ~_blurs(program, pivots))
+    if not len(pivots.row):
+        return None
+    return substituted(program, tolerances, _independent(program, pivots), Guess.WHOLE_STEPS)
+
+
+def _skips_values(program: Program, pivots: Pivots) -> Bools:
+    """The copies with a quadratic cost that an integer column moves by other steps than one."""
+    skips = np.zeros(len(pivots.row), bool)
+    if program.integer is not None and program.quadratic is not None:
+        copies = Copies(program, *pivots[:3])
+        skips[copies.at[~copies.is_unit_step]] = True
+    return skips
 
 
 def _helpers(program: Program) -> Pivots | None:

@@ -19,6 +19,7 @@ from hitchcock.translators.reductions.rows import (
 )
 from hitchcock.translators.reductions.step import BoundMatters, DroppedBounds, Reduced, Step, spread
 from hitchcock.translators.reductions.tolerances import Tolerances, cancelled_size
+from hitchcock.translators.reductions.unit_steps import Copies
 
 # An iterative method meets a row to about this share of its terms: a third of the tolerance.
 CONVERGED = 3e-10
@@ -29,6 +30,7 @@ class Guess(Enum):
 
     SLACK_BOUNDS = "its bounds do not bind"
     UNPAID_PENALTY = "its penalty is not paid"
+    WHOLE_STEPS = "its own whole steps prove the answer"
 
 
 class Pivots(NamedTuple):
@@ -74,10 +76,12 @@ def substituted(
         + [cancelled_size(weight * bound, total) for bound in definitions.bounds]
     )
     gradient = gradient_of(program, column)
+    has_steps = program.integer is not None and program.quadratic is not None
+    copies = Copies(program, row, column, weight) if has_steps else None
 
     def undo(solution: Solution) -> Solution:
         x, dual, ray = None, solution.dual, solution.ray
-        if guess is not None and solution.status is Status.UNBOUNDED:
+        if guess not in (None, Guess.WHOLE_STEPS) and solution.status is Status.UNBOUNDED:
             raise BoundMatters
         dual = None if dual is None else spread(dual, rows)
         if solution.primal is not None:
@@ -87,6 +91,9 @@ def substituted(
             dual[row] += totals(pivot, factor * dual[target], len(row))
             if solution.status is not Status.INFEASIBLE and x is not None:
                 dual[row] += gradient(x) / weight
+                is_proof = copies is None or copies.share_out(x, dual)
+                if guess is Guess.WHOLE_STEPS and not is_proof:
+                    raise BoundMatters
         ray = None if ray is None else definitions.completed(ray, 0 * total)[0]
         return replace(solution, primal=x, dual=dual, ray=ray)
 
