@@ -119,10 +119,11 @@ class Iterate:
         return None
 
     def breaks_whole_row(self, flow: Floats, gap: Floats) -> bool:
-        """Whole numbers carry no rounding, however large they are."""
+        """Flows on bounds that are whole numbers carry no rounding, however large they are."""
         if np.abs(gap).max(initial=0.0) < 1:
             return False
-        inexact = self.passes.balance(inexact_size(flow))[1]
+        is_on_bound = (flow == self.network.lower) | (flow == self.network.upper)
+        inexact = self.passes.balance(np.where(is_on_bound, inexact_size(flow), flow))[1]
         return bool(((np.abs(gap) >= 1) & (inexact == 0) & ~is_fractional(gap)).any())
 
     def improvable(self) -> Bools:

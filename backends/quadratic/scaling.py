@@ -1,4 +1,4 @@
-"""The finish for Newton steps that stall: piecewise linear costs, on ever shorter segments.
+"""The crossover for Newton steps that stall: piecewise linear costs, on ever shorter segments.
 
 Pivots do not mind how widely flows and slopes differ in size, which is what stalls Newton's method.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import EPSILON, Floats
-from hitchcock.backends.quadratic.iterate import Iterate, Scales
+from hitchcock.backends.quadratic.iterate import MOST_LENIENCY, Iterate, Scales
 from hitchcock.backends.quadratic.segments import Segments
 from hitchcock.backends.quadratic.shifting import reduced_costs, solve_shifted
 from hitchcock.backends.run import Run
@@ -34,21 +34,24 @@ def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -
 def _judge(network: Network, point: Solution, run: Run) -> Iterate:
     judge = Iterate(network, Scales.of(network), run.settings.tolerance)
     judge.flow, judge.price, judge.has_moved = point.flow, np.append(point.duals, 0.0), True
+    judge.leniency = MOST_LENIENCY
     return judge
 
 
 def _scale(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
     assert network.quadratic is not None
-    judge = _judge(network, Solution(Status.OPTIMAL, flow, duals), run)
+    solution = Solution(Status.OPTIMAL, flow, duals)
+    judge = _judge(network, solution, run)
     curvature = np.maximum(2 * network.quadratic, 1 / LONGEST)
     rise, least, rounds_left = judge.scales.price, np.inf, PATIENCE
     while rounds_left:
         slope = np.abs(network.cost) + np.abs(curvature * flow)
         length = np.minimum(np.maximum(rise, SHORTEST * slope) / curvature, LONGEST)
         ranges = _ranges_left(judge)
-        solution = Segments(network, flow, length, duals, ranges).solve(run)
-        if solution.status is not Status.OPTIMAL:
-            return solution
+        found = Segments(network, flow, length, duals, ranges).solve(run)
+        if found.status is not Status.OPTIMAL:
+            return solution if ranges else found
+        solution = found
         flow, duals, judge = solution.flow, solution.duals, _judge(network, solution, run)
         if (answer := judge.answer()) is not None:
             return answer
@@ -70,7 +73,7 @@ def _ranges_left(judge: Iterate) -> tuple[Floats, Floats] | None:
     """
     flow = judge.flow
     gap, allowed, _ = judge.gaps(flow, np.zeros_like(judge.price))
-    if (np.abs(gap) > allowed / 2).any() or judge.breaks_whole_row(flow, gap):
+    if (np.abs(gap) > allowed).any() or judge.breaks_whole_row(flow, gap):
         return None
     network, net = judge.network, judge.passes.balance(flow)[0]
     fall, rise = network.node_lower - net, network.node_upper - net

@@ -1,7 +1,4 @@
-"""A piecewise linear cost that meets the quadratic one at its breakpoints, as a linear network.
-
-Ahuja, Magnanti and Orlin, Network Flows, chapter 14.
-"""
+"""A piecewise linear cost that meets the quadratic one at its breakpoints, as a linear network."""
 
 from __future__ import annotations
 
@@ -14,11 +11,13 @@ from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import Floats, Indices, totals
 from hitchcock.backends.quadratic.shifting import paid_by
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution
+from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.solution import Solution, Status
 
 WIDENING = 3.0  # a segment's length over its distance from the base, so that few reach far
 NEAR_TIE = 1e-6  # of a cost: the first duals are not exact, so a segment this near is taken too
+MOST_PIVOTS = 40  # for each arc and node; more are cycling among slopes that all but tie
+STALLED = "The method has stalled: rounding keeps it from coming nearer to the optimum."
 
 
 class Segments(Arcs):
@@ -52,7 +51,15 @@ class Segments(Arcs):
 
     def solve(self, run: Run) -> Solution:
         """The optimum of the piecewise linear cost, on the whole network."""
-        return self.on_whole_problem(solve_linear(self, run.aside()))
+        helper = run.aside()
+        most = run.iterations + MOST_PIVOTS * (self.whole.size + self.whole.nodes + MOST_PIVOTS)
+        helper.settings = replace(helper.settings, iteration_limit=most)
+        try:
+            return self.on_whole_problem(solve_linear(self, helper))
+        except LimitReached as limit:
+            if limit.status is not Status.ITERATION_LIMIT:
+                raise
+            return Solution(limit.status, message=STALLED)
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
         return self._add(duals, float(with_costs), 0.0)

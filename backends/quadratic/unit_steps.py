@@ -30,7 +30,10 @@ def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Soluti
         duals = np.zeros(form.nodes) if duals is None else duals
         return Segments(form, base, unit, duals, None).solve(run)
 
-    solution = step(network, continuous.flow.reshape(-1), continuous.duals)
+    near = Solution(Status.ITERATION_LIMIT, continuous.flow.reshape(-1), continuous.duals)
+    solution = step(network, near.flow, near.duals)
+    if not solution.status.is_verdict and (other := solve_shifted(step, network, near)) is not near:
+        solution = other
     least, rounds_left = np.inf, PATIENCE
     while rounds_left and solution.status is Status.OPTIMAL and _a_step_pays(network, solution):
         base, solution = solution.flow, solve_shifted(step, network, solution)
