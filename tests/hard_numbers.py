@@ -116,9 +116,10 @@ def tiny_quadratics(seed, rng):
 def near_ties(seed, rng):
     flow = ordinary(seed)
     flow = replace(flow, cost=1 + np.rint(flow.cost) % rng.choice([1, 3]))
-    flow = replace(flow, quadratic=flow.quadratic * rng.choice([1, 1e-9, 1e-16]))
+    weight = rng.choice([1, 1e-9, 1e-16])
     noise = rng.choice([1e-15, 1e-15, 1e-13, 1e-11]) * rng.integers(-3, 4, len(flow.cost))
-    return Twins(replace(flow, cost=flow.cost * (1 + noise)), flow)
+    hard = replace(flow, cost=flow.cost * (1 + noise), quadratic=flow.quadratic * weight)
+    return Twins(hard, replace(flow, quadratic=flow.quadratic * (weight == 1)))
 
 
 def huge_capacities(seed, rng):
