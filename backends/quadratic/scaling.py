@@ -49,8 +49,8 @@ def _scale(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
         length = np.minimum(np.maximum(rise, SHORTEST * slope) / curvature, LONGEST)
         ranges = _ranges_left(judge)
         found = Segments(network, flow, length, duals, ranges).solve(run)
-        if found.status is not Status.OPTIMAL:
-            return solution if ranges else found
+        if found.status is not Status.OPTIMAL:  # where the rows hold, rounding is to blame
+            return solution if ranges or not found.status.is_verdict else found
         solution = found
         flow, duals, judge = solution.flow, solution.duals, _judge(network, solution, run)
         if (answer := judge.answer()) is not None:
