@@ -214,7 +214,9 @@ def _corrected_flows(problem: Subject, solution: Solution, solve: Solver) -> Sol
     x = np.where(
         change == lower, program.lower, np.where(change == upper, program.upper, x + change)
     )
-    return replace(solution, primal=x, dual=found.dual if is_optimum else None)
+    # A float cannot hold 1e18 - 3, so the corrected flows may themselves be rounded.
+    rounding = EPSILON * (np.abs(x).max(initial=0.0) >= LARGEST_EXACT)
+    return replace(solution, primal=x, dual=found.dual if is_optimum else None, rounding=rounding)
 
 
 def _is_usable(problem: Subject, solution: Solution, other: Status = Status.OPTIMAL) -> bool:
@@ -253,7 +255,7 @@ def _has_huge_flow(problem: Subject, solution: Solution) -> bool:
         return False
     x = np.asarray(solution.primal)
     largest = max(x.max(initial=0.0), -x.min(initial=0.0))
-    return bool(HUGE_FLOW <= largest < np.inf and (largest > LARGEST_EXACT or not is_whole(x)))
+    return bool(HUGE_FLOW <= largest < np.inf and (largest >= LARGEST_EXACT or not is_whole(x)))
 
 
 def _has_large_cost(problem: Subject) -> bool:

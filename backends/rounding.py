@@ -84,7 +84,7 @@ def solve_despite_rounding(
             current = moves.of_all_bounds(share)
         rounding = max(_share_moved(problem, current, stated), share * stated.allowance.relative)
         solution = solve(current)
-    solution.rounding = rounding
+    solution.rounding = max(solution.rounding, rounding)
     return solution
 
 

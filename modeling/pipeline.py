@@ -92,6 +92,7 @@ def _solve_correction(
 
 def _as_arrays(solution: Solution) -> Solution:
     """A backend from outside may answer with lists, or with arrays of any type."""
+    solution.rounding = 0.0  # it would loosen the check
     for part in ("primal", "dual", "ray"):
         if isinstance(values := getattr(solution, part), (list, np.ndarray)):
             setattr(solution, part, np.ascontiguousarray(values, np.float64))

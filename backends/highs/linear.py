@@ -20,11 +20,12 @@ from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.program import Program
 from hitchcock.backends.refinement import Refinement
-from hitchcock.backends.run import Run
+from hitchcock.backends.run import Run, Settings
 from hitchcock.backends.solution import Solution, Status
 
 # The tightest that HiGHS takes.
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+EXACT = 1e-12  # the share of a row that a vertex should be able to meet
 CORRECTION_SIZE = 2.0**20  # of its largest number, which puts HiGHS's tolerance near float noise
 _NEED_THE_USERS_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
 
@@ -58,19 +59,31 @@ class LinearSolver:
         """From HiGHS's own answers to this problem. Only the first try has the user's options."""
         failures = []
         for scaling, given in self._tries(program, options):
-            attempt = _Attempt(Session(self.run), scaling)
-            for solution in attempt.answers(program, given):
+            passed = None
+            for solution in _Attempt(Session(self.run), scaling).answers(program, given):
                 if solution.status.is_limit:
-                    return self._stopped(program, solution)
-                if (fault := self._fault(program, solution)) is None:
+                    return passed or self._stopped(program, solution)
+                if (fault := self._fault(program, solution)) is not None:
+                    self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
+                    failures.append(unproved(solution, fault))
+                elif self._is_exact(program, solution):
                     return solution
-                self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
-                failures.append(unproved(solution, fault))
+                else:
+                    passed = solution
+            if passed is not None:
+                return passed
             if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED) and program.cost.any():
                 verdict = self.classify(program)
                 if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
                     return verdict
         return failures[0]
+
+    def _is_exact(self, program: Program, solution: Solution) -> bool:
+        """Where gains are near one, a violation within the tolerance can buy a far lower cost."""
+        settings = self.run.settings
+        if solution.status is not Status.OPTIMAL or settings.tolerance > Settings.tolerance:
+            return True
+        return not find_infeasibility(program, solution, replace(settings, tolerance=EXACT))
 
     def _tries(
         self, program: Program, options: Mapping[str, Any]

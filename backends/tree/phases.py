@@ -6,13 +6,14 @@ the basis alone, and only those figures decide anything.
 
 from __future__ import annotations
 
+import math
 from enum import Enum, auto
 
 import numpy as np
 
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
-from hitchcock.backends.numeric import Floats, scattered
+from hitchcock.backends.numeric import EPSILON, Floats, scattered
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
@@ -22,6 +23,11 @@ from hitchcock.backends.tree.pivot_kernel import Pivoter
 RISES, FALLS = WAYS
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 MOST_STALLS, MOST_DEAD_ENDS = 200, 20
+MOST_RETURNS = 30  # to a basis that was left, or to a dead end that proves nothing
+PIVOTS_AN_ARC = 5  # between two looks for cycling
+UNIT_LOOP = (
+    1e-12  # the check takes a loop whose gain is this near one for neither gaining nor losing
+)
 PERTURBATION = 1e-6
 
 
@@ -37,6 +43,8 @@ class TreeAlgorithm:
         self.nodes = arcs.network.nodes
         self.basis = Basis(self.nodes)
         self.perturbation = PERTURBATION
+        self.visited: set[int] = set()
+        self.cycling_floor, self.returns = 0.0, 0
         self.take_arcs()
         if arcs.start is not None:
             self.resume(arcs.start)
@@ -90,7 +98,7 @@ class TreeAlgorithm:
         cost, dead_ends = true_cost, 0
         while True:
             self.run.checkpoint()
-            if self.basis.pose(cost, lower, upper, self.floor).any():
+            if self.basis.pose(cost, lower, upper, self.floor + self.cycling_floor).any():
                 return Ending.NO_DUAL_START
             violated = self.basis.carry_flows()
             if not len(violated):
@@ -98,14 +106,47 @@ class TreeAlgorithm:
                     return Ending.OPTIMAL
                 cost = true_cost
                 continue
+            if self.is_hopeless(cost, lower):
+                return Ending.OPTIMAL  # as far as floats can tell; the check decides
             pivots = self.pivot(violated)
             if self.pivoter.stuck:
                 # Drift can fake a dead end, but rounding can also lead back to one for ever.
                 dead_ends += 1
                 if not pivots or dead_ends > MOST_DEAD_ENDS:
-                    return Ending.STUCK
+                    if (shifted := self.shifted_past_noise(lower, upper)) is None:
+                        return Ending.STUCK
+                    lower, upper = shifted
             elif self.pivoter.stalls >= MOST_STALLS:
                 cost = self.perturbed(cost)
+
+    def is_hopeless(self, cost: Floats, lower: Floats) -> bool:
+        """A basis that comes back was left for a reduced cost that is only noise, so the least
+        that counts is raised. True once that has not helped."""
+        key = hash(
+            (np.asarray(self.basis.state).tobytes(), cost.sum(), lower[lower > -np.inf].sum())
+        )
+        if key in self.visited:
+            noise = EPSILON * max(np.abs(self.basis.price).max(), typical_size(cost))
+            self.cycling_floor, self.returns = 4 * max(self.cycling_floor, noise), self.returns + 1
+        self.visited.add(key)
+        return self.returns > MOST_RETURNS
+
+    def shifted_past_noise(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+        """None if the dead end is a proof. Otherwise its violation is only the rounding of larger
+        flows, and the bounds are moved to allow it."""
+        basis, rate = self.basis, np.asarray(self.pivoter.rate)
+        sent, arriving = rate[basis.tail], rate[basis.head] * basis.gain
+        pulled = np.flatnonzero(np.abs(sent - arriving) > UNIT_LOOP * np.abs(sent))
+        pull = (sent - arriving)[pulled]
+        if not math.fsum(pull * np.where(pull > 0, upper[pulled], lower[pulled])) >= 0:
+            return None
+        self.returns += 1
+        lower, upper, flow = lower.copy(), upper.copy(), np.take(basis.flow, pulled)
+        lower[pulled], upper[pulled] = (
+            np.minimum(lower[pulled], flow),
+            np.maximum(upper[pulled], flow),
+        )
+        return lower, upper
 
     def pivot(self, violated: np.ndarray) -> int:
         """One spell, long enough to outweigh the working out that follows. Gives its pivots."""
@@ -113,7 +154,8 @@ class TreeAlgorithm:
         pivoter.begin(violated, self.floor)
         for _ in range(1 + 200 * len(self.cost) // WORK_BETWEEN_CHECKPOINTS):
             run.require_iteration()
-            pivots = pivoter.pivot(run.iterations_left, WORK_BETWEEN_CHECKPOINTS, MOST_STALLS)
+            most = min(run.iterations_left, PIVOTS_AN_ARC * len(self.cost))
+            pivots = pivoter.pivot(most, WORK_BETWEEN_CHECKPOINTS, MOST_STALLS)
             run.checkpoint(pivots, f"{len(violated):,} arcs out of bounds")
             if pivoter.finished or pivoter.stalls >= MOST_STALLS:
                 break
@@ -135,7 +177,9 @@ class TreeAlgorithm:
         lower, upper = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
         self.optimise(self.cost, lower, upper)
         direction = np.clip(self.basis.flow, lower, upper)
-        endless = self.basis.pose(self.cost, self.lower, self.upper, self.floor)
+        endless = self.basis.pose(
+            self.cost, self.lower, self.upper, self.floor + self.cycling_floor
+        )
         terms = self.cost * direction
         if endless.any() and terms.sum() < -1e-14 * np.abs(terms).sum():
             return direction[self.nodes :]
