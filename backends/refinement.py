@@ -196,19 +196,21 @@ def _corrected_flows(problem: Subject, solution: Solution, solve: Solver) -> Sol
         violation += slack[(solution.duals != 0) & (slack <= 1e-6 * np.abs(x).max(initial=0))].sum()
     if not violation:
         return solution
-    reach = 2.0 ** np.ceil(np.log2(WIDENING * (len(low) + 1) * violation))
-
-    def clipped(bound: Floats) -> Floats:
-        return np.where(np.isinf(bound), bound, np.clip(bound, -reach, reach))
-
     form = problem.arcs() if isinstance(problem, Table) else problem
     form = form if is_optimum else _without_curvature(form)
     cost = program.gradient(x) if is_optimum else np.zeros(len(x))
-    form = replace(form, cost=cost, lower=clipped(lower), upper=clipped(upper))
-    found = solve(with_row_bounds(form, clipped(low), clipped(high)), None)
-    if found.status is Status.INFEASIBLE and found.dual is not None:
-        return found if shortfall_of(program, found.dual)[0] > 0 else solution
-    if not _is_usable(form, found):
+    bounds = lower, upper, low, high
+    # Gains near one can call for a change far larger than the violation.
+    for reach in 2.0 ** np.ceil(np.log2((len(low) + 1) * violation * WIDENING ** np.r_[1, 3, 5])):
+        near = [np.where(np.isinf(each), each, np.clip(each, -reach, reach)) for each in bounds]
+        correction = replace(form, cost=cost, lower=near[0], upper=near[1])
+        found = solve(with_row_bounds(correction, *near[2:]), None)
+        is_proof = found.status is Status.INFEASIBLE and found.dual is not None
+        if is_proof and shortfall_of(program, found.dual)[0] > 0:
+            return found
+        if _is_usable(form, found):
+            break
+    else:
         return solution
     change = found.flow
     x = np.where(

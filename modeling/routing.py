@@ -40,7 +40,7 @@ def solve_program(program: Program, names: Names, run: Run) -> Solution:
     )
     if run.settings.is_relaxed:
         program = replace(program, integer=None)
-    program = as_convex(program, names)
+    program = as_convex(program, names, run.checkpoint)
     with run.stage("recognise"):
         tightened = prepared(program, run.settings)
     if crossing := crossed_bounds(program, tightened, names):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -61,11 +62,13 @@ class QuadraticSolver:
         if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
             return verdict
         start = claim if claim.status is Status.OPTIMAL else verdict
-        if claim.status is not Status.OPTIMAL:
-            self.run.take_route("highs+multipliers")
         as_given = Polisher(program, Scaling(), self.run)
         candidates = chain(polisher.by_multipliers(start), as_given.by_multipliers(start))
-        return self.first_proved(program, candidates) or unproved(claim, fault)
+        if (found := self.first_proved(program, candidates)) is None:
+            return unproved(claim, fault)
+        if not (is_near and _cost_alike(program, claim, found)):
+            self.run.take_route("highs+multipliers")
+        return found
 
     def by_highs(self, program: Program) -> Solution:
         most = ITERATIONS_A_CONSTRAINT * (program.rows + program.columns) + 1000
@@ -81,9 +84,15 @@ class QuadraticSolver:
             return Solution(Status.UNPROVED, message="HiGHS's active-set method was cycling.")
         return claim
 
-    def first_proved(self, program: Program, candidates: Any) -> Solution | None:
+    def first_proved(self, program: Program, candidates: Iterable[Solution]) -> Solution | None:
         with np.errstate(all="ignore"):
             proved = (
                 each for each in candidates if not find_fault(program, each, self.run.settings)
             )
             return next(proved, None)
+
+
+def _cost_alike(program: Program, one: Solution, other: Solution) -> bool:
+    """Whether HiGHS had the optimum to within its own tolerances."""
+    objectives = (program.objective(each.flow) for each in (one, other))
+    return math.isclose(*objectives, rel_tol=1e-6, abs_tol=1e-6)

@@ -12,6 +12,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 from hitchcock.backends.numeric_kernel import group
 
 UNIT_LOOP = cython.declare(Real, 5e-13)  # a loop whose gain is this near one has no basis
+PULL_NOISE = cython.declare(Real, 1e-15)
 TIE = cython.declare(Real, 1e-13)
 CANDIDATES = cython.declare(Index, 40)
 
@@ -185,7 +186,11 @@ class Pivoter:
             end = heap_pop(key, item, count)
             count -= 1
             pull = self.pull_on(end)
-            lack -= fabs(pull) * self.room(self.end_arc[end], pull)
+            arc = self.end_arc[end]
+            room: Real = self.room(arc, pull)
+            lack -= fabs(pull) * room
+            # Round a loop of gains near one, a small pull is a difference of large rates.
+            noise += PULL_NOISE * (fabs(rate[self.basis.tail[arc]]) + fabs(pull)) * room
             if lack <= noise:
                 return end
             self.flipped[self.flips] = end

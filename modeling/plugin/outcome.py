@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Suffix
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import is_potentially_variable
 from pyomo.core.kernel.variable import variable
 from pyomo.core.staleflag import StaleFlagManager
 
@@ -157,12 +158,19 @@ def _solve_reading(reading: Reading, run: Run) -> Solution:
 
 
 def _restate_ranges(reading: Reading, solution: Solution) -> None:
-    """On the model as written: reading took each row's constant off its bounds."""
+    """On the model as written: reading took each row's constant off its right-hand side."""
     supplies: Any = solution.supply_ranges
     costs: Any = solution.cost_ranges
     for row in np.flatnonzero(reading.constants).tolist() if supplies else []:
-        if (name := reading.constraints[row].name) in supplies:
+        constraint = reading.constraints[row]
+        if (name := constraint.name) in supplies and _has_own_bound(constraint):
             supplies[name] = [end + float(reading.constants[row]) for end in supplies[name]]
     if costs and reading.infinite_costs is not None:
         for column in np.flatnonzero(reading.infinite_costs).tolist():
             costs.pop(reading.variables[column].name, None)
+
+
+def _has_own_bound(constraint: Any) -> bool:
+    """With variables on both sides, as in `x == y + 5`, the constant is the right-hand side."""
+    sides = constraint.expr.args
+    return len(sides) != 2 or not all(map(is_potentially_variable, sides))
