@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from hitchcock.backends.program import Program
 from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, Status
 
-Subject = TypeVar("Subject", bound=Problem | Program)
+Subject = Problem | Program
 
 SHORTAGES_TAKEN_SINGLY = 3  # if there are more, all bounds move at once
 
@@ -41,7 +41,7 @@ class StatedModel:
 
     def __init__(
         self,
-        subject: Problem | Program,
+        subject: Subject,
         settings: Settings,
         undo: Callable[[Solution], Solution] = lambda solution: solution,
         row_unit: Floats | float = 1.0,
@@ -62,11 +62,20 @@ class StatedModel:
         relative, absolute = self.allowance
         unit = np.abs(stated).max(initial=0.0) or 1.0
         most = min(relative * inexact, max(self.ceiling * unit, LAST_DIGITS * inexact))
+        if isinstance(self.subject, Program) and self.settings.feasibility_tolerance is None:
+            unit = np.abs(stated * _small_units(self.subject)).max(initial=0.0)
         return bool(-np.inf < missing <= most + absolute * unit)
 
 
+def _small_units(program: Program) -> Floats:
+    """Each row's largest coefficient, up to one: in a row of millionths, 1e-7 is no rounding."""
+    largest = np.zeros(program.rows)
+    np.maximum.at(largest, program.row, np.abs(program.coefficient))
+    return np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
+
+
 def solve_despite_rounding(
-    solve: Callable[[Subject], Solution], problem: Subject, stated: StatedModel
+    solve: Callable[[Any], Solution], problem: Subject, stated: StatedModel
 ) -> Solution:
     """The answer, with `rounding` as the greatest share by which a bound was moved."""
     current, rounding = _balance_totals(problem, stated)
@@ -88,10 +97,11 @@ def solve_despite_rounding(
     return solution
 
 
-def _is_proof(solution: Solution, problem: Problem | Program) -> bool:
+def _is_proof(solution: Solution, problem: Subject) -> bool:
     weights = solution.dual
-    fits = weights is not None and weights.shape == row_bounds(problem)[0].shape
-    return fits and bool(np.isfinite(weights).all() and weights.any())  # type: ignore[arg-type, union-attr]
+    if weights is None or weights.shape != row_bounds(problem)[0].shape:
+        return False
+    return bool(np.isfinite(weights).all() and weights.any())
 
 
 class _Moves:
@@ -100,7 +110,7 @@ class _Moves:
     Whole numbers stay as they are, unless the other bounds in the proof cannot make it up.
     """
 
-    def __init__(self, problem: Problem | Program, weights: Floats, stated: StatedModel) -> None:
+    def __init__(self, problem: Subject, weights: Floats, stated: StatedModel) -> None:
         self.problem, self.weights = problem, weights
         self.relative, absolute = stated.allowance
         self.has_gains = _has_gains(problem)
@@ -142,7 +152,7 @@ class _Moves:
             current, np.where(is_lower, bound, low), np.where(is_lower, high, bound)
         )
 
-    def of_all_bounds(self, share: float) -> Subject:  # type: ignore[type-var]
+    def of_all_bounds(self, share: float) -> Subject:
         def moved(bound: Floats, direction: float) -> Floats:
             values = stored(bound)
             values = values + direction * share * self.relative * give(values, self.has_gains)
@@ -150,18 +160,16 @@ class _Moves:
 
         problem, (low, high) = self.problem, row_bounds(self.problem)
         wider = replace(problem, lower=moved(problem.lower, -1), upper=moved(problem.upper, 1))
-        return with_row_bounds(wider, low - share * self.of_rows[0], high + share * self.of_rows[1])  # type: ignore[return-value]
+        return with_row_bounds(wider, low - share * self.of_rows[0], high + share * self.of_rows[1])
 
 
-def _has_gains(problem: Problem | Program) -> bool:
+def _has_gains(problem: Subject) -> bool:
     if isinstance(problem, Program):
         return bool((np.abs(problem.coefficient) != 1).any())
     return problem.gain is not None
 
 
-def _share_moved(
-    problem: Problem | Program, moved: Problem | Program, stated: StatedModel
-) -> float:
+def _share_moved(problem: Subject, moved: Subject, stated: StatedModel) -> float:
     old, new = (np.concatenate(row_bounds(each)) for each in (problem, moved))
     old, new = old[old != new], new[old != new]
     with np.errstate(divide="ignore", over="ignore"):
@@ -170,8 +178,8 @@ def _share_moved(
 
 def with_row_bounds(subject: Subject, low: Floats, high: Floats) -> Subject:
     if isinstance(subject, Program):
-        return replace(subject, row_lower=low, row_upper=high)  # type: ignore[return-value]
-    return replace(subject, node_lower=low, node_upper=high)  # type: ignore[type-var]
+        return replace(subject, row_lower=low, row_upper=high)
+    return replace(subject, node_lower=low, node_upper=high)
 
 
 def uncrossed(program: Program, settings: Settings) -> Program:

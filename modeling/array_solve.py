@@ -123,7 +123,7 @@ def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign
 def _with_ranges(problem: Problem, layout: Layout, solution: Solution, sign: float) -> Solution:
     network = problem.arcs()
     changes = allowed_changes(network, solution.flow.reshape(-1), solution.duals)
-    costs = np.sort(sign * (network.cost[:, None] + changes.cost)).reshape(*problem.cost.shape, 2)
+    costs = np.sort(sign * changes.cost_range).reshape(*problem.cost.shape, 2)
     if isinstance(problem, Table):
         costs[np.isinf(problem.cost)] = sign * np.inf  # a forbidden cell is outside the problem
     with np.errstate(invalid="ignore"):

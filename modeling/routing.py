@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,7 @@ import numpy as np
 from hitchcock.backends.check import find_fault, find_infeasibility
 from hitchcock.backends.numeric import EPSILON
 from hitchcock.backends.program import Program
+from hitchcock.backends.refinement import Refinement
 from hitchcock.backends.registry import choose_backend
 from hitchcock.backends.rounding import StatedModel, has_crossed_bounds, uncrossed
 from hitchcock.backends.run import Run, Settings
@@ -43,7 +45,7 @@ def solve_program(program: Program, names: Names, run: Run) -> Solution:
     program = as_convex(program, names, run.checkpoint)
     with run.stage("recognise"):
         tightened = prepared(program, run.settings)
-    if crossing := crossed_bounds(program, tightened, names):
+    if crossing := crossed_bounds(program, tightened, names, run):
         run.take_route("presolve")
         return crossing
     try:
@@ -101,11 +103,31 @@ def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -
 
     def attempt(is_second_try: bool = False) -> Solution | None:
         solution = _solve_network(translation, translation.parts[0], run, is_second_try)
-        return None if solution is None else translation.undo(solution)
+        if solution is None:
+            return None
+        solution = translation.undo(solution)
+        return _with_exact_prices(translation, solution, run) if is_second_try else solution
 
     if (solution := attempt()) is not None:
         solution = proven(program, solution, run, partial(attempt, is_second_try=True))
     return _with_ranges(translation, solution, names, run) if run.settings.sensitivity else solution
+
+
+def _with_exact_prices(translation: Translation, solution: Solution, run: Run) -> Solution:
+    """Undoing a reduction may leave a small dual as the difference of two huge ones."""
+
+    def solve(correction: Program, start: Solution | None = None) -> Solution:
+        aside = run.aside()
+        with suppress(BoundMatters):
+            again = _translated(correction, aside, may_guess=True)
+            solve_part = partial(_solve_network, again, run=aside)
+            if found := _in_turn(again, again.parts, lambda part, _: solve_part(part), aside):
+                return found
+        return Solution(Status.UNPROVED)
+
+    if not translation.steps:
+        return solution
+    return Refinement(solve, solve, solve, True).with_exact_prices(translation.original, solution)
 
 
 def _with_ranges(
@@ -154,7 +176,10 @@ def _solve_parts(translation: Translation, names: Names, run: Run) -> Solution |
 
         def attempt(is_second_try: bool = False) -> Solution | None:
             solve = partial(_solve_network, translation, run=run, is_second_try=is_second_try)
-            return _in_turn(translation, parts, lambda part, _: solve(part), run)
+            solution = _in_turn(translation, parts, lambda part, _: solve(part), run)
+            if solution is None or not is_second_try:
+                return solution
+            return _with_exact_prices(translation, solution, run)
 
         solution = attempt()
         return solution and proven(translation.original, solution, run, partial(attempt, True))

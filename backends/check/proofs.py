@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size
+from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.program import Program
 
@@ -21,6 +21,7 @@ DUAL_NOISE = 1e-12
 PLAIN_NOISE, GAIN_NOISE = 64 * EPSILON, 1e-12
 # Terms count toward the tolerance up to this size, so that a huge one cannot hide a violation.
 LARGEST_COUNTED = 1e5
+SHORT_FRACTION = 1024  # halves, quarters and so on down to this are exact
 
 
 class Point:
@@ -73,7 +74,7 @@ class Point:
         gradient, terms = program.cost, np.abs(program.cost)
         if not program.is_linear:
             rise, rise_size = _curvature_times(program, x)
-            gradient, terms, inexact = gradient + rise, terms + rise_size, size + rise_size
+            gradient, terms, inexact = gradient + rise, terms + np.abs(rise), size + rise_size
         usual = typical_size(terms[x != 0]) or typical_size(terms)
         negligible = self.tolerance * np.minimum(terms, LARGEST_COUNTED)
         negligible += DUAL_NOISE * inexact + EPSILON * size
@@ -137,7 +138,9 @@ def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
     terms = bounds * multipliers
     if not np.isfinite(terms).all():
         return -math.inf, 0.0
-    soft = give(bounds, with_gains=bool((np.abs(program.coefficient) != 1).any()))
+    # Whole bounds are exact unless they meet a gain or a multiplier that may itself be rounded.
+    is_exact = is_whole(program.coefficient) and is_whole(SHORT_FRACTION * multipliers)
+    soft = give(bounds, with_gains=not is_exact)
     return math.fsum(terms), float((soft * np.abs(multipliers)).sum())
 
 

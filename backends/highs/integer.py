@@ -13,8 +13,8 @@ from hitchcock.backends.allowance import LAST_DIGITS
 from hitchcock.backends.check import find_infeasibility
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
-from hitchcock.backends.highs.linear import LinearSolver, first_scaling
-from hitchcock.backends.highs.scaling import Scaling
+from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units
+from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.numeric import Floats, totals
 from hitchcock.backends.program import Program
@@ -64,7 +64,8 @@ class _Search:
             claim.status is Status.INFEASIBLE and self.is_large()
         ):
             self.run.log("Solving again, in other units")
-            self.scaling = Scaling.equilibrated(program)._replace(objective=self.scaling.objective)
+            other = Scaling.of_extremes if is_badly_scaled(program) else Scaling.equilibrated
+            self.scaling = in_users_units(other(program), self.options)
             second = Session(self.run).solve(
                 loosened(program, LAST_DIGITS), self.scaling, self.options
             )

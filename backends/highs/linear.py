@@ -16,7 +16,7 @@ from hitchcock.backends.highs.certificates import (
     elastic,
     without_objective,
 )
-from hitchcock.backends.highs.scaling import Scaling
+from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.program import Program
 from hitchcock.backends.refinement import Refinement
@@ -31,7 +31,16 @@ _NEED_THE_USERS_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
 
 
 def first_scaling(program: Program, options: Mapping[str, Any]) -> Scaling:
-    return Scaling.of_extremes(program, any(name in options for name in _NEED_THE_USERS_UNITS))
+    """Near the model's own units if those will do, and for an LP, whose answer can be mended."""
+    is_lp = program.is_linear and program.integer is None
+    scale = Scaling.of_extremes if is_lp or not is_badly_scaled(program) else Scaling.equilibrated
+    return in_users_units(scale(program), options)
+
+
+def in_users_units(scaling: Scaling, options: Mapping[str, Any]) -> Scaling:
+    """With the objective as it is, if an option is an amount of it."""
+    keeps_objective = any(name in options for name in _NEED_THE_USERS_UNITS)
+    return scaling._replace(objective=1.0) if keeps_objective else scaling
 
 
 def unproved(claim: Solution, fault: str) -> Solution:

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.numeric import Floats, Ints
+from hitchcock.backends.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.program import CrossTerms, Program
 from hitchcock.backends.solution import Solution, dense
 
 SMALL, LARGE = 1e-4, 1e9  # a row, a column or the costs are left as they are within this range
 LARGEST_COST = 1e15
-PASSES = 8
+USUAL_AMOUNTS, WIDEST_RANGE = (1e-3, 1e6), 1e8
+SLIGHT = 0.05
+PASSES = 40
 
 
 class Scaling(NamedTuple):
@@ -26,53 +28,33 @@ class Scaling(NamedTuple):
     objective: float = 1.0
 
     @classmethod
-    def of_extremes(cls, program: Program, keeps_objective: bool = False) -> Scaling:
+    def of_extremes(cls, program: Program) -> Scaling:
         """Only where a whole row, a whole column or the whole objective is tiny or huge."""
-        size, row, column = np.abs(program.coefficient), np.ones(program.rows), 1.0
+        size, row, column = (
+            np.abs(program.coefficient),
+            np.ones(program.rows),
+            np.ones(program.columns),
+        )
+        scaling = cls()
         if size.min(initial=1.0) < SMALL or size.max(initial=1.0) > LARGE:
             row = _to_range(_largest(program.row, size, program.rows))
             size *= row[program.row]
-            column = _unless_integer(
-                _to_range(_largest(program.column, size, program.columns)), program
-            )
-        scaling = cls(row if (row != 1).any() else 1.0, column)
-        largest = max(
-            np.abs(each).max(initial=0.0) for each in _objective_terms(scaling.apply(program))
-        )
-        if keeps_objective or not largest or SMALL <= largest <= LARGEST_COST:
+            column = _to_range(_largest(program.column, size, program.columns))
+            scaling = cls(row, np.where(_is_continuous(program), column, 1.0))
+        largest = _objective_sizes(scaling.apply(program)).max(initial=0.0)
+        if not largest or SMALL <= largest <= LARGEST_COST:
             return scaling
         return scaling._replace(objective=power_of_two((1 if largest < 1 else LARGE) / largest))
 
     @classmethod
     def equilibrated(cls, program: Program) -> Scaling:
         """Coefficients, typical amounts and typical costs all near one."""
-        row, column, size = (
-            np.ones(program.rows),
-            np.ones(program.columns),
-            np.abs(program.coefficient),
-        )
-        for _ in range(PASSES):
-            row /= _middle(
-                program.row, size * row[program.row] * column[program.column], program.rows
-            )
-            step = _middle(
-                program.column, size * row[program.row] * column[program.column], program.columns
-            )
-            column /= _unless_integer(step, program)
-        scaled = cls(power_of_two(row), power_of_two(column)).apply(program)
-        amounts = np.clip(0.0, scaled.row_lower, scaled.row_upper)
-        bounds = np.concatenate([scaled.row_lower, scaled.row_upper, scaled.lower, scaled.upper])
-        unit = typical_size(amounts) or typical_size(bounds, 0.25) or 1.0
-        if scaled.quadratic is not None and not amounts.any() and scaled.cost.any():
-            unit = typical_size(scaled.cost) / typical_size(scaled.quadratic)
-            unit = min(unit, typical_size(bounds, 0.25) or unit)
-        column = power_of_two(_unless_integer(column * unit, program))
-        if program.integer is None:
-            row = row / unit
-        else:
-            row = 1 / _middle(program.row, size * column[program.column], program.rows)
-        scaling = cls(power_of_two(row), column)
-        terms = np.abs(np.concatenate(_objective_terms(scaling.apply(program))))
+        row, column = _least_squares_scales(program)
+        is_continuous = _is_continuous(program)
+        unit = _typical_amount(cls(row, column).apply(program))
+        row = np.where(_has_continuous(program), row / unit, row)
+        scaling = cls(power_of_two(row), power_of_two(np.where(is_continuous, column * unit, 1.0)))
+        terms = _objective_sizes(scaling.apply(program))
         usual = max(typical_size(terms), terms.max(initial=0.0) / LARGE)
         return scaling._replace(objective=power_of_two(1 / (usual or 1.0)))
 
@@ -114,7 +96,7 @@ class Scaling(NamedTuple):
             primal=None if primal is None else self.column * dense(primal),
             dual=None if dual is None else self.row * dual / per_cost,
             ray=None if ray is None else self.column * ray,
-            bound=None if bound is None else bound / self.objective,
+            bound=None if bound is None else float(bound / self.objective),
         )
 
 
@@ -122,13 +104,79 @@ def power_of_two(value: Any) -> Any:
     return np.exp2(np.rint(np.log2(value)))
 
 
-def _objective_terms(program: Program) -> list[Floats]:
-    terms = [
-        program.cost,
-        program.quadratic,
-        None if program.cross is None else program.cross.weight,
-    ]
-    return [each for each in terms if each is not None]
+def is_badly_scaled(program: Program) -> bool:
+    """Whether the continuous variables are in units that HiGHS's MIP and QP solvers get wrong."""
+    is_continuous = _is_continuous(program)
+    sizes = [np.abs(program.coefficient[is_continuous[program.column]])]
+    if program.quadratic is not None:
+        sizes.append(program.quadratic[program.quadratic > 0])
+    is_wide = any(len(each) and each.max() > WIDEST_RANGE * each.min() for each in sizes)
+    return is_wide or not USUAL_AMOUNTS[0] <= _typical_amount(program) <= USUAL_AMOUNTS[1]
+
+
+def _is_continuous(program: Program) -> Bools:
+    return program.every_column if program.integer is None else ~program.integer
+
+
+def _has_continuous(program: Program) -> Bools:
+    if program.integer is None:
+        return np.ones(program.rows, bool)
+    return np.bincount(program.row[~program.integer[program.column]], minlength=program.rows) > 0
+
+
+def _typical_amount(program: Program) -> float:
+    """Of the continuous variables: what their rows demand, or else what limits them."""
+    is_continuous, rows = _is_continuous(program), _has_continuous(program)
+    low, high = program.row_lower[rows], program.row_upper[rows]
+    if demanded := typical_size(np.clip(0.0, low, high)):
+        return demanded
+    switched = program.coefficient[rows[program.row] & ~is_continuous[program.column]]
+    bounds = (low, high, switched, program.lower[is_continuous], program.upper[is_continuous])
+    amounts = [typical_size(np.concatenate(bounds), 0.25)]
+    if program.quadratic is not None:
+        amounts.append(typical_size(program.cost) / typical_size(program.quadratic))
+    return min(filter(None, amounts), default=1.0)
+
+
+def _least_squares_scales(program: Program) -> tuple[Floats, Floats]:
+    """Curtis and Reid's scaling: the logarithms of the scaled numbers have the least sum of
+    squares. Bounds and costs count a little, to settle what the matrix leaves open."""
+    rows, columns, is_continuous = program.rows, program.columns, _is_continuous(program)
+    entry = np.log2(np.abs(program.coefficient))
+    weight = np.where(is_continuous[program.column], 1.0, SLIGHT)  # such as a big M
+    side, side_weight = _logarithms(program.row_lower, program.row_upper)
+    bound, bound_weight = _logarithms(program.lower, program.upper)
+    cost, cost_weight = _logarithms(program.cost)
+    square, square_weight = _logarithms(
+        0 * cost if program.quadratic is None else program.quadratic
+    )
+    of_rows = totals(program.row, weight, rows) + side_weight
+    of_columns = (
+        totals(program.column, weight, columns) + bound_weight + cost_weight + 4 * square_weight
+    )
+    row, column, money = np.zeros(rows), np.zeros(columns), 0.0
+    for _ in range(PASSES):
+        error = totals(program.row, weight * (entry + column[program.column]), rows)
+        row = -(error + side_weight * side) / np.where(of_rows > 0, of_rows, 1.0)
+        error = cost_weight @ (cost + column) + square_weight @ (square + 2 * column)
+        money = -error / ((cost_weight + square_weight).sum() or 1.0)
+        error = totals(program.column, weight * (entry + row[program.row]), columns)
+        error += cost_weight * (cost + money) + 2 * square_weight * (square + money)
+        error -= bound_weight * bound
+        column = -error * is_continuous / np.where(of_columns > 0, of_columns, 1.0)
+    return np.exp2(row), np.exp2(column)
+
+
+def _logarithms(*values: Floats) -> tuple[Floats, Floats]:
+    """Of the largest finite size at each place, and a weight that is zero where that is zero."""
+    size = np.max([np.where(np.isinf(each), 0.0, np.abs(each)) for each in values], axis=0)
+    return np.log2(np.where(size > 0, size, 1.0)), SLIGHT * (size > 0)
+
+
+def _objective_sizes(program: Program) -> Floats:
+    cross = None if program.cross is None else program.cross.weight
+    terms = [each for each in (program.cost, program.quadratic, cross) if each is not None]
+    return np.abs(np.concatenate(terms))
 
 
 def _largest(line: Ints, size: Floats, count: int) -> Floats:
@@ -137,15 +185,5 @@ def _largest(line: Ints, size: Floats, count: int) -> Floats:
     return np.where(largest > 0, largest, 1.0)
 
 
-def _middle(line: Ints, size: Floats, count: int) -> Floats:
-    """The geometric mean of each line's extremes. An entry that is mere noise does not count."""
-    largest = _largest(line, size, count)
-    return np.sqrt(largest * np.maximum(1 / _largest(line, 1 / size, count), 1e-12 * largest))
-
-
 def _to_range(largest: Floats) -> Floats:
     return power_of_two(np.where(largest < SMALL, 1, np.minimum(largest, LARGE)) / largest)
-
-
-def _unless_integer(factor: Floats, program: Program) -> Floats:
-    return factor if program.integer is None else np.where(program.integer, 1.0, factor)
