@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hard_numbers import KINDS, as_table, is_table, mixed_units, ordinary, twins_of, very_different
+from hard_numbers import KINDS, as_table, is_table, ordinary, twins_of, very_different
 from networks import INF, Flow, assert_table_solved
 from test_quadratic import clarabel_answer, papers_table
 
@@ -51,14 +51,7 @@ def test_cold(kind, algorithm, seeds):
             assert_solved(twins, solve(twins.hard, seed, algorithm=algorithm))
 
 
-ON_ITS_CLIP = pytest.mark.xfail(
-    raises=RuntimeError, reason="refinement keeps the duals of a correction that rests on its clip"
-)
-
-
-@pytest.mark.parametrize(
-    "kind", [pytest.param(kind, marks=[ON_ITS_CLIP] * (kind is mixed_units)) for kind in KINDS]
-)
+@pytest.mark.parametrize("kind", KINDS)
 def test_from_very_different_data(kind):
     for seed in range(45, 65):
         twins = twins_of(kind, seed)

@@ -76,9 +76,8 @@ def directions(program: Program) -> Program | None:
         column = np.concatenate([column, second, first, tied])
         coefficient = np.concatenate([coefficient, weight, weight, diagonal])
         rows += len(tied)
-    lower, upper = (
-        side * (may_move & np.isinf(b)) for side, b in ((-1.0, program.lower), (1.0, program.upper))
-    )
+    lower = np.where(may_move & np.isinf(program.lower), -1.0, 0.0)
+    upper = np.where(may_move & np.isinf(program.upper), 1.0, 0.0)
     if not (program.cost * np.where(program.cost > 0, lower, upper)).any():
         return None
     low, high = (

@@ -159,7 +159,7 @@ def _least_squares_scales(program: Program) -> tuple[Floats, Floats]:
         error = totals(program.row, weight * (entry + column[program.column]), rows)
         row = -(error + side_weight * side) / np.where(of_rows > 0, of_rows, 1.0)
         error = cost_weight @ (cost + column) + square_weight @ (square + 2 * column)
-        money = -error / ((cost_weight + square_weight).sum() or 1.0)
+        money = float(-error / ((cost_weight + square_weight).sum() or 1.0))
         error = totals(program.column, weight * (entry + row[program.row]), columns)
         error += cost_weight * (cost + money) + 2 * square_weight * (square + money)
         error -= bound_weight * bound

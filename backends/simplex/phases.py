@@ -12,7 +12,7 @@ import numpy as np
 
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.forest_kernel import spanning_arcs
-from hitchcock.backends.numeric import EPSILON, Floats, Ints, inexact_size, is_whole
+from hitchcock.backends.numeric import EPSILON, Floats, Ints, is_whole
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.basis_kernel import STATES, SpanningTree
@@ -47,6 +47,8 @@ class Simplex:
         self.phase = Phase.PENALTY
         self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
         self.outliers_dropped, self.spells = False, 0
+        self.visited: set[int] = set()
+        self.cycling_floor = 0.0
         self.guide, self.leeway, self.widening = np.zeros(self.form.nodes), self.penalty, LEEWAY
         if arcs.start is not None:
             self.resume(arcs.start)
@@ -131,15 +133,15 @@ class Simplex:
         if self.phase is not Phase.FEASIBILITY:
             top_price = self.guide + top_price
         in_tree = np.asarray(tree.arc)
-        floor = 2.0**-44 * typical_size(cost.take(in_tree[in_tree >= 0]), 0.1)
+        floor = 2.0**-44 * typical_size(cost.take(in_tree[in_tree >= 0]), 0.1) + self.cycling_floor
         high, low, reduced, gain = tree.price(cost, top_price, floor)
         return self.form.network_duals(high) + self.form.network_duals(low), reduced, gain
 
     def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""
         self.spells += 1
-        if self.spells > 2 * PATIENCE:
-            self.forgive_dust(tree)
+        if self.spells > PATIENCE:
+            self.break_cycle(tree, gain)
         pivoter = Pivoter(tree, self.form, self.state, cost, reduced, gain)
         self.run.require_iteration()
         while not pivoter.finished and self.run.iterations_left:
@@ -148,12 +150,19 @@ class Simplex:
         self.tops = pivoter.tops()
         return pivoter.endless_arc
 
-    def forgive_dust(self, tree: SpanningTree) -> None:
-        """Pivots lose an amount that is below the rounding of the other flows. Without this, it
-        could be placed, lost and found again for ever."""
+    def break_cycle(self, tree: SpanningTree, gain: float) -> None:
+        """Pivots lose an amount or a cost that is below the rounding of the others, and could find
+        and lose it for ever. So if a basis comes back, that much is taken for noise. Refinement
+        restores what matters of it."""
+        key = hash((self.state.tobytes(), self.phase, self.leeway))
+        if key not in self.visited:
+            self.visited.add(key)
+            return
         excess = np.abs(tree.excess)
-        is_dust = excess <= 16 * EPSILON * inexact_size(np.asarray(tree.flow)).sum()
-        self.form.noise += 2 * excess * is_dust
+        is_lost = excess <= 16 * EPSILON * np.abs(tree.flow).sum()
+        self.form.noise += 2 * excess * is_lost
+        if not excess[is_lost].any() and self.phase is not Phase.FEASIBILITY:
+            self.cycling_floor = max(2 * self.cycling_floor, min(gain, EPSILON * self.penalty))
 
     def take_more_arcs(self, duals: Floats) -> bool:
         if not self.arcs.extend(duals, with_costs=self.phase is not Phase.FEASIBILITY):

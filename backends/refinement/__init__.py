@@ -1,0 +1,85 @@
+"""Iterative refinement: keeping small costs and amounts exact beside huge ones.
+
+A price of 1e18 has no digits left for a cost of 0.01, and a flow of 1e16 none for a demand of 3.
+So the problem is shifted by the answer at hand, in twice the working precision, and what is still
+huge is clipped. The same method solves this correction, whose own prices or flows are small.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.program import Program
+from hitchcock.backends.refinement.corrections import (
+    Solver,
+    is_quadratic,
+    is_usable,
+    without_curvature,
+)
+from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
+from hitchcock.backends.refinement.prices import Prices, blurs_costs, has_large_cost
+from hitchcock.backends.rounding import Subject
+from hitchcock.backends.solution import Solution, Status
+
+FORCED_FLOW_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """`solve` takes the problem itself, and the other two take its corrections.
+
+    With `is_forced`, an answer is refined even if its numbers look harmless.
+    """
+
+    solve: Callable[[Any], Solution]
+    solve_for_prices: Solver
+    solve_for_flows: Solver
+    is_forced: bool = False
+
+    def __call__(self, problem: Subject) -> Solution:
+        if not isinstance(problem, Program) and problem.is_remote:
+            return self.solve(problem)
+        if is_quadratic(problem):
+            solution = self._with_penalties_shifted(problem) or self.solve(problem)
+        else:
+            solution = self.with_exact_prices(problem, self.solve(problem))
+        return self.with_exact_flows(problem, solution)
+
+    def with_exact_prices(self, problem: Subject, solution: Solution) -> Solution:
+        if not is_usable(problem, solution) or is_quadratic(problem):
+            return solution
+        if not (self.is_forced or blurs_costs(problem, np.abs(solution.duals).max(initial=0.0))):
+            return solution
+        return Prices(problem, solution).refined(self.solve_for_prices)
+
+    def _with_penalties_shifted(self, problem: Subject) -> Solution | None:
+        """Quadratic methods cannot find huge prices, so the linear problem's come off first."""
+        if not (self.is_forced or has_large_cost(problem)):
+            return None
+        linear = without_curvature(problem)
+        first = self.solve_for_prices(linear, None)
+        if not is_usable(linear, first):
+            return first if first.status is Status.INFEASIBLE else None
+        prices = Prices(linear, first)
+        if prices.refined(self.solve_for_prices).status is not Status.OPTIMAL:
+            return None
+        return prices.with_curvature(problem, self.solve_for_prices)
+
+    def with_exact_flows(self, problem: Subject, solution: Solution) -> Solution:
+        if not is_usable(problem, solution, Status.UNBOUNDED) or problem.integer is not None:
+            return solution
+        for _ in range(FORCED_FLOW_ROUNDS if self.is_forced else has_huge_flow(problem, solution)):
+            corrected = corrected_flows(problem, solution, self._solve_flow_correction)
+            if corrected is solution or corrected.status is not solution.status:
+                return corrected
+            solution = corrected
+        return solution
+
+    def _solve_flow_correction(self, problem: Subject, start: Solution | None) -> Solution:
+        if is_quadratic(problem):
+            return self._with_penalties_shifted(problem) or self.solve_for_flows(problem, start)
+        return self.with_exact_prices(problem, self.solve_for_flows(problem, start))
