@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -32,9 +33,9 @@ class Arcs:
 class Shuffled(Arcs):
     """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
         self.order = scattered(network.size)
-        super().__init__(network.only(self.order))
+        super().__init__(network.only(self.order, checkpoint))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         def in_place(values: Any) -> Floats | None:

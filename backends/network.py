@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -48,11 +49,15 @@ class Network:
     def arcs(self) -> Network:
         return self
 
-    def only(self, arcs: Indices) -> Network:
+    def only(self, arcs: Indices, checkpoint: Callable[[], None] = lambda: None) -> Network:
         """With these arcs, in this order."""
         names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
-        given = {name: values for name in names if (values := getattr(self, name)) is not None}
-        return replace(self, **{name: values.take(arcs) for name, values in given.items()})
+        taken = {}
+        for name in names:
+            if (values := getattr(self, name)) is not None:
+                checkpoint()
+                taken[name] = values.take(arcs)
+        return replace(self, **taken)
 
     def net_outflow(self, flow: Floats) -> Floats:
         arriving = flow if self.gain is None else self.gain * flow

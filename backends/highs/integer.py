@@ -13,7 +13,7 @@ from hitchcock.backends.allowance import LAST_DIGITS
 from hitchcock.backends.check import find_infeasibility
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
-from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units
+from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units, unproved
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.numeric import Floats, totals
@@ -32,6 +32,10 @@ SECONDS_TO_REPAIR = 0.3  # an incumbent, after the time limit
 
 def solve_integer(program: Program, run: Run) -> Solution:
     return _Search(program, run).solve()
+
+
+def _without_ray() -> Solution:
+    return unproved(Solution(Status.UNBOUNDED), "there is no ray")
 
 
 class _Search:
@@ -80,14 +84,13 @@ class _Search:
     def unbounded_if_feasible(self) -> Solution:
         """HiGHS says "unbounded" of the relaxation. One integer point makes the MIP so too."""
         if not self.program.cost.any():
-            return Solution(Status.INFEASIBLE)
+            return _without_ray()
         point = _Search(without_objective(self.program), self.run).solve()
         if point.status is not Status.OPTIMAL:
             return replace(point, bound=None)
         found = LinearSolver(self.run).ray(self.program)
         if found.status is Status.OPTIMAL:
-            message = "HiGHS's answer ('unbounded') failed the check: there is no ray."
-            return Solution(Status.UNPROVED, message=message)
+            return _without_ray()
         return replace(found, primal=point.primal if found.ray is not None else None)
 
     def offer(self, claim: Solution, run: Run | None = None) -> None:

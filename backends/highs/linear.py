@@ -58,34 +58,35 @@ class LinearSolver:
         self.run = run
 
     def solve(self, program: Program, options: Mapping[str, Any]) -> Solution:
-        solution = self.optimum(program, options)
-        if solution.status is not Status.UNPROVED:
-            return solution
-        verdict = self.classify(program)
-        return solution if verdict.status in (Status.OPTIMAL, Status.UNPROVED) else verdict
-
-    def optimum(self, program: Program, options: Mapping[str, Any]) -> Solution:
-        """From HiGHS's own answers to this problem. Only the first try has the user's options."""
-        failures = []
+        """If HiGHS finds no optimum and gives no proof, other LPs look for the proof."""
+        failure = verdict = None
         for scaling, given in self._tries(program, options):
-            passed = None
-            for solution in _Attempt(Session(self.run), scaling).answers(program, given):
-                if solution.status.is_limit:
-                    return passed or self._stopped(program, solution)
-                if (fault := self._fault(program, solution)) is not None:
-                    self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
-                    failures.append(unproved(solution, fault))
-                elif self._is_exact(program, solution):
-                    return solution
-                else:
-                    passed = solution
-            if passed is not None:
-                return passed
-            if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED) and program.cost.any():
-                verdict = self.classify(program)
-                if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
-                    return verdict
-        return failures[0]
+            if (solution := self._try(program, scaling, given)).status is not Status.UNPROVED:
+                return solution
+            failure, verdict = failure or solution, verdict or self.classify(program)
+            if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
+                return verdict
+        assert failure is not None
+        return failure
+
+    def _auxiliary(self, program: Program) -> Solution:
+        answers = (self._try(program, *each) for each in self._tries(program, {}))
+        proved = (each for each in answers if each.status is not Status.UNPROVED)
+        return next(proved, Solution(Status.UNPROVED))
+
+    def _try(self, program: Program, scaling: Scaling, options: Mapping[str, Any]) -> Solution:
+        passed = failure = None
+        for solution in _Attempt(Session(self.run), scaling).answers(program, options):
+            if solution.status.is_limit:
+                return passed or self._stopped(program, solution)
+            if (fault := self._fault(program, solution)) is not None:
+                self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
+                failure = failure or unproved(solution, fault)
+            elif self._is_exact(program, solution):
+                return solution
+            else:
+                passed = solution
+        return passed or failure or Solution(Status.UNPROVED)
 
     def _is_exact(self, program: Program, solution: Solution) -> bool:
         """Where gains are near one, a violation within the tolerance can buy a far lower cost."""
@@ -97,6 +98,7 @@ class LinearSolver:
     def _tries(
         self, program: Program, options: Mapping[str, Any]
     ) -> Iterator[tuple[Scaling, Mapping[str, Any]]]:
+        """Only the first has the user's options."""
         yield (first := first_scaling(program, options)), options
         yield (equilibrated := Scaling.equilibrated(program)), {}
         yield equilibrated, {"presolve": "off"} | TIGHT
@@ -123,11 +125,11 @@ class LinearSolver:
         return replace(ray, primal=point.primal if ray.status.is_verdict else None)
 
     def feasible_point(self, program: Program) -> Solution:
-        found = self.optimum(without_objective(program), {})
+        found = self._auxiliary(without_objective(program))
         if found.status is not Status.UNPROVED:
             return found
         scaling = Scaling.equilibrated(without_objective(program))._replace(objective=1.0)
-        least = self.optimum(elastic(scaling.apply(program)), {})
+        least = self._auxiliary(elastic(scaling.apply(program)))
         if least.status is not Status.OPTIMAL:
             return found if least.status.is_verdict else replace(least, primal=None)
         least = scaling.undo(replace(least, primal=least.flow[: program.columns]))
@@ -140,7 +142,7 @@ class LinearSolver:
         """ "unbounded" with a ray, or "optimal" if there is none."""
         if (best := directions(program)) is None:
             return Solution(Status.OPTIMAL)
-        found = self.optimum(best, {})
+        found = self._auxiliary(best)
         if found.status is not Status.OPTIMAL:
             return Solution(found.status if found.status.is_limit else Status.UNPROVED)
         ray = clean_ray(program, found.flow)
@@ -184,5 +186,7 @@ class _Attempt:
     def for_flows(self, correction: Program, start: Solution | None) -> Solution:
         scaled = self.scaling.apply(correction)
         needed = np.abs(np.clip(0.0, scaled.row_lower, scaled.row_upper)).max(initial=0.0)
-        scaling = self.scaling.in_units(amount=needed or 1.0)
+        bounds = np.abs(np.append(scaled.row_lower, scaled.row_upper))
+        widest = bounds[bounds < np.inf].max(initial=0.0)
+        scaling = self.scaling.in_units(amount=max(needed, widest / CORRECTION_SIZE) or 1.0)
         return self.solve(replace(correction, offset=0.0), scaling, {})

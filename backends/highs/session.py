@@ -89,6 +89,10 @@ class Session:
         info, said, found = highs.getInfo(), highs.getModelStatus(), highs.getSolution()
         counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count)
         status = _STATUSES.get(said, Status.UNPROVED)
+        if said == _Model.kUnboundedOrInfeasible and not program.cost.any():
+            status = Status.INFEASIBLE
+        if said == _Model.kUnknown and found.value_valid and found.dual_valid:
+            status = Status.OPTIMAL  # but for a tolerance; refinement and the check take it on
         solution = Solution(status, iterations=sum(max(count, 0) for count in counts))
         if not status.is_verdict:
             solution.message = f"HiGHS stopped: {highs.modelStatusToString(said).lower()}."
@@ -132,6 +136,7 @@ def load(program: Program, run: Run, options: Mapping[str, Any] | None = None) -
         program.row, program.column, program.coefficient, program.rows
     )
     hessian = _hessian(program, sign)
+    run.checkpoint()
     integer = program.integer if program.integer is not None else np.zeros(program.columns)
     status = highs.passModel(
         program.columns, program.rows, len(column), len(hessian[1]), _ROW_WISE, _TRIANGULAR,

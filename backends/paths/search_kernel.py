@@ -22,6 +22,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 from hitchcock.backends.numeric_kernel import group
 
 DUST = cython.declare(Real, 2.0**-50)
+ARCS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**20)
 COST_NOISE = cython.declare(Real, 2.0**-47)
 
 
@@ -60,7 +61,9 @@ class Residual:
     cut = cython.declare(Bytes, visibility="readonly")
     finished = cython.declare(Flag, visibility="readonly")
 
-    def __init__(self, form: Any, cost: ReadFloats, flow: ReadFloats, potential: Floats) -> None:
+    def __init__(
+        self, form: Any, cost: ReadFloats, flow: ReadFloats, potential: Floats, checkpoint: Any
+    ) -> None:
         tail: ReadInts = form.tail
         head: ReadInts = form.head
         arcs, nodes = tail.shape[0], potential.shape[0]
@@ -69,9 +72,12 @@ class Residual:
         self.start, ends = group(np.append(tail, head), nodes)
         self.to, self.back, self.way_of, self.heap_node = np.empty((4, 2 * arcs + 1), np.int32)
         self.cost, self.room, self.heap_key = np.empty((3, 2 * arcs + 1))
+        checkpoint()
         for way in range(2 * arcs):
             self.way_of[ends[way]] = way
         for arc in range(arcs):
+            if arc % ARCS_BETWEEN_CHECKPOINTS == 0:
+                checkpoint()
             forward, backward = self.way_of[arc], self.way_of[arcs + arc]
             self.to[forward], self.to[backward] = head[arc], tail[arc]
             self.back[forward], self.back[backward] = backward, forward
@@ -119,10 +125,9 @@ class Residual:
                             self.potential[self.to[way]] = self.potential[node] - self.cost[way]
                             self.arrival[self.to[way]], waiting[self.to[way]] = way, True
                             raised = True
-            if raised and rounds % 4 == 0:
-                checkpoint()
-                if (cycle := self.cycle_of_arrivals()) is not None:
-                    return cycle
+            checkpoint()
+            if raised and rounds % 4 == 0 and (cycle := self.cycle_of_arrivals()) is not None:
+                return cycle
         return None
 
     def cycle_of_arrivals(self) -> Any:
@@ -290,11 +295,12 @@ class Residual:
                 self.cut[self.reached[at]] = 1 if side > 0 else -1
         return surplus > doubt
 
-    def find_unserved_sinks(self) -> None:
+    def find_unserved_sinks(self, checkpoint: Any) -> None:
         """A shortage can hide in the rounding of a large source. Seen from its sink, it cannot."""
         for sink in range(self.cut.shape[0]):
             if self.excess[sink] >= 0 or self.cut[sink]:
                 continue
+            checkpoint()
             self.reached[0], self.reached_count, self.is_settled[sink] = sink, 1, True
             at: Index = 0
             while at < self.reached_count:

@@ -37,11 +37,13 @@ class SuccessivePaths:
         form = StandardForm(self.arcs.network)
         cost = form.cost if self.ray is None else np.zeros_like(form.cost)
         flow = np.pad(self.flow, (0, len(cost) - len(self.flow)))
-        residual = Residual(form, cost, flow, self.potential)
+        self.run.checkpoint()
+        residual = Residual(form, cost, flow, self.potential, self.run.checkpoint)
         if (cycle := residual.find_endless_cycle(self.run.checkpoint)) is not None:
             self.ray = form.network_ray(cycle.astype(float))  # all that is left to find is a flow
             self.potential[:] = 0.0
             return None
+        self.run.checkpoint()
         filled = residual.begin()
         self.send_all(residual)
         self.flow, duals = residual.flow(), form.network_duals(self.potential)
@@ -53,7 +55,7 @@ class SuccessivePaths:
         if self.ray is None and self.arcs.extend(duals):
             return None
         if not np.any(residual.cut):
-            residual.find_unserved_sinks()
+            residual.find_unserved_sinks(self.run.checkpoint)
         if np.any(residual.cut):
             weights = form.network_duals(np.asarray(residual.cut, float))
             if self.arcs.extend(weights, with_costs=False):

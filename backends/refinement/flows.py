@@ -22,6 +22,7 @@ from hitchcock.backends.rounding import Subject, with_row_bounds
 from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 
+NEARLY_MET = 1e-6  # of the largest flow: a priced row this near its bound belongs on it
 HUGE_FLOW = 1e11  # from here the float noise of a row is an amount that users notice
 
 
@@ -47,7 +48,9 @@ def corrected_flows(problem: Subject, solution: Solution, solve: Solver) -> Solu
     is_optimum = solution.status is Status.OPTIMAL
     if is_optimum:
         slack = np.abs(np.where(solution.duals > 0, low, high))
-        violation += slack[(solution.duals != 0) & (slack <= 1e-6 * np.abs(x).max(initial=0))].sum()
+        violation += slack[
+            (solution.duals != 0) & (slack <= NEARLY_MET * np.abs(x).max(initial=1))
+        ].sum()
     if not violation:
         return solution
     form: Subject = problem.arcs() if isinstance(problem, Table) else problem

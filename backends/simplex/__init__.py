@@ -23,5 +23,5 @@ class NetworkSimplex:
         start = first_start(network, run, self.solve)
         arcs = arcs_of(network, run, start)
         if type(arcs) is Arcs and start is None and network.size > SMALL_TABLE:
-            arcs = Shuffled(arcs.network)
+            arcs = Shuffled(arcs.network, run.checkpoint)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())

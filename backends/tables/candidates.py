@@ -187,4 +187,6 @@ def arcs_of(problem: Problem, run: Run, start: Solution | None) -> Arcs:
         full_cells = _full_cells(problem)
         if problem.is_remote or full_cells < CROWDED * problem.size or problem.is_open:
             return Candidates(problem, run, start, full_cells)
-    return all_arcs(problem, start)
+    arcs = all_arcs(problem, start)
+    run.checkpoint()
+    return arcs

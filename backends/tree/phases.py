@@ -67,7 +67,8 @@ class TreeAlgorithm:
             (end + np.int32(1)) % np.int32(self.nodes + 1) for end in (form.tail, form.head)
         )
         self.basis.take_arcs(tail, head, np.ones(form.size) if form.gain is None else form.gain)
-        self.pivoter = Pivoter(self.basis)
+        self.run.checkpoint()
+        self.pivoter = Pivoter(self.basis, self.run.checkpoint)
         self.cost, self.lower, self.upper = form.cost, form.lower, form.upper
         self.floor = 2.0**-44 * typical_size(form.cost, 0.1)
 

@@ -1,5 +1,7 @@
 """Takahashi's dual pivots, with bounds on the arcs."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.forest_kernel import Forest
@@ -13,6 +15,7 @@ from hitchcock.backends.numeric_kernel import group
 
 UNIT_LOOP = cython.declare(Real, 5e-13)  # a loop whose gain is this near one has no basis
 PULL_NOISE = cython.declare(Real, 1e-15)
+ENDS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**21)
 TIE = cython.declare(Real, 1e-13)
 CANDIDATES = cython.declare(Index, 40)
 
@@ -45,13 +48,15 @@ class Pivoter:
     stuck = cython.declare(Flag, visibility="readonly")
     stalls = cython.declare(Index, visibility="readonly")
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: Basis, checkpoint: Any) -> None:
         self.basis, self.forest = basis, basis.forest
         nodes, arcs = basis.arc.shape[0], basis.tail.shape[0]
         self.start, self.end_arc = group(np.append(basis.tail, basis.head), nodes)
         self.end_node, self.heap_end, self.flipped = np.empty((3, 2 * arcs + 1), np.int32)
         self.end_own, self.end_other, self.heap_key = np.empty((3, 2 * arcs + 1))
         for end in range(2 * arcs):
+            if end % ENDS_BETWEEN_CHECKPOINTS == 0:
+                checkpoint()
             arc: Index = self.end_arc[end]
             if arc < arcs:
                 self.end_node[end] = basis.head[arc]
