@@ -16,7 +16,15 @@ Bytes = NDArray[np.int8]
 EPSILON = 2.0**-52
 LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
 INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
+HUGE_PRICE = 1e11  # from here prices blur even whole costs, and an answer is always refined
+PRICE_BLUR = 1e-12  # the share of a huge price below which gains are left to that refinement
 CANCELLATION = 1e-12
+
+
+def blur_of(prices: Floats) -> float:
+    """The reduced cost that is not worth a pivot: chasing it would only follow rounding."""
+    largest = float(np.abs(prices).max(initial=0.0))
+    return PRICE_BLUR * largest if largest >= HUGE_PRICE else 0.0
 
 
 def is_fractional(values: Floats) -> Bools:

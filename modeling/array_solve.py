@@ -69,7 +69,7 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
             diagnose(problem, solution, layout.names(), run)
         elif run.settings.sensitivity and solution.status is Status.OPTIMAL:
             solution = _with_ranges(problem, layout, solution, sign)
-        report_shortages(problem, solution, layout.names())
+        report_shortages(problem, solution, layout.names(), run.algorithm)
         return solution
 
     result = _in_callers_terms(problem, layout, until_stopped(work, run), sign)

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from hitchcock.backends.allowance import MIP_TOLERANCE
 from hitchcock.backends.check import find_fault, find_infeasibility
 from hitchcock.backends.numeric import EPSILON
 from hitchcock.backends.program import Program
@@ -62,7 +63,7 @@ def solve_program(program: Program, names: Names, run: Run) -> Solution:
         solution.conflict = list(map(name, solution.conflict))
     if has_crossed_bounds(program):
         solution.rounding, tightened = max(solution.rounding, EPSILON), program
-    report_shortages(tightened, solution, names)
+    report_shortages(tightened, solution, names, run.algorithm)
     return solution
 
 
@@ -105,12 +106,21 @@ def _solve_networks(program: Program, names: Names, run: Run, may_guess: bool) -
         solution = _solve_network(translation, translation.parts[0], run, is_second_try)
         if solution is None:
             return None
-        solution = translation.undo(solution)
+        solution = _whole_if_nearly(program, translation.undo(solution))
         return _with_exact_prices(translation, solution, run) if is_second_try else solution
 
     if (solution := attempt()) is not None:
         solution = proven(program, solution, run, partial(attempt, is_second_try=True))
     return _with_ranges(translation, solution, names, run) if run.settings.sensitivity else solution
+
+
+def _whole_if_nearly(program: Program, solution: Solution) -> Solution:
+    """Undoing a reduction may divide, as in 1.7 / 0.1. The check still judges the rounded point."""
+    if program.integer is None or not isinstance(x := solution.primal, np.ndarray):
+        return solution
+    whole = np.rint(x)
+    is_near = program.integer & (np.abs(x - whole) <= MIP_TOLERANCE)
+    return replace(solution, primal=np.where(is_near, whole, x))
 
 
 def _with_exact_prices(translation: Translation, solution: Solution, run: Run) -> Solution:
@@ -221,7 +231,7 @@ def _in_turn(
         elif solution.status is not Status.UNBOUNDED:
             break
     run.algorithm = "+".join(dict.fromkeys(algorithms))
-    return translation.undo(joined(parts, solutions))
+    return _whole_if_nearly(translation.original, translation.undo(joined(parts, solutions)))
 
 
 def _fault_in_whole(program: Program, solution: Solution, run: Run) -> str | None:

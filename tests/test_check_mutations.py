@@ -159,3 +159,13 @@ def test_the_check_needs_none_of_the_algorithms_readers(monkeypatch):
     monkeypatch.setattr(Network, "program", None)
     for flow in (solution.primal, solution.flow):
         assert fault(table, "optimal", flow, signs * solution.duals) is None
+
+
+def test_huge_numbers_in_a_proof_excuse_nothing():
+    table = arcs([0, 0, 1, 1], [2, 3, 2, 3], [1, 3, 4, 2], [5, 5, -4, -6], [5, 5, -4, -6])
+    assert fault(table, "infeasible", dual=1e12 + np.array([1, 0, 0, 0]))
+    assert fault(table, "optimal", np.array([0.0, 5, 4, 1]), np.full(4, 1e16))
+    cycle = arcs([0, 1], [1, 0], [1, -1], [0, 0], [0, 0])
+    assert fault(cycle, "unbounded", np.zeros(2), ray=np.array([1e13, 1e13 + 1]))
+    apart = arcs([0, 2, 3], [1, 3, 2], [1, 0, 0], [5, -5, 0, 0], [5, -5, 0, 0])
+    assert fault(apart, "optimal", np.array([0, 1e18, 1e18]), np.zeros(4))

@@ -166,3 +166,28 @@ def test_ranges_after_a_rescue_are_those_of_the_right_answer(own_registry):
     with pytest.warns(hitchcock.RescueWarning):
         report = solver.solve(model, algorithm="says", sensitivity=True).solver
     assert (report.algorithm, report.cost_ranges) == ("highs", right)
+
+
+@pytest.mark.parametrize("algorithm", ["network_simplex", "tree"])
+@pytest.mark.parametrize(("size", "penalty"), [(120, 1e13), (120, 1e15), (250, 1e15), (60, 1e18)])
+def test_a_block_of_penalties_takes_few_pivots(no_highs, algorithm, size, penalty):
+    rng = np.random.default_rng(0)
+    cost, supply = rng.integers(100, 10000, (size, size)) / 100, rng.integers(10, 100, size) / 10
+    cost[: size // 2, size // 3 :] = penalty
+    options = {"algorithm": algorithm, "iteration_limit": 100 * size}
+    assert solve_transport(supply, rng.permutation(supply), cost, **options).status == "optimal"
+
+
+def test_a_dask_table_of_penalties_is_refined_or_refused(monkeypatch):
+    import dask.array as da
+
+    rng = np.random.default_rng(0)
+    small, amounts = rng.integers(100, 10000, (60, 60)), rng.integers(10, 100, 60)
+    is_dear = np.outer(np.arange(60) < 30, np.arange(60) >= 20)
+    mild = solve_transport(amounts, amounts[::-1], np.where(is_dear, 1e7, small)).flow
+    remote = da.from_array(np.where(is_dear, 1e18, small / 100), chunks=30)
+    huge = solve_transport(amounts, amounts[::-1], remote).flow.toarray()
+    assert (small * huge)[~is_dear].sum() == (small * mild)[~is_dear].sum()
+    monkeypatch.setattr("hitchcock.backends.refinement.MOST_CELLS_FETCHED", 100)
+    with pytest.raises(hitchcock.UnsupportedError, match="too large to be refined"):
+        solve_transport(amounts, amounts[::-1], remote)

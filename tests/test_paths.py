@@ -19,7 +19,7 @@ def test_reduced_costs_stay_non_negative_after_every_path():
         ends = flow.tail.astype(np.int32), flow.head.astype(np.int32)
         form = StandardForm(Network(*ends, 1.0 * flow.cost, flow.lower, flow.upper, *flow.ranges()))
         potential = np.zeros(form.nodes)
-        residual = Residual(form, form.cost, np.zeros(len(form.cost)), potential)
+        residual = Residual(form, form.cost, np.zeros(len(form.cost)), potential, lambda: None)
         if residual.find_endless_cycle(lambda: None) is not None:
             continue
         residual.begin()

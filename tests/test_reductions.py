@@ -174,6 +174,16 @@ def with_knapsack(model):
     return model
 
 
+def test_a_decimal_row_leaves_whole_numbers_whole(no_highs):
+    model = pyo.ConcreteModel()
+    bounds = [(1, None), (0, 8), (0, None), (0, 5), (2, 6)]
+    x = model.x = pyo.Var(range(5), domain=pyo.Integers, bounds=lambda _, at: bounds[at])
+    model.row = pyo.Constraint(expr=pyo.sum_product([0.1, 0.1, 0.1, 0.2, 0.1], x, index=x) == 1.7)
+    model.total = pyo.Objective(expr=pyo.sum_product([1, 3, -3, -1, -2], x, index=x))
+    solve(model)
+    assert [each.value for each in x.values()] == [1, 0, 14, 0, 2]
+
+
 def test_a_knapsack_does_not_send_the_network_to_highs(monkeypatch):
     from hitchcock.backends.highs import session
 

@@ -100,6 +100,21 @@ def test_the_feasibility_tolerance_holds_on_every_route(algorithm, tolerance, en
     assert solve_flow([-1], [0], [1], [-3], upper=2.9999, **options).status == ending
 
 
+def test_rounding_that_no_cut_shows_is_no_conflict(no_highs):
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(6), bounds=(0, None))
+    x[1].setub(4100), x[5].setub(3600), x[3].fix(1600), x[4].fix(3400)
+    model.rows = pyo.ConstraintList()
+    model.rows.add(
+        -0.001 * x[1] - 0.001 * x[3] - 0.001 * x[4] + 0.001 * x[5] <= -3.8000000000000003
+    )
+    model.rows.add((-4.5e6, -1000 * x[0] - 1000 * x[5], -3.9e6))
+    model.rows.add((1.7, 0.001 * x[0] - 0.001 * x[2] + 0.001 * x[3], 4.4))
+    model.total = pyo.Objective(expr=3 * x[0] + 1.9 * x[1] + 3.2 * x[2] + 3.2 * x[5])
+    solve(model)
+    assert pyo.value(model.total) == pytest.approx(3 * 2800 + 3.2 * 1100)
+
+
 def test_a_tight_feasibility_tolerance_replaces_the_allowance():
     table = [0.5], [0.5 + 1e-8], [[1]]
     assert solve_transport(*table).status == "optimal"
@@ -113,3 +128,24 @@ def test_a_row_in_small_units_is_no_rounding(algorithm):
     model = two_variables()
     model.small = pyo.Constraint(expr=1e-12 * model.x + 1e-12 * model.y >= 21e-12)
     assert solve(model, algorithm=algorithm).termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize("kind", ["integer", "quadratic"])
+@pytest.mark.parametrize(("amount", "short"), [(1e6, 5e-5), (1e8, 0.01), (1e9, 0.05), (1e11, 0.01)])
+def test_a_shortage_in_a_mip_or_qp_is_a_conflict_or_is_named(kind, amount, short):
+    model = transport_model([[1, 3], [4, 2]], [0, 0], [0.4 * amount + short, 0.6 * amount + 0.7])
+    model.open = pyo.Var(range(2), domain=pyo.Binary if kind == "integer" else pyo.UnitInterval)
+    for plant, row in model.supply.items():
+        row.set_value(row.body <= (amount / 2 + 0.35) * model.open[plant])
+    model.total.expr += sum(each ** (1 + (kind == "quadratic")) for each in model.open.values())
+    report = solve(model, algorithm="highs")
+    assert report.termination_condition == "infeasible" or "misses" in report.message
+
+
+def test_the_feasibility_tolerance_holds_for_a_mip():
+    model = two_variables(30.001)
+    model.x.domain = pyo.Integers
+    model.need.set_value(2 * model.x + model.y >= 30.001)
+    assert solve(model, algorithm="highs").termination_condition == "infeasible"
+    report = solve(model, algorithm="highs", primal_feasibility_tolerance=0.01)
+    assert report.termination_condition == "optimal" and "misses need by 0.001" in report.message

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from hitchcock.backends.numeric import EPSILON, Floats, Indices, stored
 from hitchcock.backends.program import Program
 from hitchcock.backends.run import Settings
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
+
+EXACT = 1e-12  # the share of a row that a solution of its equations should be able to meet
 
 
 def find_fault(subject: Problem | Program, solution: Solution, settings: Settings) -> str | None:
@@ -50,6 +53,15 @@ def find_infeasibility(program: Program, solution: Solution, settings: Settings)
     if solution.primal is None:
         return "no flow was given"
     return _point(program, program, dense(solution.primal), solution, settings).infeasibility()
+
+
+def is_exact(program: Program, solution: Solution, settings: Settings) -> bool:
+    """Whether the point meets its bounds as closely as floats can, or as the user asks.
+
+    A violation within the default tolerance may be a real shortage, or buy a far lower cost.
+    """
+    tolerance = settings.tolerance if settings.tolerance > Settings.tolerance else EXACT
+    return not find_infeasibility(program, solution, replace(settings, tolerance=tolerance))
 
 
 class Violations(NamedTuple):
@@ -146,4 +158,15 @@ def _narrowed(
 
     point = point_for(duals)
     counted = point.counted(duals)
-    return point if (counted == duals).all() else point_for(counted)
+    point = point if (counted == duals).all() else point_for(counted)
+    if np.abs(duals).max() > table.nodes * np.abs(point.program.cost).max(initial=0.0):
+        point.largest_cost = _largest_cost(table)
+    return point
+
+
+def _largest_cost(table: Table) -> float:
+    if table.is_remote:
+        return np.inf
+    return float(
+        np.abs(table.cost, dtype=np.float64).max(initial=0.0, where=np.isfinite(table.cost))
+    )

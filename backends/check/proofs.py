@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from hitchcock.backends.allowance import VISIBLE_AMOUNT
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
 from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
 from hitchcock.backends.numeric_kernel import typical_size
@@ -21,6 +22,7 @@ DUAL_NOISE = 1e-12
 PLAIN_NOISE, GAIN_NOISE = 64 * EPSILON, 1e-12
 # Terms count toward the tolerance up to this size, so that a huge one cannot hide a violation.
 LARGEST_COUNTED = 1e5
+LONGEST_PATH = 1e3  # in costs a row: generous, since the rows need not be a network
 SHORT_FRACTION = 1024  # halves, quarters and so on down to this are exact
 
 
@@ -35,11 +37,14 @@ class Point:
         self, program: Program, x: Floats, tolerance: float, rounding: float, shortage: float = 0.0
     ) -> None:
         self.program, self.x, self.tolerance = program, x, tolerance
-        self.activity, self.size, noise, self.floor = row_sums(program, x, PLAIN_NOISE, GAIN_NOISE)
+        self.activity, self.size, noise, self.floor = row_sums(
+            program, x, PLAIN_NOISE, GAIN_NOISE, VISIBLE_AMOUNT
+        )
         self.allowed = tolerance * np.minimum(self.size, LARGEST_COUNTED) + noise
         self.allowed += 2 * EPSILON * inexact_size(self.activity)
         if rounding:
             self.allowed += rounding * self.size + shortage
+        self.largest_cost = 0.0  # among columns that the Program leaves out
         most = tolerance * LARGEST_COUNTED
         self.bounds = BoundTest(tolerance, most, rounding, GAIN_NOISE, self.floor + shortage)
 
@@ -77,7 +82,8 @@ class Point:
             gradient, terms, inexact = gradient + rise, terms + np.abs(rise), size + rise_size
         usual = typical_size(terms[x != 0]) or typical_size(terms)
         negligible = self.tolerance * np.minimum(terms, LARGEST_COUNTED)
-        negligible += DUAL_NOISE * inexact + EPSILON * size
+        noise = DUAL_NOISE * inexact + EPSILON * size
+        negligible += self._within_reason(noise, size, terms)
         negligible += min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + least_price
         if program.integer is not None and program.quadratic is not None:
             negligible += program.quadratic * program.integer  # what a whole step adds to the slope
@@ -89,6 +95,15 @@ class Point:
             return None
         least = self.tolerance * typical_size(terms, 0.1) + least_price
         return self._priced_slack(np.abs(duals - counted), np.maximum(negligible, least), least)
+
+    def _within_reason(self, noise: Floats, size: Floats, terms: Floats) -> Floats:
+        """In a linear network a dual is the cost of a path. A far larger one is no excuse."""
+        most = LONGEST_PATH * self.program.rows * max(terms.max(initial=0.0), self.largest_cost)
+        if size.max(initial=0.0) <= most or not self.program.is_linear:
+            return noise
+        if (np.abs(self.program.coefficient) != 1).any():
+            return noise
+        return np.minimum(noise, DUAL_NOISE * most)
 
     def _priced_slack(self, price: Floats, negligible: Floats, least: float) -> str | None:
         """A dual that does not count must be too small to matter to any column of its row."""
@@ -109,6 +124,11 @@ def _by_column(program: Program, duals: Floats) -> tuple[Floats, Floats, Floats]
     )
 
 
+def _noise(size: Floats, inexact: Floats) -> Floats:
+    """Of sums in a certificate. One of whole numbers alone has next to none."""
+    return np.where(inexact > 0, DUAL_NOISE, EPSILON) * size
+
+
 def _curvature_times(program: Program, x: Floats) -> tuple[Floats, Floats]:
     """The Hessian times `x`, and the sum of the terms' sizes."""
     rise = np.zeros(len(x)) if program.quadratic is None else 2 * program.quadratic * x
@@ -125,8 +145,8 @@ def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Ind
     """Bounds and their multipliers, of the rows and then the columns that follow. The products sum
     to what the weighted rows need, less the most that the columns can give, so a positive sum
     proves infeasibility."""
-    prices, size, _ = _by_column(program, weights)
-    rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > DUAL_NOISE * size)
+    prices, size, inexact = _by_column(program, weights)
+    rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > _noise(size, inexact))
     needed = np.where(weights > 0, program.row_lower, program.row_upper)[rows]
     available = np.where(prices > 0, program.upper, program.lower)[columns]
     return np.append(needed, available), np.append(weights[rows], -prices[columns]), rows, columns
@@ -157,10 +177,10 @@ def farkas_fault(program: Program, weights: Floats) -> str | None:
 def ray_fault(program: Program, ray: Floats) -> str | None:
     if not np.isfinite(ray).all():
         return "the ray is not finite"
-    change, size, _ = product_and_size(
+    change, size, inexact = product_and_size(
         program.row, program.column, program.coefficient, ray, program.rows
     )
-    change[np.abs(change) <= DUAL_NOISE * size] = 0.0
+    change[np.abs(change) <= _noise(size, inexact)] = 0.0
     for moves, lower, upper in (
         (ray, program.lower, program.upper),
         (change, program.row_lower, program.row_upper),

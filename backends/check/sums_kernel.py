@@ -36,13 +36,15 @@ def product_and_size(
     return np.asarray(product), np.asarray(size), np.asarray(inexact)
 
 
-def row_sums(program: Any, x: ReadFloats, plain_noise: Real, gain_noise: Real) -> tuple:
+def row_sums(
+    program: Any, x: ReadFloats, plain_noise: Real, gain_noise: Real, most_shared: Real
+) -> tuple:
     """Each row's value, the sum of its terms' sizes, and the float noise that it may carry.
 
     A term that is a whole number carries none if its column is on a bound, and half a unit in the
     last place if it is part of a vertex. Any other term carries `plain_noise` of its size, or
     `gain_noise` if some coefficient is not 1 or -1. Rounding also travels from row to row, so
-    each row is allowed a little for all the inexact values together.
+    each row is allowed a little for all the inexact values together, up to `most_shared`.
     """
     row: ReadInts = program.row
     column: ReadInts = program.column
@@ -55,18 +57,21 @@ def row_sums(program: Any, x: ReadFloats, plain_noise: Real, gain_noise: Real) -
     size: Floats
     inexact: Floats
     noise: Floats
-    widest: Floats
-    total, lost, size, inexact, noise, widest = np.zeros((6, program.rows))
+    unit: Floats  # each row's smallest coefficient, so that a big M excuses nothing
+    total, lost, size, inexact, noise, unit = np.zeros((6, program.rows))
     has_gains: Flag = False
     everywhere: Real = 0.0
+    largest: Real = 0.0
     with cython.nogil:
         for at in range(x.shape[0]):
-            if x[at] != 0 and not _is_exact_bound(x[at], lower[at], upper[at]):
-                everywhere += 32 * HALF_ULP * inexact_size(x[at])
+            largest = max(largest, fabs(x[at]))
+            if fabs(x[at]) < ALL_WHOLE:
+                everywhere += inexact_size(x[at])
+        everywhere = min(32 * HALF_ULP * (everywhere + min(largest, 1.0)), most_shared)
         for entry in range(row.shape[0]):
             at, weight, value = row[entry], coefficient[entry], x[column[entry]]
             has_gains |= fabs(weight) != 1
-            widest[at] = max(widest[at], fabs(weight))
+            unit[at] = min(unit[at] or INFINITY, fabs(weight))
             if value == 0:
                 continue
             term = weight * value
@@ -83,7 +88,7 @@ def row_sums(program: Any, x: ReadFloats, plain_noise: Real, gain_noise: Real) -
         for at in range(total.shape[0]):
             total[at] += lost[at]
             noise[at] += (gain_noise if has_gains else plain_noise) * inexact[at]
-            noise[at] += everywhere * (widest[at] or 1.0)
+            noise[at] += everywhere * (unit[at] or 1.0)
     return np.asarray(total), np.asarray(size), np.asarray(noise), everywhere
 
 

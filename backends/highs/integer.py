@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.allowance import LAST_DIGITS
-from hitchcock.backends.check import find_infeasibility
+from hitchcock.backends.check import is_exact
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units, unproved
@@ -38,6 +38,15 @@ def _without_ray() -> Solution:
     return unproved(Solution(Status.UNBOUNDED), "there is no ray")
 
 
+def _relaxed(program: Program, run: Run) -> Solution:
+    """The LP relaxation, with the MIP's allowance."""
+    stated = StatedModel(program, run.settings, ceiling=0.0)
+    solution = solve_continuous(replace(program, integer=None), run, {}, stated)
+    if solution.status is Status.TIME_LIMIT:
+        raise LimitReached(solution.status)
+    return solution
+
+
 class _Search:
     """HiGHS takes 1e-6 for zero, so with `x <= 1e7 * z` it can ship from a closed plant. Such an
     answer is repaired, and if that opens the gap, the search goes on by branching on z."""
@@ -56,7 +65,10 @@ class _Search:
         if claim.status is not Status.OPTIMAL:
             return self.ending(claim) if claim.status.is_limit else replace(claim, primal=None)
         try:
-            self.offer(claim)
+            if self.offer(claim) is Status.INFEASIBLE:
+                relaxation = _relaxed(without_objective(self.program), self.run.aside())
+                if relaxation.status is Status.INFEASIBLE:
+                    return relaxation
             return self.ending(claim if self.is_within_gap(claim.bound) else self.branch(claim))
         except LimitReached as limit:
             return self.ending(Solution(limit.status, bound=claim.bound))
@@ -73,7 +85,12 @@ class _Search:
             second = Session(self.run).solve(
                 loosened(program, LAST_DIGITS), self.scaling, self.options
             )
-            return claim if second.status is Status.UNPROVED else second
+            claim = claim if second.status is Status.UNPROVED else second
+        if claim.status is Status.INFEASIBLE and (asked := self.run.settings.feasibility_tolerance):
+            # HiGHS's search does not look at `primal_feasibility_tolerance`.
+            low, high = program.row_lower - asked, program.row_upper + asked
+            wider = replace(program, row_lower=low, row_upper=high)
+            claim = Session(self.run).solve(wider, self.scaling, self.options)
         return claim
 
     def is_large(self) -> bool:
@@ -93,29 +110,28 @@ class _Search:
             return _without_ray()
         return replace(found, primal=point.primal if found.ray is not None else None)
 
-    def offer(self, claim: Solution, run: Run | None = None) -> None:
-        """Keep the claim's point, rounded and if need be repaired, if it is the best so far."""
+    def offer(self, claim: Solution, run: Run | None = None) -> Status:
+        """Keep the claim's point, rounded and if need be repaired, if it is the best so far.
+
+        Gives the status of the problem with those integer values.
+        """
         if claim.primal is None:
-            return
+            return Status.UNPROVED
         program, x = self.program, claim.flow
         x = np.clip(np.where(self.integer, np.rint(x), x), program.lower, program.upper)
         point = Solution(Status.OPTIMAL, x)
-        if find_infeasibility(program, point, self.run.settings):
+        if not is_exact(program, point, self.run.settings):
             point = self.with_integers_fixed(x, run or self.run.aside())
         if point.status is Status.OPTIMAL and program.objective(point.flow) < self.best_objective:
             self.best, self.best_objective = point, program.objective(point.flow)
+        return point.status
 
     def with_integers_fixed(self, x: Floats, run: Run) -> Solution:
         self.run.log("Fixing the integer variables, and solving for the rest")
         lower, upper = (
             np.where(self.integer, x, b) for b in (self.program.lower, self.program.upper)
         )
-        fixed = replace(self.program, lower=lower, upper=upper)
-        stated = StatedModel(fixed, run.settings, ceiling=0.0)
-        solution = solve_continuous(replace(fixed, integer=None), run, {}, stated)
-        if solution.status is Status.TIME_LIMIT:
-            raise LimitReached(solution.status)
-        return solution
+        return _relaxed(replace(self.program, lower=lower, upper=upper), run)
 
     def is_within_gap(self, bound: float | None) -> bool:
         if bound is None or self.best.primal is None:
@@ -139,7 +155,9 @@ class _Search:
             if claim.status.is_limit:
                 return replace(claim, bound=root.bound)
             if claim.status is Status.OPTIMAL and claim.bound is not None:
-                self.offer(claim)
+                is_infeasible = self.offer(claim) is Status.INFEASIBLE
+                if is_infeasible and (node.lower == node.upper)[self.integer].all():
+                    continue
                 bound = max(bound, claim.bound)
                 if not self.is_within_gap(bound) and (children := self.children(node, claim.flow)):
                     waiting += [(child, bound) for child in children]

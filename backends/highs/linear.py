@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.check import find_fault, find_infeasibility
+from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.highs.certificates import (
     clean_ray,
     clean_weights,
@@ -20,12 +20,11 @@ from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.program import Program
 from hitchcock.backends.refinement import Refinement
-from hitchcock.backends.run import Run, Settings
+from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
 
 # The tightest that HiGHS takes.
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-EXACT = 1e-12  # the share of a row that a vertex should be able to meet
 CORRECTION_SIZE = 2.0**20  # of its largest number, which puts HiGHS's tolerance near float noise
 _NEED_THE_USERS_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
 
@@ -82,18 +81,13 @@ class LinearSolver:
             if (fault := self._fault(program, solution)) is not None:
                 self.run.log(f"HiGHS's answer ('{solution.status}') failed the check: {fault}")
                 failure = failure or unproved(solution, fault)
-            elif self._is_exact(program, solution):
+            elif solution.status is not Status.OPTIMAL or is_exact(
+                program, solution, self.run.settings
+            ):
                 return solution
             else:
                 passed = solution
         return passed or failure or Solution(Status.UNPROVED)
-
-    def _is_exact(self, program: Program, solution: Solution) -> bool:
-        """Where gains are near one, a violation within the tolerance can buy a far lower cost."""
-        settings = self.run.settings
-        if solution.status is not Status.OPTIMAL or settings.tolerance > Settings.tolerance:
-            return True
-        return not find_infeasibility(program, solution, replace(settings, tolerance=EXACT))
 
     def _tries(
         self, program: Program, options: Mapping[str, Any]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.check import find_fault, find_infeasibility
+from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unproved
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.highs.session import Session
@@ -48,8 +48,11 @@ class QuadraticSolver:
             is_feasible = not find_infeasibility(program, claim, settings)
             return replace(claim, primal=claim.primal if is_feasible else None, dual=None)
         fault = find_fault(program, claim, settings) if claim.status.is_verdict else claim.message
-        if fault is None:
+        if fault is None and (
+            claim.status is not Status.OPTIMAL or is_exact(program, claim, settings)
+        ):
             return claim
+        fault = fault or "it meets its bounds only loosely"
         self.run.log(f"HiGHS's answer ('{claim.status}') failed the check: {fault}")
 
         from hitchcock.backends.highs.polishing import Polisher
@@ -85,11 +88,12 @@ class QuadraticSolver:
         return claim
 
     def first_proved(self, program: Program, candidates: Iterable[Solution]) -> Solution | None:
+        settings = self.run.settings
         with np.errstate(all="ignore"):
-            proved = (
-                each for each in candidates if not find_fault(program, each, self.run.settings)
-            )
-            return next(proved, None)
+            for each in candidates:
+                if is_exact(program, each, settings) and not find_fault(program, each, settings):
+                    return each
+        return None
 
 
 def _cost_alike(program: Program, one: Solution, other: Solution) -> bool:

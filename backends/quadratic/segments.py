@@ -9,7 +9,7 @@ import numpy as np
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.linear import solve_linear
 from hitchcock.backends.network import Network
-from hitchcock.backends.numeric import Floats, Indices, totals
+from hitchcock.backends.numeric import Floats, Indices, blur_of, totals
 from hitchcock.backends.quadratic.shifting import paid_by
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
@@ -62,7 +62,7 @@ class Segments(Arcs):
             return Solution(limit.status, message=STALLED)
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
-        return self._add(duals, float(with_costs), 0.0)
+        return self._add(duals, float(with_costs), -blur_of(duals))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         if solution.primal is None:

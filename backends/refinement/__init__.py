@@ -8,12 +8,15 @@ huge is clipped. The same method solves this correction, whose own prices or flo
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.program import Program
+from hitchcock.backends.errors import UnsupportedError
+from hitchcock.backends.network import Table
+from hitchcock.backends.numeric import HUGE_PRICE, PRICE_BLUR
+from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.refinement.corrections import (
     Solver,
     is_quadratic,
@@ -23,9 +26,12 @@ from hitchcock.backends.refinement.corrections import (
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
 from hitchcock.backends.refinement.prices import Prices, blurs_costs, has_large_cost
 from hitchcock.backends.rounding import Subject
-from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.solution import Solution, SparseFlow, Status
+from hitchcock.backends.tables.geometry import some_costs
 
 FORCED_FLOW_ROUNDS = 3
+MOST_CELLS_FETCHED = 4_000_000
+BLUR_ALLOWED = 1e-9  # of the small costs, in a table that cannot be refined
 
 
 @dataclass(frozen=True)
@@ -41,13 +47,38 @@ class Refinement:
     is_forced: bool = False
 
     def __call__(self, problem: Subject) -> Solution:
-        if not isinstance(problem, Program) and problem.is_remote:
-            return self.solve(problem)
+        if isinstance(problem, Table) and problem.is_remote:
+            return self._on_workers(problem)
         if is_quadratic(problem):
             solution = self._with_penalties_shifted(problem) or self.solve(problem)
         else:
             solution = self.with_exact_prices(problem, self.solve(problem))
         return self.with_exact_flows(problem, solution)
+
+    def _on_workers(self, table: Table) -> Solution:
+        """A correction needs every cost, so a table with huge prices is fetched, or refused."""
+        solution = self.solve(table)
+        if not is_usable(table, solution):
+            return solution
+        price = np.abs(solution.duals).max(initial=0.0)
+        if price < HUGE_PRICE and not self.is_forced:
+            return solution
+        if table.size <= MOST_CELLS_FETCHED:
+            (cost,) = table.source.parts((np.arange(table.shape[0]), np.arange(table.shape[1])))
+            solution = self(replace(table, cost=cost))
+            if isinstance(flow := solution.primal, np.ndarray):
+                used = np.flatnonzero(flow)
+                solution.primal = SparseFlow(used, flow.take(used), table.lower)
+            return solution
+        costs = np.abs(some_costs(table))
+        if price >= HUGE_PRICE and PRICE_BLUR * price > BLUR_ALLOWED * typical_size(
+            costs.ravel(), 0.1
+        ):
+            raise UnsupportedError(
+                f"Prices reach {price:.3g}, which blurs the small costs, and this Dask table is "
+                "too large to be refined. Lower its largest costs, or pass cost.compute()."
+            )
+        return solution
 
     def with_exact_prices(self, problem: Subject, solution: Solution) -> Solution:
         if not is_usable(problem, solution) or is_quadratic(problem):

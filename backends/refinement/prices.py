@@ -8,7 +8,7 @@ import numpy as np
 
 from hitchcock.backends.check.proofs import ray_fault
 from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import EPSILON, Floats, is_whole, sample
+from hitchcock.backends.numeric import EPSILON, HUGE_PRICE, Floats, is_whole, sample
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.program import Program
 from hitchcock.backends.refinement.corrections import (
@@ -22,7 +22,6 @@ from hitchcock.backends.solution import Solution, Status
 
 WIDE_RANGE = 1e5  # prices this far above the small costs lose digits that the check wants
 LARGE_PRICE = 1e7  # from here the smallest cost counts, however rare it is
-HUGE_PRICE = 1e11  # from here even costs that are whole numbers may be blurred
 FINE = 1e-12  # of the smallest cost: a violation that needs no correction
 FINEST_NEEDED = 1e-4  # the same, where all costs are large
 MOST_ROUNDS = 6

@@ -12,7 +12,7 @@ import numpy as np
 
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.forest_kernel import spanning_arcs
-from hitchcock.backends.numeric import EPSILON, Floats, Ints, is_whole
+from hitchcock.backends.numeric import EPSILON, Floats, Ints, blur_of, is_whole
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.simplex.basis_kernel import STATES, SpanningTree
@@ -23,6 +23,7 @@ from hitchcock.backends.tables.candidates import Candidates
 
 AT_UPPER, IN_TREE, AT_LOWER = STATES
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
+TIE = 2.0**-46
 OUTLIER = 1e3
 MANY_NODES = 3_000
 PATIENCE = 20  # spells of pivots
@@ -96,6 +97,8 @@ class Simplex:
                 self.widen(duals)
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
+            elif self.phase is Phase.FEASIBILITY and not duals.any():
+                self.form.noise += 2 * np.abs(tree.excess)  # no cut is short, so it is rounding
             elif self.phase is Phase.FEASIBILITY:
                 return Solution(Status.INFEASIBLE, dual=duals)
             else:
@@ -133,9 +136,14 @@ class Simplex:
         if self.phase is not Phase.FEASIBILITY:
             top_price = self.guide + top_price
         in_tree = np.asarray(tree.arc)
-        floor = 2.0**-44 * typical_size(cost.take(in_tree[in_tree >= 0]), 0.1) + self.cycling_floor
+        in_tree = in_tree[in_tree >= 0]
+        costs = cost.take(in_tree)
+        # A cycle of tied costs sums to the rounding of its larger ones. Idle arcs do not count.
+        larger = typical_size(costs * (np.asarray(tree.flow).take(in_tree) > 0), 0.9)
+        floor = max(2.0**-44 * typical_size(costs, 0.1), TIE * larger) + self.cycling_floor
         high, low, reduced, gain = tree.price(cost, top_price, floor)
-        return self.form.network_duals(high) + self.form.network_duals(low), reduced, gain
+        duals = self.form.network_duals(high) + self.form.network_duals(low)
+        return duals, reduced, gain if gain > blur_of(duals) else 0.0
 
     def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""

@@ -13,6 +13,7 @@ from hitchcock.backends.numeric import (
     Bools,
     Floats,
     Indices,
+    blur_of,
     inexact_size,
     scattered,
     stored,
@@ -80,7 +81,7 @@ class Candidates(Arcs):
         # Tight capacities put many cells of each line to use.
         per_line = LATER_PER_LINE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
         weight = self.table.sign if with_costs else 0.0
-        found = self._find(duals + doubt, weight, -1e-13 * scale, per_line)
+        found = self._find(duals + doubt, weight, -1e-13 * scale - blur_of(duals), per_line)
         if not len(found):
             return False
         self._add(found)

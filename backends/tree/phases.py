@@ -13,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.arcs import Arcs
 from hitchcock.backends.equality_form import with_plain_ends, with_slacks
-from hitchcock.backends.numeric import EPSILON, Floats, scattered
+from hitchcock.backends.numeric import EPSILON, Floats, blur_of, scattered
 from hitchcock.backends.numeric_kernel import typical_size
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
@@ -99,7 +99,7 @@ class TreeAlgorithm:
         cost, dead_ends = true_cost, 0
         while True:
             self.run.checkpoint()
-            if self.basis.pose(cost, lower, upper, self.floor + self.cycling_floor).any():
+            if self.basis.pose(cost, lower, upper, self.least_gain()).any():
                 return Ending.NO_DUAL_START
             violated = self.basis.carry_flows()
             if not len(violated):
@@ -119,6 +119,10 @@ class TreeAlgorithm:
                     lower, upper = shifted
             elif self.pivoter.stalls >= MOST_STALLS:
                 cost = self.perturbed(cost)
+
+    def least_gain(self) -> float:
+        """The least reduced cost that moves an arc to its other bound."""
+        return self.floor + self.cycling_floor + blur_of(np.asarray(self.basis.price))
 
     def is_hopeless(self, cost: Floats, lower: Floats) -> bool:
         """A basis that comes back was left for a reduced cost that is only noise, so the least
@@ -178,9 +182,7 @@ class TreeAlgorithm:
         lower, upper = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
         self.optimise(self.cost, lower, upper)
         direction = np.clip(self.basis.flow, lower, upper)
-        endless = self.basis.pose(
-            self.cost, self.lower, self.upper, self.floor + self.cycling_floor
-        )
+        endless = self.basis.pose(self.cost, self.lower, self.upper, self.least_gain())
         terms = self.cost * direction
         if endless.any() and terms.sum() < -1e-14 * np.abs(terms).sum():
             return direction[self.nodes :]

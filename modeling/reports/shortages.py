@@ -8,16 +8,24 @@ import numpy as np
 
 from hitchcock.backends.check import violations
 from hitchcock.backends.network import Problem
+from hitchcock.backends.numeric import Floats
 from hitchcock.backends.program import Program
-from hitchcock.backends.solution import Solution
+from hitchcock.backends.solution import Solution, SparseFlow
 from hitchcock.reports.names import Names
+
+LARGE_FLOW = 1e9  # from here the float noise that the check allows may be a visible amount
 
 logger = logging.getLogger("pyomo.hitchcock")
 
 
-def report_shortages(subject: Problem | Program, solution: Solution, names: Names) -> None:
+def report_shortages(
+    subject: Problem | Program, solution: Solution, names: Names, algorithm: str
+) -> None:
     """Add a sentence to the message, and log it, if a violation is more than float noise."""
-    if not solution.rounding or solution.primal is None:
+    if solution.primal is None:
+        return
+    only_converges = subject.quadratic is not None and "highs" not in algorithm
+    if not solution.rounding and (only_converges or not _is_large(solution.primal)):
         return
     found = violations(subject, solution.primal)
     amounts = np.append(found.of_rows, found.of_columns)
@@ -36,3 +44,8 @@ def report_shortages(subject: Problem | Program, solution: Solution, names: Name
     sentence += f", and {count:,} bounds by {amounts.sum():.3g} in all." if count > 1 else "."
     logger.warning(sentence)
     solution.message = f"{solution.message} {sentence}".lstrip()
+
+
+def _is_large(primal: Floats | SparseFlow) -> bool:
+    values = primal.value if isinstance(primal, SparseFlow) else primal
+    return bool(max(values.max(initial=0.0), -values.min(initial=0.0)) >= LARGE_FLOW)
