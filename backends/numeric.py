@@ -7,6 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hitchcock.backends.numeric_kernel import largest_size
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Indices = NDArray[np.int64]
@@ -23,7 +25,7 @@ CANCELLATION = 1e-12
 
 def blur_of(prices: Floats) -> float:
     """The reduced cost that is not worth a pivot: chasing it would only follow rounding."""
-    largest = float(np.abs(prices).max(initial=0.0))
+    largest = largest_size(prices)
     return PRICE_BLUR * largest if largest >= HUGE_PRICE else 0.0
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from hitchcock.backends.allowance import VISIBLE_AMOUNT
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
 from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
-from hitchcock.backends.numeric_kernel import typical_size
+from hitchcock.backends.numeric_kernel import largest_size, typical_size
 from hitchcock.backends.program import Program
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
@@ -41,7 +41,6 @@ class Point:
             program, x, PLAIN_NOISE, GAIN_NOISE, VISIBLE_AMOUNT
         )
         self.allowed = tolerance * np.minimum(self.size, LARGEST_COUNTED) + noise
-        self.allowed += 2 * EPSILON * inexact_size(self.activity)
         if rounding:
             self.allowed += rounding * self.size + shortage
         self.largest_cost = 0.0  # among columns that the Program leaves out
@@ -81,10 +80,9 @@ class Point:
             rise, rise_size = _curvature_times(program, x)
             gradient, terms, inexact = gradient + rise, terms + np.abs(rise), size + rise_size
         usual = typical_size(terms[x != 0]) or typical_size(terms)
-        negligible = self.tolerance * np.minimum(terms, LARGEST_COUNTED)
-        noise = DUAL_NOISE * inexact + EPSILON * size
-        negligible += self._within_reason(noise, size, terms)
-        negligible += min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + least_price
+        floor = min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + least_price
+        most_noise = self._most_dual_noise(size, terms)
+        negligible = self.bounds.negligible_prices(terms, size, inexact, most_noise, floor)
         if program.integer is not None and program.quadratic is not None:
             negligible += program.quadratic * program.integer  # what a whole step adds to the slope
         reduced = gradient - prices
@@ -96,14 +94,14 @@ class Point:
         least = self.tolerance * typical_size(terms, 0.1) + least_price
         return self._priced_slack(np.abs(duals - counted), np.maximum(negligible, least), least)
 
-    def _within_reason(self, noise: Floats, size: Floats, terms: Floats) -> Floats:
+    def _most_dual_noise(self, size: Floats, terms: Floats) -> float:
         """In a linear network a dual is the cost of a path. A far larger one is no excuse."""
-        most = LONGEST_PATH * self.program.rows * max(terms.max(initial=0.0), self.largest_cost)
-        if size.max(initial=0.0) <= most or not self.program.is_linear:
-            return noise
-        if (np.abs(self.program.coefficient) != 1).any():
-            return noise
-        return np.minimum(noise, DUAL_NOISE * most)
+        program = self.program
+        most = LONGEST_PATH * program.rows * max(largest_size(terms), self.largest_cost)
+        is_excess = program.is_linear and largest_size(size) > most
+        return (
+            DUAL_NOISE * most if is_excess and (np.abs(program.coefficient) == 1).all() else np.inf
+        )
 
     def _priced_slack(self, price: Floats, negligible: Floats, least: float) -> str | None:
         """A dual that does not count must be too small to matter to any column of its row."""

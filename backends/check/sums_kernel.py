@@ -88,7 +88,7 @@ def row_sums(
         for at in range(total.shape[0]):
             total[at] += lost[at]
             noise[at] += (gain_noise if has_gains else plain_noise) * inexact[at]
-            noise[at] += everywhere * (unit[at] or 1.0)
+            noise[at] += everywhere * (unit[at] or 1.0) + 4 * HALF_ULP * inexact_size(total[at])
     return np.asarray(total), np.asarray(size), np.asarray(noise), everywhere
 
 
@@ -121,6 +121,21 @@ class BoundTest:
     def allowed(self, value: Real) -> Real:
         within = min(self.tolerance * fabs(value), self.most) + self.share * fabs(value)
         return within + self.noise * inexact_size(value) + self.floor
+
+    def negligible_prices(
+        self,
+        terms: ReadFloats,
+        size: ReadFloats,
+        inexact: ReadFloats,
+        most_noise: Real,
+        floor: Real,
+    ) -> np.ndarray:
+        """The same for each reduced cost: of its cost's `terms`, and of prices of this `size`."""
+        found: Floats = np.empty(terms.shape[0])
+        for at in range(found.shape[0]):
+            noise: Real = min(self.noise * inexact[at] + 2 * HALF_ULP * size[at], most_noise)
+            found[at] = min(self.tolerance * terms[at], self.most) + noise + floor
+        return np.asarray(found)
 
     def first_outside(self, x: ReadFloats, lower: ReadFloats, upper: ReadFloats) -> int:
         """The first value that is not finite and within its bounds, or -1."""

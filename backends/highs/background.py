@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import TypeVar
 
 from hitchcock.backends.run import LimitReached, Run
@@ -23,14 +22,15 @@ def in_background(
 
     HiGHS keeps one task scheduler a thread, so this also lets `threads` differ between solves.
     """
-    future: Future[Result] = Future()
+    results: list[Result] = []
+    failures: list[BaseException] = []
     done = threading.Event()
 
     def target() -> None:
         try:
-            future.set_result(work())
+            results.append(work())
         except BaseException as error:
-            future.set_exception(error)
+            failures.append(error)
         finally:
             done.set()
 
@@ -45,4 +45,6 @@ def in_background(
         stop()
         done.wait(SECONDS_TO_WIND_DOWN)
         raise
-    return future.result()
+    if failures:
+        raise failures[0]
+    return results[0]

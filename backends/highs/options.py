@@ -46,8 +46,8 @@ def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> Non
         # A balanced network has one spare equation. The simplex does not mind it, and the search
         # for it can take ten times as long as the solve.
         options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
-    for name, value in (options | dict(given)).items():
-        if highs.setOptionValue(name, _as_text(value)) == highspy.HighsStatus.kError:
+    for name, value in (options | {name: _as_text(given[name]) for name in given}).items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses {name}={value!r}. See its documentation of {name}.")
 
 

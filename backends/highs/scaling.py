@@ -30,12 +30,7 @@ class Scaling(NamedTuple):
     @classmethod
     def of_extremes(cls, program: Program) -> Scaling:
         """Only where a whole row, a whole column or the whole objective is tiny or huge."""
-        size, row, column = (
-            np.abs(program.coefficient),
-            np.ones(program.rows),
-            np.ones(program.columns),
-        )
-        scaling = cls()
+        size, scaling = np.abs(program.coefficient), cls()
         if size.min(initial=1.0) < SMALL or size.max(initial=1.0) > LARGE:
             row = _to_range(_largest(program.row, size, program.rows))
             size *= row[program.row]
@@ -58,13 +53,17 @@ class Scaling(NamedTuple):
         usual = max(typical_size(terms), terms.max(initial=0.0) / LARGE)
         return scaling._replace(objective=power_of_two(1 / (usual or 1.0)))
 
+    @property
+    def changes_nothing(self) -> bool:
+        return all(isinstance(factor, float) and factor == 1 for factor in self)
+
     def in_units(self, amount: float = 1.0, price: float = 1.0) -> Scaling:
         """With one `amount` or one `price` of the scaled problem as the new unit."""
         amount, price = power_of_two(amount), power_of_two(price)
         return Scaling(self.row / amount, self.column * amount, self.objective / (amount * price))
 
     def apply(self, program: Program) -> Program:
-        if all(np.ndim(factor) == 0 and factor == 1 for factor in self):
+        if self.changes_nothing:
             return program
         row, column = (
             np.broadcast_to(self.row, program.rows),
@@ -89,6 +88,8 @@ class Scaling(NamedTuple):
         )
 
     def undo(self, solution: Solution) -> Solution:
+        if self.changes_nothing:
+            return solution
         primal, dual, ray, bound = solution.primal, solution.dual, solution.ray, solution.bound
         per_cost = 1.0 if solution.status == "infeasible" else self.objective
         return replace(

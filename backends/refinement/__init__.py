@@ -16,7 +16,7 @@ import numpy as np
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import HUGE_PRICE, PRICE_BLUR
-from hitchcock.backends.numeric_kernel import typical_size
+from hitchcock.backends.numeric_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import (
     Solver,
     is_quadratic,
@@ -60,7 +60,7 @@ class Refinement:
         solution = self.solve(table)
         if not is_usable(table, solution):
             return solution
-        price = np.abs(solution.duals).max(initial=0.0)
+        price = largest_size(solution.duals)
         if price < HUGE_PRICE and not self.is_forced:
             return solution
         if table.size <= MOST_CELLS_FETCHED:
@@ -83,9 +83,9 @@ class Refinement:
     def with_exact_prices(self, problem: Subject, solution: Solution) -> Solution:
         if not is_usable(problem, solution) or is_quadratic(problem):
             return solution
-        if not (self.is_forced or blurs_costs(problem, np.abs(solution.duals).max(initial=0.0))):
+        if not (self.is_forced or blurs_costs(problem, largest_size(solution.duals))):
             return solution
-        return Prices(problem, solution).refined(self.solve_for_prices)
+        return Prices(problem, solution).refined(self.solve_for_prices, self.is_forced)
 
     def _with_penalties_shifted(self, problem: Subject) -> Solution | None:
         """Quadratic methods cannot find huge prices, so the linear problem's come off first."""
@@ -101,9 +101,12 @@ class Refinement:
         return prices.with_curvature(problem, self.solve_for_prices)
 
     def with_exact_flows(self, problem: Subject, solution: Solution) -> Solution:
-        if not is_usable(problem, solution, Status.UNBOUNDED) or problem.integer is not None:
+        if solution.primal is None or problem.integer is not None:
             return solution
-        for _ in range(FORCED_FLOW_ROUNDS if self.is_forced else has_huge_flow(problem, solution)):
+        rounds = FORCED_FLOW_ROUNDS if self.is_forced else has_huge_flow(problem, solution)
+        if not rounds or not is_usable(problem, solution, Status.UNBOUNDED):
+            return solution
+        for _ in range(rounds):
             corrected = corrected_flows(problem, solution, self._solve_flow_correction)
             if corrected is solution or corrected.status is not solution.status:
                 return corrected

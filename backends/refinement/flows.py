@@ -11,6 +11,7 @@ from hitchcock.backends.check import find_fault
 from hitchcock.backends.check.proofs import shortfall_of
 from hitchcock.backends.network import Table
 from hitchcock.backends.numeric import EPSILON, LARGEST_EXACT, is_whole
+from hitchcock.backends.numeric_kernel import largest_size
 from hitchcock.backends.refinement.corrections import (
     WIDENING,
     Solver,
@@ -33,7 +34,7 @@ def has_huge_flow(problem: Subject, solution: Solution) -> bool:
     ):
         return False
     x = np.asarray(solution.primal)
-    largest = max(x.max(initial=0.0), -x.min(initial=0.0))
+    largest = largest_size(x.reshape(-1))
     return bool(HUGE_FLOW <= largest < np.inf and (largest >= LARGEST_EXACT or not is_whole(x)))
 
 

@@ -23,6 +23,7 @@ from hitchcock.backends.solution import Solution, Status
 WIDE_RANGE = 1e5  # prices this far above the small costs lose digits that the check wants
 LARGE_PRICE = 1e7  # from here the smallest cost counts, however rare it is
 FINE = 1e-12  # of the smallest cost: a violation that needs no correction
+SLIGHT = 1e-5  # the same, if it is only the rounding of the prices and the check has not failed
 FINEST_NEEDED = 1e-4  # the same, where all costs are large
 MOST_ROUNDS = 6
 
@@ -53,12 +54,17 @@ class Prices:
         self.x = solution.flow.reshape(-1)
         self.high, self.low = solution.duals, np.zeros(len(solution.duals))
 
-    def refined(self, solve: Solver) -> Solution:
+    def refined(self, solve: Solver, is_forced: bool = True) -> Solution:
         smallest = _cost_sizes(self.problem).min(initial=np.inf)
+        fine = FINE * smallest
+        if not is_forced:  # the rounding of the prices themselves does no harm while it is slight
+            fine = max(
+                fine, min(16 * EPSILON * np.abs(self.high).max(initial=0.0), SLIGHT * smallest)
+            )
         before = np.inf
         for _ in range(MOST_ROUNDS):
             violation = self.violation(self.program)
-            if violation <= min(FINE * smallest, FINEST_NEEDED) or violation > before / 2:
+            if violation <= min(fine, FINEST_NEEDED) or violation > before / 2:
                 break
             if (ending := self.correct(self.problem, violation, solve)) is not None:
                 return ending

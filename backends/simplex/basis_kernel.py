@@ -150,6 +150,16 @@ class SpanningTree:
         self.room_up[node] = -excess if excess < 0 else INFINITY
         self.room_down[node] = INFINITY if excess < 0 else excess
 
+    def costs(self, cost: ReadFloats) -> tuple:
+        """The cost of each node's link, and the same for links with flow alone. Zero for none."""
+        every: Floats = np.zeros(self.root)
+        used: Floats = np.zeros(self.root)
+        for node in range(self.root):
+            arc = self.arc[node]
+            if arc >= 0:
+                every[node], used[node] = cost[arc], cost[arc] * (self.flow[arc] > 0)
+        return every, used
+
     def price(self, cost: ReadFloats, top_price: ReadFloats, floor: Real) -> tuple:
         """The potentials, the reduced costs, and the largest gain that an entering arc offers.
 

@@ -135,15 +135,13 @@ class Simplex:
         top_price = np.where(wants, -weight, weight)
         if self.phase is not Phase.FEASIBILITY:
             top_price = self.guide + top_price
-        in_tree = np.asarray(tree.arc)
-        in_tree = in_tree[in_tree >= 0]
-        costs = cost.take(in_tree)
+        costs, used_costs = tree.costs(cost)
         # A cycle of tied costs sums to the rounding of its larger ones. Idle arcs do not count.
-        larger = typical_size(costs * (np.asarray(tree.flow).take(in_tree) > 0), 0.9)
+        larger = typical_size(used_costs, 0.9)
         floor = max(2.0**-44 * typical_size(costs, 0.1), TIE * larger) + self.cycling_floor
         high, low, reduced, gain = tree.price(cost, top_price, floor)
         duals = self.form.network_duals(high) + self.form.network_duals(low)
-        return duals, reduced, gain if gain > blur_of(duals) else 0.0
+        return duals, reduced, gain if gain and gain > blur_of(duals) else 0.0
 
     def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""

@@ -9,6 +9,7 @@ import numpy as np
 from hitchcock.backends.check import violations
 from hitchcock.backends.network import Problem
 from hitchcock.backends.numeric import Floats
+from hitchcock.backends.numeric_kernel import largest_size
 from hitchcock.backends.program import Program
 from hitchcock.backends.solution import Solution, SparseFlow
 from hitchcock.reports.names import Names
@@ -48,4 +49,4 @@ def report_shortages(
 
 def _is_large(primal: Floats | SparseFlow) -> bool:
     values = primal.value if isinstance(primal, SparseFlow) else primal
-    return bool(max(values.max(initial=0.0), -values.min(initial=0.0)) >= LARGE_FLOW)
+    return largest_size(values.reshape(-1)) >= LARGE_FLOW
