@@ -10,11 +10,14 @@ from pathlib import Path
 from hitchcock import __version__, array_solve
 from hitchcock.backends.errors import ValidationError
 from hitchcock.backends.program import Program
-from hitchcock.backends.run import Run
+from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.files.dimacs import read_dimacs
+from hitchcock.files.lp import read_lp
+from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
-from hitchcock.files.text import read_lines
+from hitchcock.files.semi_continuous import solve_file_model
+from hitchcock.files.text import Text
 from hitchcock.layout import Layout
 from hitchcock.options import parse_settings
 from hitchcock.pipeline import until_stopped
@@ -22,7 +25,7 @@ from hitchcock.reports.explanation import explain_translation
 from hitchcock.reports.names import Names
 from hitchcock.reports.summary import as_text, printable
 from hitchcock.result import summary_lines
-from hitchcock.routing import prepared, solve_program
+from hitchcock.routing import prepared
 from hitchcock.translators.translation import translate
 
 FAILED, BAD_INPUT = 1, 2
@@ -62,6 +65,8 @@ def main(argv: list[str] | None = None) -> int:
     except (ValueError, OSError, RuntimeError) as error:
         print(printable(str(error)), file=sys.stderr)
         return FAILED if isinstance(error, (ValidationError, RuntimeError)) else BAD_INPUT
+    except LimitReached as limit:
+        solution = Solution(limit.status)
     except KeyboardInterrupt:
         solution = Solution(Status.INTERRUPTED)
     if arguments.json:
@@ -74,23 +79,23 @@ def main(argv: list[str] | None = None) -> int:
 def _solve(arguments: argparse.Namespace) -> Solution:
     options = {name: getattr(arguments, name) for name in ("algorithm", "validate", "time_limit")}
     run = Run(parse_settings(options), [sys.stderr] if sys.stderr.isatty() else [])
-    lines = read_lines(arguments.file)
+    text = Text(arguments.file, run.checkpoint)
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
-    form = _form(arguments.file, lines)
+    form = _form(text)
     if form == "dimacs":
-        return _solve_dimacs(arguments, lines, run)
-    return _solve_model(arguments, lines, form, run)
+        return _solve_dimacs(arguments, text, run)
+    return _solve_model(arguments, text, form, run)
 
 
-def _form(path: Path, lines: list[str]) -> str:
+def _form(text: Text) -> str:
     """By the extension, or else by the first word."""
-    extension = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
+    extension = Path(text.path.name.lower().removesuffix(".gz")).suffix[1:]
     if extension in ("mps", "lp"):
         return extension
     if extension in ("min", "asn", "dmx"):
         return "dimacs"
-    first = next((line.split()[0].lower() for line in lines if line.strip()), "")
+    first = next((line.split()[0].lower() for _, line in text.lines() if line.strip()), "")
     if first.startswith(("*", "name", "rows", "objsense")):
         return "mps"
     return "lp" if first.startswith(("\\", "min", "max")) else "dimacs"
@@ -101,8 +106,8 @@ def _explain(arguments: argparse.Namespace, program: Program, names: Names) -> N
     print(explanation, end="\n\n", file=sys.stderr if arguments.json else sys.stdout)
 
 
-def _solve_dimacs(arguments: argparse.Namespace, lines: list[str], run: Run) -> Solution:
-    network, structure = read_dimacs(arguments.file, lines)
+def _solve_dimacs(arguments: argparse.Namespace, text: Text, run: Run) -> Solution:
+    network, structure = read_dimacs(text.path, [line for _, line in text.lines()])
     numbers = range(1, network.nodes + 1), range(1, network.size + 1)
     layout = Layout(network.nodes, None, network.tail, network.head, numbers)
     if arguments.explain:
@@ -118,13 +123,12 @@ def _solve_dimacs(arguments: argparse.Namespace, lines: list[str], run: Run) -> 
     return result
 
 
-def _solve_model(arguments: argparse.Namespace, lines: list[str], form: str, run: Run) -> Solution:
-    from hitchcock.files.by_highs import read_by_highs
-
-    program, names = read_by_highs(arguments.file, lines, form)
+def _solve_model(arguments: argparse.Namespace, text: Text, form: str, run: Run) -> Solution:
+    model = read_mps(text) if form == "mps" else read_lp(text)
+    program, names = model.program, model.names
     if arguments.explain:
         _explain(arguments, program, names)
-    solution = until_stopped(lambda: solve_program(program, names, run), run)
+    solution = until_stopped(lambda: solve_file_model(model, run), run)
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
         solution.objective = program.users_objective(solution.flow)
         if arguments.output:

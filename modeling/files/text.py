@@ -1,15 +1,20 @@
-"""A file's text, however it was saved."""
+"""A file's text as a stream, however it was saved."""
 
 from __future__ import annotations
 
 import codecs
 import gzip
 import io
+import shutil
+import tempfile
+import weakref
 import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
 
 MOST_BYTES = 2**30
+LONGEST_LINE = 2**28  # some programs write a whole row of an LP file on one line
+CHUNK_BYTES = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,40 +28,108 @@ class FileError(ValueError):
         super().__init__(f"{path}{'' if line is None else f', line {line}'}: {problem}")
 
 
-def read_lines(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            source: IO[bytes] = file if file.seekable() else io.BytesIO(file.read(MOST_BYTES + 1))
-            data = _contents(source, path)
-    except (OSError, EOFError, zlib.error) as error:
-        raise FileError(
-            path, None, f"it cannot be read: {getattr(error, 'strerror', None) or error}"
-        ) from None
-    return _decoded(data).replace("\r\n", "\n").replace("\r", "\n").replace("\x1a", "").split("\n")
+class Text:
+    """A file that can be read any number of times. `checkpoint` may raise to end the reading."""
 
+    def __init__(self, path: Path, checkpoint: Callable[[], object] = lambda: None) -> None:
+        self.path, self.checkpoint = path, checkpoint
+        self._source = path
+        try:
+            self._copy_if_pipe()
+        except OSError as error:
+            raise self._unreadable(error) from None
+        self._encoding = self._survey()
 
-def _contents(file: IO[bytes], path: Path) -> bytes:
-    """The size is found first, keeping nothing, so that a file too large takes no memory."""
-    is_packed, size = file.read(2) == b"\x1f\x8b", file.seek(0, io.SEEK_END)
-    file.seek(0)
-    source = gzip.GzipFile(fileobj=file) if is_packed else file
-    if is_packed:
-        size = 0
-        while size <= MOST_BYTES and (piece := source.read(2**20)):
+    def chunks(self) -> Iterator[tuple[int, str]]:
+        """A line number, and about a megabyte of whole lines from there, each with its "\\n"."""
+        number, unfinished, length = 1, list[str](), 0
+        for piece in self._decoded():
+            end = piece.rfind("\n") + 1
+            if length + (piece.find("\n") if end else len(piece)) > LONGEST_LINE:
+                problem = f"the line is longer than the limit of {LONGEST_LINE:,} characters"
+                raise FileError(self.path, number, problem)
+            if end:
+                chunk = "".join([*unfinished, piece[:end]])
+                unfinished, length = [], 0
+                yield number, chunk
+                number += piece.count("\n")
+            unfinished.append(piece[end:])
+            length += len(piece) - end
+        if length:
+            chunk, unfinished = "".join([*unfinished, "\n"]), []
+            yield number, chunk
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line's number, and the line without its ending."""
+        for first, chunk in self.chunks():
+            yield from enumerate(chunk.split("\n")[:-1], first)
+
+    def _decoded(self) -> Iterator[str]:
+        characters = codecs.getincrementaldecoder(self._encoding)("replace")
+        decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+        for piece in self._pieces():
+            yield decoder.decode(piece).replace("\x1a", "")
+        yield decoder.decode(b"", final=True)
+
+    def _pieces(self) -> Iterator[bytes]:
+        try:
+            with self._source.open("rb") as file:
+                file.seek(0)
+                is_packed = file.read(2) == b"\x1f\x8b"
+                file.seek(0)
+                source = gzip.GzipFile(fileobj=file) if is_packed else file
+                while piece := source.read(CHUNK_BYTES):
+                    self.checkpoint()
+                    yield piece
+        except (OSError, EOFError, zlib.error) as error:
+            raise self._unreadable(error) from None
+
+    def _copy_if_pipe(self) -> None:
+        with self.path.open("rb") as file:
+            if file.seekable():
+                return
+            folder = tempfile.mkdtemp()
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            self._source = Path(folder, "input")
+            with self._source.open("wb") as copy:
+                while piece := file.read1(CHUNK_BYTES):
+                    self.checkpoint()
+                    copy.write(piece)
+                    self._check_size(copy.tell())
+
+    def _survey(self) -> str:
+        """The encoding. This pass keeps nothing, so a file that is too large takes no memory."""
+        size, encoding, utf8 = 0, None, codecs.getincrementaldecoder("utf-8")()
+        for piece in self._pieces():
+            if not size:
+                encoding = _wide_encoding(piece)
             size += len(piece)
-        source.seek(0)
-    if size > MOST_BYTES:
-        raise FileError(path, None, f"it holds more than the limit of {MOST_BYTES:,} bytes of text")
-    return source.read(size)
+            self._check_size(size)
+            try:
+                if encoding is None:
+                    utf8.decode(piece)
+            except UnicodeDecodeError:
+                encoding = "cp1252"
+        return encoding or ("cp1252" if utf8.getstate()[0] else "utf-8-sig")
+
+    def _check_size(self, size: int) -> None:
+        if size > MOST_BYTES:
+            problem = f"it holds more than the limit of {MOST_BYTES:,} bytes of text"
+            raise FileError(self.path, None, problem)
+
+    def _unreadable(self, error: Exception) -> FileError:
+        reason = getattr(error, "strerror", None) or error
+        return FileError(self.path, None, f"it cannot be read: {reason}")
 
 
-def _decoded(data: bytes) -> str:
+def read_lines(path: Path) -> list[str]:
+    return [line for _, line in Text(path).lines()]
+
+
+def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    if 0 in data[:2]:  # UTF-16 without its mark
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        if start.startswith(mark):
+            return encoding
+    if 0 in start[:2]:  # UTF-16 without its mark
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return None
