@@ -100,9 +100,10 @@ class Solution:
     validation: str | None = None
     cost_ranges: Any = None  # with sensitivity=True
     supply_ranges: Any = None
-    amount: float | None = None  # what solve_max_flow sends
+    amount: float | None = None  # what solve_max_flow sends, or a partial plan ships
     bound: float | None = None  # on the objective, where a search ended short of a proof
     rounding: float = 0.0  # the share by which inexact data were moved to make them agree
+    amount_dual: float | None = None  # the objective's rate of change with a partial plan's amount
 
     def __post_init__(self) -> None:
         self.status = Status(self.status)

@@ -20,6 +20,7 @@ from hitchcock.array_problems import (
 from hitchcock.array_solve import begin, solve
 from hitchcock.backends.solution import Status
 from hitchcock.layout import Layout
+from hitchcock.partial import Partial
 from hitchcock.result import Result
 
 Sense = str | Sequence[str]
@@ -37,6 +38,9 @@ def solve_transport(
     supply_sense: Sense = "==",
     demand_sense: Sense = "==",
     maximize: bool = False,
+    partial: bool = False,
+    cost_limit: float | None = None,
+    amount: float | None = None,
     **options: Any,
 ) -> Result:
     """Ship from m supplies to n demands at the least cost.
@@ -46,19 +50,32 @@ def solve_transport(
     under a sense of "<=" or ">=".
     An infinite cost forbids its cell.
 
+    With any of the last three keywords, supplies and demands are upper limits. `partial` ships the
+    most that can be shipped, `amount` exactly that much, and `cost_limit` nothing that costs more.
+
     >>> solve_transport([5, 5], [4, 6], [[1, 3], [4, 2]]).flow
     array([[4., 1.],
            [0., 5.]])
     """
     arcs = ByArc(cost, lower, upper, quadratic, gain)
     table, layout = table_problem(arcs, (supply, supply_sense), (demand, demand_sense), maximize)
-    return solve(table, layout, "transportation", maximize, begin(options))
+    served = Partial(partial, cost_limit, amount)
+    return served.solve(table, layout, "transportation", maximize, begin(options))
 
 
-def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any) -> Result:
+def solve_assignment(
+    cost: ArrayLike,
+    *,
+    maximize: bool = False,
+    partial: bool = False,
+    cost_limit: float | None = None,
+    amount: int | None = None,
+    **options: Any,
+) -> Result:
     """Match rows with columns, one to one, at the least cost.
 
-    Every member of the shorter side is matched. An infinite cost forbids its pair.
+    Every member of the shorter side is matched. An infinite cost forbids its pair. With `partial`,
+    as many as can be are matched; with `amount`, that many; with `cost_limit`, none that is dearer.
 
     >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
     3.0
@@ -66,7 +83,8 @@ def solve_assignment(cost: ArrayLike, *, maximize: bool = False, **options: Any)
     shape = table_shape(cost)
     rows, columns = ((np.ones(size), "==" if size == min(shape) else "<=") for size in shape)
     table, layout = table_problem(ByArc(cost), rows, columns, maximize)
-    return solve(table, layout, "assignment", maximize, begin(options))
+    served = Partial(partial, cost_limit, amount)
+    return served.solve(table, layout, "assignment", maximize, begin(options))
 
 
 def solve_flow(
