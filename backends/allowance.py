@@ -27,16 +27,23 @@ class Allowance(NamedTuple):
     absolute: float = 0.0
 
     @classmethod
-    def of(cls, subject: Problem | Program, settings: Settings) -> Allowance:
+    def of(
+        cls, subject: Problem | Program, settings: Settings, is_for_highs: bool = False
+    ) -> Allowance:
         """A feasibility tolerance above HiGHS's default adds to it, and one below replaces it."""
         asked = settings.feasibility_tolerance
         if asked is not None and asked < SMALL_SHORTAGE:
             return cls(LAST_DIGITS, asked)
         typical = _typical_amount(subject)
-        absolute = min(SMALL_SHORTAGE, SMALL_SHARE * typical)
+        relative, absolute = (
+            max(ROUNDING, settings.tolerance),
+            min(SMALL_SHORTAGE, SMALL_SHARE * typical),
+        )
+        if is_for_highs:
+            absolute = SMALL_SHORTAGE * min(1.0, typical)
         if subject.integer is not None:
             absolute = MIP_TOLERANCE * min(1.0, typical)
-        return cls(max(ROUNDING, settings.tolerance), max(absolute, asked or 0.0))
+        return cls(relative, max(absolute, asked or 0.0))
 
 
 def row_bounds(subject: Problem | Program) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ import numpy as np
 from hitchcock.backends.allowance import (
     LAST_DIGITS,
     ROUNDING,
+    SMALL_SHORTAGE,
     VISIBLE_AMOUNT,
     Allowance,
     row_bounds,
@@ -36,7 +37,7 @@ class StatedModel:
     """The model as the user stated it, of which a problem may be a scaled or reduced form.
 
     `undo` takes the problem's answer to the model's, and one unit of the problem's rows is
-    `row_unit` of the model's. Beyond float noise, the relative allowance ends at `ceiling`.
+    `row_unit` of the model's. HiGHS's allowance is its own absolute tolerance, and float noise.
     """
 
     def __init__(
@@ -45,14 +46,14 @@ class StatedModel:
         settings: Settings,
         undo: Callable[[Solution], Solution] = lambda solution: solution,
         row_unit: Floats | float = 1.0,
-        ceiling: float = np.inf,
+        is_for_highs: bool = False,
     ) -> None:
         self.subject, self.settings, self.undo = subject, settings, undo
-        self.row_unit, self.ceiling = row_unit, ceiling
+        self.row_unit, self.is_for_highs = row_unit, is_for_highs
 
     @cached_property
     def allowance(self) -> Allowance:
-        return Allowance.of(self.subject, self.settings)
+        return Allowance.of(self.subject, self.settings, self.is_for_highs)
 
     def allows(self, weights: Floats) -> bool:
         """Whether it allows the shortage that these weights of the problem's rows show."""
@@ -61,13 +62,15 @@ class StatedModel:
         missing, inexact = shortfall(self.subject, stated)
         relative, absolute = self.allowance
         unit = np.abs(stated).max(initial=0.0) or 1.0
-        most = min(relative * inexact, max(self.ceiling * unit, LAST_DIGITS * inexact))
+        most = relative * inexact
+        if self.is_for_highs:
+            most = min(most, max(SMALL_SHORTAGE * unit, LAST_DIGITS * inexact))
         if isinstance(self.subject, Program) and self.settings.feasibility_tolerance is None:
-            unit = np.abs(stated * _small_units(self.subject)).max(initial=0.0)
+            unit = np.abs(stated * small_units(self.subject)).max(initial=0.0)
         return bool(-np.inf < missing <= most + absolute * unit)
 
 
-def _small_units(program: Program) -> Floats:
+def small_units(program: Program) -> Floats:
     """Each row's largest coefficient, up to one: in a row of millionths, 1e-7 is no rounding."""
     largest = np.zeros(program.rows)
     np.maximum.at(largest, program.row, np.abs(program.coefficient))
@@ -148,6 +151,7 @@ class _Moves:
         rows, outward = order[taken > 0], -np.sign(self.weights[order[taken > 0]])
         amount = taken[taken > 0] / np.abs(self.weights[rows])
         bound[rows] = np.nextafter(bound[rows] + outward * amount, outward * np.inf)
+        bound[rows[np.abs(bound[rows]) <= 8 * EPSILON * amount]] = 0.0  # so that no flow is noise
         return with_row_bounds(
             current, np.where(is_lower, bound, low), np.where(is_lower, high, bound)
         )

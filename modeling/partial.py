@@ -16,7 +16,7 @@ from hitchcock import inputs
 from hitchcock.array_solve import solve
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import Network, Problem, Table
-from hitchcock.backends.numeric import Floats, Indices, stored
+from hitchcock.backends.numeric import Floats, Indices, stored, totals
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import SparseFlow, Status
 from hitchcock.layout import Layout
@@ -200,7 +200,7 @@ class _Leftovers:
             result.primal = SparseFlow(arcs, flow, np.broadcast_to(0.0, problem.shape))
             used = problem.cells(arcs)
         else:
-            result.primal, used = np.bincount(arcs, flow, problem.size) + 0.0, problem.only(arcs)
+            result.primal, used = totals(arcs, flow, problem.size), problem.only(arcs)
         result.objective = (-1.0 if maximize else 1.0) * used.objective(flow) + 0.0
         result.amount = math.fsum(flow)
 

@@ -119,6 +119,7 @@ def test_a_tight_feasibility_tolerance_replaces_the_allowance():
     table = [0.5], [0.5 + 1e-8], [[1]]
     assert solve_transport(*table).status == "optimal"
     assert solve_transport(*table, primal_feasibility_tolerance=1e-9).status == "infeasible"
+    assert solve_transport(*table, primal_feasibility_tolerance=5e-8).status == "optimal"
     with pytest.raises(ValueError, match="primal_feasibility_tolerance must be a number"):
         solve_transport(*table, primal_feasibility_tolerance="loose")
 
@@ -149,3 +150,22 @@ def test_the_feasibility_tolerance_holds_for_a_mip():
     assert solve(model, algorithm="highs").termination_condition == "infeasible"
     report = solve(model, algorithm="highs", primal_feasibility_tolerance=0.01)
     assert report.termination_condition == "optimal" and "misses need by 0.001" in report.message
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "highs"])
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
+@pytest.mark.parametrize(("switch", "big"), [(pyo.Reals, 1e3), (pyo.Binary, 1e7)])
+def test_noise_times_a_big_m_closes_an_arc_exactly(algorithm, domain, switch, big):
+    model = two_variables()
+    model.y.domain, model.open = domain, pyo.Var(domain=switch)
+    model.open.fix(-1e-12, skip_validation=True)
+    model.switch = pyo.Constraint(expr=model.x <= big * model.open)
+    assert solve(model, algorithm=algorithm).termination_condition == "optimal"
+    assert (model.x.value, model.y.value, model.open.value) == (0, 4, -1e-12)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "highs"])
+def test_float32_masses(algorithm):
+    for seed in range(5):
+        masses = np.random.default_rng(seed).dirichlet(np.ones(60), 2).astype(np.float32)
+        assert solve_transport(*masses, np.eye(60), algorithm=algorithm).status == "optimal"

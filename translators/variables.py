@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.core import Integers, Reals
 from pyomo.core.base.var import VarData
 
+from hitchcock.backends.allowance import MIP_TOLERANCE
 from hitchcock.backends.conversion import is_rounded, with_infinities
 from hitchcock.backends.numeric import INFINITE_BOUND, Bools, Floats
 from hitchcock.translators import slots
@@ -76,6 +77,10 @@ def read_values(fixed: list[Any], stored: list[Any]) -> Floats:
             f"Variable '{variable.name}' is fixed, but its value is {variable.value}. "
             "Give it a number, as in fix(0), or unfix it."
         )
+    # Another solver leaves a binary at -1e-12, and times a big M that would be a real amount.
+    whole = np.rint(values)
+    for at in np.flatnonzero((values != whole) & (np.abs(values - whole) <= MIP_TOLERANCE)):
+        values[at] = whole[at] if fixed[at].is_integer() else values[at]
     return values
 
 

@@ -141,8 +141,8 @@ def _point(
     subject: Problem | Program, program: Program, x: Floats, solution: Solution, settings: Settings
 ) -> Point:
     shortage = 0.0
-    if solution.rounding > LAST_DIGITS:
-        shortage = Allowance.of(subject, settings).absolute
+    if solution.rounding >= LAST_DIGITS:
+        shortage = Allowance.of(subject, settings, is_for_highs=True).absolute  # the larger one
     return Point(program, x, settings.tolerance, solution.rounding, shortage)
 
 

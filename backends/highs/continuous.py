@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.allowance import SMALL_SHORTAGE
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.highs.linear import LinearSolver, unproved
 from hitchcock.backends.program import Program
@@ -31,7 +30,7 @@ def solve_continuous(
 
         return QuadraticSolver(run, given).solve(variant)
 
-    stated = stated or StatedModel(program, run.settings, ceiling=SMALL_SHORTAGE)
+    stated = stated or StatedModel(program, run.settings, is_for_highs=True)
     solution = solve_despite_rounding(solve, program, stated)
     if solution.rounding and isinstance(solution.primal, np.ndarray):
         solution.primal = np.clip(solution.primal, program.lower, program.upper)

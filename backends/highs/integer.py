@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.allowance import LAST_DIGITS
+from hitchcock.backends.allowance import LAST_DIGITS, Allowance
 from hitchcock.backends.check import is_exact
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
@@ -18,7 +18,7 @@ from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.numeric import Floats, totals
 from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import StatedModel
+from hitchcock.backends.rounding import StatedModel, small_units
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
 
@@ -40,7 +40,7 @@ def _without_ray() -> Solution:
 
 def _relaxed(program: Program, run: Run) -> Solution:
     """The LP relaxation, with the MIP's allowance."""
-    stated = StatedModel(program, run.settings, ceiling=0.0)
+    stated = StatedModel(program, run.settings, is_for_highs=True)
     solution = solve_continuous(replace(program, integer=None), run, {}, stated)
     if solution.status is Status.TIME_LIMIT:
         raise LimitReached(solution.status)
@@ -86,9 +86,14 @@ class _Search:
                 loosened(program, LAST_DIGITS), self.scaling, self.options
             )
             claim = claim if second.status is Status.UNPROVED else second
-        if claim.status is Status.INFEASIBLE and (asked := self.run.settings.feasibility_tolerance):
-            # HiGHS's search does not look at `primal_feasibility_tolerance`.
-            low, high = program.row_lower - asked, program.row_upper + asked
+        settings = self.run.settings
+        is_stricter = settings.feasibility_tolerance or np.ndim(self.scaling.row)
+        if claim.status is Status.INFEASIBLE and is_stricter:
+            # HiGHS's search knows neither the user's units nor `primal_feasibility_tolerance`.
+            allowed = Allowance.of(program, settings, is_for_highs=True).absolute * small_units(
+                program
+            )
+            low, high = program.row_lower - allowed, program.row_upper + allowed
             wider = replace(program, row_lower=low, row_upper=high)
             claim = Session(self.run).solve(wider, self.scaling, self.options)
         return claim

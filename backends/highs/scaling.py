@@ -15,6 +15,7 @@ from hitchcock.backends.solution import Solution, dense
 SMALL, LARGE = 1e-4, 1e9  # a row, a column or the costs are left as they are within this range
 LARGEST_COST = 1e15
 USUAL_AMOUNTS, WIDEST_RANGE = (1e-3, 1e6), 1e8
+NOISE = 1e-8  # beside larger amounts, such a one is what another solver left of a zero
 SLIGHT = 0.05
 PASSES = 40
 
@@ -129,11 +130,13 @@ def _typical_amount(program: Program) -> float:
     """Of the continuous variables: what their rows demand, or else what limits them."""
     is_continuous, rows = _is_continuous(program), _has_continuous(program)
     low, high = program.row_lower[rows], program.row_upper[rows]
-    if demanded := typical_size(np.clip(0.0, low, high)):
-        return demanded
+    demanded = np.abs(np.clip(0.0, low, high))
+    if demanded.max(initial=0.0) > NOISE:
+        return typical_size(demanded * (demanded > NOISE))
     switched = program.coefficient[rows[program.row] & ~is_continuous[program.column]]
     bounds = (low, high, switched, program.lower[is_continuous], program.upper[is_continuous])
-    amounts = [typical_size(np.concatenate(bounds), 0.25)]
+    sizes = np.abs(np.concatenate(bounds))
+    amounts = [typical_size(sizes * (sizes > NOISE), 0.25) or typical_size(sizes, 0.25)]
     if program.quadratic is not None:
         amounts.append(typical_size(program.cost) / typical_size(program.quadratic))
     return min(filter(None, amounts), default=1.0)
