@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from hitchcock import __version__, array_solve
@@ -12,12 +15,13 @@ from hitchcock.backends.errors import ValidationError
 from hitchcock.backends.program import Program
 from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
-from hitchcock.files.dimacs import read_dimacs
+from hitchcock.files.dimacs import Dimacs, read_dimacs
 from hitchcock.files.lp import read_lp
+from hitchcock.files.model import FileModel
 from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
 from hitchcock.files.semi_continuous import solve_file_model
-from hitchcock.files.text import Text
+from hitchcock.files.text import FileError, Text
 from hitchcock.layout import Layout
 from hitchcock.options import parse_settings
 from hitchcock.pipeline import until_stopped
@@ -39,6 +43,9 @@ EXIT_CODES = {
     Status.UNPROVED: FAILED,
 }
 IN_JSON = ("status", "objective", "structure", "algorithm", "iterations", "validation", "message")
+_FORMATS = {"mps": "mps", "lp": "lp"} | dict.fromkeys(("min", "asn", "max", "dmx"), "dimacs")
+# How C++, HiGHS, the system and the loader of libraries say that memory has run out.
+_OUT_OF_MEMORY = re.compile("bad.alloc|memory limit|cannot allocate|failed to map segment", re.I)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -61,14 +68,10 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        solution = _solve(arguments)
+        solution = _solve_within_memory(arguments)
     except (ValueError, OSError, RuntimeError) as error:
         print(printable(str(error)), file=sys.stderr)
         return FAILED if isinstance(error, (ValidationError, RuntimeError)) else BAD_INPUT
-    except LimitReached as limit:
-        solution = Solution(limit.status)
-    except KeyboardInterrupt:
-        solution = Solution(Status.INTERRUPTED)
     if arguments.json:
         print(json.dumps({name: getattr(solution, name) for name in (*IN_JSON, "conflict")}))
     else:
@@ -76,46 +79,93 @@ def main(argv: list[str] | None = None) -> int:
     return EXIT_CODES[solution.status]
 
 
-def _solve(arguments: argparse.Namespace) -> Solution:
+def _solve_within_memory(arguments: argparse.Namespace) -> Solution:
     options = {name: getattr(arguments, name) for name in ("algorithm", "validate", "time_limit")}
     run = Run(parse_settings(options), [sys.stderr] if sys.stderr.isatty() else [])
+    try:
+        return _solve(arguments, run)
+    except LimitReached as limit:
+        return _stopped(limit.status, run)
+    except KeyboardInterrupt:
+        return _stopped(Status.INTERRUPTED, run)
+    except MemoryError:
+        pass
+    except (ImportError, OSError, RuntimeError) as error:
+        if not _OUT_OF_MEMORY.search(str(error)):
+            raise
+    # By now the traceback has let go of the arrays, so there is memory for a message.
+    raise FileError(arguments.file, None, "the problem is too large for the memory available")
+
+
+def _stopped(status: Status, run: Run) -> Solution:
+    return until_stopped(lambda: Solution(status), run)
+
+
+def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
     text = Text(arguments.file, run.checkpoint)
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
-    form = _form(text)
-    if form == "dimacs":
-        return _solve_dimacs(arguments, text, run)
-    return _solve_model(arguments, text, form, run)
+    if (form := _form(text)) == "dimacs":
+        dimacs = read_dimacs(text.path, (chunk for _, chunk in text.chunks()), text.warn)
+        _print_warnings(text)
+        return _solve_dimacs(arguments, dimacs, run)
+    model = read_mps(text) if form == "mps" else read_lp(text)
+    _print_warnings(text)
+    return _solve_model(arguments, model, run)
 
 
 def _form(text: Text) -> str:
     """By the extension, or else by the first word."""
     extension = Path(text.path.name.lower().removesuffix(".gz")).suffix[1:]
-    if extension in ("mps", "lp"):
-        return extension
-    if extension in ("min", "asn", "dmx"):
-        return "dimacs"
-    first = next((line.split()[0].lower() for _, line in text.lines() if line.strip()), "")
-    if first.startswith(("*", "name", "rows", "objsense")):
+    if extension in _FORMATS:
+        return _FORMATS[extension]
+    starts = (chunk.lstrip()[:20].lower() for _, chunk in text.chunks())
+    first = next(filter(None, starts), "")
+    if first.startswith(("*", "name", "rows", "objsen", "objname")):
         return "mps"
     return "lp" if first.startswith(("\\", "min", "max")) else "dimacs"
 
 
-def _explain(arguments: argparse.Namespace, program: Program, names: Names) -> None:
-    explanation = explain_translation(translate(prepared(program)), names)
+def _print_warnings(text: Text) -> None:
+    for warning in text.warnings:
+        print(printable(warning), file=sys.stderr)
+
+
+def _explain(arguments: argparse.Namespace, program: Program, names: Names, run: Run) -> None:
+    def checked(name: Callable[[int], str], at: int) -> str:
+        run.checkpoint()
+        return name(at)
+
+    run.checkpoint()
+    translation = translate(prepared(program), run.checkpoint)
+    run.checkpoint()
+    timed = names._replace(row=partial(checked, names.row), column=partial(checked, names.column))
+    explanation = explain_translation(translation, timed)
     print(explanation, end="\n\n", file=sys.stderr if arguments.json else sys.stdout)
 
 
-def _solve_dimacs(arguments: argparse.Namespace, text: Text, run: Run) -> Solution:
-    network, structure = read_dimacs(text.path, [line for _, line in text.lines()])
-    numbers = range(1, network.nodes + 1), range(1, network.size + 1)
+class _ArcNumbers:
+    """Arcs are numbered from 1. That which closes a maximum flow is not in the file."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def __getitem__(self, arc: int) -> int | str:
+        return arc + 1 if arc < self.count else "from the sink back to the source"
+
+
+def _solve_dimacs(arguments: argparse.Namespace, dimacs: Dimacs, run: Run) -> Solution:
+    network, arcs = dimacs.network, dimacs.network.size - dimacs.is_max_flow
+    numbers = range(1, network.nodes + 1), _ArcNumbers(arcs)
     layout = Layout(network.nodes, None, network.tail, network.head, numbers)
     if arguments.explain:
-        _explain(arguments, network.program(), layout.names())
-    result = array_solve.solve(network, layout, structure, False, run)
-    result.conflict = [at + 1 for at in result.conflict]
+        _explain(arguments, network.program(), layout.names(), run)
+    result = array_solve.solve(network, layout, dimacs.structure, dimacs.is_max_flow, run)
+    is_of_arcs = result.status is Status.UNBOUNDED
+    result.conflict = [at + 1 for at in result.conflict if not is_of_arcs or at < arcs]
     if arguments.output and result.objective is not None:
-        flows = zip(result.plan.tail + 1.0, result.plan.head + 1.0, result.plan.flow)
+        plan, kept = result.plan, result.plan.arc < arcs
+        flows = zip(plan.tail[kept] + 1.0, plan.head[kept] + 1.0, plan.flow[kept])
         if arguments.output.suffix.lower() == ".csv":
             write_csv(arguments.output, ("from", "to", "flow"), flows)
         else:
@@ -123,11 +173,10 @@ def _solve_dimacs(arguments: argparse.Namespace, text: Text, run: Run) -> Soluti
     return result
 
 
-def _solve_model(arguments: argparse.Namespace, text: Text, form: str, run: Run) -> Solution:
-    model = read_mps(text) if form == "mps" else read_lp(text)
+def _solve_model(arguments: argparse.Namespace, model: FileModel, run: Run) -> Solution:
     program, names = model.program, model.names
     if arguments.explain:
-        _explain(arguments, program, names)
+        _explain(arguments, program, names, run)
     solution = until_stopped(lambda: solve_file_model(model, run), run)
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
         solution.objective = program.users_objective(solution.flow)

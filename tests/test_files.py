@@ -84,7 +84,7 @@ def test_output(run):
         ("a.min", MIN[:-12], "line 6: the file ends after 2 of its 3 arcs"),
         ("a.min", "p min 999999999999 1\n", "line 1: it claims 999999999999 nodes"),
         ("a.mps", MPS.replace("obj 5", "obj five"), "line 7: 'five' is not a number"),
-        ("a.mps", MPS.replace("5 need", "5 nead"), "line 7: HiGHS cannot read it"),
+        ("a.mps", MPS.replace("5 need", "5 nead"), "line 7: the row 'nead' is not in ROWS"),
         ("a.mps", MPS[:-7], "line 11: the file ends without ENDATA"),
         ("a.lp", LP[:-4], "line 7: the file ends without 'end'"),
     ],

@@ -1,153 +1,214 @@
-"""DIMACS min-cost flow (`p min`) and assignment (`p asn`) files."""
+"""DIMACS min-cost flow (`p min`), assignment (`p asn`) and maximum flow (`p max`) files."""
 
 from __future__ import annotations
 
 import math
 import re
 from array import array
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
+from hitchcock.backends.conversion import INFINITE_FROM
 from hitchcock.backends.network import Network
-from hitchcock.backends.numeric import INFINITE_BOUND, LARGEST_EXACT
-from hitchcock.files.text import FileError
+from hitchcock.files.fields import MOST_FIELDS, Broken, number, require_finite, shown
+from hitchcock.files.text import FileError, has_only_comments
 
 MOST_NODES, MOST_ARCS = 10_000_000, 50_000_000
 _FORMS = {
     "min": {"n": "n NODE SUPPLY", "a": "a FROM TO LOWER UPPER COST"},
     "asn": {"n": "n NODE", "a": "a FROM TO COST"},
+    "max": {"n": "n NODE s|t", "a": "a FROM TO CAPACITY"},
+}
+_PROBLEM_LINE = "'p min NODES ARCS', 'p asn NODES ARCS' or 'p max NODES ARCS'"
+_TERMINALS = {"s": "source", "t": "sink"}
+# Runs of arcs with short whole numbers, which NumPy reads much faster than a loop can.
+_PLAIN_ARCS = {
+    kind: re.compile(
+        rf"(?:^a(?: +[0-9]{{1,9}}){{2}}(?: +-?[0-9]{{1,15}}){{{values}}} *\n){{16,4096}}", re.M
+    )
+    for kind, values in (("min", 3), ("asn", 1), ("max", 1))
 }
 
 
 class Dimacs(NamedTuple):
+    """A maximum flow has one more arc, from the sink to the source, at a cost of -1."""
+
     network: Network
     structure: str
+    is_max_flow: bool = False
 
 
-class _Broken(Exception):
-    """What is wrong with the line at hand."""
-
-
-def read_dimacs(path: Path, lines: list[str]) -> Dimacs:
-    reader, last = _Reader(), 1
+def read_dimacs(
+    path: Path, pieces: Iterable[str], warn: Callable[[int, str], None] = lambda *_: None
+) -> Dimacs:
+    """Each piece is one line without its ending, or whole lines with theirs."""
+    reader, first = _Reader(warn), 1
     try:
-        for number, line in enumerate(lines, 1):
-            if (fields := line.split()) and fields[0][0] not in "cC":
-                last = number
-                reader.take(fields[0].lower(), fields[1:])
+        for piece in pieces:
+            if not has_only_comments(piece, "c"):
+                reader.take_piece(piece, first)
+            first += piece.count("\n") or 1
         return reader.finish()
-    except _Broken as broken:
-        raise FileError(path, last, str(broken)) from None
+    except Broken as broken:
+        raise FileError(path, reader.line, str(broken)) from None
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[int, str], None]) -> None:
+        self.warn, self.has_warned = warn, False
+        self.line = 1  # the last one read that is not blank or a comment
         self.kind, self.nodes, self.arcs = "", 0, 0
-        self.supply: dict[int, float] = {}
-        self.values = array("d")  # five an arc
+        self.supply = np.zeros(0)
+        self.is_listed = np.zeros(0, bool)
+        self.terminals: dict[str, int] = {}
+        self.tail, self.head = array("i"), array("i")
+        self.lower, self.upper, self.cost = array("d"), array("d"), array("d")
+
+    def take_piece(self, piece: str, first: int) -> None:
+        start = 0
+        if not self.kind and (found := re.search("^p.*\n", piece, re.M)):
+            start = found.end()
+            first = self.take_lines(piece[:start], first)
+        for run in _PLAIN_ARCS[self.kind].finditer(piece, start) if self.kind else ():
+            first = self.take_lines(piece[start : run.start()], first)
+            first, start = self.take_plain_arcs(run[0], first), run.end()
+        self.take_lines(piece[start:], first)
+
+    def take_lines(self, lines: str, first: int) -> int:
+        """Gives the number of the next line."""
+        for at, line in enumerate(lines.split("\n"), first):
+            if (fields := line.split(None, MOST_FIELDS)) and fields[0][0] not in "cC":
+                self.line = at
+                self.take(fields[0].lower(), fields[1:])
+        return first + lines.count("\n")
+
+    def take_plain_arcs(self, lines: str, first: int) -> int:
+        """Anything that needs a message is left to the reading line by line."""
+        count = lines.count("\n")
+        table = np.fromstring(lines.replace("a", " "), np.int64, sep=" ").reshape(count, -1)
+        ends, zeros = table[:, :2] - 1, np.zeros(count)
+        if len(self.tail) + count > self.arcs or ends.min() < 0 or ends.max() >= self.nodes:
+            return self.take_lines(lines, first)
+        if self.kind == "min":
+            lower, upper, cost = table[:, 2:].T.astype(float)
+        elif self.kind == "max":
+            lower, upper, cost = zeros, table[:, 2].astype(float), zeros
+        else:
+            lower, upper, cost = zeros, zeros + np.inf, table[:, 2].astype(float)
+            if (self.is_listed[ends] != (True, False)).any():
+                return self.take_lines(lines, first)
+        if not self.has_warned and (upper[upper < lower] != -1).any():
+            return self.take_lines(lines, first)
+        self.tail.frombytes(ends[:, 0].astype(np.intc).tobytes())
+        self.head.frombytes(ends[:, 1].astype(np.intc).tobytes())
+        self.lower.frombytes(lower.tobytes())
+        self.upper.frombytes(np.where(upper < lower, np.inf, upper).tobytes())
+        self.cost.frombytes(cost.tobytes())
+        self.line = first + count - 1
+        return first + count
 
     def take(self, letter: str, fields: list[str]) -> None:
         if letter == "p":
             return self.take_problem(fields)
         if letter not in ("n", "a"):
-            raise _Broken(f"a line must begin with c, p, n or a, not {letter[:20]!r}")
+            raise Broken(f"a line must begin with c, p, n or a, not {shown(letter)}")
         if not self.kind:
-            raise _Broken("the line 'p min NODES ARCS' must come first")
+            raise Broken(f"the line {_PROBLEM_LINE} must come first")
         form = _FORMS[self.kind][letter]
         if len(fields) != form.count(" "):
-            raise _Broken(f"expected '{form}', but there are {len(fields)} fields after '{letter}'")
-        if letter == "a":
-            return self.take_arc(fields)
-        if (node := self.node(fields[0])) in self.supply:
-            raise _Broken(f"node {node + 1} is listed twice")
-        if self.kind == "asn" and self.values:
-            raise _Broken("the n lines of an assignment must come before its arcs")
-        self.supply[node] = _supply(fields[1]) if self.kind == "min" else 1.0
+            count = len(fields) if len(fields) < MOST_FIELDS else "more"
+            raise Broken(f"expected '{form}', but there are {count} fields after '{letter}'")
+        return self.take_arc(fields) if letter == "a" else self.take_node(fields)
 
     def take_problem(self, fields: list[str]) -> None:
         if self.kind:
-            raise _Broken("there is a second p line")
+            raise Broken("there is a second p line")
         if len(fields) != 3 or fields[0].lower() not in _FORMS:
-            raise _Broken("expected 'p min NODES ARCS' or 'p asn NODES ARCS'")
+            raise Broken(f"expected {_PROBLEM_LINE}")
         self.kind = fields[0].lower()
-        self.nodes, self.arcs = (
-            _count(fields[1], "nodes", MOST_NODES),
-            _count(fields[2], "arcs", MOST_ARCS),
-        )
+        self.nodes = _count(fields[1], "nodes", MOST_NODES)
+        self.arcs = _count(fields[2], "arcs", MOST_ARCS)
+        self.supply, self.is_listed = np.zeros(self.nodes), np.zeros(self.nodes, bool)
+
+    def take_node(self, fields: list[str]) -> None:
+        if self.is_listed[node := self.node(fields[0])]:
+            raise Broken(f"node {node + 1} is listed twice")
+        self.is_listed[node] = True
+        if self.kind == "min":
+            self.supply[node] = require_finite(fields[1], "supply")
+        elif self.kind == "max":
+            if (role := _TERMINALS.get(fields[1].lower())) is None:
+                raise Broken(f"a node must be marked s or t, not {shown(fields[1])}")
+            if self.terminals.setdefault(role, node) != node:
+                raise Broken(f"there is a second {role}")
+        elif self.tail:
+            raise Broken("the n lines of an assignment must come before its arcs")
 
     def take_arc(self, fields: list[str]) -> None:
-        if len(self.values) == 5 * self.arcs:
-            raise _Broken(f"there are more arcs than the {self.arcs:,} that the p line promises")
+        if len(self.tail) == self.arcs:
+            raise Broken(f"there are more arcs than the {self.arcs:,} that the p line promises")
         tail, head, lower, upper = self.node(fields[0]), self.node(fields[1]), 0.0, math.inf
         if self.kind == "min":
             lower, upper = _bound(fields[2], -math.inf), _bound(fields[3], math.inf)
-            if lower > upper:
-                raise _Broken(f"the lower bound {lower:g} is above the upper bound {upper:g}")
-        elif tail not in self.supply or head in self.supply:
-            raise _Broken("an arc must run from a node that has an n line to one that has none")
-        self.values.extend((tail, head, lower, upper, _number(fields[-1])))
+        elif self.kind == "max":
+            upper = _bound(fields[2], math.inf)
+        elif not self.is_listed[tail] or self.is_listed[head]:
+            raise Broken("an arc must run from a node that has an n line to one that has none")
+        if upper < lower and upper != -1 and not self.has_warned:
+            self.has_warned = True
+            warning = f"the capacity {upper:g} is below the lower bound {lower:g}"
+            self.warn(self.line, f"{warning}, which means no limit")
+        self.cost.append(0.0 if self.kind == "max" else number(fields[-1]))
+        self.add_arc(tail, head, lower, math.inf if upper < lower else upper)
+
+    def add_arc(self, tail: int, head: int, lower: float, upper: float) -> None:
+        self.tail.append(tail)
+        self.head.append(head)
+        self.lower.append(lower)
+        self.upper.append(upper)
 
     def node(self, text: str) -> int:
-        if not (
-            text.isascii() and text.isdigit() and len(text) < 20 and 0 < int(text) <= self.nodes
-        ):
-            raise _Broken(f"{text[:20]!r} is not a node from 1 to {self.nodes:,}")
-        return int(text) - 1
+        is_whole = text.isascii() and text.isdigit() and len(text) < 20
+        if not (is_whole and 0 < (node := int(text)) <= self.nodes):
+            raise Broken(f"{shown(text)} is not a node from 1 to {self.nodes:,}")
+        return node - 1
 
     def finish(self) -> Dimacs:
         if not self.kind:
-            raise _Broken("there is no line 'p min NODES ARCS' or 'p asn NODES ARCS'")
-        if (found := len(self.values) // 5) < self.arcs:
-            raise _Broken(f"the file ends after {found:,} of its {self.arcs:,} arcs")
-        tail, head, lower, upper, cost = np.reshape(self.values, (-1, 5)).T.copy()
-        least = np.full(self.nodes, 0.0 if self.kind == "min" else -1.0)
-        least[list(self.supply)] = list(self.supply.values())
+            raise Broken(f"there is no line {_PROBLEM_LINE}")
+        if (found := len(self.tail)) < self.arcs:
+            raise Broken(f"the file ends after {found:,} of its {self.arcs:,} arcs")
+        if self.kind == "max":
+            for letter, role in _TERMINALS.items():
+                if role not in self.terminals:
+                    raise Broken(f"the file ends without a line 'n NODE {letter}' for the {role}")
+            self.add_arc(self.terminals["sink"], self.terminals["source"], 0.0, math.inf)
+            self.cost.append(-1.0)
+        least = np.where(self.is_listed, 1.0, -1.0) if self.kind == "asn" else self.supply
         most = least.copy()
         if self.kind == "asn" and (surplus := least.sum()):
             # As with arrays, each member of the shorter side is matched.
             (least if surplus > 0 else most)[most * surplus > 0] = 0.0
-        ends = tail.astype(np.int32), head.astype(np.int32)
-        structure = "min_cost_flow" if self.kind == "min" else "assignment"
-        return Dimacs(Network(*ends, cost, lower, upper, least, most), structure)
+        tail, head = (np.asarray(each, np.int32) for each in (self.tail, self.head))
+        cost, lower, upper = (np.asarray(each) for each in (self.cost, self.lower, self.upper))
+        structure = "assignment" if self.kind == "asn" else "min_cost_flow"
+        network = Network(tail, head, cost, lower, upper, least, most)
+        return Dimacs(network, structure, self.kind == "max")
 
 
 def _count(text: str, what: str, most: int) -> int:
     if not re.fullmatch("[0-9]+", text):
-        raise _Broken(f"the number of {what} must be a whole number, not {text[:20]!r}")
+        raise Broken(f"the number of {what} must be a whole number, not {shown(text)}")
     if len(text) > 18 or int(text) > most:
-        raise _Broken(f"it claims {text[:20]} {what}, and the limit is {most:,}")
+        raise Broken(f"it claims {text[:20]} {what}, and the limit is {most:,}")
     return int(text)
 
 
-def _supply(text: str) -> float:
-    if abs(value := _number(text)) >= INFINITE_BOUND:
-        raise _Broken(f"the supply {value:g} must be finite, and {INFINITE_FROM}")
-    return value
-
-
 def _bound(text: str, absent: float) -> float:
-    if abs(value := _number(text, is_bound=True)) < INFINITE_BOUND:
-        return value
-    if (value > 0) != (absent > 0):
+    if (value := number(text, is_bound=True)) == -absent:
         side = "upper" if absent > 0 else "lower"
-        raise _Broken(f"no flow can meet the {side} bound {value:g}, since {INFINITE_FROM}")
-    return absent
-
-
-def _number(text: str, is_bound: bool = False) -> float:
-    try:
-        value = math.nan if "_" in text else float(text)
-    except ValueError:
-        value = math.nan
-    if abs(value) < LARGEST_EXACT or (is_bound and abs(value) >= INFINITE_BOUND):
-        return value
-    if not abs(value) < 1e100:
-        raise _Broken(f"{text[:20]!r} is not a number of a size below 1e100")
-    if re.fullmatch("[-+]?[0-9]{1,200}", text) and is_rounded(int(text), is_bound):
-        raise _Broken(
-            f"{text} is {NOT_A_FLOAT}; use larger units, or write {text}.0 to accept rounding"
-        )
+        raise Broken(f"no flow can meet the {side} bound {text[:20]}, since {INFINITE_FROM}")
     return value

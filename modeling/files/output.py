@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 Row = Sequence[str | float]
@@ -11,12 +12,13 @@ Row = Sequence[str | float]
 
 def write_csv(path: Path, header: Row, rows: Iterable[Row]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(map(_cell, row) for row in (header, *rows))
+        csv.writer(file).writerows(map(_cell, row) for row in chain([header], rows))
 
 
 def write_dimacs(path: Path, objective: float, flows: Iterable[Row]) -> None:
-    lines = (" ".join(map(_cell, ("f", *flow))) for flow in flows)
-    path.write_text("\n".join([f"s {_cell(objective)}", *lines, ""]), encoding="utf-8")
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f"s {_cell(objective)}\n")
+        file.writelines(f"f {' '.join(map(_cell, flow))}\n" for flow in flows)
 
 
 def _cell(value: str | float) -> str:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import os
+import select
 import shutil
 import tempfile
 import weakref
@@ -15,6 +17,7 @@ from pathlib import Path
 MOST_BYTES = 2**30
 LONGEST_LINE = 2**28  # some programs write a whole row of an LP file on one line
 CHUNK_BYTES = 2**20
+SECONDS_BETWEEN_CHECKS = 0.05
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,6 +36,7 @@ class Text:
 
     def __init__(self, path: Path, checkpoint: Callable[[], object] = lambda: None) -> None:
         self.path, self.checkpoint = path, checkpoint
+        self.warnings: list[str] = []
         self._source = path
         try:
             self._copy_if_pipe()
@@ -64,6 +68,10 @@ class Text:
         for first, chunk in self.chunks():
             yield from enumerate(chunk.split("\n")[:-1], first)
 
+    def warn(self, line: int, warning: str) -> None:
+        """For what programs read differently, or what is left out."""
+        self.warnings.append(f"{self.path}, line {line}: warning: {warning}")
+
     def _decoded(self) -> Iterator[str]:
         characters = codecs.getincrementaldecoder(self._encoding)("replace")
         decoder = io.IncrementalNewlineDecoder(characters, translate=True)
@@ -92,10 +100,16 @@ class Text:
             weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
             self._source = Path(folder, "input")
             with self._source.open("wb") as copy:
-                while piece := file.read1(CHUNK_BYTES):
-                    self.checkpoint()
+                while piece := self._next_from_pipe(file.fileno()):
                     copy.write(piece)
                     self._check_size(copy.tell())
+
+    def _next_from_pipe(self, pipe: int) -> bytes:
+        """The time limit holds while the writer is silent, except on Windows."""
+        self.checkpoint()
+        while os.name != "nt" and not select.select([pipe], [], [], SECONDS_BETWEEN_CHECKS)[0]:
+            self.checkpoint()
+        return os.read(pipe, CHUNK_BYTES)
 
     def _survey(self) -> str:
         """The encoding. This pass keeps nothing, so a file that is too large takes no memory."""
@@ -120,6 +134,13 @@ class Text:
     def _unreadable(self, error: Exception) -> FileError:
         reason = getattr(error, "strerror", None) or error
         return FileError(self.path, None, f"it cannot be read: {reason}")
+
+
+def has_only_comments(chunk: str, mark: str) -> bool:
+    """A quick test, which may say no to a mixture of comments and blank lines."""
+    return chunk.isspace() or (
+        chunk.startswith(mark) and chunk.count("\n" + mark) == chunk.count("\n") - 1
+    )
 
 
 def read_lines(path: Path) -> list[str]:

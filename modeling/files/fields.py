@@ -1,0 +1,76 @@
+"""Numbers and names in the fields of MPS and DIMACS lines."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
+from hitchcock.backends.numeric import INFINITE_BOUND, LARGEST_EXACT
+
+MOST_FIELDS = 8  # a line is split no further, so a huge one takes little memory
+MOST_NAMES_COMPARED = 20_000
+LONGEST_SHOWN = 60
+
+
+class Broken(Exception):
+    """What is wrong with the line at hand, or with `line` if that is given."""
+
+    def __init__(self, problem: str, line: int | None = None) -> None:
+        super().__init__(problem)
+        self.line = line
+
+
+def shown(text: str) -> str:
+    return repr(text if len(text) <= LONGEST_SHOWN else text[:LONGEST_SHOWN] + "...")
+
+
+def near_match(name: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown name."""
+    others = (each for each in islice(known, MOST_NAMES_COMPARED) if len(each) <= LONGEST_SHOWN)
+    folded = {each.lower(): each for each in others}
+    found = get_close_matches(name[:LONGEST_SHOWN].lower(), folded, 1)
+    return f"; did you mean {shown(folded[found[0]])}?" if found else ""
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(_as_float(text))
+
+
+def number(text: str, is_bound: bool = False) -> float:
+    """A bound is infinite from a size of 1e20."""
+    try:
+        if -LARGEST_EXACT < (value := float(text)) < LARGEST_EXACT and "_" not in text:
+            return value
+    except ValueError:
+        pass
+    if math.isnan(value := _as_float(text)):
+        hint = "; write a decimal point, and no separator of thousands" if "," in text else ""
+        raise Broken(f"{shown(text)} is not a number{hint}")
+    if is_bound and abs(value) >= INFINITE_BOUND:
+        return math.copysign(math.inf, value)
+    if abs(value) >= 1e100:
+        raise Broken(f"{shown(text)} is not a number of a size below 1e100")
+    if re.fullmatch("[-+]?[0-9]{1,200}", text) and is_rounded(int(text), is_bound):
+        raise Broken(
+            f"{text} is {NOT_A_FLOAT}; use larger units, or write {text}.0 to accept rounding"
+        )
+    return value
+
+
+def require_finite(text: str, what: str) -> float:
+    if math.isinf(value := number(text, is_bound=True)):
+        raise Broken(f"the {what} {_as_float(text):g} must be finite, and {INFINITE_FROM}")
+    return value if abs(value) < LARGEST_EXACT else number(text)
+
+
+def _as_float(text: str) -> float:
+    """Fortran writes D for E, and word processors have their own minus sign."""
+    try:
+        plain = text.lower().replace("d", "e").replace("\u2212", "-")
+        return math.nan if "_" in text else float(plain)
+    except ValueError:
+        return math.nan
