@@ -1,16 +1,231 @@
-"""Solving a file's model, which may have semi-continuous columns."""
+"""Solving a file's model, which may have semi-continuous columns.
+
+Such a column is zero or within `lower` and `upper`. With a binary z, that is
+`lower * z <= x <= upper * z`. Where a bound is too large for this, a smaller one is derived, or
+else the two cases are solved in turn. No bound is ever assumed.
+"""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from hitchcock.backends.errors import UnsupportedError
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution
+from hitchcock.backends.numeric import Bools, Floats
+from hitchcock.backends.program import Program
+from hitchcock.backends.run import LimitReached, Run
+from hitchcock.backends.solution import Solution, Status
 from hitchcock.files.model import FileModel
+from hitchcock.reports.names import Names, listed
 from hitchcock.routing import solve_program
+
+LARGEST_BOUND = 1e9  # beside a binary; HiGHS's tolerances would swallow a larger one
+MARGIN = 1e-6  # the share by which a derived bound is widened, against rounding
+TRIAL_FACTOR = 1e3  # a first point is sought within this multiple of the relaxation's values
+MOST_BRANCHES = 2000
+NO_VALUES = "The constraints cannot all hold with each semi-continuous variable zero or in bounds."
 
 
 def solve_file_model(model: FileModel, run: Run) -> Solution:
     """The solution has one value for each column of `model.program`."""
-    if model.semi_continuous is not None:
-        raise UnsupportedError("Semi-continuous variables are not supported.")
-    return solve_program(model.program, model.names, run)
+    program, names = model.program, model.names
+    if model.semi_continuous is None:
+        return solve_program(program, names, run)
+    program, semi = _simplified(program, model.semi_continuous)
+    if not semi.any():
+        return solve_program(program, names, run)
+    solution = _Search(names, run).solve(program, semi)
+    if solution.status is Status.INFEASIBLE:
+        # A conflict among the file's own rows can be named; one that needs the binaries cannot.
+        relaxed = solve_program(_without_costs(_relaxed(program, semi)), names, run.aside())
+        is_named = relaxed.status is Status.INFEASIBLE
+        solution.message = relaxed.message if is_named else NO_VALUES
+        solution.conflict = relaxed.conflict if is_named else []
+    return solution
+
+
+def as_solved(model: FileModel) -> tuple[Program, Names]:
+    """The program for `--explain`. What is added to it has the name of its column."""
+    if model.semi_continuous is None:
+        return model.program, model.names
+    program, semi = _simplified(model.program, model.semi_continuous)
+    # Only the structure is explained, so any finite bound will do.
+    return _with_binaries(_within(program, semi, LARGEST_BOUND), semi, model.names)
+
+
+def _simplified(program: Program, semi: Bools) -> tuple[Program, Bools]:
+    """Bounds that hold zero need no choice, and bounds that hold nothing leave only zero."""
+    lower, upper = program.lower, program.upper
+    is_zero = semi & (lower > upper)
+    lower, upper = np.where(is_zero, 0.0, lower), np.where(is_zero, 0.0, upper)
+    return replace(program, lower=lower, upper=upper), semi & ((lower > 0) | (upper < 0))
+
+
+def _relaxed(program: Program, columns: Bools) -> Program:
+    return replace(
+        program,
+        lower=np.where(columns, program.lower.clip(max=0.0), program.lower),
+        upper=np.where(columns, program.upper.clip(min=0.0), program.upper),
+    )
+
+
+def _without_costs(program: Program) -> Program:
+    return replace(program, cost=np.zeros(program.columns), quadratic=None, cross=None, offset=0.0)
+
+
+def _within(program: Program, columns: Bools, size: float) -> Program:
+    """The bound that is further from zero is cut to `size`, but never past the nearer one."""
+    lower, upper = program.lower, program.upper
+    return replace(
+        program,
+        lower=np.where(columns, np.maximum(lower, np.minimum(-size, upper)), lower),
+        upper=np.where(columns, np.minimum(upper, np.maximum(size, lower)), upper),
+    )
+
+
+def _with_rows(
+    program: Program, row: np.ndarray, column: np.ndarray, value: Floats, low: Floats, high: Floats
+) -> Program:
+    return replace(
+        program,
+        row=np.append(program.row, program.rows + row).astype(np.int32),
+        column=np.append(program.column, column).astype(np.int32),
+        coefficient=np.append(program.coefficient, value),
+        row_lower=np.append(program.row_lower, low),
+        row_upper=np.append(program.row_upper, high),
+    )
+
+
+def _with_binaries(program: Program, semi: Bools, names: Names) -> tuple[Program, Names]:
+    chosen, rows, columns = np.flatnonzero(semi), program.rows, program.columns
+    if not (count := len(chosen)):
+        return program, names
+    zeros, ones, relaxed = np.zeros(count), np.ones(count), _relaxed(program, semi)
+    integer = np.zeros(columns, bool) if program.integer is None else program.integer
+    wider = replace(
+        program,
+        cost=np.append(program.cost, zeros),
+        lower=np.append(relaxed.lower, zeros),
+        upper=np.append(relaxed.upper, ones),
+        quadratic=None if program.quadratic is None else np.append(program.quadratic, zeros),
+        integer=np.append(integer, ones > 0),
+    )
+    row = np.tile(np.arange(count), 2)
+    column = np.append(chosen, columns + np.arange(count))
+    for bound, low, high in (
+        (program.lower, zeros, np.inf * ones),
+        (program.upper, -np.inf * ones, zeros),
+    ):
+        wider = _with_rows(wider, row, column, np.append(ones, -bound[chosen]), low, high)
+    return wider, Names(
+        lambda at: names.row(at) if at < rows else names.column(int(chosen[(at - rows) % count])),
+        lambda at: names.column(at if at < columns else int(chosen[at - columns])),
+    )
+
+
+def _far_bound(program: Program) -> Floats:
+    return np.maximum(np.abs(program.lower), np.abs(program.upper))
+
+
+def _needs_branching(program: Program, semi: Bools) -> Bools:
+    """HiGHS solves no quadratic program with binaries."""
+    return semi & (_far_bound(program) > LARGEST_BOUND) if program.is_linear else semi
+
+
+def _shortfall(program: Program, x: Floats) -> Floats:
+    """How far each value is from both zero and its bounds."""
+    return np.minimum(np.abs(x), np.abs(x - x.clip(program.lower, program.upper)))
+
+
+class _Search:
+    def __init__(self, names: Names, run: Run) -> None:
+        self.names, self.run = names, run
+
+    def solve(self, program: Program, semi: Bools) -> Solution:
+        if not (wide := _needs_branching(program, semi)).any():
+            return self.with_binaries(program, semi, self.run)
+        if program.is_linear and (size := self.derived_bound(program, semi, wide)) <= LARGEST_BOUND:
+            program = _within(program, wide, size)
+        return self.branch(program, semi)
+
+    def with_binaries(self, program: Program, semi: Bools, run: Run) -> Solution:
+        solution = solve_program(*_with_binaries(program, semi, self.names), run)
+        x, ray, columns = solution.primal, solution.ray, program.columns
+        if isinstance(x, np.ndarray) and semi.any():
+            # The rows hold to a tolerance, but the user expects an exact zero.
+            is_on = x[columns:] > 0.5
+            x = x[:columns].copy()
+            x[semi] = np.where(is_on, x.clip(program.lower, program.upper)[semi], 0.0)
+        return replace(solution, primal=x, dual=None, ray=None if ray is None else ray[:columns])
+
+    def derived_bound(self, program: Program, semi: Bools, wide: Bools) -> float:
+        """A size that no wide column exceeds at an optimum, or infinity.
+
+        It is their largest sum in the LP relaxation, among points as good as a known one.
+        """
+        helper = self.run.aside()
+        helper.streams, helper.lines = (), []
+        helper.settings = replace(helper.settings, algorithm="auto", validate=False)
+        relaxed = replace(_relaxed(program, semi), integer=None)
+        first = solve_program(relaxed, self.names, helper)
+        if first.status is not Status.OPTIMAL:
+            return np.inf
+        near = np.minimum(np.abs(program.lower), np.abs(program.upper))[wide].max()
+        trial = min(TRIAL_FACTOR * max(near, np.abs(first.flow).max()), LARGEST_BOUND)
+        if near > trial:
+            return np.inf
+        known = self.with_binaries(_within(program, wide, trial), semi, helper)
+        if known.status is Status.OPTIMAL:
+            if not len(priced := np.flatnonzero(program.cost)):
+                return trial
+            terms = program.cost * known.flow
+            most = np.array([terms.sum() + MARGIN * (1.0 + np.abs(terms).sum())])
+            row, least = np.zeros_like(priced), np.array([-np.inf])
+            relaxed = _with_rows(relaxed, row, priced, program.cost[priced], least, most)
+        outward = np.where(wide, -np.sign(program.upper), 0.0)
+        largest = solve_program(replace(relaxed, cost=outward, offset=0.0), self.names, helper)
+        if largest.status is not Status.OPTIMAL:
+            return np.inf
+        return float(np.ceil((1.0 + MARGIN) * np.abs(largest.flow[wide]).sum() + 1.0))
+
+    def branch(self, root: Program, semi: Bools) -> Solution:
+        """Depth-first branch and bound on the columns that cannot have a binary."""
+        best, least = Solution(Status.INFEASIBLE), np.inf
+        waiting = [(root, semi)]
+        for _ in range(MOST_BRANCHES):
+            program, undecided = waiting.pop()
+            wide = _needs_branching(program, undecided)
+            try:
+                self.run.checkpoint()
+                found = self.with_binaries(_relaxed(program, wide), undecided & ~wide, self.run)
+            except LimitReached as limit:
+                found = Solution(limit.status)
+            if not found.status.is_verdict:
+                point = found.primal if best.primal is None and not wide.any() else best.primal
+                return replace(found, primal=point, bound=None)
+            if found.status is Status.UNBOUNDED:
+                if not wide.any():
+                    return found
+                waiting += _children(program, undecided, int(wide.argmax()))
+            elif found.status is Status.OPTIMAL and root.objective(found.flow) < least:
+                if (shortfall := wide * _shortfall(program, found.flow)).any():
+                    waiting += _children(program, undecided, int(shortfall.argmax()))
+                else:
+                    best, least = found, root.objective(found.flow)
+            if not waiting:
+                return best
+        names = listed(np.flatnonzero(_needs_branching(root, semi)).tolist(), self.names.column)
+        need = f"bounds of a size up to {LARGEST_BOUND:g}" if root.is_linear else "linear costs"
+        raise UnsupportedError(
+            f"{MOST_BRANCHES:,} branches did not settle the semi-continuous variables {names}. "
+            f"Give them {need}."
+        )
+
+
+def _children(program: Program, semi: Bools, column: int) -> list[tuple[Program, Bools]]:
+    """With the column at zero, and within its bounds."""
+    is_chosen = np.arange(program.columns) == column
+    lower, upper = (np.where(is_chosen, 0.0, bound) for bound in (program.lower, program.upper))
+    rest = semi & ~is_chosen
+    return [(replace(program, lower=lower, upper=upper), rest), (program, rest)]

@@ -1,0 +1,11 @@
+"""LP files, as CPLEX, Gurobi, GLPK, HiGHS, Pyomo and PuLP write them; docs/lp.md has the rules."""
+
+from __future__ import annotations
+
+from hitchcock.files.lp.parser_kernel import Parser
+from hitchcock.files.model import FileModel
+from hitchcock.files.text import Text
+
+
+def read_lp(text: Text) -> FileModel:
+    return Parser(text).parse().model(text.checkpoint)

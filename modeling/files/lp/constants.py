@@ -1,0 +1,23 @@
+"""Adding up the constants of an LP file's row, as if it had been written with only their sum."""
+
+from __future__ import annotations
+
+import math
+from decimal import Context, Decimal
+
+from hitchcock.backends.conversion import is_rounded
+
+_DIGITS = Context(prec=60)
+ZERO = Decimal(0)
+
+
+def plus(total: Decimal, value: float) -> Decimal:
+    """In decimal, since 0.3 - 0.1 should be the 0.2 that a user would write."""
+    return _DIGITS.add(total, Decimal(value if value.is_integer() else repr(value)))
+
+
+def difference(one: Decimal, other: Decimal) -> float:
+    """NaN for a whole number that no float holds."""
+    total = _DIGITS.subtract(one, other)
+    is_whole = total.is_finite() and total == total.to_integral_value()
+    return math.nan if is_whole and is_rounded(int(total), is_bound=True) else float(total)

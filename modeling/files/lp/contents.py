@@ -1,0 +1,60 @@
+"""What the parser has found in an LP file, and the model that it makes."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable
+
+import numpy as np
+
+from hitchcock.backends.numeric import totals
+from hitchcock.backends.program import Program, if_any
+from hitchcock.files.model import FileModel
+from hitchcock.reports.names import Names
+from hitchcock.translators.definitions import squares_and_cross_terms
+from hitchcock.translators.polynomials import merged, without_noise
+
+
+class Contents:
+    """Terms are listed as written, so a variable may come twice in a row."""
+
+    def __init__(self) -> None:
+        self.maximize, self.offset = False, 0.0
+        self.columns: dict[str, int] = {}
+        self.lower, self.upper = array("d"), array("d")
+        self.priced, self.price = array("i"), array("d")
+        self.first, self.second, self.weight = array("i"), array("i"), array("d")
+        self.row_names: list[str | None] = []
+        self.row_lower, self.row_upper, self.row_end = array("d"), array("d"), array("i")
+        self.column, self.coefficient = array("i"), array("d")
+        self.listed: dict[str, array[int]] = {}  # the columns in each section that is a list
+
+    def model(self, checkpoint: Callable[[], object]) -> FileModel:
+        row_names, column_names = self.row_names, list(self.columns)
+        self.columns.clear()
+        rows, columns, sign = len(row_names), len(column_names), -1.0 if self.maximize else 1.0
+        priced, price = np.asarray(self.priced), np.asarray(self.price)
+        cost = sign * without_noise(totals(priced, price, columns), priced, price)
+        first, second, weight = map(np.asarray, (self.first, self.second, self.weight))
+        products = (first, first, second, weight) if len(first) else None
+        quadratic, cross = squares_and_cross_terms(products, columns, sign)
+        checkpoint()
+        row = np.repeat(np.arange(rows, dtype=np.int32), np.diff(self.row_end, prepend=0))
+        matrix = merged(row, np.asarray(self.column), np.asarray(self.coefficient), rows, columns)
+        checkpoint()
+
+        def listed_in(*sections: str) -> np.ndarray:
+            is_listed = np.zeros(columns, bool)
+            for section in self.listed.keys() & sections:
+                is_listed[np.asarray(self.listed[section])] = True
+            return is_listed
+
+        lower, upper, binary = np.asarray(self.lower), np.asarray(self.upper), listed_in("binary")
+        lower[binary], upper[binary] = lower[binary].clip(min=0.0), upper[binary].clip(max=1.0)
+        integer = if_any(binary | listed_in("general", "semi-integer"))
+        program = Program(
+            cost, lower, upper, *matrix, np.asarray(self.row_lower), np.asarray(self.row_upper),
+            quadratic, cross, integer, sign * self.offset, self.maximize,
+        )  # fmt: skip
+        names = Names(lambda at: row_names[at] or f"HiGHS_R{at}", column_names.__getitem__)
+        return FileModel(program, names, if_any(listed_in("semi-continuous", "semi-integer")))
