@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from numbers import Integral
+from decimal import Decimal
+from numbers import Integral, Rational
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,19 @@ def is_rounded(value: Any, is_bound: bool = False) -> bool:
     """Whether this is a whole number that no float equals, and no way to write "no bound"."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if not isinstance(value, Integral):
+    if isinstance(value, float) or not _is_whole(value):
         return False
     whole = int(value)
     if is_bound and (abs(as_float(whole)) >= INFINITE_BOUND or whole in _EXTREMES):
         return False
     return as_float(whole) != whole
+
+
+def _is_whole(value: Any) -> bool:
+    """Of the exact types only."""
+    if isinstance(value, Decimal):
+        return value.is_finite() and value.adjusted() < 400 and value == value.to_integral_value()
+    return isinstance(value, Integral) or (isinstance(value, Rational) and value.denominator == 1)
 
 
 def first_rounded(array: np.ndarray, is_bound: bool = False) -> tuple[int, ...] | None:
@@ -68,6 +76,8 @@ def first_rounded(array: np.ndarray, is_bound: bool = False) -> tuple[int, ...] 
 def with_infinities(bounds: Floats) -> Floats:
     """The bounds, infinite from a size of `INFINITE_BOUND`. A broadcast array stays one."""
     values = stored(bounds)
+    if values.size == 1 and not INFINITE_BOUND <= abs(values.item()) < math.inf:
+        return bounds
     huge = (values >= INFINITE_BOUND) | (values <= -INFINITE_BOUND)
     if not huge.any() or not (huge & np.isfinite(values)).any():
         return bounds

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hitchcock import inputs, labels
-from hitchcock.backends.conversion import NOT_A_FLOAT, WAY_OUT, first_rounded
+from hitchcock import inputs
 from hitchcock.backends.errors import UnsupportedError
 from hitchcock.backends.network import OUTSIDE, Network, Problem, Table
 from hitchcock.backends.numeric import Floats, Ints, stored
+from hitchcock.cells import NEUTRAL, Cells
+from hitchcock.inputs import EntryError
+from hitchcock.labels import networks
+from hitchcock.labels.forms import are_plain, plain_shape
+from hitchcock.labels.networks import Aligned
+from hitchcock.labels.tables import SIDES, Side, align_table
 from hitchcock.layout import Layout
 
 
@@ -24,8 +29,16 @@ class ByArc(NamedTuple):
     quadratic: Any = None
     gain: Any = None
 
-    def aligned(self, axes: list[Any]) -> ByArc:
-        return ByArc(*(labels.aligned(name, each, axes) for name, each in self._asdict().items()))
+    def unmasked(self) -> ByArc:
+        """A masked cost forbids its arc, whose other values may then be masked too."""
+        cost = inputs.with_masked_as("cost", self.cost, np.inf)
+        if cost is self.cost and are_plain(*self):
+            return self
+        if inputs.is_dask(cost) or not any(hasattr(each, "filled") for each in self[1:]):
+            return self._replace(cost=cost)
+        forbidden = np.isinf(inputs.numbers("cost", cost))
+        others = zip(self._fields[1:], self[1:])
+        return ByArc(cost, *(inputs.with_masked_as(n, v, NEUTRAL[n], forbidden) for n, v in others))
 
     def network(
         self, ends: tuple[Ints, Ints], ranges: tuple[Floats, Floats], maximize: bool
@@ -42,135 +55,213 @@ class ByArc(NamedTuple):
         )
 
 
-def _is_sparse(values: Any) -> bool:
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(values)
-
-
-def table_shape(cost: Any) -> tuple[int, int]:
-    is_lazy = _is_sparse(cost) or inputs.is_dask(cost)
-    shape = (
-        cost.shape if is_lazy or hasattr(cost, "ndim") else inputs.numbers("cost", cost, 2).shape
-    )
-    if len(shape) != 2:
-        raise ValueError(f"cost must be two-dimensional, but its shape is {shape}.")
-    return shape[0], shape[1]
-
-
 def table_problem(
-    arcs: ByArc, supply: tuple[Any, Any], demand: tuple[Any, Any], maximize: bool
+    arcs: ByArc, sides: Sequence[Side] | None, maximize: bool
 ) -> tuple[Problem, Layout]:
-    """`supply` and `demand` are each the amounts and their sense."""
-    shape, own = table_shape(arcs.cost), labels.axes(arcs.cost, "cost")
-    axes = own or list(map(range, shape))
-    sides = []
-    for name, given, axis in (("supply", supply, axes[0]), ("demand", demand, axes[1])):
-        amounts, sense = (
-            labels.aligned(n, v, [axis]) for n, v in zip((name, f"{name}_sense"), given)
-        )
-        sides.append(inputs.ranges(name, amounts, f"{name}_sense", sense))
-    (least_sent, most_sent), (least_got, most_got) = sides
+    """`sides` are the supplies and the demands, each with its sense. An assignment has none."""
+    layout = Layout(0)
+    if not are_plain(*arcs, *((*sides[0], *sides[1]) if sides else ())):
+        aligned, sides, layout = align_table(arcs._asdict(), sides)
+        arcs = ByArc(**aligned)
+    try:
+        arcs = _with_checked_cost(arcs, layout)
+        layout.shape = shape = arcs.cost.shape
+        layout.nodes = sum(shape)
+        ranges = _table_ranges(sides, shape) if sides else _assignment_ranges(shape)
+        if isinstance(arcs.cost, Cells):
+            return _sparse_table(arcs, ranges, maximize, layout), layout
+        return _dense_table(arcs, ranges, maximize), layout
+    except EntryError as error:
+        if error.name.startswith(SIDES):
+            raise error.labelled(layout.labels[error.name.startswith("demand")]) from None
+        raise error.labelled(*layout.labels) from None
+
+
+def _with_checked_cost(arcs: ByArc, layout: Layout) -> ByArc:
+    """The costs become an array, a Dask array or `Cells`."""
+    cost = arcs.cost
+    if inputs.is_sparse(cost) or inputs.is_dask(cost):
+        if cost.ndim != 2:
+            raise ValueError(f"cost must be two-dimensional, but its shape is {cost.shape}.")
+        layout.kind = "sparse"
+        if inputs.is_dask(cost):
+            return arcs
+        return arcs._replace(cost=Cells.of_sparse(cost).checked("cost"))
+    if isinstance(cost, Cells):
+        if len(cost.values) < cost.shape[0] * cost.shape[1]:
+            return arcs._replace(cost=cost.checked("cost"))
+        layout.cells, arcs = cost.numbers(), arcs._replace(cost=cost.spread("cost", cost))
+    arcs = arcs.unmasked()
+    return ByArc(inputs.numbers("cost", arcs.cost, 2), *arcs[1:])
+
+
+def _table_ranges(sides: Sequence[Side], shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    (least_sent, most_sent), (least_got, most_got) = (
+        inputs.ranges(name, amounts, f"{name}_sense", sense)
+        for name, (amounts, sense) in zip(SIDES, sides)
+    )
     if shape != (wanted := (len(least_sent), len(least_got))):
         raise ValueError(f"cost has shape {shape}, but supply and demand call for {wanted}.")
-    ranges = np.append(least_sent, -most_got), np.append(most_sent, -least_got)
-    layout, arcs = Layout(sum(shape), shape), arcs.aligned(axes)
-    if own is not None:
-        layout.labels, layout.kind = (own[0], own[1]), "pandas"
-    if _is_sparse(arcs.cost):
-        return _sparse_table(arcs, ranges, maximize, layout), layout
+    return np.concatenate((least_sent, -most_got)), np.concatenate((most_sent, -least_got))
 
+
+def _assignment_ranges(shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    """Each of the shorter side is matched once, and each of the longer at most once."""
+    rows, columns = shape
+    low = np.ones(rows + columns)
+    low[rows:] = -1.0
+    high = low.copy()
+    if rows > columns:
+        low[:rows] = -np.inf
+    elif columns > rows:
+        high[rows:] = np.inf
+    return low, high
+
+
+def _dense_table(arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool) -> Table:
+    cost, shape = arcs.cost, arcs.cost.shape
+    if Cells in map(type, arcs):
+        given = arcs._asdict().items()
+        arcs = ByArc(*(v.spread(n, cost) if isinstance(v, Cells) else v for n, v in given))
     lower, upper = inputs.bounds(arcs.lower, arcs.upper, shape)
     gain = inputs.gain(arcs.gain, shape)
-    cost: Any
-    if inputs.is_dask(arcs.cost):
+    has_lower = arcs.lower != 0 if type(arcs.lower) is int else stored(lower).any()
+    if inputs.is_dask(cost):
         from hitchcock.backends.tables.remote import RemoteGrid
 
-        if stored(lower).any() or gain is not None:
+        if has_lower or gain is not None:
             raise UnsupportedError(
                 "A Dask table takes no lower bounds and no gains. Compute it first."
             )
-        cost, layout.kind = RemoteGrid(arcs.cost), "sparse"
-    else:
-        cost = inputs.numbers("cost", arcs.cost, 2)
-        if stored(lower).any() and (forbidden := np.isinf(cost)).any():
-            lower, upper = _closed(forbidden, lower, upper)
+        cost = RemoteGrid(cost)
+    elif has_lower and (forbidden := np.isinf(cost)).any():
+        lower, upper = _closed(forbidden, lower, upper)
     quadratic = inputs.quadratic(arcs.quadratic, shape, maximize)
-    sign = -1.0 if maximize else 1.0
-    return Table(cost, lower, upper, *ranges, quadratic, gain, sign=sign), layout
+    return Table(cost, lower, upper, *ranges, quadratic, gain, sign=-1.0 if maximize else 1.0)
 
 
 def _sparse_table(
     arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool, layout: Layout
 ) -> Network:
-    """An arc for each stored entry, a stored zero too."""
-    matrix = arcs.cost.tocsr(copy=True)
-    matrix.sum_duplicates()
-    row, column = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
-    if (is_nan := np.isnan(matrix.data)).any():
-        at = is_nan.argmax()
-        raise ValueError(f"cost[{row[at]}, {column[at]}] is nan, but must be a number.")
-
-    def exact(name: str, entries: np.ndarray, is_bound: bool) -> np.ndarray:
-        if (at := first_rounded(entries, is_bound)) is not None:
-            entry = f"{name}[{row[at]}, {column[at]}]"
-            raise ValueError(f"{entry} is {entries[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
-        return entries
-
-    def at_entries(name: str, values: Any) -> Any:
-        is_bound = name in ("lower", "upper")
-        if values is None:
-            return None
-        if not _is_sparse(values):
-            return inputs.shaped(name, values, matrix.shape, is_bound=is_bound)[row, column]
-        if values.shape != matrix.shape:
-            raise ValueError(f"{name} has shape {values.shape}, which does not fit {matrix.shape}.")
-        if not len(row):
-            return 0
-        return exact(name, np.asarray(values.tocsr()[row, column]).reshape(-1), is_bound)
-
-    others = (at_entries(*each) for each in list(arcs._asdict().items())[1:])
-    ends = row.astype(np.int32), (column + matrix.shape[0]).astype(np.int32)
-    (layout.tail, layout.head), layout.kind = ends, "sparse"
-    return ByArc(exact("cost", matrix.data, False), *others).network(ends, ranges, maximize)
+    """An arc for each cell that has a cost."""
+    cells = arcs.cost
+    others = [cells.pick(*each) for each in zip(arcs._fields[1:], arcs[1:])]
+    ends = cells.row.astype(np.int32), (cells.column + cells.shape[0]).astype(np.int32)
+    layout.tail, layout.head = ends
+    try:
+        return ByArc(cells.values, *others).network(ends, ranges, maximize)
+    except EntryError as error:
+        raise cells.placed(error) from None
 
 
 def flow_problem(
-    arcs: ByArc, tail: Any, head: Any, supply: tuple[Any, Any] | None, maximize: bool
+    arcs: ByArc, tail: Any, head: Any, supply: Side, maximize: bool
 ) -> tuple[Network, Layout]:
-    """Without a `supply` and its sense, there are as many balanced nodes as the arcs call for."""
-    arc_axes = labels.axes(arcs.cost, "cost")
-    axes = arc_axes or [range(len(inputs.numbers("cost", arcs.cost, 1)))]
-    ends = {name: labels.aligned(name, end, axes) for name, end in (("tail", tail), ("head", head))}
-    node_axes = None if supply is None else labels.axes(supply[0], "supply")
-    if node_axes is not None and supply is not None:
-        ends = {name: labels.node_numbers(name, end, node_axes[0]) for name, end in ends.items()}
-        amounts, sense = zip(("supply", "sense"), supply)
-        supply = labels.aligned(*amounts, node_axes), labels.aligned(*sense, node_axes, "supply")
-    ranges = None if supply is None else inputs.ranges("supply", supply[0], "sense", supply[1])
+    """`supply` is the amounts and their sense."""
+    by_arc, by_node = _by_arc(arcs, tail, head), Aligned(dict(zip(("supply", "sense"), supply)))
+    if not are_plain(*supply):
+        by_node = networks.align_lists(by_node.values)
+    try:
+        ranges = inputs.ranges("supply", by_node.values["supply"], "sense", by_node.values["sense"])
+    except EntryError as error:
+        raise error.labelled(by_node.labels) from None
+    if by_node.axis is not None:
+        by_node.axis.require_unique()
+    return _flow(by_arc, by_node, ranges, maximize)
+
+
+def max_flow_problem(
+    arcs: ByArc, tail: Any, head: Any, source: Any, sink: Any, maximize: bool
+) -> tuple[Network, Layout, int, int]:
+    """A network of balanced nodes, and the numbers of the source and the sink."""
+    by_arc, by_node = _by_arc(arcs, tail, head), Aligned({})
+    ends = by_arc.values["tail"], by_arc.values["head"]
+    if any(map(networks.are_names, ends)):
+        by_node = Aligned({}, nodes := networks.named_nodes(*ends), "dict")
+        first, last = (
+            networks.terminal(*each, nodes) for each in (("source", source), ("sink", sink))
+        )
+    else:
+        first, last = inputs.node("source", source), inputs.node("sink", sink)
+    network, layout = _flow(by_arc, by_node, None, maximize, max(first, last) + 1)
+    return network, layout, first, last
+
+
+def _by_arc(arcs: ByArc, tail: Any, head: Any) -> Aligned:
+    given = {"cost": arcs.cost, "tail": tail, "head": head} | arcs._asdict()
+    return Aligned(given) if are_plain(*given.values()) else networks.align_arcs(given)
+
+
+def _flow(
+    by_arc: Aligned,
+    by_node: Aligned,
+    ranges: tuple[Floats, Floats] | None,
+    maximize: bool,
+    least_nodes: int = 0,
+) -> tuple[Network, Layout]:
+    """Without `ranges`, there are as many balanced nodes as the arcs call for."""
     nodes = inputs.MOST_NODES if ranges is None else len(ranges[0])
-    tails, heads = (inputs.ends(name, end, len(axes[0]), nodes) for name, end in ends.items())
-    if ranges is None:
-        ranges = (np.zeros(1 + max(tails.max(initial=-1), heads.max(initial=-1))),) * 2
-    network = arcs.aligned(axes).network((tails, heads), ranges, maximize)
-    names = node_axes and node_axes[0], arc_axes and arc_axes[0]
-    kind = "pandas" if node_axes or arc_axes else "array"
-    return network, Layout(network.nodes, None, tails, heads, names, kind)
+    try:
+        arcs = ByArc(*(by_arc.values[name] for name in ByArc._fields)).unmasked()
+        arcs = ByArc(inputs.numbers("cost", arcs.cost, 1), *arcs[1:])
+        tail, head = (
+            _ends(name, by_arc.values[name], len(arcs.cost), nodes, by_node)
+            for name in networks.ENDS
+        )
+        if ranges is None:
+            last = max(tail.max(initial=-1), head.max(initial=-1))
+            ranges = (np.zeros(max(1 + last, least_nodes)),) * 2
+        network = arcs.network((tail, head), ranges, maximize)
+    except EntryError as error:
+        raise error.labelled(by_arc.labels) from None
+    kind = by_node.kind if by_arc.axis is None else by_arc.kind
+    layout = Layout(network.nodes, None, tail, head, (by_node.labels, by_arc.labels), kind)
+    layout.dimensions = (by_arc.axis and by_arc.axis.name,)
+    return network, layout
 
 
-def allocation_problem(arcs: ByArc, total: Any, weight: Any) -> tuple[Network, Layout]:
+def _ends(name: str, given: Any, arcs: int, nodes: int, by_node: Aligned) -> Ints:
+    if by_node.axis is not None:
+        given = networks.node_numbers(name, given, by_node.axis)
+    try:
+        return inputs.ends(name, given, arcs, nodes)
+    except EntryError as error:
+        if not error.preface:
+            raise
+        fault = "but must be a node's number. For names, give supply as a dict or a Series"
+        raise EntryError(name, error.at, error.value, fault) from None
+
+
+def allocation_problem(
+    arcs: ByArc, total: Any, weight: Any, maximize: bool
+) -> tuple[Network, Layout]:
     amount = inputs.shaped("total", inputs.numbers("total", total, 0), (1,))
     inputs.require_finite_amount("total", amount.reshape(()))
-    given = [*arcs[:4], weight]
-    own = next(filter(None, map(labels.axes, given, (*arcs._fields[:4], "weight"))), None)
-    if inputs.numbers("cost", arcs.cost).ndim == 0:
-        arcs = arcs._replace(cost=np.broadcast_to(arcs.cost, max(*map(np.shape, given), (1,))))
-    axes = own or [range(len(arcs.cost))]
-    arcs, count = arcs.aligned(axes), len(axes[0])
-    weight = inputs.shaped("weight", labels.aligned("weight", weight, axes), (count,), finite=True)
-    ends = np.zeros(count, np.int32), np.full(count, OUTSIDE, np.int32)
-    if not (weight == 1).all():
-        ends, arcs = (ends[1], ends[0]), arcs._replace(gain=-weight)
-    layout = Layout(1, None, *ends, (None, own and own[0]), "pandas" if own else "array")
-    return arcs.network(ends, (amount, amount), False), layout
+    aligned = Aligned(arcs._asdict() | {"weight": weight})
+    if not are_plain(*arcs, weight):
+        aligned = networks.align_lists(aligned.values)
+        # Row numbers as the keys of a dict are no labels.
+        is_dict = aligned.kind == "dict" and are_plain(arcs.cost)
+        if is_dict and aligned.axis and aligned.axis.is_numbering():
+            aligned = Aligned(aligned.values)
+    *by_arc, weight = aligned.values.values()
+    try:
+        arcs = ByArc(*by_arc).unmasked()
+        if (cost := inputs.numbers("cost", arcs.cost)).ndim == 0:
+            cost = np.broadcast_to(cost, max(*map(plain_shape, aligned.values.values()), (1,)))
+        arcs, count = arcs._replace(cost=cost), len(cost)
+        if not are_plain(weight):
+            weight = inputs.with_masked_as("weight", weight, NEUTRAL["weight"], np.isinf(cost))
+        weight = inputs.shaped("weight", weight, (count,), finite=True)
+        ends = np.zeros(count, np.int32), np.full(count, OUTSIDE, np.int32)
+        if not (weight == 1).all():
+            ends, arcs = (ends[1], ends[0]), arcs._replace(gain=-weight)
+        network = arcs.network(ends, (amount, amount), maximize)
+    except EntryError as error:
+        raise error.labelled(aligned.labels) from None
+    layout = Layout(1, None, *ends, (None, aligned.labels), aligned.kind)
+    layout.dimensions = (aligned.axis and aligned.axis.name,)
+    return network, layout
 
 
 def _closed(forbidden: np.ndarray, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
+from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any, cast
@@ -17,6 +19,8 @@ from hitchcock.backends.run import Run
 from hitchcock.backends.sensitivity import allowed_changes, why_no_sensitivity
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.tables.remote import RemoteGrid
+from hitchcock.keywords import find_problem_keyword, refuse_problem_keywords
+from hitchcock.labels.warm_start import reordered
 from hitchcock.layout import Layout
 from hitchcock.options import parse_settings
 from hitchcock.pipeline import (
@@ -30,6 +34,13 @@ from hitchcock.reports.shortages import report_shortages
 from hitchcock.result import Result
 
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
+
+
+def require_applicable(options: dict[str, Any], function: Callable[..., Any]) -> None:
+    """Refuse the options that would change the problem, which `function` did not take."""
+    given = [name for name, value in options.items() if value is not None]
+    if any(map(find_problem_keyword, given)):
+        refuse_problem_keywords(given, function.__name__, inspect.signature(function).parameters)
 
 
 def begin(options: dict[str, Any]) -> Run:
@@ -46,7 +57,7 @@ def solve(problem: Problem, layout: Layout, structure: str, maximize: bool, run:
     """`structure` is the name for linear costs without gains."""
     sign = -1.0 if maximize else 1.0
     run.structure = _structure(problem, layout, structure)
-    run.warm_start = _as_start(run.warm_start, sign * layout.signs())
+    run.warm_start = run.warm_start and _as_start(run.warm_start, layout, sign)
     run.log(f"Structure: {run.structure}, with {problem.nodes:,} nodes and {problem.size:,} arcs")
     if isinstance(problem, Table) and (run.settings.validate or run.settings.sensitivity):
         problem.require_in_memory()
@@ -88,19 +99,21 @@ def _structure(problem: Problem, layout: Layout, if_plain: str) -> str:
     return "quadratic_transportation" if is_table else "quadratic_flow"
 
 
-def _as_start(earlier: Solution | None, signs: np.ndarray) -> Solution | None:
+def _as_start(earlier: Solution, layout: Layout, sign: float) -> Solution | None:
     """A start that is no optimum with as many nodes is of no use, and is left out."""
-    if earlier is None or earlier.status is not Status.OPTIMAL:
+    if earlier.status is not Status.OPTIMAL:
         return None
     primal, dual = earlier.primal, earlier.dual
-    if primal is None or dual is None or dual.shape != signs.shape:
+    if primal is None or dual is None or dual.shape != (layout.nodes,):
         return None
     values = primal.value if isinstance(primal, SparseFlow) else primal
-    return (
-        Solution(Status.OPTIMAL, primal, signs * dual)
-        if np.isfinite(values.sum() + dual.sum())
-        else None
-    )
+    if not np.isfinite(values.sum() + dual.sum()):
+        return None
+    start = Solution(Status.OPTIMAL, primal, sign * layout.signs() * dual)
+    has_labels = any(labels is not None for labels in layout.labels)
+    if has_labels and isinstance(earlier, Result):
+        return reordered(start, earlier.layout, layout)
+    return start
 
 
 def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign: float) -> Result:
@@ -128,7 +141,7 @@ def _with_ranges(problem: Problem, layout: Layout, solution: Solution, sign: flo
         costs[np.isinf(problem.cost)] = sign * np.inf  # a forbidden cell is outside the problem
     with np.errstate(invalid="ignore"):
         supplies = np.sort(layout.signs()[:, None] * (changes.limit[:, None] + changes.supply))
-    return replace(solution, cost_ranges=costs + 0.0, supply_ranges=supplies + 0.0)
+    return replace(solution, cost_ranges=layout.as_given(costs) + 0.0, supply_ranges=supplies + 0.0)
 
 
 def _objective(problem: Problem, primal: np.ndarray | SparseFlow) -> float:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,27 +13,31 @@ from hitchcock.array_problems import (
     ByArc,
     allocation_problem,
     flow_problem,
+    max_flow_problem,
     table_problem,
-    table_shape,
 )
-from hitchcock.array_solve import begin, solve
-from hitchcock.backends.solution import Status
-from hitchcock.layout import Layout
+from hitchcock.array_solve import begin, require_applicable, solve
+from hitchcock.graphs import graph_problem, is_graph
+from hitchcock.labels.axis import Axis
+from hitchcock.labels.networks import terminal
+from hitchcock.max_flow import solve_largest
 from hitchcock.partial import Partial
 from hitchcock.result import Result
 
-Sense = str | Sequence[str]
+Sense = str | Sequence[str] | Mapping[Any, str]
+Values = ArrayLike | Mapping[Any, Any]
 
 
 def solve_transport(
-    supply: ArrayLike,
-    demand: ArrayLike,
-    cost: ArrayLike,
+    supply: Values,
+    demand: Values,
+    cost: Values,
     *,
-    lower: ArrayLike = 0,
-    upper: ArrayLike = np.inf,
-    quadratic: ArrayLike | None = None,
-    gain: ArrayLike | None = None,
+    lower: Values = 0,
+    upper: Values = np.inf,
+    capacity: Values | None = None,
+    quadratic: Values | None = None,
+    gain: Values | None = None,
     supply_sense: Sense = "==",
     demand_sense: Sense = "==",
     maximize: bool = False,
@@ -57,14 +60,16 @@ def solve_transport(
     array([[4., 1.],
            [0., 5.]])
     """
-    arcs = ByArc(cost, lower, upper, quadratic, gain)
-    table, layout = table_problem(arcs, (supply, supply_sense), (demand, demand_sense), maximize)
+    require_applicable(options, solve_transport)
+    maximize = inputs.flag("maximize", maximize)
+    arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
+    table, layout = table_problem(arcs, [(supply, supply_sense), (demand, demand_sense)], maximize)
     served = Partial(partial, cost_limit, amount)
     return served.solve(table, layout, "transportation", maximize, begin(options))
 
 
 def solve_assignment(
-    cost: ArrayLike,
+    cost: Values,
     *,
     maximize: bool = False,
     partial: bool = False,
@@ -80,23 +85,24 @@ def solve_assignment(
     >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
     3.0
     """
-    shape = table_shape(cost)
-    rows, columns = ((np.ones(size), "==" if size == min(shape) else "<=") for size in shape)
-    table, layout = table_problem(ByArc(cost), rows, columns, maximize)
+    require_applicable(options, solve_assignment)
+    maximize = inputs.flag("maximize", maximize)
+    table, layout = table_problem(ByArc(cost), None, maximize)
     served = Partial(partial, cost_limit, amount)
     return served.solve(table, layout, "assignment", maximize, begin(options))
 
 
 def solve_flow(
-    tail: ArrayLike,
-    head: ArrayLike,
-    cost: ArrayLike,
-    supply: ArrayLike,
+    tail: Values,
+    head: Values,
+    cost: Values,
+    supply: Values,
     *,
-    lower: ArrayLike = 0,
-    upper: ArrayLike = np.inf,
-    quadratic: ArrayLike | None = None,
-    gain: ArrayLike | None = None,
+    lower: Values = 0,
+    upper: Values = np.inf,
+    capacity: Values | None = None,
+    quadratic: Values | None = None,
+    gain: Values | None = None,
     sense: Sense = "==",
     maximize: bool = False,
     **options: Any,
@@ -110,64 +116,67 @@ def solve_flow(
     >>> solve_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], [4, 0, -4], upper=3).flow
     array([3., 3., 1.])
     """
-    arcs = ByArc(cost, lower, upper, quadratic, gain)
+    require_applicable(options, solve_flow)
+    maximize = inputs.flag("maximize", maximize)
+    arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
     network, layout = flow_problem(arcs, tail, head, (supply, sense), maximize)
     return solve(network, layout, "min_cost_flow", maximize, begin(options))
 
 
 def solve_max_flow(
-    tail: ArrayLike,
-    head: ArrayLike,
-    cost: ArrayLike,
-    source: int,
-    sink: int,
+    tail: Any,
+    head: Any = None,
+    cost: Any = None,
+    source: Hashable = None,
+    sink: Hashable = None,
     *,
-    lower: ArrayLike = 0,
-    upper: ArrayLike = np.inf,
+    lower: Values = 0,
+    upper: Values = np.inf,
+    capacity: Values | None = None,
+    maximize: bool = False,
     **options: Any,
 ) -> Result:
     """Send as much as possible from `source` to `sink`, and of all such flows find the cheapest.
 
-    The result's `amount` is what is sent, and its `objective` the cost.
+    The result's `amount` is what is sent, and its `objective` the cost. With `maximize`, it is the
+    dearest of those flows. Nodes are numbers or names. `solve_max_flow(graph, source, sink)` takes
+    a NetworkX graph, with `capacity` and `weight` as the names of its attributes.
 
     >>> solve_max_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], 0, 2, upper=[2, 3, 4]).amount
     6.0
     """
-    source, sink = inputs.node("source", source), inputs.node("sink", sink)
-    if source == sink:
-        raise ValueError(f"source and sink are both {source}, but must differ.")
-    network, layout = flow_problem(ByArc(cost, lower, upper), tail, head, None, False)
-    layout.nodes = max(network.nodes, source + 1, sink + 1)
-    supply = np.zeros(layout.nodes)
-    cheapest = replace(network, node_lower=supply, node_upper=supply)
-    # An arc back from the sink, which pays for each unit, makes the largest flow an optimum too.
-    largest = replace(
-        cheapest,
-        tail=np.append(network.tail, np.int32(sink)),
-        head=np.append(network.head, np.int32(source)),
-        cost=np.append(0 * network.cost, -1),
-        lower=np.append(network.lower, -np.inf),
-        upper=np.append(network.upper, np.inf),
-    )
-    run = begin(options)
-    earlier, run.warm_start = run.warm_start, None
-    with_way_back = Layout(layout.nodes, None, largest.tail, largest.head)
-    result = solve(largest, with_way_back, "min_cost_flow", False, run)
-    if result.status is not Status.OPTIMAL:
-        return result
-    amount = float(result.flow[-1])
-    supply[[source, sink]], run.warm_start = (amount, -amount), earlier
-    return replace(solve(cheapest, layout, "min_cost_flow", False, run), amount=amount)
+    maximize = inputs.flag("maximize", maximize)
+    if is_graph(tail):
+        given = [each for each in (head, cost, source, sink) if each is not None]
+        if len(given) != 2 or (head is not None and source is not None):
+            raise TypeError("On a graph, the call is solve_max_flow(graph, source, sink).")
+        if upper is not np.inf or not (np.isscalar(lower) and lower == 0):
+            raise ValueError("On a graph, solve_max_flow takes no lower= or upper=. Use capacity=.")
+        weight = options.pop("weight", "weight")
+        require_applicable(options, solve_max_flow)
+        limit = "capacity" if capacity is None else capacity
+        network, layout = graph_problem(tail, None, limit, weight, maximize)
+        nodes = Axis(layout.labels[0], "the graph")
+        first, last = terminal("source", given[0], nodes), terminal("sink", given[1], nodes)
+    else:
+        require_applicable(options, solve_max_flow)
+        if any(each is None for each in (head, cost, source, sink)):
+            raise TypeError("solve_max_flow needs tail, head, cost, source and sink.")
+        arcs = ByArc(cost, lower, _upper(upper, capacity))
+        network, layout, first, last = max_flow_problem(arcs, tail, head, source, sink, maximize)
+    return solve_largest(network, layout, first, last, maximize, begin(options))
 
 
 def solve_allocation(
     total: float,
-    cost: ArrayLike,
-    quadratic: ArrayLike,
+    cost: Values,
+    quadratic: Values,
     *,
-    lower: ArrayLike = 0,
-    upper: ArrayLike = np.inf,
-    weight: ArrayLike = 1,
+    lower: Values = 0,
+    upper: Values = np.inf,
+    capacity: Values | None = None,
+    weight: Values = 1,
+    maximize: bool = False,
     **options: Any,
 ) -> Result:
     """Share out a total at the least cost, as in economic dispatch.
@@ -178,5 +187,16 @@ def solve_allocation(
     >>> solve_allocation(7, [0, 0, 0], [1, 2, 4]).flow
     array([4., 2., 1.])
     """
-    network, layout = allocation_problem(ByArc(cost, lower, upper, quadratic), total, weight)
-    return solve(network, layout, "transportation", False, begin(options))
+    require_applicable(options, solve_allocation)
+    maximize = inputs.flag("maximize", maximize)
+    arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic)
+    network, layout = allocation_problem(arcs, total, weight, maximize)
+    return solve(network, layout, "transportation", maximize, begin(options))
+
+
+def _upper(upper: Any, capacity: Any) -> Any:
+    if capacity is None:
+        return upper
+    if not (isinstance(upper, float) and upper == np.inf):
+        raise ValueError("capacity= is another name for upper=. Give only one of them.")
+    return capacity

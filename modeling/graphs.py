@@ -3,53 +3,104 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from hitchcock import inputs
 from hitchcock.array_problems import ByArc
-from hitchcock.array_solve import begin, solve
+from hitchcock.array_solve import begin, require_applicable, solve
 from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT, WAY_OUT, as_float, is_rounded
+from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.keywords import is_near_miss
+from hitchcock.labels.axis import hint
 from hitchcock.layout import Layout
+from hitchcock.reports.names import listed
 from hitchcock.result import Result
 
 
 def solve_graph(
     graph: Any,
-    demand: str = "demand",
-    capacity: str = "capacity",
-    weight: str = "weight",
+    demand: str | None = "demand",
+    capacity: str | None = "capacity",
+    weight: str | None = "weight",
+    *,
+    maximize: bool = False,
     **options: Any,
 ) -> Result:
     """The cheapest flow in a DiGraph or MultiDiGraph, by NetworkX's attributes and defaults.
 
     `flow[u][v]`, or `flow[u][v][key]`, is the flow on an edge, and `duals[u]` the objective's rate
-    of change with a node's demand.
+    of change with a node's demand. An attribute named None is not read.
     """
-    if not (hasattr(graph, "is_directed") and graph.is_directed()):
+    require_applicable(options, solve_graph)
+    maximize = inputs.flag("maximize", maximize)
+    network, layout = graph_problem(graph, demand, capacity, weight, maximize)
+    return solve(network, layout, "min_cost_flow", maximize, begin(options))
+
+
+def is_graph(subject: Any) -> bool:
+    return hasattr(type(subject), "is_directed")
+
+
+def graph_problem(
+    graph: Any, demand: Any, capacity: Any, weight: Any, maximize: bool
+) -> tuple[Network, Layout]:
+    if not (is_graph(graph) and graph.is_directed()):
         raise ValueError("graph must be a DiGraph or a MultiDiGraph. Use graph.to_directed().")
     nodes = list(graph.nodes)
-    listed = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
-    edges = {tuple(edge): data for *edge, data in listed}
+    view = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+    edges = {tuple(edge): data for *edge, data in view}
     number = {node: at for at, node in enumerate(nodes)}
     tail, head = (np.array([number[edge[end]] for edge in edges], np.int32) for end in (0, 1))
-    supply = -_attribute("node", dict(graph.nodes(data=True)), demand, 0, is_limit=False)
+    by_node = dict(graph.nodes(data=True))
+    _require_attribute("node", by_node, "demand", demand)
+    _require_attribute("edge", edges, "capacity", capacity, weight)
+    _require_attribute("edge", edges, "weight", weight, capacity)
+    supply = -_attribute("node", by_node, demand, 0, is_limit=False)
     arcs = ByArc(
         _attribute("edge", edges, weight, 0, is_limit=False),
         upper=_attribute("edge", edges, capacity, math.inf, is_limit=True),
     )
     layout = Layout(len(nodes), None, tail, head, (nodes, list(edges)), "graph")
-    network = arcs.network((tail, head), (supply, supply), False)
-    return solve(network, layout, "min_cost_flow", False, begin(options))
+    return arcs.network((tail, head), (supply, supply), maximize), layout
+
+
+def _require_attribute(
+    kind: str, owners: dict[Any, Any], keyword: str, name: Any, taken: Any = None
+) -> None:
+    """The default name, which is the keyword's, may be absent unless another is nearly the same."""
+    if not isinstance(name, Hashable):
+        raise ValueError(f"{keyword} must be the name of an attribute of the {kind}s.")
+    if name is None or not owners or any(name in data for data in owners.values()):
+        return
+    known = list(dict.fromkeys(key for data in owners.values() for key in data))
+    if name == keyword:
+        known = [key for key in known if key != taken and is_near_miss(key, name)]
+        if not known:
+            return
+    others = f" They have {listed(known, repr)}." if known else ""
+    raise ValueError(
+        f"No {kind} has the attribute {name!r}.{hint(name, known, 'the graph') or others} "
+        f"Give its name as {keyword}=, or None to do without."
+    )
+
+
+def _as_number(value: Any) -> float:
+    if isinstance(value, Decimal):
+        return math.nan if value.is_nan() else float(value)
+    return as_float(value) if isinstance(value, Real) else math.nan
 
 
 def _attribute(
     kind: str, owners: dict[Any, Any], name: str, default: float, is_limit: bool
 ) -> np.ndarray:
     values = [data.get(name, default) for data in owners.values()]
-    numbers = np.array([as_float(each) if isinstance(each, Real) else math.nan for each in values])
+    numbers = np.array([_as_number(each) for each in values])
     if is_limit:
         valid, wanted = numbers >= 0, "a number, zero or more"
     elif kind == "node":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,67 @@ MOST_NODES = 2**31 - 3
 SENSES = ("==", "=", "<=", ">=")
 
 
+class EntryError(ValueError):
+    """A fault of one entry. It keeps the place, so that labels can be put in."""
+
+    def __init__(
+        self, name: str, at: tuple[Any, ...], value: Any, fault: str, preface: str = ""
+    ) -> None:
+        entry = f"{name}[{', '.join(map(str, at))}]" if at else name
+        super().__init__(f"{preface}{entry} is {value}, {fault}.")
+        self.name, self.at, self.value, self.fault, self.preface = name, at, value, fault, preface
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.name, self.at, self.value, self.fault, self.preface)
+
+    @classmethod
+    def missing(cls, name: str, at: tuple[Any, ...]) -> EntryError:
+        advice = ". An infinite cost forbids an arc" if name == "cost" else ""
+        return cls(name, at, "missing", f"but must have a value{advice}")
+
+    def moved(self, at: tuple[Any, ...]) -> EntryError:
+        return EntryError(self.name, at, self.value, self.fault, self.preface)
+
+    def labelled(self, *axes: Any) -> EntryError:
+        """With the labels of these axes, the last of which is that of the last index."""
+        if not self.at or len(self.at) > len(axes) or all(axis is None for axis in axes):
+            return self
+        places = list(zip(self.at, axes[-len(self.at) :]))
+        if any(axis is not None and at >= len(axis) for at, axis in places):
+            return self
+        labels = tuple(at if axis is None else axis[at] for at, axis in places)
+        is_nan = isinstance(self.value, (float, np.floating)) and math.isnan(self.value)
+        return self.missing(self.name, labels) if is_nan else self.moved(labels)
+
+
 def is_dask(values: Any) -> bool:
     return "dask.array" in sys.modules and isinstance(values, sys.modules["dask.array"].Array)
+
+
+def is_sparse(values: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(values)
+
+
+def _masked(values: Any) -> Any:
+    """The values as a masked array if any is masked, and else None."""
+    if type(values) is np.ndarray or "numpy.ma" not in sys.modules:
+        return None
+    # NumPy drops the masks of a list's rows.
+    has_rows = isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__")
+    if has_rows and any(map(np.ma.isMaskedArray, values)):
+        values = np.ma.stack(values)
+    return values if np.ma.isMaskedArray(values) and np.ma.is_masked(values) else None
+
+
+def with_masked_as(name: str, values: Any, fill: float, where: Any = None) -> Any:
+    """The values with `fill` for those that are masked: all of them, or those in `where`."""
+    if (masked := _masked(values)) is None:
+        return values
+    mask = np.ma.getmaskarray(masked)
+    if where is not None and (mask.shape != where.shape or (mask & ~where).any()):
+        return masked
+    given = numbers(name, masked.filled(0), is_bound=name in ("lower", "upper"))
+    return np.where(mask, fill, given if given.dtype.kind == "f" else given.astype(np.float64))
 
 
 def numbers(
@@ -44,19 +104,12 @@ def numbers(
 
     Whole numbers must be ones that a float holds, unless they stand for an infinite bound.
     """
-    if is_dask(values):
-        raise UnsupportedError(
-            f"{name} is a Dask array, as only a table's cost may be. Compute it first."
-        )
-    try:
-        if hasattr(values, "mask") and np.ma.is_masked(values):
-            raise ValueError("it has masked entries")
-        array = given = np.asarray(values)
-        if array.dtype.kind == "O":
-            array = _from_objects(array)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.kind not in "biuf":
+    array = given = values if type(values) is np.ndarray else _as_array(name, values)
+    if array.dtype.kind == "O":
+        array = _from_objects(name, array)
+    elif array.dtype.kind not in "biuf":
+        if array.dtype.kind in "US":
+            _require_floats(name, np.asarray(values, object))
         raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     if dimensions is not None and array.ndim != dimensions:
         kind = ("a number", "one-dimensional", "two-dimensional")[dimensions]
@@ -70,19 +123,45 @@ def numbers(
             large &= np.isfinite(array)
         given = np.where(large, np.asarray(values, object), 0) if large.any() else array
     if (at := first_rounded(given, is_bound)) is not None:
-        raise ValueError(f"{_entry(name, at)} is {given[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
+        raise EntryError(name, at, given[at], f"{NOT_A_FLOAT}. {WAY_OUT}")
     return array
 
 
-def _from_objects(array: np.ndarray) -> Floats:
+def _as_array(name: str, values: Any) -> np.ndarray:
+    if is_dask(values):
+        raise UnsupportedError(
+            f"{name} is a Dask array, as only a table's cost may be. Compute it first."
+        )
+    if is_sparse(values):
+        return values.toarray()
+    try:
+        masked, array = _masked(values), np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if masked is not None:
+        at = tuple(np.argwhere(np.ma.getmaskarray(masked))[0])
+        raise EntryError(name, at, "masked", "but must have a value")
+    return array
+
+
+def _from_objects(name: str, array: np.ndarray) -> Floats:
     try:
         return array.astype(np.float64)
-    except OverflowError:
-        return np.array([as_float(each) for each in array.flat]).reshape(array.shape)
+    except (OverflowError, TypeError, ValueError):
+        _require_floats(name, array)
+    floats = [math.nan if each is None else as_float(each) for each in array.flat]
+    return np.array(floats).reshape(array.shape)
 
 
-def _entry(name: str, at: tuple[Any, ...]) -> str:
-    return f"{name}[{', '.join(map(str, at))}]" if at else name
+def _require_floats(name: str, objects: np.ndarray) -> None:
+    for at, each in np.ndenumerate(objects):
+        try:
+            as_float(each)
+        except (TypeError, ValueError):
+            if each is None or repr(each) == "<NA>":
+                raise EntryError.missing(name, at) from None
+            preface = f"{name} must hold real numbers: " if at else ""
+            raise EntryError(name, at, repr(each), "which is not a number", preface) from None
 
 
 def _has_nan(array: np.ndarray) -> bool:
@@ -96,9 +175,7 @@ def require(name: str, array: np.ndarray, valid: Bools, wanted: str) -> None:
     if not valid.all():
         at = np.unravel_index(valid.argmin(), valid.shape)
         value = np.broadcast_to(array, valid.shape)[at]
-        raise ValueError(
-            f"{_entry(name, at if array.ndim else ())} is {value}, but must be {wanted}."
-        )
+        raise EntryError(name, at if array.ndim else (), value, f"but must be {wanted}")
 
 
 def shaped(
@@ -121,7 +198,24 @@ def shaped(
     return view if len(shape) > 1 else np.ascontiguousarray(view)
 
 
-def bounds(lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+def _is_small(value: Any) -> bool:
+    """Whether this is a Python number that needs no further check."""
+    return type(value) in (int, float) and abs(value) <= LARGEST_EXACT
+
+
+def _constant(value: float, shape: tuple[int, ...]) -> Floats:
+    return np.full(shape, value) if len(shape) == 1 else _constant_table(value, shape)
+
+
+@lru_cache(maxsize=32)
+def _constant_table(value: float, shape: tuple[int, ...]) -> Floats:
+    """A view that cannot be written, so that calls can share it."""
+    return np.broadcast_to(value, shape)
+
+
+def bounds(lower: Any, upper: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    if _is_small(lower) and (upper is np.inf or _is_small(upper)) and lower <= upper:
+        return _constant(lower + 0.0, shape), _constant(upper + 0.0, shape)
     low = shaped("lower", lower, shape, is_bound=True)
     high = shaped("upper", upper, shape, is_bound=True)
     least, most = stored(low), stored(high)
@@ -163,6 +257,10 @@ def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[
     if is_equality:
         require_finite_amount(name, amount)
         return amount, amount
+    if isinstance(sense, str) and sense in SENSES and (np.abs(amount) < INFINITE_BOUND).all():
+        if sense == "<=":
+            return np.full(len(amount), -np.inf), amount
+        return amount, np.full(len(amount), np.inf)
     relation = np.asarray(sense, str)
     require(
         sense_name, relation, (relation[..., None] == SENSES).any(axis=-1), "'==', '<=' or '>='"
@@ -185,6 +283,13 @@ def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> In
         known &= np.rint(array) == array
     require(name, array, known, f"a node from 0 to {nodes - 1}, or -1 for outside the network")
     return np.ascontiguousarray(array, np.int32)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Text would be true whatever it says."""
+    if value is False or not (isinstance(value, str) or np.ndim(value)):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {value!r}.")
 
 
 def node(name: str, value: ArrayLike) -> int:

@@ -16,7 +16,9 @@ class Layout:
     """`shape` is that of a table of supplies by demands. If that is dense, it has no arc ends.
 
     `labels` are those of a table's rows and columns, or of a network's nodes and arcs, or None.
-    `kind` is what the flow is given as: "array", "pandas", "sparse" or "graph".
+    `kind` is what the flow is given as: "array", "pandas", "xarray", "dict", "nested", "sparse"
+    or "graph". `keys` are the (from, to) pairs of a table's long-form costs. If they fill the
+    table, it is dense, and `cells` has the number of each one's cell.
     """
 
     nodes: int
@@ -25,6 +27,26 @@ class Layout:
     head: Ints | None = None
     labels: tuple[Any, Any] = (None, None)
     kind: str = "array"
+    keys: Any = None
+    cells: Indices | None = None
+    dimensions: tuple[Any, ...] = ()  # xarray's names for those of the flow
+    is_transposed: bool = False  # the costs were given with a row for each demand
+
+    def as_given(self, by_arc: np.ndarray) -> np.ndarray:
+        """Values for each arc, arranged as the costs were."""
+        if self.cells is not None:
+            return by_arc.reshape(-1, *by_arc.shape[2:])[self.cells]
+        return by_arc.swapaxes(0, 1) if self.is_transposed else by_arc
+
+    def table_labels(self) -> list[Any]:
+        """A side without labels is numbered."""
+        sides = zip(self.labels, self.shape or ())
+        return [range(count) if labels is None else labels for labels, count in sides]
+
+    def arc_label(self, arc: int) -> Any:
+        if self.shape is None:
+            return arc if self.labels[1] is None else self.labels[1][arc]
+        return tuple(self.label(int(end[0])) for end in self.ends(np.array([arc])))
 
     def signs(self) -> Floats:
         """Of each node's row as the caller states it. A demand is a negative supply."""
@@ -53,8 +75,8 @@ class Layout:
 
         def of_arc(arc: int) -> str:
             if self.shape is None:
-                return f"arc {arc if self.labels[1] is None else self.labels[1][arc]}"
-            row, column = (self.label(int(end[0])) for end in self.ends(np.array([arc])))
+                return f"arc {self.arc_label(arc)}"
+            row, column = self.arc_label(arc)
             return f"flow[{row}, {column}]"
 
         return Names(of_node, of_arc, lambda _, weight: weight > 0)

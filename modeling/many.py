@@ -11,17 +11,21 @@ from uuid import uuid4
 
 from hitchcock import arrays
 from hitchcock.backends.run import Run
+from hitchcock.graphs import solve_graph
+from hitchcock.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 from hitchcock.options import parse_settings
 from hitchcock.routing import ForAnotherSolver
 
 # An array problem goes to the function of the first of these arguments that it has.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "source": arrays.solve_max_flow,
+    "graph": solve_graph,
     "tail": arrays.solve_flow,
     "total": arrays.solve_allocation,
     "supply": arrays.solve_transport,
     "cost": arrays.solve_assignment,
 }
+_OF_ARRAY_FUNCTIONS = PROBLEM_KEYWORDS | {"graph", "tee", "warm_start"}
 
 
 @dataclass
@@ -55,7 +59,10 @@ def solve_many(
     """
     from tqdm.auto import tqdm
 
-    parse_settings(options)
+    settings = {name: options[name] for name in options.keys() - _OF_ARRAY_FUNCTIONS}
+    if options.get("fallback") in (None, "highs"):
+        refuse_problem_keywords(settings, "solve_many", PROBLEM_KEYWORDS)
+    parse_settings(settings)
     tasks = [_Task(scenario, build, {"threads": 1} | options) for scenario in scenarios]
     results: list[Any] = [None] * len(tasks)
     with tqdm(
@@ -129,12 +136,17 @@ class _Task:
             problem = self.scenario if self.build is None else self.build(self.scenario)
             if not isinstance(problem, Mapping):
                 return _solve_model(problem, self.options)
-            name = next((name for name in _FUNCTIONS if name in problem), "cost")
-            return _FUNCTIONS[name](**self.options | dict(problem))
+            return _solve_arrays(self.options | dict(problem))
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             return _failure(error)
+
+
+def _solve_arrays(arguments: dict[str, Any]) -> Any:
+    name = next((name for name in _FUNCTIONS if name in arguments), "cost")
+    first = [arguments.pop("graph")] if "graph" in arguments else []
+    return _FUNCTIONS[name](*first, **arguments)
 
 
 def _solve_model(model: Any, options: dict[str, Any]) -> Report:

@@ -9,6 +9,7 @@ from typing import Any
 
 from hitchcock.backends.registry import algorithm_names, is_algorithm
 from hitchcock.backends.run import Settings
+from hitchcock.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 
 logger = logging.getLogger("pyomo.hitchcock")
 
@@ -87,7 +88,10 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
         else:
             own[name] = _parsed(name, value, _PARSERS[name])
     if others and own.get("fallback") in (None, "highs"):
+        refuse_problem_keywords(others, "solve")
         others = _known_to_highs(others)
+    elif others:  # another solver's options may be spelled in any way
+        refuse_problem_keywords(sorted(others.keys() & PROBLEM_KEYWORDS), "solve")
     for name in others.keys() & _ALSO_OURS:
         others[name] = _parsed(name, others[name], _tolerance)
     return Settings(**own, passed_on=others)

@@ -11,6 +11,8 @@ import numpy as np
 from hitchcock.backends.errors import NoSolutionError
 from hitchcock.backends.numeric import Floats, Indices, stored
 from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
+from hitchcock.labels.answers import labelled_duals, labelled_flow, node_index
+from hitchcock.labels.axis import is_index
 from hitchcock.layout import Layout
 from hitchcock.reports.summary import as_html, as_text
 
@@ -57,31 +59,18 @@ class Result(Solution):
             from scipy.sparse import csr_array
 
             return csr_array((self.plan.flow, (self.row_ind, self.col_ind)), layout.shape)
-        values = dense(primal)
-        if layout.kind == "graph":
-            return _nested(values, *layout.labels)
-        if layout.kind != "pandas":
-            return values
-        import pandas as pd
-
-        if layout.shape is None:
-            return pd.Series(values, layout.labels[1], name="flow")
-        return pd.DataFrame(values, *layout.labels)
+        return labelled_flow(dense(primal), layout)
 
     @property
     def duals(self) -> Any:
         """The objective's rate of change with each node's supply or demand."""
-        layout, values = self.layout, super().duals
-        if layout.kind == "graph":
-            return dict(zip(layout.labels[0], values.tolist()))
-        if layout.kind != "pandas":
-            return values
-        import pandas as pd
+        return labelled_duals(super().duals, self.layout)
 
-        first, second = layout.labels
-        return pd.Series(
-            values, first if layout.shape is None else first.append(second), name="dual"
-        )
+    @property
+    def conflict_labels(self) -> list[Any]:
+        """`conflict` by label: of the nodes that clash, or of the arcs of an unbounded cycle."""
+        label = self.layout.arc_label if self.status is Status.UNBOUNDED else self.layout.label
+        return [label(each) for each in self.conflict]
 
     @property
     def row_ind(self) -> Indices:
@@ -100,15 +89,34 @@ class Result(Solution):
 
     def to_frame(self) -> Any:
         """The arcs in use, as a pandas DataFrame."""
+        plan = self.plan
+        return self._by_arc(plan.arc, {"flow": plan.flow, "saturated": plan.saturated})
+
+    def ranges_to_frames(self) -> tuple[Any, Any]:
+        """`cost_ranges` and `supply_ranges`, as pandas DataFrames with the caller's labels."""
         import pandas as pd
 
-        plan, layout = self.plan, self.layout
-        ends = ([layout.label(node) for node in end.tolist()] for end in (plan.tail, plan.head))
-        columns = dict(zip(("from", "to"), ends)) | {"flow": plan.flow, "saturated": plan.saturated}
+        if self.cost_ranges is None:
+            raise NoSolutionError("Only an optimum found with sensitivity=True has ranges.")
+        layout, names = self.layout, ["lowest", "highest"]
+        costs = self.cost_ranges.reshape(-1, 2)
+        arcs = np.arange(len(costs))
+        if layout.shape is not None and layout.tail is None:
+            arcs = layout.as_given(arcs.reshape(layout.shape)).reshape(-1)
+        by_node = pd.DataFrame(self.supply_ranges, node_index(layout), names)
+        return self._by_arc(arcs, dict(zip(names, costs.T))), by_node
+
+    def _by_arc(self, arcs: Indices, values: dict[str, np.ndarray]) -> Any:
+        import pandas as pd
+
+        layout, labels = self.layout, self.layout.labels[1]
+        ends = ([layout.label(node) for node in end.tolist()] for end in layout.ends(arcs))
+        columns = dict(zip(("from", "to"), ends)) | values
         if layout.shape is not None:
             return pd.DataFrame(columns)
-        is_labelled = layout.kind == "pandas" and layout.labels[1] is not None
-        return pd.DataFrame(columns, layout.labels[1][plan.arc] if is_labelled else plan.arc)
+        if labels is None or layout.kind == "graph":
+            return pd.DataFrame(columns, arcs)
+        return pd.DataFrame(columns, (labels if is_index(labels) else pd.Index(labels))[arcs])
 
     def _lines(self) -> list[tuple[str, str]]:
         lines = summary_lines(self)
@@ -136,12 +144,3 @@ def summary_lines(solution: Solution) -> list[tuple[str, str]]:
         ("Validation", solution.validation or ""),
         ("Why", solution.message),
     ]
-
-
-def _nested(flow: Floats, nodes: list[Any], edges: list[tuple[Any, ...]]) -> dict[Any, Any]:
-    """`flow[u][v]`, or for a multigraph `flow[u][v][key]`."""
-    nested: dict[Any, Any] = {node: {} for node in nodes}
-    for edge, amount in zip(edges, flow.tolist()):
-        inner = nested[edge[0]] if len(edge) == 2 else nested[edge[0]].setdefault(edge[1], {})
-        inner[edge[-1]] = amount
-    return nested

@@ -42,7 +42,7 @@ def test_labels_and_not_positions_line_things_up():
         ({"demand": pd.concat([DEMAND, pd.Series({"Metz": 0})])}, "'Metz', but cost"),
         ({"demand": pd.concat([DEMAND, DEMAND[:1]])}, "'Nice' more than once"),
         ({"cost": COST.where(COST != 3)}, r"cost\[Turin, Nice\] is missing"),
-        ({"cost": COST.to_numpy()}, "Labels must match"),
+        ({"cost": COST.to_numpy(), "upper": COST}, "cost has no labels, and supply and upper"),
         ({"upper": SUPPLY}, "must be a DataFrame"),
     ],
 )
