@@ -206,6 +206,14 @@ def test_an_error_outside_the_rows(read, text, said):
         read(text)
 
 
+def test_numbers_are_rounded_correctly(read):
+    chance = random.Random(0)
+    words = [f"{chance.random() * 10 ** chance.randint(-9, 9):.{at % 25}f}" for at in range(2000)]
+    words += ["9007199254740993.0", "4503599627370496.5", "4503599627370497.5", "000", "0.0"]
+    terms = "".join(f"+ {word} x{at}\n" for at, word in enumerate(words))
+    assert read(f"min\n{terms}end").program.cost.tolist() == list(map(float, words))
+
+
 def test_chunks_may_end_anywhere(read, monkeypatch):
     text = ROWS.format("\\* a\n b *\\\n d: 2\n x\n >= 3\n\n e: x >= 2 y")
     for size in range(7, 40):

@@ -365,7 +365,8 @@ class Parser:
             weights = array("d", [each / 2 for each in weights])
         contents.weight.extend(weights)
 
-    def read_two(self, operator: str) -> None:
+    @cython.cfunc
+    def read_two(self, operator: str) -> object:
         if self.kind != operator:
             raise self.unfinished("'^ 2', or '*' and a variable")
         self.advance()

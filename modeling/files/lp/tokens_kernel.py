@@ -5,6 +5,7 @@ from typing import Any
 
 import cython
 from cython.cimports.hitchcock.backends.native import Flag, Index, Real
+from cython.cimports.libc.math import fma
 
 from hitchcock.backends.conversion import NOT_A_FLOAT, is_rounded
 from hitchcock.files.lp.keywords import FIRST_WORDS, KEYWORD, section_of
@@ -12,7 +13,10 @@ from hitchcock.files.text import FileError
 
 TOKENS_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)
 LONGEST_NAME = cython.declare(Index, 100_000)
-EXACT_DIGITS = cython.declare(Index, 15)
+EXACT_BELOW = cython.declare(cython.longlong, 2**53)
+TOO_MANY_DIGITS = cython.declare(cython.longlong, 10**17)
+NEAR_TIE = cython.declare(Real, 1e-9)
+EXACT_POWER = cython.declare(Real, 1e22)  # the largest of ten that a float holds
 # GLPK writes the objective's constant nowhere else.
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = (-?[0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?) \*\\")
 _AFTER_COMMENT = re.compile(r"[^\\\n]*?[-+<>=:]")
@@ -30,6 +34,26 @@ def is_space(c: cython.Py_UCS4) -> Flag:
 @cython.exceptval(check=False)
 def is_digit(c: cython.Py_UCS4) -> Flag:
     return "0" <= c <= "9"
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def with_digit(whole: cython.longlong, c: cython.Py_UCS4) -> cython.longlong:
+    return 10 * whole + cython.cast(cython.int, c) - 48 if whole < TOO_MANY_DIGITS else whole
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def quotient(whole: cython.longlong, divisor: Real) -> Real:
+    """Correctly rounded, or -1 if it is too near a tie to tell. Python's `float` is far slower."""
+    rounded: Real = whole
+    estimate: Real = rounded / divisor
+    lost: Real = whole - cython.cast(cython.longlong, rounded)
+    correction: Real = (fma(-estimate, divisor, rounded) + lost) / divisor
+    value: Real = estimate + correction * (1.0 + NEAR_TIE)
+    return value if value == estimate + correction * (1.0 - NEAR_TIE) else -1.0
 
 
 @cython.cfunc
@@ -153,7 +177,8 @@ class Scanner:
     @cython.cfunc
     def label(self, start: Index) -> object:
         """A line's first word, if a colon follows. It need not be fit to name a variable."""
-        text, end, depth = self.text, start, 0
+        text, end = self.text, start
+        depth: Index = 0
         c: cython.Py_UCS4 = text[end]
         while c not in "\n\\<>=" and (depth > 0 or not (c == ":" or is_space(c))):
             depth += (c == "[") - (c == "]")
@@ -167,29 +192,34 @@ class Scanner:
     @cython.cfunc
     @cython.exceptval(-1.0)
     def number(self, start: Index) -> Real:
-        text, at = self.text, start
-        value: Real = 0.0
+        text = self.text
+        at: Index = start
+        whole: cython.longlong = 0  # the digits without the point, until there are too many
+        divisor: Real = 1.0
         while is_digit(text[at]):
-            value, at = 10.0 * value + (ord(text[at]) - 48), at + 1
-        whole_end = at
+            whole, at = with_digit(whole, text[at]), at + 1
+        whole_end: Index = at
         if text[at] == ".":
             at += 1
             while is_digit(text[at]):
-                at += 1
+                whole, divisor, at = with_digit(whole, text[at]), 10.0 * divisor, at + 1
+        fraction_end: Index = at
         if text[at] in "eE":
-            digits = at + 1 + (text[at + 1] in "+-")
+            digits: Index = at + 2 if text[at + 1] in "+-" else at + 1
             while is_digit(text[digits]):
                 at = digits = digits + 1
         self.at = at
         if text[at] in ".,_'" and is_digit(text[at + 1]):
             word = text[start : start + 20].split()[0]
             raise self.error(f"{word!r} is not a number; write it as in 1234.5")
-        if at == whole_end and at - start <= EXACT_DIGITS:
-            return value
-        word = text[start:at]
-        if at == whole_end and value < 1e21:
-            word = word.lstrip("0") or "0"
-        if at == whole_end and value < 1e21 and is_rounded(int(word), is_bound=True):
+        if at == whole_end and whole < EXACT_BELOW:
+            return whole
+        if whole_end < at == fraction_end and whole < TOO_MANY_DIGITS and divisor <= EXACT_POWER:
+            value: Real = quotient(whole, divisor)
+            if value >= 0:
+                return value
+        word = text[start:at].lstrip("0") if at == whole_end else text[start:at]
+        if at == whole_end and len(word) <= 20 and is_rounded(int(word), is_bound=True):
             raise self.error(
                 f"{word} is {NOT_A_FLOAT}; use larger units, or write {word}.0 to accept rounding"
             )
@@ -223,7 +253,8 @@ class Scanner:
     @cython.exceptval(check=False)
     def after_index(self, at: Index, closing: cython.Py_UCS4) -> Index:
         """The end of an index such as `[1,-2]`, or if it is not closed, minus where that shows."""
-        text, depth = self.text, 0
+        text = self.text
+        depth: Index = 0
         opening: cython.Py_UCS4 = text[at]
         while True:
             c: cython.Py_UCS4 = text[at]
