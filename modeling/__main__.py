@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import re
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +16,7 @@ from hitchcock.backends.run import LimitReached, Run
 from hitchcock.backends.solution import Solution, Status
 from hitchcock.files.dimacs import Dimacs, read_dimacs
 from hitchcock.files.lp import read_lp
+from hitchcock.files.memory import within_memory
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
@@ -44,8 +44,6 @@ EXIT_CODES = {
 }
 IN_JSON = ("status", "objective", "structure", "algorithm", "iterations", "validation", "message")
 _FORMATS = {"mps": "mps", "lp": "lp"} | dict.fromkeys(("min", "asn", "max", "dmx"), "dimacs")
-# How C++, HiGHS, the system and the loader of libraries say that memory has run out.
-_OUT_OF_MEMORY = re.compile("bad.alloc|memory limit|cannot allocate|failed to map segment", re.I)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -68,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        solution = _solve_within_memory(arguments)
+        solution = _solve_within_limits(arguments)
     except (ValueError, OSError, RuntimeError) as error:
         print(printable(str(error)), file=sys.stderr)
         return FAILED if isinstance(error, (ValidationError, RuntimeError)) else BAD_INPUT
@@ -79,22 +77,15 @@ def main(argv: list[str] | None = None) -> int:
     return EXIT_CODES[solution.status]
 
 
-def _solve_within_memory(arguments: argparse.Namespace) -> Solution:
+def _solve_within_limits(arguments: argparse.Namespace) -> Solution:
     options = {name: getattr(arguments, name) for name in ("algorithm", "validate", "time_limit")}
     run = Run(parse_settings(options), [sys.stderr] if sys.stderr.isatty() else [])
     try:
-        return _solve(arguments, run)
+        return within_memory(partial(_solve, arguments, run), arguments.file)
     except LimitReached as limit:
         return _stopped(limit.status, run)
     except KeyboardInterrupt:
         return _stopped(Status.INTERRUPTED, run)
-    except MemoryError:
-        pass
-    except (ImportError, OSError, RuntimeError) as error:
-        if not _OUT_OF_MEMORY.search(str(error)):
-            raise
-    # By now the traceback has let go of the arrays, so there is memory for a message.
-    raise FileError(arguments.file, None, "the problem is too large for the memory available")
 
 
 def _stopped(status: Status, run: Run) -> Solution:
@@ -116,11 +107,12 @@ def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
 
 def _form(text: Text) -> str:
     """By the extension, or else by the first word."""
+    starts = (chunk.lstrip()[:20].lower() for _, chunk in text.chunks())
+    if not (first := next(filter(None, starts), "")):
+        raise FileError(text.path, 1, "the file is empty")
     extension = Path(text.path.name.lower().removesuffix(".gz")).suffix[1:]
     if extension in _FORMATS:
         return _FORMATS[extension]
-    starts = (chunk.lstrip()[:20].lower() for _, chunk in text.chunks())
-    first = next(filter(None, starts), "")
     if first.startswith(("*", "name", "rows", "objsen", "objname")):
         return "mps"
     return "lp" if first.startswith(("\\", "min", "max")) else "dimacs"

@@ -1,5 +1,6 @@
 import gzip
 import json
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -125,3 +126,100 @@ def test_netlibs_infeasible_networks(shared_data, no_highs, capsys, name):
     assert main([str(shared_data / f"{name}.mps"), "--json"]) == 3
     report = json.loads(capsys.readouterr().out)
     assert report["conflict"][0] in report["message"] and report["algorithm"] != "highs"
+
+
+MAX = "p max 3 3\nn 1 s\nn 3 t\na 1 2 3\na 2 3 2\na 1 3 4\n"
+FIXED = """NAME
+ROWS
+ N  COST      $ in pounds
+ G  IN ALL
+COLUMNS
+    LANE A    COST                 2
+              IN ALL               1
+    LANE B    COST                 5   IN ALL               1
+RHS
+              IN ALL               3
+BOUNDS
+ UP BND       LANE A               2
+ENDATA
+"""
+CAPPED = MPS.replace(" G need", " L need")
+
+
+def ending(lines):
+    return MPS.replace("ENDATA", f"{lines}\nENDATA")
+
+
+@pytest.mark.parametrize(
+    ("text", "objective", "warning"),
+    [
+        (MAX, 6, ""),
+        (MAX.replace("2 3 2", "2 3 -1"), 7, ""),
+        (MIN.replace("2 3 0 3", "2 3 2 1"), 9, "line 6"),
+        ("p max 2 20\nn 1 s\nn 2 t\n" + "a 1 2 3\n" * 20, 60, ""),
+        (FIXED, 9, ""),
+        (MPS.replace("=cmd", "RHS").replace("\n ", "\n"), 9, ""),
+        (MPS.replace("obj 5", "obj 0.5D1"), 9, ""),
+        (MPS.replace(" need 1\n b", "\n b").replace("RHS", " =cmd need 1\nRHS"), 9, ""),
+        ("*SENSE:Maximize\n" + CAPPED, 15, ""),
+        ("OBJSENSE MAXIMIZE\n" + CAPPED, 15, ""),
+        (CAPPED.replace("ENDATA", "objsense\n max\nENDATA"), 15, ""),
+        (MPS.replace("ROWS", "OBJNAME obj\nROWS\n N other"), 9, ""),
+        (MPS.replace("ROWS", "a title\nROWS"), 9, "line 2"),
+        (MPS.replace("need 3", "need 3 obj 4"), 5, ""),
+        ("* Format:  Free MPS\n" + MPS.replace("need 3", "need 3 obj 4"), 13, "line 10"),
+        (MPS.replace("need 3", "need 3\n two need 7"), 9, "line 10"),
+        (CAPPED.replace("BOUNDS", "RANGES\n need -1\nBOUNDS"), 4, ""),
+        (MPS.replace("=cmd 2", "=cmd -2"), 21, "line 11"),
+        (ending("QUADOBJ\n b b 2"), 10, ""),
+        (ending("QMATRIX\n b b 2"), 10, ""),
+    ],
+)
+def test_dialects(run, text, objective, warning):
+    code, out, error = run("a", text, "--json")
+    assert code == 0 and json.loads(out)["objective"] == pytest.approx(objective)
+    assert error.startswith(f"a, {warning}: warning") if warning else not error
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (ending(" UP bnd B 1"), "line 12: the column 'B' is not in COLUMNS; did you mean 'b'?"),
+        (ending(" UP bnd =cmd 1"), "line 12: '=cmd' has two upper bounds"),
+        (ending("SOS\n S1 set 1"), "line 12: SOS constraints"),
+        (MPS.replace("RHS", " b need 2\nRHS"), "line 8: 'b' has two entries"),
+        (MPS.replace("obj 5", f"obj {2**53 + 1}"), "line 7: 9007199254740993 is a whole"),
+        (FIXED.replace(" 5 ", " x "), "line 8: 'x' is not a number"),
+        (MAX.replace("3 t", "3 s"), "line 3: there is a second source"),
+    ],
+)
+def test_an_error_names_its_cause_and_line(run, text, said):
+    code, _, error = run("a", text)
+    assert code == 2 and error.startswith(f"a, {said}")
+
+
+def test_a_maximum_flow_is_written_without_its_return_arc(run):
+    run("a.max", MAX, "--output", "a.sol")
+    assert Path("a.sol").read_text() == "s 6\nf 1 2 2\nf 2 3 2\nf 1 3 4\n"
+
+
+def test_limits_of_time_and_memory(run, monkeypatch):
+    assert run("a.mps", MPS, "--explain", "--time-limit", "0")[0] == 5
+    monkeypatch.setattr("hitchcock.__main__.read_mps", lambda _: bytearray(2**60))
+    assert run("a.mps", MPS)[::2] == (
+        2,
+        "a.mps: the problem is too large for the memory available\n",
+    )
+
+
+@pytest.mark.parametrize("text", [MPS, FIXED, MIN, ASN, MAX, ending("QUADOBJ\n b b 2")])
+def test_any_bytes_give_an_answer_or_an_error_with_its_line(run, text):
+    chance = random.Random(0)
+    pieces = [*text.encode().split(), b"", b"\n", b" ", b"$", b"*", b"\xff", b"1e30", b"-", b"\t"]
+    for _ in range(150):
+        data = bytearray(text.encode())
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randrange(len(data))
+            data[at : at + chance.randrange(4)] = chance.choice(pieces)
+        code, _, error = run("a.dmx" if text[0] in "cp" else "a.mps", bytes(data))
+        assert code in (0, 3, 4) or ", line " in error or "convex" in error, data

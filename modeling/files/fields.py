@@ -48,7 +48,8 @@ def number(text: str, is_bound: bool = False) -> float:
     except ValueError:
         pass
     if math.isnan(value := _as_float(text)):
-        hint = "; write a decimal point, and no separator of thousands" if "," in text else ""
+        is_grouped = re.fullmatch("[-+.0-9]*,[.,0-9]+", text[:LONGEST_SHOWN])
+        hint = "; write a decimal point, and no separator of thousands" if is_grouped else ""
         raise Broken(f"{shown(text)} is not a number{hint}")
     if is_bound and abs(value) >= INFINITE_BOUND:
         return math.copysign(math.inf, value)

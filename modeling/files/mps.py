@@ -12,10 +12,11 @@ from hitchcock.files.text import FileError, Text, has_only_comments
 
 # Columns 5 to 12 hold more than one word, and the next field begins in column 15.
 _NAME_WITH_SPACE = re.compile(r"\n {4}(?! {0,8}\S{0,8} {0,8}(?<=\n.{12})).{8}  \S")
-_DOLLAR_WORD = re.compile(r"(?<!\S)\$\S*")
+_DOLLAR_WORD = re.compile(r"\$(?<!\S\$)\S*")
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.IGNORECASE)
 _GLPK_COMMENT = re.compile(r"\*\s+Format:\s+(Fixed|Free)\s+MPS\s*$")
-_UNUSUAL = {"*", *NAMED_HEADERS}  # first words of lines that are indented but may not be entries
+_SPELLINGS = {"OBJSENS": "OBJSENSE", "OBJSENCE": "OBJSENSE", "OBJSENSE:": "OBJSENSE"}
+_UNUSUAL = {"*", *HEADERS, *_SPELLINGS} - {"RHS"}  # first words of lines that may not be entries
 _INDENT_OF_FIELD_3, _INDENT_OF_FIELD_5, _END_OF_FIELD_6, _END_OF_DATA = 14, 39, 61, 72
 
 
@@ -49,6 +50,7 @@ class _Reader:
         try:
             for first, chunk in self.text.chunks():
                 self.take_chunk(sections, first, chunk)
+            sections.require_rows()
             if sections.name != "ENDATA":
                 raise Broken("the file ends without ENDATA")
             return as_model(sections, self.text.checkpoint)
@@ -64,25 +66,33 @@ class _Reader:
         for at, line in enumerate(chunk.split("\n"), first):
             if not (fields := line.split(None, MOST_FIELDS)):
                 continue
-            if line[0] != "*":
-                self.line = at
-            is_plain = is_free and line[0] == " " and "$" not in line and fields[0] not in _UNUSUAL
-            if is_plain and len(fields) in sections.usual_lengths:
+            if line[0] == "*":
+                _take_comment(sections, line, at)
+                continue
+            self.line = at
+            if (
+                is_free
+                and len(fields) in sections.usual_lengths
+                and fields[0].upper() not in _UNUSUAL
+                and ("$" not in line or not _DOLLAR_WORD.search(line))
+            ):
                 take(fields, at)
             else:
                 self.take_line(sections, line, fields, at)
                 take = sections.take
 
     def take_line(self, sections: Sections, line: str, fields: list[str], at: int) -> None:
-        if line[0] == "*" or (fields[0] == "*" and not sections.knows(*fields[1:2])):
+        if fields[0] == "*" and not sections.knows(*fields[1:2]):
             return _take_comment(sections, line.lstrip(), at)
         if sections.name == "ENDATA":
             return self.take_after_end(sections, line, fields, at)
+        if self.is_fixed and line[_END_OF_DATA - 1 : _END_OF_DATA] == " ":
+            line = line[:_END_OF_DATA]  # punched cards were numbered from column 73
         if "$" in line:
             cut = _fixed_comment if self.is_fixed and line[0].isspace() else _free_comment
             line = line[: cut(sections, line, fields)]
-            if not (fields := line.split(None, MOST_FIELDS)):
-                return None
+        if not (fields := line.split(None, MOST_FIELDS)):
+            return None
         if _is_header(sections, line, fields):
             return sections.begin(_keyword(fields[0]), line.strip()[len(fields[0]) :].strip(), at)
         if not sections.has_data:
@@ -116,8 +126,8 @@ def _take_comment(sections: Sections, line: str, at: int) -> None:
 
 
 def _keyword(word: str) -> str:
-    keyword = word[:20].upper().removesuffix(":")
-    return "OBJSENSE" if keyword in ("OBJSENS", "OBJSENCE") else keyword
+    keyword = word[:20].upper()
+    return _SPELLINGS.get(keyword, keyword)
 
 
 def _is_header(sections: Sections, line: str, fields: list[str]) -> bool:
@@ -167,10 +177,8 @@ def _fixed_comment(sections: Sections, line: str, fields: list[str]) -> int:
 
 
 def _fixed_fields(line: str, has_code: bool) -> list[str]:
-    """A blank name in field 2 is kept. Punched cards were numbered from column 73."""
+    """A blank name in field 2 is kept."""
     line = line.replace("\xa0", " ").expandtabs() if len(line) < 1000 else line
-    if line[_END_OF_DATA - 1 : _END_OF_DATA] == " ":
-        line = line[:_END_OF_DATA]
     code, name, other = line[1:3].strip(), line[4:12].strip(), line[14:22].strip()
     if (line[0] + line[3:4] + line[12:14] + line[22:23]).strip() or bool(code) != has_code:
         raise Broken("the fields must begin in columns 2, 5, 15, 25, 40 and 50, as before")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from array import array
 from collections.abc import Callable
 
@@ -70,6 +71,7 @@ class Sections:
         self.sense: bool | None = None  # whether to maximise
         self.commented_sense: tuple[bool, int] | None = None
         self.objective: tuple[str, int] | None = None
+        self.title: tuple[str, int] | None = None
         self.is_from_glpk = False
         self.rows: dict[str, int] = {}
         self.row_types = bytearray()
@@ -104,6 +106,7 @@ class Sections:
         if name in ROW_SECTIONS:
             self.take, self.usual_lengths = self.take_row, (2,)
         elif name == "COLUMNS":
+            self.require_rows()
             self.take = self.take_column
         elif name in ("RHS", "RANGES"):
             self.take = self.take_row_values
@@ -125,9 +128,20 @@ class Sections:
         if self.name in UNSUPPORTED:
             problem = f"{UNSUPPORTED[self.name]} (the section {self.name}) are not supported"
             raise Broken(problem, self.header_line)
-        if self.name != "NAME" or line > self.header_line + 1 or len(fields[0].split(None, 1)) > 1:
-            hint = near_match(fields[0], HEADERS)
-            raise Broken(f"expected a section such as NAME or ROWS, not {shown(fields[0])}{hint}")
+        if self.rows or re.search(r"(?i)(\b|_)max(imi[sz]e)?\b", fields[0]):
+            raise _stray(fields[0], line)
+        self.title = self.title or (fields[0][:100], line)
+
+    def require_rows(self) -> None:
+        """Text before ROWS is a title. If ROWS never comes, that text is the fault."""
+        if self.title and not self.rows:
+            raise _stray(*self.title)
+        if self.title:
+            self.warn_once(
+                "title",
+                self.title[1],
+                f"{shown(self.title[0])} is in no section, so it is not read",
+            )
 
     def take_sense(self, fields: list[str], line: int) -> None:
         if (sense := _SENSES.get(fields[0].upper())) is None:
@@ -291,6 +305,11 @@ def _set_bound(bounds: array[float], column: int, value: float, side: str, name:
     if (earlier := bounds[column]) != value and not math.isnan(earlier):
         raise Broken(f"{shown(name)} has two {side} bounds, {earlier:g} and {value:g}")
     bounds[column] = value
+
+
+def _stray(text: str, line: int) -> Broken:
+    hint = near_match(text, HEADERS)
+    return Broken(f"expected a section such as OBJSENSE or ROWS, not {shown(text)}{hint}", line)
 
 
 def _wrong_length(form: str, fields: list[str]) -> Broken:
