@@ -40,7 +40,9 @@ class Contents:
         quadratic, cross = squares_and_cross_terms(products, columns, sign)
         checkpoint()
         row = np.repeat(np.arange(rows, dtype=np.int32), np.diff(self.row_end, prepend=0))
-        matrix = merged(row, np.asarray(self.column), np.asarray(self.coefficient), rows, columns)
+        column, value = np.asarray(self.column), np.asarray(self.coefficient)
+        row, column, value = merged(row, column, value, rows, columns)
+        row_lower, row_upper = np.asarray(self.row_lower), np.asarray(self.row_upper)
         checkpoint()
 
         def listed_in(*sections: str) -> np.ndarray:
@@ -53,7 +55,7 @@ class Contents:
         lower[binary], upper[binary] = lower[binary].clip(min=0.0), upper[binary].clip(max=1.0)
         integer = if_any(binary | listed_in("general", "semi-integer"))
         program = Program(
-            cost, lower, upper, *matrix, np.asarray(self.row_lower), np.asarray(self.row_upper),
+            cost, lower, upper, row, column, value, row_lower, row_upper,
             quadratic, cross, integer, sign * self.offset, self.maximize,
         )  # fmt: skip
         names = Names(lambda at: row_names[at] or f"HiGHS_R{at}", column_names.__getitem__)

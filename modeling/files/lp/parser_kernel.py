@@ -89,7 +89,7 @@ class Parser:
     # Tokens
 
     @cython.cfunc
-    def advance(self) -> object:
+    def advance(self) -> Any:
         if self.indent >= 0 and self.kind != "keyword":
             self.entry_indent = self.indent
         self.previous_kind, self.previous_word, self.previous_line = self.kind, self.word, self.line
@@ -195,7 +195,7 @@ class Parser:
         return sign
 
     @cython.cfunc
-    def is_at_infinity(self) -> object:
+    def is_at_infinity(self) -> Any:
         return self.kind == "name" and len(self.word) < 9 and self.word.lower() in _INFINITIES
 
     @cython.cfunc
@@ -208,7 +208,7 @@ class Parser:
     # Sections
 
     def read_section(self) -> None:
-        section = self.section = section_of(self.word)
+        section = self.section = section_of(self.word) or ""
         self.heading, self.heading_indent, line = self.word, self.indent, self.line
         if section in _SENSES and self.has_objective:
             raise self.error("multiple objectives are not supported")
@@ -278,7 +278,7 @@ class Parser:
     # Expressions
 
     @cython.cfunc
-    def read_expression(self, side: Real, is_known: Flag) -> object:
+    def read_expression(self, side: Real, is_known: Flag) -> Any:
         """Terms are stored times `side`. With `is_known`, each variable must have come before."""
         self.terms, self.constant, self.wrapped_at = 0, None, 0
         is_first: Flag = True
@@ -323,7 +323,7 @@ class Parser:
         )
 
     @cython.cfunc
-    def read_term(self, coefficient: Real, is_known: Flag) -> object:
+    def read_term(self, coefficient: Real, is_known: Flag) -> Any:
         if is_known and self.word not in self.columns:
             raise self.unfinished("a number, or a variable that has come before")
         self.add_column(self.column())
@@ -366,7 +366,7 @@ class Parser:
         contents.weight.extend(weights)
 
     @cython.cfunc
-    def read_two(self, operator: str) -> object:
+    def read_two(self, operator: str) -> Any:
         if self.kind != operator:
             raise self.unfinished("'^ 2', or '*' and a variable")
         self.advance()
@@ -436,7 +436,7 @@ class Parser:
         return value
 
     @cython.cfunc
-    def read_bound(self) -> object:
+    def read_bound(self) -> Any:
         lowers, uppers = self.contents.lower, self.contents.upper
         is_number: Flag = self.kind != "name" or (
             self.is_at_infinity() and self.word not in self.columns
@@ -501,7 +501,7 @@ class Parser:
         return lower if comparison == "<=" else limit, upper if comparison == ">=" else limit
 
     @cython.cfunc
-    def require_new_line(self) -> object:
+    def require_new_line(self) -> Any:
         """The format lets a row begin right after a number, so `a >= 2 b` has two readings."""
         if self.indent < 0 and self.kind != "label":
             if self.kind in ("name", "sign") and self.word[:1] != ";":
