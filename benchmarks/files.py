@@ -15,6 +15,7 @@ import highspy
 import numpy as np
 
 from hitchcock.files.dimacs import read_dimacs
+from hitchcock.files.lp import read_lp
 from hitchcock.files.mps import read_mps
 from hitchcock.files.text import Text
 
@@ -38,6 +39,7 @@ def write_files(folder: Path, arcs: int) -> list[Path]:
     contents = {
         "fixed.mps": fixed,
         "free.mps": [" " * line.startswith(" ") + " ".join(line.split()) for line in fixed],
+        "network.lp": _as_lp(table, nodes),
         "whole.min": [header, *("a {} {} 0 {} {}".format(*row) for row in table)],
         "decimal.min": [header, *("a {} {} 0 {} {}.25".format(*row) for row in table)],
     }
@@ -46,11 +48,25 @@ def write_files(folder: Path, arcs: int) -> list[Path]:
     return [folder / name for name in contents]
 
 
+def _as_lp(table: list[list[int]], nodes: int) -> list[str]:
+    """With costs of 17 digits, which are the slowest to convert."""
+    rows = [[f"n{node + 1}: 0 x0"] for node in range(nodes)]
+    for arc, (one, other, _, _) in enumerate(table):
+        rows[one - 1].append(f"+1 x{arc}")
+        rows[other - 1].append(f"-1 x{arc}")
+    return [
+        "min",
+        *(f"+{row[3] / 7!r} x{arc}" for arc, row in enumerate(table)),
+        "s.t.",
+        *("\n".join([*row, "= 0"]) for row in rows),
+        "bounds",
+        *(f" 0 <= x{arc} <= {row[2]}" for arc, row in enumerate(table)),
+        "end",
+    ]
+
+
 def read(path: Path) -> None:
-    if path.suffix == ".mps":
-        read_mps(Text(path))
-    else:
-        read_dimacs(path, (chunk for _, chunk in Text(path).chunks()))
+    {".mps": read_mps, ".lp": read_lp, ".min": read_dimacs}[path.suffix](Text(path))
 
 
 def read_by_highs(path: Path) -> None:

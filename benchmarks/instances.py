@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.workloads import Arrays
 from hitchcock.files.dimacs import read_dimacs
-from hitchcock.files.text import read_lines
+from hitchcock.files.text import Text
 
 FOLDER = Path(__file__).parent.parent.parent / "shared" / "data"
 DOTMARK = ("WhiteNoise", "GRFmoderate", "CauchyDensity", "ClassicImages")
@@ -27,7 +27,7 @@ def dotmark(name: str, seed: int = 0) -> Arrays:
 
 def dimacs(name: str, seed: int = 0) -> Arrays:
     path = (FOLDER / f"{name}.min.gz").resolve(strict=True)
-    network = read_dimacs(path, read_lines(path)).network
+    network = read_dimacs(Text(path)).network
     arcs = {each: getattr(network, each) for each in ("tail", "head", "cost", "upper")}
     return arcs | {"supply": network.node_lower}
 

@@ -20,7 +20,7 @@ from hitchcock.files.memory import within_memory
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
-from hitchcock.files.semi_continuous import solve_file_model
+from hitchcock.files.semi_continuous import as_solved, solve_file_model
 from hitchcock.files.text import FileError, Text
 from hitchcock.layout import Layout
 from hitchcock.options import parse_settings
@@ -97,7 +97,7 @@ def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
     if (form := _form(text)) == "dimacs":
-        dimacs = read_dimacs(text.path, (chunk for _, chunk in text.chunks()), text.warn)
+        dimacs = read_dimacs(text)
         _print_warnings(text)
         return _solve_dimacs(arguments, dimacs, run)
     model = read_mps(text) if form == "mps" else read_lp(text)
@@ -168,7 +168,7 @@ def _solve_dimacs(arguments: argparse.Namespace, dimacs: Dimacs, run: Run) -> So
 def _solve_model(arguments: argparse.Namespace, model: FileModel, run: Run) -> Solution:
     program, names = model.program, model.names
     if arguments.explain:
-        _explain(arguments, program, names, run)
+        _explain(arguments, *as_solved(model), run)
     solution = until_stopped(lambda: solve_file_model(model, run), run)
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
         solution.objective = program.users_objective(solution.flow)

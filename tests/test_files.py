@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from hitchcock.__main__ import main
 from hitchcock.files.dimacs import read_dimacs
-from hitchcock.files.text import FileError
+from hitchcock.files.text import FileError, Text
 
 MIN = "c four units\np min 3 3\nn 1 4\nn 3 -4\na 1 2 0 3 1\na 2 3 0 3 1\na 1 3 0 9 3\n"
 ASN = "p asn 5 4\nn 1\nn 2\na 1 3 4\na 1 4 8\na 2 3 1\na 2 5 7\n"
@@ -108,14 +108,16 @@ words = st.sampled_from(
 
 @settings(max_examples=500)
 @given(st.sampled_from([MIN, ASN]), st.lists(st.tuples(st.integers(0, 36), words), max_size=4))
-def test_any_text_is_read_or_refused_with_its_line(text, edits):
+def test_any_text_is_read_or_refused_with_its_line(tmp_path_factory, text, edits):
     tokens = text.replace("\n", " \n ").split(" ")
     for at, word in edits:
         tokens[at % len(tokens)] = word
+    path = tmp_path_factory.getbasetemp() / "edited.min"
+    path.write_text(" ".join(tokens), encoding="utf-8")
     try:
-        network = read_dimacs(Path("f"), " ".join(tokens).split("\n")).network
+        network = read_dimacs(Text(path)).network
     except FileError as error:
-        assert str(error).startswith("f, line ")
+        assert str(error).startswith(f"{path}, line ")
     else:
         assert (network.lower <= network.upper).all()
         assert all(0 <= node < network.nodes for node in (*network.tail, *network.head))

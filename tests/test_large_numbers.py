@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import dask.array as da
 import networkx as nx
@@ -21,6 +22,7 @@ from hitchcock import (
 )
 from hitchcock.backends.conversion import first_rounded
 from hitchcock.files.dimacs import read_dimacs
+from hitchcock.files.text import Text
 
 ODD = 2**53 + 1
 TABLE = [[1, 2], [ODD, 4]]
@@ -31,7 +33,9 @@ def cycle(capacity, weight=-1):
 
 
 def dimacs(*lines):
-    return read_dimacs(Path("flow.min"), ["p min 2 1", *lines]).network
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "flow.min")).write_text("\n".join(["p min 2 1", *lines]))
+        return read_dimacs(Text(path)).network
 
 
 @pytest.mark.parametrize("huge", [1e20, 10**30, 10**400])

@@ -209,6 +209,10 @@ def test_an_error_outside_the_rows(read, text, said):
 def test_numbers_are_rounded_correctly(read):
     chance = random.Random(0)
     words = [f"{chance.random() * 10 ** chance.randint(-9, 9):.{at % 25}f}" for at in range(2000)]
+    words += [
+        f"{chance.random() * 10 ** chance.randint(-120, 9):.{at % 20}e}" for at in range(9000)
+    ]
+    words += ["9007199254740993e0", "90071992547409930e-1", "1e-99999999999999999999", "0e5"]
     words += ["9007199254740993.0", "4503599627370496.5", "4503599627370497.5", "000", "0.0"]
     terms = "".join(f"+ {word} x{at}\n" for at, word in enumerate(words))
     assert read(f"min\n{terms}end").program.cost.tolist() == list(map(float, words))

@@ -96,3 +96,35 @@ def test_against_every_choice_of_zeros(solve, seed):
     )
     assert report["objective"] == pytest.approx(best)
     assert report["status"] == ("infeasible" if best is None else "optimal")
+
+
+MPS = """NAME
+ROWS
+ N cost
+ G need
+COLUMNS
+ x cost 2 need 1
+ y cost 3 need 1
+RHS
+ rhs need 4
+BOUNDS
+ UP b x 3
+ LO b y 2.5
+ {} b y 10
+ENDATA
+"""
+
+
+@pytest.mark.parametrize(("kind", "value"), [("UP", 10.5), ("SC", 10.5), ("SI", 11)])
+def test_mps_bounds(tmp_path, capsys, kind, value):
+    for need, optimum in ((4, value), (3, 8.5 if kind == "UP" else 6)):
+        (path := tmp_path / "a.mps").write_text(MPS.format(kind).replace("need 4", f"need {need}"))
+        assert main([str(path), "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(optimum)
+
+
+def test_explain_sees_the_model_that_is_solved(tmp_path, capsys):
+    (path := tmp_path / "a.mps").write_text(MPS.format("SC"))
+    main([str(path), "--json", "--explain"])
+    out, explanation = capsys.readouterr()
+    assert json.loads(out)["algorithm"] == "highs" and "highs" in explanation

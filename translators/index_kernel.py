@@ -60,6 +60,7 @@ class Numbering:
         return slot
 
     @cython.cfunc
+    @cython.exceptval(check=True)
     def grow(self) -> cython.void:
         count: Index = len(self.objects)
         addresses = np.empty(4 * count, np.int64)
@@ -109,6 +110,7 @@ def merge_entries(
 
 
 @cython.cfunc
+@cython.exceptval(-1)
 def _is_merged(row: ReadInts, column: ReadInts, value: ReadFloats, columns: Index) -> Flag:
     latest_row: Ints = np.full(columns, -1, np.int32)
     for entry in range(row.shape[0]):

@@ -139,6 +139,7 @@ class Factor:
         self.degree[node] += 1
 
     @cython.cfunc
+    @cython.exceptval(-2)
     def eliminate(self, node: Index) -> Index:
         """Gives a neighbour that this leaves as a leaf, or -1."""
         count: Index = self.gather_star(node)

@@ -10,7 +10,7 @@ import numpy as np
 from hitchcock.backends.network import Network
 from hitchcock.backends.numeric import EPSILON, Floats
 from hitchcock.backends.quadratic.iterate import MOST_LENIENCY, Iterate, Scales
-from hitchcock.backends.quadratic.segments import Segments
+from hitchcock.backends.quadratic.segments import LONGEST, Segments
 from hitchcock.backends.quadratic.shifting import reduced_costs, solve_shifted
 from hitchcock.backends.run import Run
 from hitchcock.backends.solution import Solution, Status
@@ -19,7 +19,6 @@ SHRINKING = 4.0  # the worst reduced cost, over the rise in slope along the next
 PATIENCE = 12  # rounds in which the worst reduced cost does not halve
 SHORTEST = 64 * EPSILON  # the least share of its slope by which a segment's differs from the next
 PIVOT_NOISE = 256.0  # in error bounds: a reduced cost that pivots may take for zero
-LONGEST = 1e100  # so that a flow's square is finite
 
 
 def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:

@@ -17,6 +17,7 @@ from hitchcock.backends.solution import Solution, Status
 WIDENING = 3.0  # a segment's length over its distance from the base, so that few reach far
 NEAR_TIE = 1e-6  # of a cost: the first duals are not exact, so a segment this near is taken too
 MOST_PIVOTS = 40  # for each arc and node; more are cycling among slopes that all but tie
+LONGEST = 1e100  # so that a flow's square is finite
 STALLED = "The method has stalled: rounding keeps it from coming nearer to the optimum."
 
 
@@ -84,7 +85,7 @@ class Segments(Arcs):
         paid = paid_by(whole, duals)[0]
         for direction, bound in ((1, whole.upper), (-1, whole.lower)):
             reach = self.reach[direction]
-            arc = np.flatnonzero(reach != bound)
+            arc = np.flatnonzero((reach != bound) & (np.abs(reach - self.base) < LONGEST))
             start, quadratic = reach[arc], self.quadratic[arc]
             length = np.maximum(WIDENING * np.abs(start - self.base[arc]), self.first_length[arc])
             end = np.clip(start + direction * length, whole.lower[arc], whole.upper[arc])

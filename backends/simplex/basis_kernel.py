@@ -59,6 +59,7 @@ class SpanningTree:
         return (np.asarray(self.parent) == self.root).nonzero()[0].astype(np.int32)
 
     @cython.cfunc
+    @cython.exceptval(check=True)
     def span(self, seeds: ReadInts) -> cython.void:
         """Breadth-first search. An arc that would close a cycle leaves the tree."""
         listed: Ints = (np.asarray(self.state) == IN_TREE).nonzero()[0].astype(np.int32)

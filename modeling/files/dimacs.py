@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from hitchcock.backends.conversion import INFINITE_FROM
 from hitchcock.backends.network import Network
 from hitchcock.files.fields import MOST_FIELDS, Broken, number, require_finite, shown
-from hitchcock.files.text import FileError, has_only_comments
+from hitchcock.files.text import FileError, Text, has_only_comments
 
 MOST_NODES, MOST_ARCS = 10_000_000, 50_000_000
 _FORMS = {
@@ -41,19 +40,15 @@ class Dimacs(NamedTuple):
     is_max_flow: bool = False
 
 
-def read_dimacs(
-    path: Path, pieces: Iterable[str], warn: Callable[[int, str], None] = lambda *_: None
-) -> Dimacs:
-    """Each piece is one line without its ending, or whole lines with theirs."""
-    reader, first = _Reader(warn), 1
+def read_dimacs(text: Text) -> Dimacs:
+    reader = _Reader(text.warn)
     try:
-        for piece in pieces:
-            if not has_only_comments(piece, "c"):
-                reader.take_piece(piece, first)
-            first += piece.count("\n") or 1
+        for first_line, chunk in text.chunks():
+            if not has_only_comments(chunk, "c"):
+                reader.take_chunk(chunk, first_line)
         return reader.finish()
     except Broken as broken:
-        raise FileError(path, reader.line, str(broken)) from None
+        raise FileError(text.path, reader.line, str(broken)) from None
 
 
 class _Reader:
@@ -67,15 +62,15 @@ class _Reader:
         self.tail, self.head = array("i"), array("i")
         self.lower, self.upper, self.cost = array("d"), array("d"), array("d")
 
-    def take_piece(self, piece: str, first: int) -> None:
+    def take_chunk(self, chunk: str, first: int) -> None:
         start = 0
-        if not self.kind and (found := re.search("^p.*\n", piece, re.M)):
+        if not self.kind and (found := re.search("^p.*\n", chunk, re.M)):
             start = found.end()
-            first = self.take_lines(piece[:start], first)
-        for run in _PLAIN_ARCS[self.kind].finditer(piece, start) if self.kind else ():
-            first = self.take_lines(piece[start : run.start()], first)
+            first = self.take_lines(chunk[:start], first)
+        for run in _PLAIN_ARCS[self.kind].finditer(chunk, start) if self.kind else ():
+            first = self.take_lines(chunk[start : run.start()], first)
             first, start = self.take_plain_arcs(run[0], first), run.end()
-        self.take_lines(piece[start:], first)
+        self.take_lines(chunk[start:], first)
 
     def take_lines(self, lines: str, first: int) -> int:
         """Gives the number of the next line."""

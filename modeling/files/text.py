@@ -143,10 +143,6 @@ def has_only_comments(chunk: str, mark: str) -> bool:
     )
 
 
-def read_lines(path: Path) -> list[str]:
-    return [line for _, line in Text(path).lines()]
-
-
 def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):

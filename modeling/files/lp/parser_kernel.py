@@ -5,6 +5,7 @@ from typing import Any
 
 import cython
 from cython.cimports.hitchcock.backends.native import Flag, Index, Real
+from cython.cimports.hitchcock.files.lp.tokens_kernel import Scanner
 from cython.cimports.libc.math import INFINITY, copysign, fabs, isnan
 
 from hitchcock.backends import numeric
@@ -12,7 +13,6 @@ from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT
 from hitchcock.files.lp.constants import ZERO, difference, plus
 from hitchcock.files.lp.contents import Contents
 from hitchcock.files.lp.keywords import LISTS, UNSUPPORTED, near_keyword, section_of
-from hitchcock.files.lp.tokens_kernel import Scanner
 from hitchcock.files.text import FileError
 
 INFINITE_BOUND = cython.declare(Real, numeric.INFINITE_BOUND)
@@ -29,13 +29,12 @@ class Parser:
     """Recursive descent, with the current token in `kind` to `indent` and the next in `ahead`."""
 
     path: Any
-    next_token: Any
     kind: str
     word: str
     value: Real
     line: Index
     indent: Index
-    ahead: tuple
+    ahead: Scanner
     previous_kind: str
     previous_word: str
     previous_line: Index
@@ -61,10 +60,11 @@ class Parser:
     doubted: Index
 
     def __init__(self, text: Any) -> None:
-        self.path, self.next_token, self.contents = text.path, Scanner(text).token, Contents()
+        self.path, self.ahead, self.contents = text.path, Scanner(text), Contents()
         self.columns, self.punctuated = self.contents.columns, {}
         self.kind = self.word = self.section = self.heading = ""
-        self.indent, self.ahead = -1, self.next_token()
+        self.indent = -1
+        self.ahead.scan()
 
     def parse(self) -> Any:
         self.advance()
@@ -93,21 +93,23 @@ class Parser:
         if self.indent >= 0 and self.kind != "keyword":
             self.entry_indent = self.indent
         self.previous_kind, self.previous_word, self.previous_line = self.kind, self.word, self.line
-        while self.ahead[0] == "constant":
+        while self.ahead.kind == "constant":
             if self.section in _SENSES:
-                self.contents.offset += self.finite(self.ahead[2])
-            self.ahead = self.next_token()
-        self.kind, self.word, self.value, self.line, self.indent = self.ahead
-        self.ahead = self.next_token()
-        if self.ahead[0] == ":" and self.kind in ("name", "number", "keyword"):
-            self.kind, self.ahead = "label", self.next_token()
+                self.contents.offset += self.finite(self.ahead.value)
+            self.ahead.scan()
+        self.kind, self.word, self.value = self.ahead.kind, self.ahead.word, self.ahead.value
+        self.line, self.indent = self.ahead.line, self.ahead.indent
+        self.ahead.scan()
+        if self.ahead.kind == ":" and self.kind in ("name", "number", "keyword"):
+            self.kind = "label"
+            self.ahead.scan()
         elif self.kind == "keyword" and self.section and self.is_variable():
             self.kind = "name"
 
     def is_variable(self) -> bool:
         """Whether the keyword that begins this line is in fact a variable's name."""
         word, section = self.word, section_of(self.word)
-        kind, next_word, _, _, next_indent = self.ahead
+        kind, next_word, next_indent = self.ahead.kind, self.ahead.word, self.ahead.indent
         if len(word.replace("-", " ").split()) > 1:
             return False
         if self.previous_kind in ("sign", "*", "["):
@@ -128,7 +130,7 @@ class Parser:
         """In a list of variables, tells one that is named like a keyword from a heading."""
         section = section_of(self.word)
         if section == "end":
-            return self.ahead[0] != "nothing"
+            return self.ahead.kind != "nothing"
         if section in (self.section, "constraints", *_SENSES) or self.indent > self.heading_indent:
             return True
         if self.word.islower() and not self.heading.islower():
@@ -290,7 +292,7 @@ class Parser:
                 self.read_products(value)
             elif self.kind == "number":
                 value *= self.value
-                if not (is_first and self.ahead[0] == "comparison"):
+                if not (is_first and self.ahead.kind == "comparison"):
                     self.finite(value)
                 self.advance()
                 if self.kind == "*":
@@ -304,7 +306,7 @@ class Parser:
                 raise self.unfinished("a number or a variable")
             elif self.word in self.columns or self.word.lower() not in _NO_VARIABLES:
                 self.read_term(side * value, is_known)
-            elif is_first and self.is_at_infinity() and self.ahead[0] == "comparison":
+            elif is_first and self.is_at_infinity() and self.ahead.kind == "comparison":
                 self.constant = plus(ZERO, value * INFINITY)
                 self.advance()
             else:

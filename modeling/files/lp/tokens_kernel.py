@@ -1,10 +1,12 @@
 """Splitting the text of an LP file into tokens."""
 
 import re
+from array import array
+from fractions import Fraction
 from typing import Any
 
 import cython
-from cython.cimports.hitchcock.backends.native import Flag, Index, Real
+from cython.cimports.hitchcock.backends.native import Flag, Floats, Index, Real
 from cython.cimports.libc.math import fma
 
 from hitchcock.backends.conversion import NOT_A_FLOAT, is_rounded
@@ -16,7 +18,11 @@ LONGEST_NAME = cython.declare(Index, 100_000)
 EXACT_BELOW = cython.declare(cython.longlong, 2**53)
 TOO_MANY_DIGITS = cython.declare(cython.longlong, 10**17)
 NEAR_TIE = cython.declare(Real, 1e-9)
-EXACT_POWER = cython.declare(Real, 1e22)  # the largest of ten that a float holds
+LARGEST_EXPONENT = cython.declare(Index, 99)
+# Each power of ten as the nearest float, and what that leaves out.
+_POWERS = [Fraction(10) ** each for each in range(-LARGEST_EXPONENT, LARGEST_EXPONENT + 1)]
+POWER = cython.declare(Floats, array("d", [float(each) for each in _POWERS]))
+POWER_ERROR = cython.declare(Floats, array("d", [float(p - Fraction(float(p))) for p in _POWERS]))
 # GLPK writes the objective's constant nowhere else.
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = (-?[0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?) \*\\")
 _AFTER_COMMENT = re.compile(r"[^\\\n]*?[-+<>=:]")
@@ -46,12 +52,19 @@ def with_digit(whole: cython.longlong, c: cython.Py_UCS4) -> cython.longlong:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def quotient(whole: cython.longlong, divisor: Real) -> Real:
-    """Correctly rounded, or -1 if it is too near a tie to tell. Python's `float` is far slower."""
+def scaled(whole: cython.longlong, exponent: cython.longlong) -> Real:
+    """`whole * 10**exponent`, correctly rounded, or -1 if it is too near a tie to tell.
+
+    Python's `float` is far slower.
+    """
+    if abs(exponent) > LARGEST_EXPONENT:
+        return -1.0
+    power: Real = POWER[exponent + LARGEST_EXPONENT]
     rounded: Real = whole
-    estimate: Real = rounded / divisor
+    estimate: Real = rounded * power
     lost: Real = whole - cython.cast(cython.longlong, rounded)
-    correction: Real = (fma(-estimate, divisor, rounded) + lost) / divisor
+    correction: Real = fma(rounded, power, -estimate) + lost * power
+    correction += rounded * POWER_ERROR[exponent + LARGEST_EXPONENT]
     value: Real = estimate + correction * (1.0 + NEAR_TIE)
     return value if value == estimate + correction * (1.0 - NEAR_TIE) else -1.0
 
@@ -68,67 +81,64 @@ def ends_name(c: cython.Py_UCS4) -> Flag:
 class Scanner:
     """Every chunk ends in a newline, which stops each loop over a line's characters."""
 
-    source: Any
-    chunks: Any
-    text: str
-    at: Index
-    line: Index
-    line_start: Index
-    last_line: Index
-    count: Index
-
     def __init__(self, source: Any) -> None:
         self.source, self.chunks, self.text = source, source.chunks(), ""
-        self.at = self.line_start = self.last_line = self.count = 0
-        self.line = 1
+        self.at = self.line_start = self.line = self.count = 0
+        self.current_line = 1
 
-    def token(self) -> tuple:
-        """The next token's kind, text, value and line, and its indent if it begins that line."""
+    def scan(self) -> object:
+        """Move on to the next token."""
         self.count += 1
         if self.count % TOKENS_BETWEEN_CHECKPOINTS == 0:
             self.source.checkpoint()
         while True:
             if self.at == len(self.text) and not self.read_on():
-                return "nothing", "", 0.0, max(self.last_line, 1), 0
+                self.line, self.indent = max(self.line, 1), 0
+                return self.found("nothing", "", 0.0)
             c: cython.Py_UCS4 = self.text[self.at]
             if c == "\n":
                 self.at += 1
-                self.line, self.line_start = self.line + 1, self.at
+                self.current_line, self.line_start = self.current_line + 1, self.at
             elif is_space(c):
                 self.at += 1
             elif c != "\\":
                 break
             elif (constant := self.skip_comment()) is not None:
-                return "constant", constant, float(constant), self.line, 0
+                self.indent = 0
+                return self.found("constant", constant, float(constant))
 
         start: Index = self.at
-        indent: Index = -1 if self.line == self.last_line else start - self.line_start
-        self.last_line, self.at = self.line, start + 1
+        self.indent = -1 if self.current_line == self.line else start - self.line_start
+        self.line, self.at = self.current_line, start + 1
         if c in "+-\u2212\u2013":
             if c == "-" and self.text[self.at] == ">":
                 raise self.error("indicator constraints are not supported")
-            return "sign", "+" if c == "+" else "-", 1.0 if c == "+" else -1.0, self.line, indent
+            return self.found("sign", "+" if c == "+" else "-", 1.0 if c == "+" else -1.0)
         if c in "<>=≤≥":
-            return "comparison", self.comparison(c), 0.0, self.line, indent
+            return self.found("comparison", self.comparison(c), 0.0)
         if c in "*^[]/:":
-            return self.text[start : self.at], self.text[start : self.at], 0.0, self.line, indent
+            return self.found(self.text[start : self.at], self.text[start : self.at], 0.0)
         if c < " ":
             raise self.error(f"the control character {self.text[start]!r} cannot stand here")
-        if indent >= 0 and (label := self.label(start)) is not None:
-            return "label", label, 0.0, self.line, indent
+        if self.indent >= 0 and (label := self.label(start)) is not None:
+            return self.found("label", label, 0.0)
         if is_digit(c) or (c == "." and is_digit(self.text[self.at])):
             value: Real = self.number(start)
-            return "number", self.text[start : self.at], value, self.line, indent
+            return self.found("number", self.text[start : self.at], value)
         word = self.name(start)
-        if indent >= 0 and len(word) < 16 and word.lower() in FIRST_WORDS:
-            found = KEYWORD.match(self.text, start)
-            if found and section_of(found[1]):
-                self.at = found.end()
-                return "keyword", found[1], 0.0, self.line, indent
-        return "name", word, 0.0, self.line, indent
+        if self.indent >= 0 and len(word) < 16 and word.lower() in FIRST_WORDS:
+            keyword = KEYWORD.match(self.text, start)
+            if keyword and section_of(keyword[1]):
+                self.at = keyword.end()
+                return self.found("keyword", keyword[1], 0.0)
+        return self.found("name", word, 0.0)
+
+    def found(self, kind: str, word: str, value: Real) -> object:
+        self.kind, self.word, self.value = kind, word, value
+        return None
 
     def error(self, problem: str) -> Exception:
-        return FileError(self.source.path, self.line, problem)
+        return FileError(self.source.path, self.current_line, problem)
 
     def read_on(self) -> bool:
         """Add a chunk to what is left of the text, if there is one."""
@@ -138,8 +148,7 @@ class Scanner:
         self.line_start, self.at = self.line_start - self.at, 0
         return True
 
-    @cython.cfunc
-    def skip_comment(self) -> object:
+    def skip_comment(self) -> Any:
         """Gives the objective's constant, if the comment holds it."""
         constant = None
         if self.text[self.at + 1] == "*":
@@ -156,7 +165,7 @@ class Scanner:
         end: Index = self.text.find("\\", self.at + 1)
         if end < self.at + 3 or self.text[end - 1] != "*":
             return
-        self.line += self.text.count("\n", self.at, end)
+        self.current_line += self.text.count("\n", self.at, end)
         self.at = end + 1
         if _AFTER_COMMENT.match(self.text, self.at):
             raise self.error(
@@ -164,7 +173,6 @@ class Scanner:
                 "move it to a line of its own"
             )
 
-    @cython.cfunc
     def comparison(self, first: cython.Py_UCS4) -> str:
         second: cython.Py_UCS4 = self.text[self.at]
         if first == "<" and second == "-" and self.text[self.at + 1] == ">":
@@ -174,8 +182,7 @@ class Scanner:
             first = second if first == "=" else first
         return "=" if first == "=" else "<=" if first in "<≤" else ">="
 
-    @cython.cfunc
-    def label(self, start: Index) -> object:
+    def label(self, start: Index) -> Any:
         """A line's first word, if a colon follows. It need not be fit to name a variable."""
         text, end = self.text, start
         depth: Index = 0
@@ -189,33 +196,33 @@ class Scanner:
         self.at = end + 1
         return text[start:end]
 
-    @cython.cfunc
-    @cython.exceptval(-1.0)
     def number(self, start: Index) -> Real:
         text = self.text
         at: Index = start
         whole: cython.longlong = 0  # the digits without the point, until there are too many
-        divisor: Real = 1.0
         while is_digit(text[at]):
             whole, at = with_digit(whole, text[at]), at + 1
         whole_end: Index = at
         if text[at] == ".":
             at += 1
             while is_digit(text[at]):
-                whole, divisor, at = with_digit(whole, text[at]), 10.0 * divisor, at + 1
+                whole, at = with_digit(whole, text[at]), at + 1
         fraction_end: Index = at
+        exponent: cython.longlong = 0
         if text[at] in "eE":
             digits: Index = at + 2 if text[at + 1] in "+-" else at + 1
             while is_digit(text[digits]):
+                exponent = with_digit(exponent, text[digits])
                 at = digits = digits + 1
+            exponent = -exponent if text[fraction_end + 1] == "-" else exponent
         self.at = at
         if text[at] in ".,_'" and is_digit(text[at + 1]):
             word = text[start : start + 20].split()[0]
             raise self.error(f"{word!r} is not a number; write it as in 1234.5")
         if at == whole_end and whole < EXACT_BELOW:
             return whole
-        if whole_end < at == fraction_end and whole < TOO_MANY_DIGITS and divisor <= EXACT_POWER:
-            value: Real = quotient(whole, divisor)
+        if at > whole_end and whole < TOO_MANY_DIGITS:
+            value: Real = scaled(whole, exponent - max(fraction_end - whole_end - 1, 0))
             if value >= 0:
                 return value
         word = text[start:at].lstrip("0") if at == whole_end else text[start:at]
@@ -225,7 +232,6 @@ class Scanner:
             )
         return float(word)
 
-    @cython.cfunc
     def name(self, start: Index) -> str:
         text, at = self.text, start + 1
         plain_until: Index = 0  # no "(" before here is closed
@@ -249,8 +255,6 @@ class Scanner:
         self.at = at
         return text[start:at]
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def after_index(self, at: Index, closing: cython.Py_UCS4) -> Index:
         """The end of an index such as `[1,-2]`, or if it is not closed, minus where that shows."""
         text = self.text
