@@ -22,7 +22,7 @@ BUILD = Path("build", "checked" if CHECKED else "fast")
 INCLUDE = BUILD / "include"
 SHARED_RUNTIME = "hitchcock.backends._cython_runtime"
 
-# Kernels that begin with this line are also built for wider vectors; see backends/machine.py.
+# Kernels that begin with this line are also built for wider vectors; see native/processor.py.
 VECTORISED = "# hitchcock: vectorised"
 if sys.platform == "win32":
     FLAGS, REORDER_SUMS = ["/O2"], []

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 from benchmarks import contenders as by
 from benchmarks.measure import repeated
 from benchmarks.workloads import assignment, flow, table_model, transport
-from hitchcock.backends.run import Run
+from hitchcock.backends.core.run import Run
 from hitchcock.plugin.outcome import solve_model
 
 SIDES, NODES = (30, 100, 300, 1000, 2000), (2**8, 2**10, 2**12, 2**14)
@@ -27,7 +27,7 @@ def seconds_around_the_solve(side: int) -> float:
     for _ in range(3):
         run = Run()
         solve_model(model, run).load_values()
-        times.append(run.seconds - run.stage_seconds["solve"])
+        times.append(run.clock.seconds - run.clock.stage_seconds["solve"])
     return min(times)
 
 

@@ -11,25 +11,25 @@ from typing import TYPE_CHECKING, Any
 from hitchcock import plugin as _plugin
 
 if TYPE_CHECKING:
-    from hitchcock.arrays import (
+    from hitchcock.arrays.functions import (
         solve_allocation,
         solve_assignment,
         solve_flow,
         solve_max_flow,
         solve_transport,
     )
-    from hitchcock.backends.errors import (
+    from hitchcock.arrays.graphs import solve_graph
+    from hitchcock.backends.core.errors import (
         NoSolutionError,
         RescueWarning,
         UnsupportedError,
         ValidationError,
     )
-    from hitchcock.backends.registry import register_backend
-    from hitchcock.backends.solution import Solution
-    from hitchcock.graphs import solve_graph
+    from hitchcock.backends.core.solution import Solution
+    from hitchcock.driver.backends import register_backend
+    from hitchcock.explanation import explain
     from hitchcock.many import solve_many
-    from hitchcock.reports.explanation import explain
-    from hitchcock.reports.pictures import plot
+    from hitchcock.plots.pictures import plot
 
 __version__ = _plugin.VERSION
 __all__ = [
@@ -49,25 +49,23 @@ __all__ = [
     "solve_max_flow",
     "solve_transport",
 ]
-_HOMES = (
-    "arrays",
-    "backends.errors",
-    "backends.registry",
-    "backends.solution",
-    "graphs",
-    "many",
-    "reports.explanation",
-    "reports.pictures",
-)
+# Where each public name is defined.
+_HOMES = {
+    "arrays": [name for name in __all__ if name.startswith("solve_") and name != "solve_many"],
+    "backends.core.errors": [name for name in __all__ if name.endswith(("Error", "Warning"))],
+    "backends.core.solution": ["Solution"],
+    "driver.backends": ["register_backend"],
+    "explanation": ["explain"],
+    "many": ["solve_many"],
+    "plots.pictures": ["plot"],
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for home in _HOMES:
-            module = importlib.import_module(f"hitchcock.{home}")
-            if hasattr(module, name):
-                globals()[name] = getattr(module, name)
-                return globals()[name]
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"hitchcock.{home}"), name)
+            return globals()[name]
     raise AttributeError(f"module 'hitchcock' has no attribute {name!r}")
 
 

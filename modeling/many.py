@@ -10,16 +10,15 @@ from typing import Any
 from uuid import uuid4
 
 from hitchcock import arrays
-from hitchcock.backends.run import Run
-from hitchcock.graphs import solve_graph
-from hitchcock.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
-from hitchcock.options import parse_settings
-from hitchcock.routing import ForAnotherSolver
+from hitchcock.backends.core.run import Run
+from hitchcock.driver.choosing import ForAnotherSolver
+from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
+from hitchcock.driver.options import parse_settings
 
 # An array problem goes to the function of the first of these arguments that it has.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "source": arrays.solve_max_flow,
-    "graph": solve_graph,
+    "graph": arrays.solve_graph,
     "tail": arrays.solve_flow,
     "total": arrays.solve_allocation,
     "supply": arrays.solve_transport,

@@ -55,10 +55,9 @@ def no_highs(monkeypatch):
 @pytest.fixture
 def own_registry(monkeypatch):
     """Backends that a test registers are gone after it."""
-    from hitchcock.backends import registry
+    from hitchcock.driver.backends import REGISTRY
 
-    registry.algorithm_names()
-    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
+    monkeypatch.setattr(REGISTRY, "entries", dict(REGISTRY.entries))
     return hitchcock.register_backend
 
 

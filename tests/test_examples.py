@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 from conftest import ROOT
 
-from hitchcock.backends.run import Settings
+from hitchcock.backends.core.settings import Settings
 
 # The optima are confirmed by HiGHS as the examples run.
 EXPECTED = {
@@ -25,7 +25,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
 def test_example(path, capsys, own_registry, monkeypatch):
-    monkeypatch.setattr("hitchcock.options.Settings", partial(Settings, validate=True))
+    monkeypatch.setattr("hitchcock.driver.options.Settings", partial(Settings, validate=True))
     runpy.run_path(str(path))
     printed = capsys.readouterr().out
     for part in EXPECTED[path.stem]:

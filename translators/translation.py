@@ -7,30 +7,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hitchcock.backends.allowance import Allowance
-from hitchcock.backends.numeric import Bools, Indices
-from hitchcock.backends.program import Program
-from hitchcock.backends.solution import Solution, Status
-from hitchcock.translators.parts import Part, split
-from hitchcock.translators.presolve import Presolve
-from hitchcock.translators.recognition import Recognition, recognise
-from hitchcock.translators.reductions.step import Step
+from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.numeric import Bools, Indices
+from hitchcock.backends.core.problem import Model, Problem
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.translators.presolve.rounds import Presolve
+from hitchcock.translators.presolve.step import Step
+from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
+from hitchcock.translators.recognition.parts import Part, in_solving_order, split
 
 STRICT = Allowance()
 
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """The `steps` lead from `original` to `program`, which is made of the `parts`."""
+    """The `steps` lead from `original` to `presolved`, which is made of the `parts`."""
 
-    original: Program
+    original: Model
     steps: list[Step]
-    program: Program
+    presolved: Model
     parts: list[Part]
 
+    @classmethod
+    def of_network(cls, network: Problem, structure: str) -> Translation:
+        """A network needs no translation."""
+        return cls(network, [], network, [Part(network, GivenNetwork(network, structure))])
+
     @property
-    def networks(self) -> list[Recognition]:
+    def networks(self) -> list[Recognition | GivenNetwork]:
         return [part.recognition for part in self.parts if part.recognition]
+
+    @property
+    def recognitions(self) -> list[Recognition]:
+        """The networks that were found in a Program."""
+        return [each for each in self.networks if isinstance(each, Recognition)]
+
+    def in_solving_order(self) -> list[Part]:
+        """Without any network, nothing is gained by solving part after part."""
+        if len(self.parts) == 1:
+            return self.parts
+        if not self.networks:
+            return [Part(self.presolved, None)]
+        return in_solving_order(self.presolved.program(), self.parts)
 
     def undo(self, solution: Solution) -> Solution:
         return undone(self.steps, solution)
@@ -38,7 +57,7 @@ class Translation:
     def contradiction(self) -> Solution | None:
         """Weights of the original rows for the first disagreement that was not forgiven.
 
-        After one, `program` only shows the structure, and its answers mean nothing.
+        After one, `presolved` only shows the structure, and its answers mean nothing.
         """
         for count, step in enumerate(self.steps):
             if step.contradiction is not None:
@@ -48,7 +67,8 @@ class Translation:
 
     def origins(self) -> list[tuple[Indices, Indices]]:
         """The original row and column (or -1) of each one, before each step and after the last."""
-        found = [(np.arange(self.original.rows), np.arange(self.original.columns))]
+        original = self.original.program()
+        found = [(np.arange(original.rows), np.arange(original.columns))]
         for step in self.steps:
             rows, columns = found[-1][0][step.rows], found[-1][1][step.columns]
             found.append((rows, np.append(columns, np.full(step.new_columns, -1))))
@@ -56,7 +76,7 @@ class Translation:
 
     def entangled_rows(self) -> Bools:
         """The original rows whose bounds a step has mixed with those of others."""
-        found = np.zeros(self.original.rows, bool)
+        found = np.zeros(self.original.program().rows, bool)
         for step, (rows, _) in zip(self.steps, self.origins()):
             if step.entangled is not None:
                 found[rows[step.entangled]] = True
@@ -79,11 +99,13 @@ def translate(
     steps: list[Step] = []
     reduced, found = program, recognise(program)
     if found is None:
-        steps, reduced, _, found = Presolve(program, checkpoint).run(allowance, may_guess)
+        steps, reduced, _, found = Presolve(program, recognise, checkpoint).run(
+            allowance, may_guess
+        )
         checkpoint()
     is_simplest = found is not None and found.problem.gain is None and reduced.is_linear
     parts = split(reduced, found is not None) if may_split and not is_simplest else None
-    return Translation(program, steps, reduced, parts or [Part.whole(reduced, found)])
+    return Translation(program, steps, reduced, parts or [Part(reduced, found)])
 
 
 def undone(steps: list[Step], solution: Solution) -> Solution:

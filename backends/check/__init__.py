@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.allowance import LAST_DIGITS, VISIBLE_AMOUNT, Allowance, row_bounds
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import as_rows, of_cells
-from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal
-from hitchcock.backends.network import Problem, Table
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, stored
-from hitchcock.backends.program import Program
-from hitchcock.backends.run import Settings
-from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
+from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal, largest_cost
+from hitchcock.backends.core.allowance import LAST_DIGITS, VISIBLE_AMOUNT, Allowance
+from hitchcock.backends.core.numeric import EPSILON, Floats, Indices, stored
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
+from hitchcock.backends.core.table import Table
 
 EXACT = 1e-12  # the share of a row that a solution of its equations should be able to meet
 
 
-def find_fault(subject: Problem | Program, solution: Solution, settings: Settings) -> str | None:
+def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | None:
     """What is wrong with the solution's proof of its status, or None if the proof holds."""
     if fault := _malformed(subject, solution):
         return fault
@@ -30,9 +31,8 @@ def find_fault(subject: Problem | Program, solution: Solution, settings: Setting
     if primal is None:
         return "no flow was given"
     claim = dual if solution.status is Status.OPTIMAL else None
-    if claim is not None and _is_narrow(subject, primal):
-        assert isinstance(subject, Table) and isinstance(primal, SparseFlow)
-        point = _narrowed(subject, primal, claim, solution, settings)
+    if claim is not None and (sparse := _as_sparse_answer(subject, primal)):
+        point = _narrowed(*sparse, claim, solution, settings)
     else:
         x = dense(primal).reshape(-1)
         if claim is not None and is_plainly_optimal(subject, x, claim, settings.tolerance):
@@ -72,11 +72,10 @@ class Violations(NamedTuple):
     of_columns: Floats
 
 
-def violations(subject: Problem | Program, primal: Floats | SparseFlow) -> Violations:
-    if _is_narrow(subject, primal):
-        assert isinstance(subject, Table) and isinstance(primal, SparseFlow)
-        columns, x = primal.index, primal.value
-        program = of_cells(subject, columns, np.zeros(len(x)))
+def violations(subject: Model, primal: Floats | SparseFlow) -> Violations:
+    if sparse := _as_sparse_answer(subject, primal):
+        table, (columns, x, *_) = sparse
+        program = of_cells(table, columns, np.zeros(len(x)))
     else:
         program, x = as_rows(subject), dense(primal).reshape(-1)
         columns = np.arange(len(x))
@@ -95,19 +94,20 @@ def violations(subject: Problem | Program, primal: Floats | SparseFlow) -> Viola
     )
 
 
-def shortfall(subject: Problem | Program, weights: Floats) -> tuple[float, float]:
+def shortfall(subject: Model, weights: Floats) -> tuple[float, float]:
     """By how much the weighted rows are out of reach, and the size of the inexact bounds in it."""
     return shortfall_of(_weighed(subject, weights), weights)
 
 
-def cells_in_proof(table: Table, weights: Floats) -> Indices | None:
+def cells_in_proof(subject: Model, weights: Floats) -> Indices | None:
     """The only cells that a proof of infeasibility depends on, or None for all."""
-    return cells_worth_raising(table, weights, 0.0)[0] if _rests_at_zero(table) else None
+    table = _as_table_from_zero(subject)
+    return None if table is None else cells_worth_raising(table, weights, 0.0)[0]
 
 
-def _malformed(subject: Problem | Program, solution: Solution) -> str | None:
+def _malformed(subject: Model, solution: Solution) -> str | None:
     primal, dual = solution.primal, solution.dual
-    rows, columns = len(row_bounds(subject)[0]), subject.cost.size
+    rows, columns = len(subject.row_bounds[0]), subject.cost.size
     for part, size in ((primal, columns), (dual, rows), (solution.ray, columns)):
         if isinstance(part, np.ndarray) and part.size != size:
             return f"an array has {part.size} entries, not {size}"
@@ -121,24 +121,31 @@ def _malformed(subject: Problem | Program, solution: Solution) -> str | None:
     return None
 
 
-def _rests_at_zero(subject: Problem | Program) -> bool:
-    return isinstance(subject, Table) and subject.size > 0 and not stored(subject.lower).any()
+def _as_table_from_zero(subject: Model) -> Table | None:
+    """The subject, if it is a table with no lower bounds. A proof then needs few of its cells."""
+    if isinstance(subject, Table) and subject.size and not stored(subject.lower).any():
+        return subject
+    return None
 
 
-def _is_narrow(subject: Problem | Program, primal: Floats | SparseFlow) -> bool:
-    """Whether the cells that the flow leaves out are all at zero, which is their lower bound."""
-    is_sparse = isinstance(primal, SparseFlow) and not stored(primal.rest).any()
-    return is_sparse and _rests_at_zero(subject)
+def _as_sparse_answer(
+    subject: Model, primal: Floats | SparseFlow
+) -> tuple[Table, SparseFlow] | None:
+    """The two, if the cells that the flow leaves out are all at zero, their lower bound."""
+    if not isinstance(primal, SparseFlow) or stored(primal.rest).any():
+        return None
+    table = _as_table_from_zero(subject)
+    return None if table is None else (table, primal)
 
 
-def _weighed(subject: Problem | Program, weights: Floats) -> Program:
-    if isinstance(subject, Table) and _rests_at_zero(subject):
-        return of_cells(subject, *cells_worth_raising(subject, weights, 0.0))
+def _weighed(subject: Model, weights: Floats) -> Program:
+    if (table := _as_table_from_zero(subject)) is not None:
+        return of_cells(table, *cells_worth_raising(table, weights, 0.0))
     return as_rows(subject)
 
 
 def _point(
-    subject: Problem | Program, program: Program, x: Floats, solution: Solution, settings: Settings
+    subject: Model, program: Program, x: Floats, solution: Solution, settings: Settings
 ) -> Point:
     shortage = 0.0
     if solution.rounding >= LAST_DIGITS:
@@ -160,13 +167,5 @@ def _narrowed(
     counted = point.counted(duals)
     point = point if (counted == duals).all() else point_for(counted)
     if np.abs(duals).max() > table.nodes * np.abs(point.program.cost).max(initial=0.0):
-        point.largest_cost = _largest_cost(table)
+        point.largest_cost = largest_cost(table)
     return point
-
-
-def _largest_cost(table: Table) -> float:
-    if table.is_remote:
-        return np.inf
-    return float(
-        np.abs(table.cost, dtype=np.float64).max(initial=0.0, where=np.isfinite(table.cost))
-    )

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from hitchcock.backends.allowance import VISIBLE_AMOUNT
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
-from hitchcock.backends.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
-from hitchcock.backends.numeric_kernel import largest_size, typical_size
-from hitchcock.backends.program import Program
+from hitchcock.backends.core.allowance import VISIBLE_AMOUNT
+from hitchcock.backends.core.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
 DUAL_NOISE = 1e-12

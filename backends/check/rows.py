@@ -9,12 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.network import Network, Problem, Table
-from hitchcock.backends.numeric import Floats, Indices
-from hitchcock.backends.program import Program
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.table import Table
 
 
-def as_rows(subject: Problem | Program) -> Program:
+def as_rows(subject: Model) -> Program:
     if isinstance(subject, Program):
         return subject
     if isinstance(subject, Network):

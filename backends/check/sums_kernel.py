@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import (
+from cython.cimports.hitchcock.backends.native.types import (
     Flag,
     Floats,
     Index,

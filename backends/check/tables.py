@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from hitchcock.backends.check import screen_kernel
 from hitchcock.backends.check.proofs import LARGEST_COUNTED, PLAIN_NOISE
-from hitchcock.backends.machine import in_parallel, thread_count, widest
-from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import Floats, Indices
+from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.native.processor import in_parallel, thread_count, widest
 
 screens = widest(screen_kernel)
 
@@ -25,8 +26,9 @@ def is_plainly_optimal(table: object, x: Floats, duals: Floats, tolerance: float
     """A quick test of a dense quadratic answer. It allows no noise, so False settles nothing."""
     if not isinstance(table, Table) or table.quadratic is None or not table.size:
         return False
-    if table.gain is not None or table.integer is not None or table.is_remote:
+    if table.gain is not None or table.integer is not None:
         return False
+    table.require_in_memory()
     rows, low, high = table.shape[0], table.node_lower, table.node_upper
     grids = {name: _by_rows(getattr(table, name)) for name in ("quadratic", "lower", "upper")}
     cells = SimpleNamespace(cost=_by_rows(table.cost), sign=table.sign, **grids)
@@ -83,19 +85,30 @@ def cells_worth_raising(
         gain = None if table.gain is None else table.gain[down, across]
         return partial(_in_block, used, gain, weight, row_dual[down], column_dual[across], threads)
 
-    if table.is_remote:
-        blocks = list(table.cost.each_block(job))
-    else:
-        whole = slice(0, rows), slice(0, columns)
-        blocks = [(*whole, job(*whole)(table.cost))]
     cells, costs = [in_use], [np.full(len(in_use), np.nan)]
-    for down, across, (used_costs, row, column, raised_costs) in blocks:
+    for down, across, (used_costs, row, column, raised_costs) in _each_block(table, job):
         costs[0][within(down, across)] = used_costs
         found = (row + down.start) * columns + column + across.start
         is_resting = ~np.isin(found, in_use) if len(found) else slice(None)
         cells.append(found[is_resting])
         costs.append(raised_costs[is_resting])
     return np.concatenate(cells), np.concatenate(costs)
+
+
+def _each_block(table: Table, job: Callable[..., Any]) -> Iterable[tuple[slice, slice, Any]]:
+    """An array is read here, and not through `table.source` as the algorithms read it."""
+    if table.is_remote:
+        return table.cost.each_block(job)
+    whole = slice(0, table.shape[0]), slice(0, table.shape[1])
+    return [(*whole, job(*whole)(table.cost))]
+
+
+def largest_cost(table: Table) -> float:
+    """A bound on the sizes of the finite costs. For a remote table, a better one costs a pass."""
+    if table.is_remote:
+        return np.inf
+    sizes = np.abs(table.cost, dtype=np.float64)
+    return float(sizes.max(initial=0.0, where=np.isfinite(table.cost)))
 
 
 def _in_block(

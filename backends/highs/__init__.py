@@ -1,35 +1,40 @@
-"""HiGHS, given the same arrays: the fallback, and the second opinion.
+"""`highs`: HiGHS, given the same arrays. It is the fallback, and the second opinion.
 
-Its tolerances are absolute and it drops small numbers, so its answers are checked like any other.
+Its tolerances are absolute and it drops small numbers, so this backend checks and mends its
+answers before it returns them. highspy is slow to import, so that waits for the first use.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from hitchcock.backends.highs.continuous import solve_continuous
-from hitchcock.backends.highs.integer import solve_integer
-from hitchcock.backends.highs.linear import LinearSolver
-from hitchcock.backends.highs.options import has_option, option_names
-from hitchcock.backends.highs.session import load
-from hitchcock.backends.program import Program
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status
-
-__all__ = ["has_option", "load", "option_names", "proof_by_highs", "solve_with_highs"]
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 
 
-def solve_with_highs(program: Program, run: Run) -> Solution:
-    """A checked answer to any LP, MIP or convex QP, in the terms of the minimisation."""
-    return (
-        solve_continuous(program, run) if program.integer is None else solve_integer(program, run)
-    )
+class Highs:
+    name = "highs"
+    problem_types = (Program,)
+
+    def refusal(self, program: Program) -> str | None:
+        if program.integer is not None and not program.is_linear:
+            return "it is both integer and quadratic"
+        return None
+
+    def solve(self, program: Program, run: Run) -> Solution:
+        """A checked answer to any LP, MIP or convex QP, in the terms of the minimisation."""
+        from hitchcock.backends.highs.continuous import solve_continuous
+        from hitchcock.backends.highs.integer import solve_integer
+
+        return (solve_continuous if program.integer is None else solve_integer)(program, run)
 
 
 def proof_by_highs(program: Program, run: Run) -> Solution:
     """For a continuous problem: a point, a ray, or the row weights of an infeasible subset."""
-    quiet = run.aside()
-    quiet.streams, quiet.lines, quiet.settings = (), [], replace(quiet.settings, passed_on={})
+    from hitchcock.backends.highs.linear import LinearSolver
+
+    quiet = run.for_subproblem(is_quiet=True, passed_on={})
     solution = LinearSolver(quiet).classify(replace(program, integer=None))
     if solution.status is Status.INTERRUPTED:
         raise KeyboardInterrupt

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from hitchcock.backends.run import LimitReached, Run
-from hitchcock.backends.solution import Status
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Status
 
 Result = TypeVar("Result")
 
@@ -36,7 +36,7 @@ def in_background(
 
     try:
         threading.Thread(target=target, name="HiGHS", daemon=True).start()
-        while not done.wait(SECONDS_BETWEEN_LOOKS) and run.seconds_left:
+        while not done.wait(SECONDS_BETWEEN_LOOKS) and run.clock.seconds_left:
             pass
         if not done.wait(SECONDS_TO_WIND_DOWN):
             stop()

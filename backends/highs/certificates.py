@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.check.proofs import ray_fault, shortfall_of
-from hitchcock.backends.numeric import Floats, inexact_size
-from hitchcock.backends.program import Program
+from hitchcock.backends.core.numeric import Floats, inexact_size
+from hitchcock.backends.core.program import Program
 
 # Entries below each of these shares of the largest are in turn taken for noise.
 NOISE_LEVELS = (1e-11, 1e-14, 0.0, 1e-8)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.highs.linear import LinearSolver, unproved
-from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import StatedModel, solve_despite_rounding
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution
+from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 
 
 def solve_continuous(
@@ -35,7 +35,7 @@ def solve_continuous(
     if solution.rounding and isinstance(solution.primal, np.ndarray):
         solution.primal = np.clip(solution.primal, program.lower, program.upper)
     # Any other answer has passed the check on this very Program.
-    is_unchecked = solution.status.is_verdict and (solution.rounding or solution.primal is None)
+    is_unchecked = solution.status.is_conclusive and (solution.rounding or solution.primal is None)
     if is_unchecked and (fault := find_fault(stated.subject, solution, run.settings)):
         return unproved(solution, fault)
     return solution

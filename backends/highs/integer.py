@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.allowance import LAST_DIGITS, Allowance
 from hitchcock.backends.check import is_exact
+from hitchcock.backends.core.allowance import LAST_DIGITS, Allowance
+from hitchcock.backends.core.numeric import Floats, totals
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units, unproved
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
-from hitchcock.backends.numeric import Floats, totals
-from hitchcock.backends.program import Program
-from hitchcock.backends.rounding import StatedModel, small_units
-from hitchcock.backends.run import LimitReached, Run
-from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.refinement.rounding import StatedModel, small_units
 
 DEFAULT_GAPS = {"mip_rel_gap": 1e-4, "mip_abs_gap": 1e-6}  # HiGHS's
 GAP_NOISE = 1e-9  # the share of the objective's terms that solving for the rest may change
@@ -66,7 +66,7 @@ class _Search:
             return self.ending(claim) if claim.status.is_limit else replace(claim, primal=None)
         try:
             if self.offer(claim) is Status.INFEASIBLE:
-                relaxation = _relaxed(without_objective(self.program), self.run.aside())
+                relaxation = _relaxed(without_objective(self.program), self.run.for_subproblem())
                 if relaxation.status is Status.INFEASIBLE:
                     return relaxation
             return self.ending(claim if self.is_within_gap(claim.bound) else self.branch(claim))
@@ -126,7 +126,7 @@ class _Search:
         x = np.clip(np.where(self.integer, np.rint(x), x), program.lower, program.upper)
         point = Solution(Status.OPTIMAL, x)
         if not is_exact(program, point, self.run.settings):
-            point = self.with_integers_fixed(x, run or self.run.aside())
+            point = self.with_integers_fixed(x, run or self.run.for_subproblem())
         if point.status is Status.OPTIMAL and program.objective(point.flow) < self.best_objective:
             self.best, self.best_objective = point, program.objective(point.flow)
         return point.status
@@ -198,7 +198,7 @@ class _Search:
     def ending(self, claim: Solution) -> Solution:
         """The claim's status and bound, with the best point that has passed the check."""
         if claim.status.is_limit:
-            seconds = max(self.run.seconds_left, SECONDS_TO_REPAIR)
+            seconds = max(self.run.clock.seconds_left, SECONDS_TO_REPAIR)
             with suppress(LimitReached):
                 self.offer(
                     claim, Run(replace(self.run.settings, time_limit=seconds, iteration_limit=None))

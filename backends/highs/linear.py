@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.certificates import (
     clean_ray,
     clean_weights,
@@ -18,10 +21,7 @@ from hitchcock.backends.highs.certificates import (
 )
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
-from hitchcock.backends.program import Program
 from hitchcock.backends.refinement import Refinement
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status
 
 # The tightest that HiGHS takes.
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -116,7 +116,7 @@ class LinearSolver:
         if point.status is not Status.OPTIMAL:
             return point
         ray = self.ray(program)
-        return replace(ray, primal=point.primal if ray.status.is_verdict else None)
+        return replace(ray, primal=point.primal if ray.status.is_conclusive else None)
 
     def feasible_point(self, program: Program) -> Solution:
         found = self._auxiliary(without_objective(program))
@@ -125,7 +125,7 @@ class LinearSolver:
         scaling = Scaling.equilibrated(without_objective(program))._replace(objective=1.0)
         least = self._auxiliary(elastic(scaling.apply(program)))
         if least.status is not Status.OPTIMAL:
-            return found if least.status.is_verdict else replace(least, primal=None)
+            return found if least.status.is_conclusive else replace(least, primal=None)
         least = scaling.undo(replace(least, primal=least.flow[: program.columns]))
         if not find_infeasibility(program, least, self.run.settings):
             return Solution(Status.OPTIMAL, least.primal, np.zeros(program.rows))

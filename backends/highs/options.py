@@ -8,7 +8,7 @@ from typing import Any
 
 import highspy
 
-from hitchcock.backends.run import Run
+from hitchcock.backends.core.run import Run
 
 SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep; its default is 1e-9
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
@@ -34,7 +34,7 @@ def has_option(name: str) -> bool:
 def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> None:
     settings = run.settings
     options: dict[str, Any] = {
-        "output_flag": bool(run.streams) or "log_file" in given,
+        "output_flag": bool(run.log.streams) or "log_file" in given,
         "small_matrix_value": SMALLEST_ENTRY,
     }
     if settings.iteration_limit is not None:

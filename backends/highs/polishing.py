@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hitchcock.backends.core.numeric import Bools, Floats
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.scaling import Scaling
-from hitchcock.backends.numeric import Bools, Floats
-from hitchcock.backends.program import Program
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status
 
 # These are in scaled units, in which typical amounts and prices are near one.
 REGULARISATION = 1e-9  # makes the system solvable; iterative refinement takes its error out

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unproved
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.highs.session import Session
-from hitchcock.backends.program import Program
 from hitchcock.backends.refinement import Refinement
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status
 
 ITERATIONS_A_CONSTRAINT = 20  # beyond which the active-set method is taken to be cycling
 
@@ -47,7 +47,9 @@ class QuadraticSolver:
         if claim.status.is_limit:
             is_feasible = not find_infeasibility(program, claim, settings)
             return replace(claim, primal=claim.primal if is_feasible else None, dual=None)
-        fault = find_fault(program, claim, settings) if claim.status.is_verdict else claim.message
+        fault = (
+            find_fault(program, claim, settings) if claim.status.is_conclusive else claim.message
+        )
         if fault is None and (
             claim.status is not Status.OPTIMAL or is_exact(program, claim, settings)
         ):
@@ -70,19 +72,19 @@ class QuadraticSolver:
         if (found := self.first_proved(program, candidates)) is None:
             return unproved(claim, fault)
         if not (is_near and _cost_alike(program, claim, found)):
-            self.run.take_route("highs+multipliers")
+            self.run.hand_over("multipliers")
         return found
 
     def by_highs(self, program: Program) -> Solution:
         most = ITERATIONS_A_CONSTRAINT * (program.rows + program.columns) + 1000
         is_guarded = "qp_iteration_limit" not in self.options and most < self.run.iterations_left
         options = {**self.options, **({"qp_iteration_limit": most} if is_guarded else {})}
-        before = self.run.iterations
+        before = self.run.route.iterations
         claim = Session(self.run).solve(program, first_scaling(program, options), options)
         if (
             is_guarded
             and claim.status is Status.ITERATION_LIMIT
-            and self.run.iterations - before >= most
+            and self.run.route.iterations - before >= most
         ):
             return Solution(Status.UNPROVED, message="HiGHS's active-set method was cycling.")
         return claim

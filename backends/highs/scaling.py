@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.numeric import Bools, Floats, Ints, totals
-from hitchcock.backends.numeric_kernel import typical_size
-from hitchcock.backends.program import CrossTerms, Program
-from hitchcock.backends.solution import Solution, dense
+from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
+from hitchcock.backends.core.program import CrossTerms, Program
+from hitchcock.backends.core.solution import Solution, dense
+from hitchcock.backends.native.arrays_kernel import typical_size
 
 SMALL, LARGE = 1e-4, 1e9  # a row, a column or the costs are left as they are within this range
 LARGEST_COST = 1e15

@@ -8,14 +8,14 @@ from typing import Any
 import highspy
 import numpy as np
 
+from hitchcock.backends.core.numeric import Floats, Ints
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.options import set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
-from hitchcock.backends.numeric import Floats, Ints
-from hitchcock.backends.numeric_kernel import group
-from hitchcock.backends.program import Program
-from hitchcock.backends.run import LimitReached, Run
-from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.native.arrays_kernel import group
 
 _Model = highspy.HighsModelStatus
 _STATUSES = {
@@ -75,14 +75,14 @@ class Session:
 
         run.checkpoint()
         if run.settings.time_limit is not None:
-            highs.setOptionValue("time_limit", run.seconds_left)
+            highs.setOptionValue("time_limit", run.clock.seconds_left)
             if program.integer is not None:
                 highs.cbMipImprovingSolution.subscribe(keep_incumbent)
         try:
             solution = in_background(work, run, stop)
         except LimitReached:
             return latest
-        run.iterations += solution.iterations
+        run.route.iterations += solution.iterations
         return solution
 
     def _answer(self, highs: highspy.Highs, program: Program, sign: float) -> Solution:
@@ -94,7 +94,7 @@ class Session:
         if said == _Model.kUnknown and found.value_valid and found.dual_valid:
             status = Status.OPTIMAL  # but for a tolerance; refinement and the check take it on
         solution = Solution(status, iterations=sum(max(count, 0) for count in counts))
-        if not status.is_verdict:
+        if not status.is_conclusive:
             solution.message = f"HiGHS stopped: {highs.modelStatusToString(said).lower()}."
         if found.value_valid and status is not Status.INFEASIBLE:
             x = np.array(found.col_value)
@@ -129,7 +129,7 @@ def load(program: Program, run: Run, options: Mapping[str, Any] | None = None) -
     """
     highs = silent_highs()
     set_options(highs, run, options or {})
-    if run.streams:
+    if run.log.streams:
         highs.cbLogging.subscribe(lambda event: run.log(event.message.rstrip("\n")))
     sign = -1.0 if program.maximize else 1.0
     start, column, coefficient = _compressed(

@@ -9,25 +9,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from hitchcock.backends.errors import UnsupportedError
-from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import HUGE_PRICE, PRICE_BLUR
-from hitchcock.backends.numeric_kernel import largest_size, typical_size
-from hitchcock.backends.refinement.corrections import (
-    Solver,
-    is_quadratic,
-    is_usable,
-    without_curvature,
-)
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.numeric import HUGE_PRICE, PRICE_BLUR
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
+from hitchcock.backends.refinement.corrections import Solver, is_usable
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
 from hitchcock.backends.refinement.prices import Prices, blurs_costs, has_large_cost
-from hitchcock.backends.rounding import Subject
-from hitchcock.backends.solution import Solution, SparseFlow, Status
-from hitchcock.backends.tables.geometry import some_costs
 
 FORCED_FLOW_ROUNDS = 3
 MOST_CELLS_FETCHED = 4_000_000
@@ -46,10 +40,10 @@ class Refinement:
     solve_for_flows: Solver
     is_forced: bool = False
 
-    def __call__(self, problem: Subject) -> Solution:
-        if isinstance(problem, Table) and problem.is_remote:
-            return self._on_workers(problem)
-        if is_quadratic(problem):
+    def __call__(self, problem: Model) -> Solution:
+        if problem.is_remote:
+            return self._on_workers(cast("Table", problem))
+        if not problem.is_linear:
             solution = self._with_penalties_shifted(problem) or self.solve(problem)
         else:
             solution = self.with_exact_prices(problem, self.solve(problem))
@@ -70,7 +64,7 @@ class Refinement:
                 used = np.flatnonzero(flow)
                 solution.primal = SparseFlow(used, flow.take(used), table.lower)
             return solution
-        costs = np.abs(some_costs(table))
+        costs = np.abs(table.some_costs())
         if price >= HUGE_PRICE and PRICE_BLUR * price > BLUR_ALLOWED * typical_size(
             costs.ravel(), 0.1
         ):
@@ -80,18 +74,18 @@ class Refinement:
             )
         return solution
 
-    def with_exact_prices(self, problem: Subject, solution: Solution) -> Solution:
-        if not is_usable(problem, solution) or is_quadratic(problem):
+    def with_exact_prices(self, problem: Model, solution: Solution) -> Solution:
+        if not is_usable(problem, solution) or not problem.is_linear:
             return solution
         if not (self.is_forced or blurs_costs(problem, largest_size(solution.duals))):
             return solution
         return Prices(problem, solution).refined(self.solve_for_prices, self.is_forced)
 
-    def _with_penalties_shifted(self, problem: Subject) -> Solution | None:
+    def _with_penalties_shifted(self, problem: Model) -> Solution | None:
         """Quadratic methods cannot find huge prices, so the linear problem's come off first."""
         if not (self.is_forced or has_large_cost(problem)):
             return None
-        linear = without_curvature(problem)
+        linear = problem.without_quadratic()
         first = self.solve_for_prices(linear, None)
         if not is_usable(linear, first):
             return first if first.status is Status.INFEASIBLE else None
@@ -100,7 +94,7 @@ class Refinement:
             return None
         return prices.with_curvature(problem, self.solve_for_prices)
 
-    def with_exact_flows(self, problem: Subject, solution: Solution) -> Solution:
+    def with_exact_flows(self, problem: Model, solution: Solution) -> Solution:
         if solution.primal is None or problem.integer is not None:
             return solution
         rounds = FORCED_FLOW_ROUNDS if self.is_forced else has_huge_flow(problem, solution)
@@ -113,7 +107,7 @@ class Refinement:
             solution = corrected
         return solution
 
-    def _solve_flow_correction(self, problem: Subject, start: Solution | None) -> Solution:
-        if is_quadratic(problem):
+    def _solve_flow_correction(self, problem: Model, start: Solution | None) -> Solution:
+        if not problem.is_linear:
             return self._with_penalties_shifted(problem) or self.solve_for_flows(problem, start)
         return self.with_exact_prices(problem, self.solve_for_flows(problem, start))

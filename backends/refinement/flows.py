@@ -6,28 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.allowance import row_bounds
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.check.proofs import shortfall_of
-from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import EPSILON, LARGEST_EXACT, is_whole
-from hitchcock.backends.numeric_kernel import largest_size
-from hitchcock.backends.refinement.corrections import (
-    WIDENING,
-    Solver,
-    is_usable,
-    without_curvature,
-)
+from hitchcock.backends.core.numeric import EPSILON, LARGEST_EXACT, is_whole
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.native.arrays_kernel import largest_size
+from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable
 from hitchcock.backends.refinement.residual_kernel import residual
-from hitchcock.backends.rounding import Subject, with_row_bounds
-from hitchcock.backends.run import Settings
-from hitchcock.backends.solution import Solution, SparseFlow, Status, dense
 
 NEARLY_MET = 1e-6  # of the largest flow: a priced row this near its bound belongs on it
 HUGE_FLOW = 1e11  # from here the float noise of a row is an amount that users notice
 
 
-def has_huge_flow(problem: Subject, solution: Solution) -> bool:
+def has_huge_flow(problem: Model, solution: Solution) -> bool:
     """In a table whose cells start at zero, no cycle can hide a shortage."""
     if isinstance(solution.primal, SparseFlow) or (
         isinstance(problem, Table) and problem.starts_at_zero
@@ -38,12 +32,12 @@ def has_huge_flow(problem: Subject, solution: Solution) -> bool:
     return bool(HUGE_FLOW <= largest < np.inf and (largest >= LARGEST_EXACT or not is_whole(x)))
 
 
-def corrected_flows(problem: Subject, solution: Solution, solve: Solver) -> Solution:
+def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Solution:
     """The same solution if it meets every bound exactly, or if no correction is found."""
     assert solution.primal is not None
     program, x = problem.program(), dense(solution.primal).reshape(-1)
     entries = program.row, program.column, program.coefficient
-    low, high = (residual(bound, *entries, [x]) for bound in row_bounds(program))
+    low, high = (residual(bound, *entries, [x]) for bound in program.row_bounds)
     lower, upper = program.lower - x, program.upper - x
     violation = sum(np.maximum(each, 0.0).sum() for each in (low, -high, lower, -upper))
     is_optimum = solution.status is Status.OPTIMAL
@@ -54,15 +48,15 @@ def corrected_flows(problem: Subject, solution: Solution, solve: Solver) -> Solu
         ].sum()
     if not violation:
         return solution
-    form: Subject = problem.arcs() if isinstance(problem, Table) else problem
-    form = form if is_optimum else without_curvature(form)
+    form = problem.flat()
+    form = form if is_optimum else form.without_quadratic()
     cost = program.gradient(x) if is_optimum else np.zeros(len(x))
     bounds = lower, upper, low, high
     # Gains near one can call for a change far larger than the violation.
     for reach in 2.0 ** np.ceil(np.log2((len(low) + 1) * violation * WIDENING ** np.r_[1, 3, 5])):
         near = [np.where(np.isinf(each), each, np.clip(each, -reach, reach)) for each in bounds]
         correction = replace(form, cost=cost, lower=near[0], upper=near[1])
-        found = solve(with_row_bounds(correction, *near[2:]), None)
+        found = solve(correction.with_row_bounds(*near[2:]), None)
         weights = found.dual if found.status is Status.INFEASIBLE else None
         if weights is not None and shortfall_of(program, weights)[0] > 0:
             return found

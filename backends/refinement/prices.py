@@ -7,18 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.check.proofs import ray_fault
-from hitchcock.backends.network import Table
-from hitchcock.backends.numeric import EPSILON, HUGE_PRICE, Floats, is_whole, sample
-from hitchcock.backends.numeric_kernel import typical_size
-from hitchcock.backends.program import Program
+from hitchcock.backends.core.numeric import EPSILON, HUGE_PRICE, Floats, is_whole, sample
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.refinement.corrections import (
     WIDENING,
     Solver,
     is_usable,
 )
 from hitchcock.backends.refinement.residual_kernel import residual
-from hitchcock.backends.rounding import Subject, with_row_bounds
-from hitchcock.backends.solution import Solution, Status
 
 WIDE_RANGE = 1e5  # prices this far above the small costs lose digits that the check wants
 LARGE_PRICE = 1e7  # from here the smallest cost counts, however rare it is
@@ -28,7 +27,7 @@ FINEST_NEEDED = 1e-4  # the same, where all costs are large
 MOST_ROUNDS = 6
 
 
-def blurs_costs(problem: Subject, price: float) -> bool:
+def blurs_costs(problem: Model, price: float) -> bool:
     if price >= HUGE_PRICE:
         return True
     some = sample(problem.cost).astype(np.float64)
@@ -39,7 +38,7 @@ def blurs_costs(problem: Subject, price: float) -> bool:
     return price > WIDE_RANGE * costs.min(initial=np.inf) and (has_gains or not is_whole(costs))
 
 
-def has_large_cost(problem: Subject) -> bool:
+def has_large_cost(problem: Model) -> bool:
     largest = max(problem.cost.max(initial=0), -float(problem.cost.min(initial=0)))
     return bool(
         (_cost_sizes(problem).max(initial=0) if largest == np.inf else largest) >= LARGE_PRICE
@@ -49,7 +48,7 @@ def has_large_cost(problem: Subject) -> bool:
 class Prices:
     """An optimum whose prices are the sum of `high` and `low`."""
 
-    def __init__(self, problem: Subject, solution: Solution) -> None:
+    def __init__(self, problem: Model, solution: Solution) -> None:
         self.problem, self.program, self.solution = problem, problem.program(), solution
         self.x = solution.flow.reshape(-1)
         self.high, self.low = solution.duals, np.zeros(len(solution.duals))
@@ -71,7 +70,7 @@ class Prices:
             before = violation
         return self.solution
 
-    def with_curvature(self, problem: Subject, solve: Solver) -> Solution | None:
+    def with_curvature(self, problem: Model, solve: Solver) -> Solution | None:
         """The optimum of a quadratic problem, if these prices of its linear part are huge."""
         self.program = problem.program()
         slope = self.violation(self.program) or FINE * _cost_sizes(problem).min(initial=1.0)
@@ -107,7 +106,7 @@ class Prices:
         is_slack &= program.row_lower != program.row_upper
         return max(of_columns.max(initial=0.0), np.abs(self.high[is_slack]).max(initial=0.0))
 
-    def correct(self, problem: Subject, violation: float, solve: Solver) -> Solution | None:
+    def correct(self, problem: Model, violation: float, solve: Solver) -> Solution | None:
         """Improve the optimum in place. Gives a solution only if that ends the solve."""
         program, reach = self.program, self.reach(violation)
         low, high = program.row_lower, program.row_upper
@@ -121,7 +120,7 @@ class Prices:
             clipped = np.clip(reduced, -8 * reach, 8 * reach)
             held = (np.where(is_held, bound, side) for side in (low, high))
             start = Solution(Status.OPTIMAL, self.x, np.where(is_shifted, 0.0, self.high))
-            found = solve(with_row_bounds(_with_costs(problem, clipped), *held), start)
+            found = solve(problem.with_costs(clipped).with_row_bounds(*held), start)
             if found.status.is_limit:
                 return Solution(found.status, message=found.message)
             is_whole_problem = not is_held.any() and (clipped == reduced).all()
@@ -144,14 +143,7 @@ def _is_true_ray(program: Program, solution: Solution) -> bool:
     return solution.ray is not None and not ray_fault(program, solution.ray.reshape(-1))
 
 
-def _cost_sizes(problem: Subject) -> Floats:
+def _cost_sizes(problem: Model) -> Floats:
     """The sizes of the costs that are neither zero nor infinite."""
     size = np.abs(problem.cost, dtype=np.float64).reshape(-1)
     return size[(size > 0) & (size < np.inf)]
-
-
-def _with_costs(problem: Subject, cost: Floats) -> Subject:
-    if not isinstance(problem, Table):
-        return replace(problem, cost=cost)
-    grid = np.where(np.isinf(problem.cost), np.inf, cost.reshape(problem.shape))
-    return replace(problem, cost=grid, sign=1.0)

@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native import (
+from cython.cimports.hitchcock.backends.native.types import (
     Floats,
     ReadFloats,
     ReadInts,

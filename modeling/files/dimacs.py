@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.conversion import INFINITE_FROM
-from hitchcock.backends.network import Network
+from hitchcock.backends.core.conversion import INFINITE_FROM
+from hitchcock.backends.core.network import Network
 from hitchcock.files.fields import MOST_FIELDS, Broken, number, require_finite, shown
 from hitchcock.files.text import FileError, Text, has_only_comments
 

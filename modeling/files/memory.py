@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from hitchcock.backends.solution import Solution
+from hitchcock.backends.core.solution import Solution
 from hitchcock.files.text import FileError
 
 # How C++, HiGHS, the system and the loader of libraries say that memory has run out.

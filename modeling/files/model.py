@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hitchcock.backends.numeric import Bools
-from hitchcock.backends.program import Program
-from hitchcock.reports.names import Names
+from hitchcock.backends.core.numeric import Bools
+from hitchcock.backends.core.program import Program
+from hitchcock.diagnosis.names import Names
 
 
 class FileModel(NamedTuple):

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hitchcock.backends.conversion import INFINITE_FROM
-from hitchcock.backends.numeric import Bools, Floats, Ints
-from hitchcock.backends.program import CrossTerms, Program, if_any
+from hitchcock.backends.core.conversion import INFINITE_FROM
+from hitchcock.backends.core.numeric import Bools, Floats, Ints
+from hitchcock.backends.core.program import CrossTerms, Program, if_any
+from hitchcock.diagnosis.names import Names
 from hitchcock.files.fields import Broken, near_match, shown
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps_sections import Entries, Sections
-from hitchcock.reports.names import Names
-from hitchcock.translators.definitions import squares_and_cross_terms
+from hitchcock.translators.reader.definitions import squares_and_cross_terms
 
 
 def as_model(sections: Sections, checkpoint: Callable[[], object]) -> FileModel:

@@ -7,7 +7,7 @@ import re
 from array import array
 from collections.abc import Callable
 
-from hitchcock.backends.conversion import INFINITE_FROM
+from hitchcock.backends.core.conversion import INFINITE_FROM
 from hitchcock.files.fields import Broken, is_number, near_match, number, require_finite, shown
 
 ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS")

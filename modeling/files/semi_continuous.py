@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.errors import UnsupportedError
-from hitchcock.backends.numeric import Bools, Floats
-from hitchcock.backends.program import Program
-from hitchcock.backends.run import LimitReached, Run
-from hitchcock.backends.solution import Solution, Status
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.numeric import Bools, Floats
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.diagnosis.names import Names, listed
+from hitchcock.driver.route import solve_program
 from hitchcock.files.model import FileModel
-from hitchcock.reports.names import Names, listed
-from hitchcock.routing import solve_program
 
 LARGEST_BOUND = 1e9  # beside a binary; HiGHS's tolerances would swallow a larger one
 MARGIN = 1e-6  # the share by which a derived bound is widened, against rounding
@@ -38,7 +38,9 @@ def solve_file_model(model: FileModel, run: Run) -> Solution:
     solution = _Search(names, run).solve(program, semi)
     if solution.status is Status.INFEASIBLE:
         # A conflict among the file's own rows can be named; one that needs the binaries cannot.
-        relaxed = solve_program(_without_costs(_relaxed(program, semi)), names, run.aside())
+        relaxed = solve_program(
+            _without_costs(_relaxed(program, semi)), names, run.for_subproblem()
+        )
         is_named = relaxed.status is Status.INFEASIBLE
         solution.message = relaxed.message if is_named else NO_VALUES
         solution.conflict = relaxed.conflict if is_named else []
@@ -164,9 +166,7 @@ class _Search:
 
         It is their largest sum in the LP relaxation, among points as good as a known one.
         """
-        helper = self.run.aside()
-        helper.streams, helper.lines = (), []
-        helper.settings = replace(helper.settings, algorithm="auto", validate=False)
+        helper = self.run.for_subproblem(is_quiet=True, algorithm="auto", validate=False)
         relaxed = replace(_relaxed(program, semi), integer=None)
         first = solve_program(relaxed, self.names, helper)
         if first.status is not Status.OPTIMAL:
@@ -201,7 +201,7 @@ class _Search:
                 found = self.with_binaries(_relaxed(program, wide), undecided & ~wide, self.run)
             except LimitReached as limit:
                 found = Solution(limit.status)
-            if not found.status.is_verdict:
+            if not found.status.is_conclusive:
                 point = found.primal if best.primal is None and not wide.any() else best.primal
                 return replace(found, primal=point, bound=None)
             if found.status is Status.UNBOUNDED:

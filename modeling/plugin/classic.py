@@ -15,7 +15,7 @@ from pyomo.opt import SolverFactory
 from hitchcock.plugin.solver import Hitchcock
 
 if TYPE_CHECKING:
-    from hitchcock.backends.run import Run
+    from hitchcock.backends.core.run import Run
 
 logger = logging.getLogger("pyomo.hitchcock")
 
@@ -66,8 +66,9 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
         return capability in _CAPABILITIES
 
     def solve(self, model: Any, **keywords: Any) -> Any:
+        from hitchcock.driver.choosing import ForAnotherSolver
+        from hitchcock.driver.ending import log_ending
         from hitchcock.plugin.classic_results import classic_results, record_in_model
-        from hitchcock.routing import ForAnotherSolver
 
         own = {name: value for name, value in keywords.items() if name not in _IGNORED}
         logfile, report_timing = own.pop("logfile", None), own.pop("report_timing", False)
@@ -82,7 +83,7 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
         with ExitStack() as stack:
             if logfile is not None:
                 file = stack.enter_context(open(logfile, "w", encoding="utf-8"))
-                run.streams = [*run.streams, file]
+                run.log.streams = [*run.log.streams, file]
             try:
                 outcome = self._solve_model(model, run)
             except ForAnotherSolver:
@@ -94,18 +95,18 @@ class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
                     f"{NoOptimalSolutionError.default_message} {solution.message}"
                 )
             if config.load_solutions and outcome.has_values:
-                with run.stage("load"):
+                with run.clock.stage("load"):
                     outcome.load_values()
                     outcome.load_suffixes()
                     record_in_model(outcome)
-            run.log_ending(solution)
+            log_ending(solution, run)
         if config.load_solutions and solution.status != "optimal":
             loaded = "The best values found were" if outcome.has_values else "No values were"
             logger.warning(
                 f"Model '{model.name}' ended {solution.status}. {solution.message} {loaded} loaded."
             )
         if report_timing:
-            print(run.lines[-1])
+            print(run.clock.summary())
         return classic_results(outcome, run, with_solution=not config.load_solutions)
 
 
@@ -117,12 +118,12 @@ def _solve_with_fallback(model: Any, keywords: dict[str, Any], config: Any, run:
             f"This model needs the fallback solver, but {name!r} is not another solver that Pyomo "
             "can run. Install it, or name a different one in fallback=."
         )
-    run.streams = list(config.tee)
-    run.take_route(str(name))
+    run.log.streams = list(config.tee)
+    run.report_algorithm(str(name))
     shared = ("keepfiles", "logfile", "symbolic_solver_labels", "report_timing")
     passed = {key: keywords[key] for key in shared if keywords.get(key)}
     if run.settings.time_limit is not None:
-        passed["timelimit"] = max(1, round(run.seconds_left))  # some take whole seconds only
+        passed["timelimit"] = max(1, round(run.clock.seconds_left))  # some take whole seconds only
     results = solver.solve(
         model,
         tee=bool(config.tee),
@@ -130,6 +131,6 @@ def _solve_with_fallback(model: Any, keywords: dict[str, Any], config: Any, run:
         options=dict(run.settings.passed_on),
         **passed,
     )
-    results.solver.structure, results.solver.algorithm = run.structure, name
+    results.solver.structure, results.solver.algorithm = run.route.structure, name
     results.solver.validation, results.solver.conflict = None, []
     return results

@@ -10,11 +10,11 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from pyomo.opt.results.solution import Solution as ClassicSolution
 from pyomo.opt.results.solution import SolutionSet
 
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Status
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Status
 from hitchcock.plugin.outcome import Outcome
 from hitchcock.plugin.solver import ON_REQUEST, REPORTED, VERSION
-from hitchcock.translators import slots
+from hitchcock.translators.reader import slots
 
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
@@ -64,8 +64,8 @@ def classic_results(outcome: Outcome, run: Run, with_solution: bool) -> SolverRe
     elif not outcome.has_values:
         object.__setattr__(results.solution, "__class__", _NoSolutions)
     slots.attach_symbol_map(results, symbols)
-    solver.time = solver.wallclock_time = run.seconds
-    results.timing_info = {"wall_time": run.seconds, **run.stage_seconds}
+    solver.time = solver.wallclock_time = run.clock.seconds
+    results.timing_info = {"wall_time": run.clock.seconds, **run.clock.stage_seconds}
     return results
 
 

@@ -15,15 +15,16 @@ from pyomo.core.expr import is_potentially_variable
 from pyomo.core.kernel.variable import variable
 from pyomo.core.staleflag import StaleFlagManager
 
-from hitchcock.backends.run import Run
-from hitchcock.backends.solution import Solution, Status
-from hitchcock.curvature import with_pinning_duals
-from hitchcock.pipeline import until_stopped
-from hitchcock.reports.names import Names
-from hitchcock.routing import ForAnotherSolver, solve_program
-from hitchcock.translators import slots
-from hitchcock.translators.components import UnsupportedModelError, suffixes
-from hitchcock.translators.reader import Reading, read_model
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.diagnosis.names import Names
+from hitchcock.driver.choosing import ForAnotherSolver
+from hitchcock.driver.curvature import with_pinning_duals
+from hitchcock.driver.ending import until_stopped
+from hitchcock.driver.route import WarmStarts, solve_program
+from hitchcock.translators.reader import slots
+from hitchcock.translators.reader.components import UnsupportedModelError, suffixes
+from hitchcock.translators.reader.reading import Reading, read_model
 
 
 @dataclass(eq=False)
@@ -101,16 +102,16 @@ def _overrides_setter(variable_type: Any) -> bool:
     return variable_type.set_value not in (VarData.set_value, variable.set_value)
 
 
-def solve_model(model: Any, run: Run) -> Outcome:
+def solve_model(model: Any, run: Run, warm_starts: WarmStarts | None = None) -> Outcome:
     """Solve without changing any value in the model."""
     StaleFlagManager.mark_all_as_stale()
     reading = None
 
     def work() -> Solution:
         nonlocal reading
-        with run.stage("read"):
+        with run.clock.stage("read"):
             reading = read_model(model, run)
-        return _solve_reading(reading, run)
+        return _solve_reading(reading, run, warm_starts)
 
     try:
         solution = until_stopped(work, run)
@@ -132,13 +133,14 @@ def solve_model(model: Any, run: Run) -> Outcome:
     return outcome
 
 
-def _solve_reading(reading: Reading, run: Run) -> Solution:
+def _solve_reading(reading: Reading, run: Run, warm_starts: WarmStarts | None) -> Solution:
     if reading.impossible_rows:
-        run.take_route("presolve")
+        run.report_algorithm("presolve")
         name = reading.constraints[reading.impossible_rows[0]].name
         message = f"Constraint '{name}' cannot hold, since it has an infinite constant."
         return Solution(Status.INFEASIBLE, message=message, conflict=[name])
-    solution = solve_program(reading.program, Names.of(reading.constraints, reading.variables), run)
+    names = Names.of(reading.constraints, reading.variables)
+    solution = solve_program(reading.program, names, run, warm_starts)
     if (
         solution.primal is not None
         and solution.dual is not None

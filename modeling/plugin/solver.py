@@ -18,7 +18,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from hitchcock.plugin.loader import Loader
 
 if TYPE_CHECKING:
-    from hitchcock.backends.run import Run
+    from hitchcock.backends.core.run import Run
     from hitchcock.plugin.outcome import Outcome
 
 VERSION = "0.1.0"
@@ -66,7 +66,8 @@ class Hitchcock(SolverBase):
         return tuple(map(int, VERSION.split(".")))
 
     def solve(self, model: Any, **keywords: Any) -> Results:
-        from hitchcock.routing import ForAnotherSolver
+        from hitchcock.driver.choosing import ForAnotherSolver
+        from hitchcock.driver.ending import log_ending
 
         started = datetime.now(timezone.utc)
         config, run = self._begin(keywords)
@@ -87,11 +88,11 @@ class Hitchcock(SolverBase):
                     raise NoFeasibleSolutionError(
                         f"{NoFeasibleSolutionError.default_message} {solution.message}"
                     )
-                with _timed(timer, "load"), run.stage("load"):
+                with _timed(timer, "load"), run.clock.stage("load"):
                     outcome.load_values()
                     outcome.load_suffixes()
         finally:
-            run.log_ending(solution)
+            log_ending(solution, run)
         results = self._results(outcome, config, run)
         results.timing_info.start_timestamp, results.timing_info.timer = started, timer
         return results
@@ -100,19 +101,17 @@ class Hitchcock(SolverBase):
         """From the last optimum, if that was of this model. The model is always read afresh."""
         from hitchcock.plugin.outcome import solve_model
 
-        identity, optimum = self._last
-        run.warm_start = optimum if identity == id(model) else None
-        outcome = solve_model(model, run)
-        self._last = id(model), run.optimum or run.warm_start
-        return outcome
+        if self._last[0] != id(model):
+            self._last = id(model), {}
+        return solve_model(model, run, self._last[1])
 
     def _begin(self, keywords: dict[str, Any]) -> tuple[Any, Run]:
         """This call's own copy of the configuration, and its run.
 
         Of the places where an option can be given, the call's win over the solver object's.
         """
-        from hitchcock.backends.run import Run
-        from hitchcock.options import parse_settings
+        from hitchcock.backends.core.run import Run
+        from hitchcock.driver.options import parse_settings
 
         given = {name: value for name, value in keywords.items() if name in self.config}
         others = {name: value for name, value in keywords.items() if name not in given}
@@ -141,10 +140,10 @@ class Hitchcock(SolverBase):
         results.incumbent_objective, results.objective_bound = solution.objective, solution.bound
         results.solution_loader = Loader(outcome)
         results.solver_name, results.solver_version = self.name, self.version()
-        results.solver_config, results.solver_log = config, "\n".join(run.lines) + "\n"
+        results.solver_config, results.solver_log = config, "\n".join(run.log.lines) + "\n"
         for name in REPORTED + ON_REQUEST * run.settings.sensitivity:
             report(results, name, getattr(solution, name))
-        results.timing_info.wall_time = run.seconds
+        results.timing_info.wall_time = run.clock.seconds
         return results
 
 
@@ -171,16 +170,16 @@ def _solve_with_fallback(model: Any, config: Any, run: Run) -> Results:
             f"fallback={name!r} is not another solver of Pyomo's new interface, which has "
             f"{others}. For a classic solver, use pyomo.environ.SolverFactory('hitchcock')."
         )
-    run.take_route(str(name))
+    run.report_algorithm(str(name))
     shared = ("tee", "load_solutions", "raise_exception_on_nonoptimal_result")
     results = solver.solve(
         model,
         **{entry: config[entry] for entry in shared},
-        time_limit=None if run.settings.time_limit is None else run.seconds_left,
+        time_limit=None if run.settings.time_limit is None else run.clock.seconds_left,
         threads=run.settings.threads,
         solver_options=dict(run.settings.passed_on),
     )
-    ours: dict[str, Any] = {"structure": run.structure, "algorithm": name, "conflict": []}
+    ours: dict[str, Any] = {"structure": run.route.structure, "algorithm": name, "conflict": []}
     for entry in REPORTED:
         if entry not in results.extra_info:
             report(results, entry, ours.get(entry))

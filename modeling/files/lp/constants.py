@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from decimal import Context, Decimal
 
-from hitchcock.backends.conversion import is_rounded
+from hitchcock.backends.core.conversion import is_rounded
 
 _DIGITS = Context(prec=60)
 ZERO = Decimal(0)

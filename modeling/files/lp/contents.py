@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hitchcock.backends.numeric import totals
-from hitchcock.backends.program import Program, if_any
+from hitchcock.backends.core.numeric import totals
+from hitchcock.backends.core.program import Program, if_any
+from hitchcock.diagnosis.names import Names
 from hitchcock.files.model import FileModel
-from hitchcock.reports.names import Names
-from hitchcock.translators.definitions import squares_and_cross_terms
-from hitchcock.translators.polynomials import merged, without_noise
+from hitchcock.translators.reader.definitions import squares_and_cross_terms
+from hitchcock.translators.reader.polynomials import merged, without_noise
 
 
 class Contents:

@@ -4,12 +4,12 @@ from array import array
 from typing import Any
 
 import cython
-from cython.cimports.hitchcock.backends.native import Flag, Index, Real
+from cython.cimports.hitchcock.backends.native.types import Flag, Index, Real
 from cython.cimports.hitchcock.files.lp.tokens_kernel import Scanner
 from cython.cimports.libc.math import INFINITY, copysign, fabs, isnan
 
-from hitchcock.backends import numeric
-from hitchcock.backends.conversion import INFINITE_FROM, NOT_A_FLOAT
+from hitchcock.backends.core import numeric
+from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT
 from hitchcock.files.lp.constants import ZERO, difference, plus
 from hitchcock.files.lp.contents import Contents
 from hitchcock.files.lp.keywords import LISTS, UNSUPPORTED, near_keyword, section_of

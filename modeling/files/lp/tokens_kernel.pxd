@@ -1,6 +1,6 @@
 cimport cython
 
-from hitchcock.backends.native cimport Index, Real
+from hitchcock.backends.native.types cimport Index, Real
 
 
 @cython.final

@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 import cython
-from cython.cimports.hitchcock.backends.native import Flag, Floats, Index, Real
+from cython.cimports.hitchcock.backends.native.types import Flag, Floats, Index, Real
 from cython.cimports.libc.math import fma
 
-from hitchcock.backends.conversion import NOT_A_FLOAT, is_rounded
+from hitchcock.backends.core.conversion import NOT_A_FLOAT, is_rounded
 from hitchcock.files.lp.keywords import FIRST_WORDS, KEYWORD, section_of
 from hitchcock.files.text import FileError
 

@@ -1,0 +1,159 @@
+"""Bringing a table to the form that Algorithms A and B take, and their last point to an optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hitchcock.backends.algorithms.interior_point.mizuno_masuzawa import Point
+from hitchcock.backends.algorithms.interior_point.normal_equations import Checkpoint
+from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.algorithms.shortest_path import ShortestPath
+from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import Floats, is_whole
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.arcs import Arcs
+
+Method = Callable[[Floats, Floats, Floats, Checkpoint], Iterator[Point]]
+PATIENCE, STALLED = 100, 0.99  # so many steps must leave less than this share of the gap
+
+
+class AccuracyLost(ArithmeticError):
+    """Rounding has carried the steps off the rows, or stopped them."""
+
+
+def why_not_whole(table: Table, largest: float) -> str | None:
+    if reason := why_not_plain(table):
+        return reason
+    table.require_in_memory()
+    if not table.is_complete():
+        return "it takes no forbidden or missing cells"
+    if (sides := _amounts(table)) is None:
+        return "it takes equalities, or upper limits on one side and amounts to meet on the other"
+    if not table.starts_at_zero or (table.upper < np.minimum.outer(*sides[:2])).any():
+        return "it takes no bounds on the cells"
+    numbers = np.concatenate([*sides[:2], np.ravel(table.cost)], dtype=np.float64)
+    if not is_whole(numbers):
+        return "its stopping rule needs whole numbers"
+    if np.abs(numbers).max(initial=0) > largest:
+        return (
+            f"its stopping rule needs more digits than floats have, with numbers over {largest:g}"
+        )
+    return None
+
+
+def _amounts(table: Table) -> tuple[Floats, Floats, int] | None:
+    """Supplies, demands, and which side may fall short: 1 the rows, -1 the columns, or 0."""
+    rows, low, high = table.shape[0], table.node_lower, table.node_upper
+    sides = [(low[:rows], high[:rows]), (-high[rows:], -low[rows:])]
+    for spare in (1, -1):
+        (least, most), (needed, allowed) = sides[::spare]
+        is_limit = (least <= 0).all() and np.isfinite(most).all()
+        # Nobody delivers more than is needed, unless that pays.
+        is_met = (needed == allowed).all() or (table.sign * table.cost >= 0).all()
+        if (least == most).all() and (needed == allowed).all():
+            return sides[0][1], sides[1][1], 0
+        if is_limit and is_met and (needed >= 0).all():
+            return (most, needed, 1) if spare > 0 else (needed, most, -1)
+    return None
+
+
+def solve_whole_table(table: Table, method: Method, run: Run) -> Solution:
+    """With numbers near the largest that are taken, the steps' rounding can exceed a unit."""
+    try:
+        with np.errstate(divide="raise", over="raise", invalid="raise"):
+            return _solve_by_steps(table, method, run)
+    except (AccuracyLost, FloatingPointError, np.linalg.LinAlgError):
+        run.log("The steps have run out of digits")
+        run.hand_over(ShortestPath.name)
+        return ShortestPath().solve(table, run)
+
+
+def _solve_by_steps(table: Table, method: Method, run: Run) -> Solution:
+    rows, columns = table.shape
+    sides = _amounts(table)
+    assert sides is not None
+    supply, demand, spare = sides
+    if (proof := _imbalance(supply, demand, spare)) is not None:
+        return Solution(Status.INFEASIBLE, dual=proof)
+    # A last row or column of no cost takes what is left over.
+    surplus = supply.sum() - demand.sum()
+    supply, demand = np.append(supply, max(-surplus, 0)), np.append(demand, max(surplus, 0))
+    cost = np.pad(table.sign * table.cost.astype(np.float64), (0, 1))
+    sends, gets = supply > 0, demand > 0
+    flow, u, v = np.zeros(cost.shape), np.zeros(rows + 1), np.zeros(columns + 1)
+    if sends.any():
+        inner = np.ix_(sends, gets)
+        positive = cost[inner] - cost.min() + 1
+        point = _iterate(method(supply[sends], demand[gets], positive, run.checkpoint), run)
+        flow[inner] = _flow_on_used_arcs(point, supply[sends], demand[gets], run)
+        u[sends], v[gets] = _whole_prices(point, sends.sum(), gets.sum())
+        u[sends] += cost.min() - 1
+    u, v = _with_idle_lines(cost, u, v, sends, gets, spare)
+    return Solution(
+        Status.OPTIMAL, flow[:rows, :columns].ravel(), np.append(u[:rows], -v[:columns])
+    )
+
+
+def _imbalance(supply: Floats, demand: Floats, spare: int) -> Floats | None:
+    amounts, sign = np.append(supply, demand), np.repeat([1.0, -1.0], [len(supply), len(demand)])
+    if (amounts < 0).any():
+        return -sign * (np.arange(len(amounts)) == amounts.argmin())
+    surplus = np.sign(supply.sum() - demand.sum())
+    return None if surplus in (0, spare) else np.full(len(amounts), surplus)
+
+
+def _iterate(points: Iterator[Point], run: Run) -> Point:
+    point, gaps = next(points), []
+    while not point.may_stop():
+        run.require_iteration()
+        point = next(points)
+        gaps.append((point.x * point.z).sum())
+        run.checkpoint(1, f"the gap is {gaps[-1]:.3g}")
+        if len(gaps) > PATIENCE and not gaps[-1] < STALLED * gaps[-1 - PATIENCE]:
+            raise AccuracyLost
+    return point
+
+
+def _flow_on_used_arcs(point: Point, supply: Floats, demand: Floats, run: Run) -> Floats:
+    """The paper's Step 5: any flow that avoids the unused arcs is optimal, whatever its cost."""
+    row, column = np.nonzero(~point.is_unused()[: len(supply), : len(demand)])
+    ends = row.astype(np.int32), (len(supply) + column).astype(np.int32)
+    zero, balance = np.zeros(len(row)), np.append(supply, -demand)
+    network = Network(*ends, zero, zero, zero + np.inf, balance, balance)
+    placed = SuccessivePaths(Arcs(network), run.for_subproblem()).solve()
+    if placed.status is not Status.OPTIMAL:
+        raise AccuracyLost
+    flow = np.zeros((len(supply), len(demand)))
+    flow[row, column] = placed.flow
+    return flow
+
+
+def _whole_prices(point: Point, rows: int, columns: int) -> tuple[Floats, Floats]:
+    """Round all potentials down from the middle of the widest gap between their fractions.
+
+    That gap is at least 1 / (m + n), so no arc with a smaller reduced cost lies across it.
+    """
+    potential = np.append(point.u[:rows], -point.v[:columns])
+    fractions = np.sort(potential % 1)
+    gaps = np.diff(fractions, append=fractions[0] + 1)
+    whole = np.floor(potential - fractions[gaps.argmax()] - gaps.max() / 2)
+    return whole[:rows], -whole[rows:]
+
+
+def _with_idle_lines(
+    cost: Floats, u: Floats, v: Floats, sends: np.ndarray, gets: np.ndarray, spare: int
+) -> tuple[Floats, Floats]:
+    """The highest prices that empty rows and columns can have, with the spare line's at zero."""
+    if spare < 0:
+        return _with_idle_lines(cost.T, v, u, gets, sends, 1)[::-1]
+    if not sends.any():
+        return u, cost[:-1].min(axis=0, initial=0.0)
+    v[~gets] = (cost[sends] - u[sends, None]).min(axis=0)[~gets]
+    u[~sends] = (cost - v)[:, : None if spare else -1].min(axis=1)[~sends]
+    shift = v[-1] if spare else 0.0
+    return u + shift, v - shift

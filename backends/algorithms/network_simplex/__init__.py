@@ -1,0 +1,29 @@
+"""`network_simplex`: the primal simplex method on spanning trees."""
+
+from __future__ import annotations
+
+from hitchcock.backends.algorithms.network_simplex.phases import Simplex
+from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.arcs import Arcs, Shuffled
+from hitchcock.backends.sifting.candidates import SMALL_TABLE, arcs_of
+from hitchcock.backends.sifting.coarse import first_start
+
+
+class NetworkSimplex:
+    name = "network_simplex"
+    problem_types = (Table, Network)
+
+    def refusal(self, network: Problem) -> str | None:
+        return why_not_plain(network)
+
+    def solve(self, network: Problem, run: Run) -> Solution:
+        start = first_start(network, run, self.solve)
+        arcs = arcs_of(network, run, start)
+        if type(arcs) is Arcs and start is None and network.size > SMALL_TABLE:
+            arcs = Shuffled(arcs.network, run.checkpoint)
+        return arcs.on_whole_problem(Simplex(arcs, run).solve())

@@ -1,0 +1,1 @@
+"""What `coordinate_ascent` and `newton` share: convex quadratic costs on any network."""

@@ -1,0 +1,82 @@
+"""A unit for each row and arc in which the gains are near one (Curtis and Reid's scaling).
+
+Rows written in different units arrive as extreme gains. The units are powers of two, so changing
+them loses no digit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.algorithms.quadratic.laplacian import conjugate_gradients
+from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Laplacian
+from hitchcock.backends.core.network import OUTSIDE, Network
+from hitchcock.backends.core.numeric import Floats, stored, totals
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.warm_start import WarmStart
+from hitchcock.backends.forms.equality_form import with_outside_last
+
+EXTREME_GAIN = 16.0  # up to this, and down to its inverse, the steps need no help
+GROUND = 1e-6  # a faint pull toward the units as given, which makes the best ones unique
+ACCURACY, MOST_STEPS = 1e-3, 30  # rough, since the exponents are rounded
+
+
+def solve_equilibrated(
+    solve: Callable[[Problem, Run], Solution], problem: Problem, run: Run
+) -> Solution:
+    if not _has_extreme_gains(problem):
+        return solve(problem, run)
+    network = problem.arcs()
+    row, arc = _factors(network, run)
+    earlier = run.warm_start.optimum_for(problem)
+    start = earlier and Solution(
+        earlier.status, earlier.flow.reshape(-1) * arc, earlier.duals / row
+    )
+    solution = solve(_scaled(network, row, arc), run.starting_from(WarmStart(start)))
+    return replace(
+        solution,
+        primal=None if solution.primal is None else np.asarray(solution.primal) / arc,
+        dual=None if solution.dual is None else solution.dual * row,
+        ray=None if solution.ray is None else solution.ray / arc,
+    )
+
+
+def _has_extreme_gains(problem: Problem) -> bool:
+    if problem.gain is None or problem.nodes < 2:
+        return False
+    size = np.abs(stored(problem.gain))
+    return bool(((size > EXTREME_GAIN) | ((size > 0) & (size < 1 / EXTREME_GAIN))).any())
+
+
+def _factors(network: Network, run: Run) -> tuple[Floats, Floats]:
+    """What multiplies each row and each flow, for the least squares of the gains' logarithms."""
+    assert network.gain is not None
+    nodes, exponent = network.nodes, np.frexp(network.gain * np.sqrt(0.5))[1]
+    tail, head = (with_outside_last(end, nodes) for end in (network.tail, network.head))
+    weight = 1.0 * ((tail < nodes) & (head < nodes) & (tail != head) & (network.gain != 0))
+    right = totals(tail, weight * exponent, nodes + 1) - totals(head, weight * exponent, nodes + 1)
+    matrix = Laplacian(tail, head, None, weight, np.full(nodes, GROUND))
+    factor = Factor(matrix, run.checkpoint)
+    best, _ = conjugate_gradients(matrix, factor.solve, right[:nodes], ACCURACY, MOST_STEPS, run)
+    row = np.append(np.exp2(np.rint(best)), 1.0)
+    arc = np.where(network.tail == OUTSIDE, np.ldexp(row[head], exponent), row[tail])
+    return row[:nodes], arc
+
+
+def _scaled(network: Network, row: Floats, arc: Floats) -> Network:
+    assert network.quadratic is not None and network.gain is not None
+    return replace(
+        network,
+        cost=network.cost / arc,
+        quadratic=network.quadratic / arc**2,
+        lower=network.lower * arc,
+        upper=network.upper * arc,
+        node_lower=network.node_lower * row,
+        node_upper=network.node_upper * row,
+        gain=np.where(network.head == OUTSIDE, 1.0, network.gain * row[network.head] / arc),
+    )

@@ -1,0 +1,119 @@
+"""A piecewise linear cost that meets the quadratic one at its breakpoints, as a linear network."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.algorithms.linear import solve_linear
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import Floats, Indices, blur_of, totals
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.forms.cost_shifting import paid_by
+from hitchcock.backends.sifting.arcs import Arcs
+
+WIDENING = 3.0  # a segment's length over its distance from the base, so that few reach far
+NEAR_TIE = 1e-6  # of a cost: the first duals are not exact, so a segment this near is taken too
+MOST_PIVOTS = 40  # for each arc and node; more are cycling among slopes that all but tie
+LONGEST = 1e100  # so that a flow's square is finite
+STALLED = "The method has stalled: rounding keeps it from coming nearer to the optimum."
+
+
+class Segments(Arcs):
+    """Segments up and down from each arc's flow in `base`, and more as the duals ask.
+
+    The cost is convex, so an optimum fills each arc's segments in order. The first each way has
+    the arc's `length`. A linear arc needs one each way, as far as its bound.
+
+    `ranges` are the least and the most by which each node's outflow is to change. Without them,
+    arcs that are held at `base` carry it, so that the linear method knows its rounding.
+    """
+
+    def __init__(
+        self,
+        whole: Network,
+        base: Floats,
+        length: Floats,
+        duals: Floats,
+        ranges: tuple[Floats, Floats] | None,
+    ) -> None:
+        assert whole.quadratic is not None
+        self.whole, self.quadratic, self.base = whole, whole.quadratic, base
+        self.first_length = np.where(self.quadratic > 0, length, np.inf)
+        self.reach = {1: base.copy(), -1: base.copy()}
+        self.ranges = ranges or (whole.node_lower, whole.node_upper)
+        self.arc: Indices = np.zeros(0, np.int64) if ranges else np.flatnonzero(base)
+        self.held = len(self.arc)
+        self.cost, self.low, self.high = np.zeros(self.held), base[self.arc], base[self.arc]
+        self.start = None
+        self._add(duals, 1.0, 3 * self.quadratic * length + NEAR_TIE * np.abs(whole.cost))
+
+    def solve(self, run: Run) -> Solution:
+        """The optimum of the piecewise linear cost, on the whole network."""
+        most = run.route.iterations + MOST_PIVOTS * (
+            self.whole.size + self.whole.nodes + MOST_PIVOTS
+        )
+        helper = run.for_subproblem(iteration_limit=most)
+        try:
+            return self.on_whole_problem(solve_linear(self, helper))
+        except LimitReached as limit:
+            if limit.status is not Status.ITERATION_LIMIT:
+                raise
+            return Solution(limit.status, message=STALLED)
+
+    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+        return self._add(duals, float(with_costs), -blur_of(duals))
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        if solution.primal is None:
+            return solution
+        size, segments = self.whole.size, slice(self.held, None)
+        arc, moved = self.arc[segments], (self.sign * np.asarray(solution.primal))[segments]
+        shift = totals(arc, moved, size)
+        flow = self.base + shift
+        # An arc whose segments are all full is exactly at their end, which may be its bound.
+        for direction, end in ((1, self.high), (-1, self.low)):
+            is_full = (shift != 0) & (shift == totals(arc, end[segments], size))
+            flow[is_full] = self.reach[direction][is_full]
+        ray = None if solution.ray is None else totals(self.arc, self.sign * solution.ray, size)
+        return replace(solution, primal=np.clip(flow, self.whole.lower, self.whole.upper), ray=ray)
+
+    def _add(self, duals: Floats, weight: float, margin: Floats | float) -> bool:
+        """Add each arc's next segment, if its reduced cost is below `margin`."""
+        whole, before = self.whole, len(self.arc)
+        paid = paid_by(whole, duals)[0]
+        for direction, bound in ((1, whole.upper), (-1, whole.lower)):
+            reach = self.reach[direction]
+            arc = np.flatnonzero((reach != bound) & (np.abs(reach - self.base) < LONGEST))
+            start, quadratic = reach[arc], self.quadratic[arc]
+            length = np.maximum(WIDENING * np.abs(start - self.base[arc]), self.first_length[arc])
+            end = np.clip(start + direction * length, whole.lower[arc], whole.upper[arc])
+            slope = whole.cost[arc] + quadratic * (start + np.where(quadratic > 0, end, 0.0))
+            reduced = direction * (weight * slope - paid[arc])
+            pays = (reduced < np.broadcast_to(margin, whole.size)[arc]) | (quadratic == 0)
+            pays &= end != start
+            arc, span = arc[pays], (end - start)[pays]
+            reach[arc] = end[pays]
+            self.arc, self.cost = np.append(self.arc, arc), np.append(self.cost, slope[pays])
+            self.low = np.append(self.low, np.minimum(span, 0.0))
+            self.high = np.append(self.high, np.maximum(span, 0.0))
+        self._build()
+        return len(self.arc) > before
+
+    def _build(self) -> None:
+        """The simplex keeps its arcs' numbers only if none runs below zero, so those are turned."""
+        whole = self.whole
+        is_turned = (self.low < 0) & (self.high == 0) & (whole.gain is None)
+        self.sign = np.where(is_turned, -1.0, 1.0)
+        tail, head = whole.tail[self.arc], whole.head[self.arc]
+        self.network = Network(
+            np.where(is_turned, head, tail),
+            np.where(is_turned, tail, head),
+            self.sign * self.cost,
+            np.where(is_turned, 0.0, self.low),
+            np.where(is_turned, -self.low, self.high),
+            *self.ranges,
+            gain=None if whole.gain is None else whole.gain[self.arc],
+        )

@@ -1,0 +1,65 @@
+"""One pass of exact steps over all the prices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.algorithms.quadratic import price_kernel
+from hitchcock.backends.algorithms.quadratic.iterate import Iterate
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.processor import in_parallel, thread_count, widest
+
+kernel = widest(price_kernel)
+
+
+class Sweeps:
+    """On any network: node by node. Steps gather in `sweep` until `apply` is called."""
+
+    def __init__(self, iterate: Iterate) -> None:
+        self.iterate = iterate
+        network = iterate.network
+        self.start, self.ends = group(np.append(network.tail, network.head), network.nodes + 1)
+
+    def begin(self) -> None:
+        network = self.iterate.network
+        self.sweep = kernel.Sweep(self.iterate.price, network.node_lower, network.node_upper)
+
+    def run(self) -> None:
+        self.sweep.nodes(self.start, self.ends, self.iterate)
+
+    def apply(self) -> None:
+        self.iterate.move(np.asarray(self.sweep.change))
+
+
+class TableSweeps(Sweeps):
+    """All rows and then all columns. The steps of one side are independent, and share threads."""
+
+    def __init__(self, iterate: Iterate, table: Table, threads: int | None) -> None:
+        self.iterate, self.shape = iterate, table.shape
+        self.threads = thread_count(threads, 5 * table.size)
+
+    def begin(self) -> None:
+        super().begin()
+        iterate = self.iterate
+        flat = (iterate.aim, iterate.weight, iterate.network.lower, iterate.network.upper)
+        grids = [each.reshape(self.shape) for each in flat]
+        rows, columns = (self._shares(count) for count in self.shape)
+        self.rows = [([each[some] for each in grids], some.start) for some in rows]
+        self.columns = [([each[:, some] for each in grids], some.start) for some in columns]
+
+    def run(self) -> None:
+        rows, lines = self.shape[0], self.sweep.lines
+        in_parallel(lambda share: lines(*share, rows, True), self.rows, self.threads)
+        in_parallel(lambda share: lines(*share, rows, False), self.columns, self.threads)
+
+    def _shares(self, count: int) -> list[slice]:
+        cuts = [count * part // self.threads for part in range(self.threads + 1)]
+        return list(map(slice, cuts, cuts[1:]))
+
+
+def sweeps_for(iterate: Iterate, problem: Problem, threads: int | None) -> Sweeps:
+    if isinstance(problem, Table) and problem.gain is None and problem.size:
+        return TableSweeps(iterate, problem, threads)
+    return Sweeps(iterate)

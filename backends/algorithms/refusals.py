@@ -1,0 +1,17 @@
+"""Reasons for refusing a problem that several backends share."""
+
+from __future__ import annotations
+
+from hitchcock.backends.core.problem import Problem
+
+
+def why_not_linear(problem: Problem) -> str | None:
+    return None if problem.quadratic is None else "it takes linear costs only"
+
+
+def why_not_without_gains(problem: Problem) -> str | None:
+    return None if problem.gain is None else "it takes no gains"
+
+
+def why_not_plain(problem: Problem) -> str | None:
+    return why_not_linear(problem) or why_not_without_gains(problem)

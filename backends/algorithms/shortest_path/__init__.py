@@ -1,0 +1,28 @@
+"""`shortest_path`: Tomizawa's successive shortest paths, and their form for assignments."""
+
+from __future__ import annotations
+
+from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.algorithms.shortest_path.matching import solve_matching, suits_whole_rows
+from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.candidates import arcs_of
+
+
+class ShortestPath:
+    name = "shortest_path"
+    problem_types = (Table, Network)
+
+    def refusal(self, network: Problem) -> str | None:
+        return why_not_plain(network)
+
+    def solve(self, network: Problem, run: Run) -> Solution:
+        start = run.warm_start.optimum_for(network)
+        if isinstance(network, Table) and start is None and suits_whole_rows(network):
+            return solve_matching(network, run)
+        arcs = arcs_of(network, run, start)
+        return arcs.on_whole_problem(SuccessivePaths(arcs, run).solve())

@@ -1,0 +1,25 @@
+"""`tree`: Takahashi's dual method on forests of one-loop trees."""
+
+from __future__ import annotations
+
+from hitchcock.backends.algorithms.refusals import why_not_linear
+from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.candidates import arcs_of
+from hitchcock.backends.sifting.coarse import first_start
+
+
+class Tree:
+    name = "tree"
+    problem_types = (Table, Network)
+
+    def refusal(self, network: Problem) -> str | None:
+        return why_not_linear(network)
+
+    def solve(self, network: Problem, run: Run) -> Solution:
+        arcs = arcs_of(network, run, first_start(network, run, self.solve))
+        return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

@@ -1,0 +1,1 @@
+"""What can be said of a problem beyond its answer: ranges, conflicts and convexity."""

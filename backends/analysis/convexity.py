@@ -1,0 +1,90 @@
+"""Whether a quadratic objective is convex. HiGHS looks at the diagonal only."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from threading import Thread
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import totals
+from hitchcock.backends.core.program import Program
+
+SLACK = 1e-9
+LARGEST_DENSE = 1500
+SECONDS_BETWEEN_CHECKPOINTS = 0.05
+
+
+def nonconvex_column(program: Program, checkpoint: Callable[[], None] = lambda: None) -> int | None:
+    """A column involved in a direction of negative curvature, if there is one."""
+    diagonal = np.zeros(program.columns) if program.quadratic is None else program.quadratic
+    if (diagonal < 0).any():
+        return int(diagonal.argmin())
+    if program.cross is None:
+        return None
+    first, second, weight = program.cross
+    for end in (first, second):
+        if not diagonal[end].all():
+            return int(end[diagonal[end].argmin()])
+
+    # Scaled to a unit diagonal, the test does not depend on the variables' units.
+    root = np.sqrt(diagonal)
+    with np.errstate(over="ignore"):
+        coupling = weight / root[first] / root[second] / 2
+    checkpoint()
+    burden = totals(first, np.abs(coupling), program.columns)
+    burden += totals(second, np.abs(coupling), program.columns)
+    if burden.max() <= 1 + SLACK:
+        return None
+    if np.abs(coupling).max() > 1 + SLACK:  # two columns alone are indefinite
+        return int(first[np.abs(coupling).argmax()])
+    checkpoint()
+    place = np.cumsum(burden > 0, dtype=np.int32) - np.int32(1)
+    count, kept = int(place[-1]) + 1, coupling != 0
+    test = partial(_is_definite, place[first[kept]], place[second[kept]], coupling[kept], count)
+    is_definite = test() if count <= LARGEST_DENSE else _awaited(test, checkpoint)
+    return None if is_definite else int(burden.argmax())
+
+
+def _awaited(test: Callable[[], bool], checkpoint: Callable[[], None]) -> bool:
+    """A factorisation cannot be stopped, so it runs in a thread that a limit can leave behind."""
+    future = Future[bool]()
+
+    def work() -> None:
+        try:
+            future.set_result(test())
+        except BaseException as error:
+            future.set_exception(error)
+
+    checkpoint()
+    Thread(target=work, daemon=True).start()
+    while not wait([future], SECONDS_BETWEEN_CHECKPOINTS).done:
+        checkpoint()
+    return future.result()
+
+
+def _is_definite(row: np.ndarray, column: np.ndarray, value: np.ndarray, count: int) -> bool:
+    """Whether these entries, mirrored, and a diagonal of just over one have positive pivots."""
+    if count <= LARGEST_DENSE or 8 * len(value) > count**2:
+        matrix = np.eye(count) * (1 + SLACK)
+        matrix[row, column] = matrix[column, row] = value
+        try:
+            np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import splu
+
+    half = csc_array((value, (row, column)), (count, count))
+    sparse = half + half.T + eye_array(count) * (1 + SLACK)
+    try:
+        factors = splu(
+            sparse.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return False
+    return bool((factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all())

@@ -1,0 +1,1 @@
+"""Problems, solutions, settings and the backend interface. Nothing here solves anything."""

@@ -1,0 +1,57 @@
+"""How far data may disagree and still be read as agreeing."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Floats, sample, stored
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.settings import Settings
+
+ROUNDING = 1e-7  # about the precision of a float32
+LAST_DIGITS = 1e-13  # the share of a long sum that may be float noise
+VISIBLE_AMOUNT = 1e-3  # a violation that users would notice, however large the row
+SMALL_SHORTAGE = 1e-7  # HiGHS's feasibility tolerance
+SMALL_SHARE = 1e-9  # of the typical amounts
+MIP_TOLERANCE = 1e-6  # HiGHS's, with integer variables
+
+
+class Allowance(NamedTuple):
+    """A bound may be missed by `relative` times its size, unless it is a whole number, and by
+    `absolute` in any case."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    @classmethod
+    def of(cls, subject: Model, settings: Settings, is_for_highs: bool = False) -> Allowance:
+        """A feasibility tolerance above HiGHS's default adds to it, and one below replaces it."""
+        asked = settings.feasibility_tolerance
+        if asked is not None and asked < SMALL_SHORTAGE:
+            return cls(LAST_DIGITS, asked)
+        typical = _typical_amount(subject)
+        relative, absolute = (
+            max(ROUNDING, settings.tolerance),
+            min(SMALL_SHORTAGE, SMALL_SHARE * typical),
+        )
+        if is_for_highs:
+            absolute = SMALL_SHORTAGE * min(1.0, typical)
+        if subject.integer is not None:
+            absolute = MIP_TOLERANCE * min(1.0, typical)
+        return cls(relative, max(absolute, asked or 0.0))
+
+
+def _typical_amount(subject: Model) -> float:
+    """The median right-hand side. The variables' bounds count only if every row's is tiny."""
+
+    def sizes(*bounds: Floats) -> Floats:
+        size = np.abs(np.concatenate(bounds))
+        return size[(size > 0) & (size < np.inf)]
+
+    of_rows = sizes(*subject.row_bounds)
+    if not len(amounts := of_rows[of_rows > SMALL_SHORTAGE]):
+        of_columns = sizes(*(sample(stored(bound)) for bound in (subject.lower, subject.upper)))
+        amounts = np.unique(np.append(of_rows, of_columns))
+    return float(np.sort(amounts)[len(amounts) // 2]) if len(amounts) else 0.0

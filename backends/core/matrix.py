@@ -1,0 +1,103 @@
+"""Arithmetic on the rows and columns of a Program's matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import (
+    EPSILON,
+    Bools,
+    Floats,
+    Indices,
+    Ints,
+    inexact_size,
+    totals,
+)
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.sparse_kernel import merge_entries
+
+SAME_NUMBER = 1e-13  # coefficients this near differ only by the rounding of a few scalings
+SUM_NOISE = 16 * EPSILON  # what a short sum of products can lose, as a share of its inexact terms
+
+
+def column_counts(program: Program) -> Indices:
+    return np.bincount(program.column, minlength=program.columns)
+
+
+def any_in_row(program: Program, of_entry: Bools) -> Bools:
+    found = np.zeros(program.rows, bool)
+    found[program.row[of_entry]] = True
+    return found
+
+
+def row_units(program: Program) -> tuple[Floats, Bools]:
+    """The size of one coefficient of each row, and which rows also have other sizes."""
+    size, unit = np.abs(program.coefficient), np.ones(program.rows)
+    unit[program.row] = size
+    return unit, any_in_row(program, size != unit[program.row])
+
+
+def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
+    """The entries of these rows, each with its row's place in the list."""
+    start, by_row = group(program.row, program.rows)
+    length = np.diff(start)[rows]
+    place = np.repeat(np.arange(len(rows)), length)
+    within = np.arange(len(place)) - (np.cumsum(length) - length)[place]
+    return place, by_row[start[rows][place] + within]
+
+
+def summed(row: Ints, column: Ints, value: Floats, program: Program) -> tuple[Ints, Ints, Floats]:
+    """The entries with repeated positions added up, leaving out those that cancel."""
+    shape = program.rows, program.columns
+    new_row, new_column, total = merge_entries(row, column, value, *shape, keep_zeros=True)
+    if len(total) == len(value):
+        return new_row, new_column, total
+    size = merge_entries(row, column, inexact_size(value), *shape, keep_zeros=True)[2]
+    kept = np.abs(total) > SAME_NUMBER * size
+    return new_row[kept], new_column[kept], total[kept]
+
+
+def less_terms(values: Floats, index: Ints | Indices, terms: Floats) -> Floats:
+    """The values less the terms at each index, and exactly zero where that is only rounding."""
+    rest = values - totals(index, terms, len(values))
+    size = totals(index, inexact_size(terms), len(values))
+    rest[np.abs(rest) <= SUM_NOISE * size] = 0.0
+    return rest
+
+
+def gradient_of(program: Program, columns: Indices) -> Callable[[Floats], Floats]:
+    """These columns' part of the gradient, as a function that does not hold on to the Program."""
+    cost, cross = program.cost[columns], program.cross
+    square = 0.0 if program.quadratic is None else program.quadratic[columns]
+
+    def gradient(x: Floats) -> Floats:
+        slope = cost + 2 * square * x[columns]
+        if cross is not None:
+            for one, other in (cross[:2], cross[1::-1]):
+                slope += totals(one, cross.weight * x[other], len(x))[columns]
+        return slope
+
+    return gradient
+
+
+def term_ranges(program: Program) -> tuple[Floats, Floats]:
+    """The least and the most that each entry can add to its row."""
+    one, other = (program.coefficient * b[program.column] for b in (program.lower, program.upper))
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def lowest_by(index: Ints | Indices, value: np.ndarray, count: int) -> Floats:
+    lowest = np.full(count, np.inf)
+    np.minimum.at(lowest, index, value.astype(np.float64, copy=False))
+    return lowest
+
+
+def one_for_each(index: Ints | Indices, rank: np.ndarray, count: int) -> Indices:
+    """For each index that occurs, the position of an occurrence of the lowest rank."""
+    chosen = np.full(count, -1)
+    tied = np.flatnonzero(rank == lowest_by(index, rank, count)[index])
+    chosen[index[tied]] = tied
+    return chosen[chosen >= 0]

@@ -1,0 +1,159 @@
+"""The one problem that every specialised algorithm solves a case of, as a list of arcs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import SparseFlow, dense
+
+OUTSIDE = -1
+
+Same = TypeVar("Same", bound="NodeRows")
+
+
+class NodeRows:
+    """What a list of arcs and a table have in common."""
+
+    cost: Any
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None
+    gain: Floats | None
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the costs stay on Dask's workers, as only a table's can."""
+        return not isinstance(self.cost, np.ndarray)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.node_lower)
+
+    @property
+    def size(self) -> int:
+        """The number of arcs."""
+        return self.cost.size
+
+    @property
+    def row_bounds(self) -> tuple[Floats, Floats]:
+        return self.node_lower, self.node_upper
+
+    @property
+    def is_linear(self) -> bool:
+        return self.quadratic is None
+
+    @property
+    def has_gains(self) -> bool:
+        return self.gain is not None
+
+    def fits(self, most_arcs: int) -> bool:
+        """Whether it is in memory, and has no more arcs than this."""
+        return self.size <= most_arcs and not self.is_remote
+
+    def with_row_bounds(self: Same, lower: Floats, upper: Floats) -> Same:
+        return self._replace(node_lower=lower, node_upper=upper)
+
+    def without_quadratic(self: Same) -> Same:
+        return self._replace(quadratic=None)
+
+    def _replace(self: Any, **changes: Any) -> Any:
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Network(NodeRows):
+    """Minimise `sum(cost * x + quadratic * x**2)` with `lower <= x <= upper` and, at each node,
+    `node_lower <= outflow - sum(gain * inflow) <= node_upper`.
+
+    An end of -1 is outside the network. Costs are finite; bounds may be infinite and never cross.
+    `quadratic`, `gain` and `integer` are None where they would be all 0, all 1 and all False.
+    """
+
+    tail: Ints
+    head: Ints
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None = None
+    gain: Floats | None = None
+    integer: Bools | None = None
+    sign: ClassVar[float] = 1.0  # a table may store its costs negated
+
+    @property
+    def has_open_ends(self) -> bool:
+        """Whether flow can enter or leave the network along an arc."""
+        return bool(((self.tail == OUTSIDE) != (self.head == OUTSIDE)).any())
+
+    def arcs(self) -> Network:
+        return self
+
+    flat = arcs
+
+    def require_in_memory(self) -> None:
+        """It always is."""
+
+    def with_costs(self, cost: Floats) -> Network:
+        return replace(self, cost=cost)
+
+    def with_forbidden(self, is_forbidden: Bools) -> Network:
+        return replace(self, upper=np.where(is_forbidden, 0.0, self.upper))
+
+    def only(self, arcs: Indices, checkpoint: Callable[[], None] = lambda: None) -> Network:
+        """With these arcs, in this order."""
+        names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
+        taken = {}
+        for name in names:
+            if (values := getattr(self, name)) is not None:
+                checkpoint()
+                taken[name] = values.take(arcs)
+        return replace(self, **taken)
+
+    def net_outflow(self, flow: Floats) -> Floats:
+        arriving = flow if self.gain is None else self.gain * flow
+        ends = self.nodes + 1  # the outside is counted first
+        return (totals(self.tail + 1, flow, ends) - totals(self.head + 1, arriving, ends))[1:]
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """At no flow."""
+        price = np.append(duals, 0.0)
+        paid = price.take(self.head) if self.gain is None else self.gain * price.take(self.head)
+        return self.cost - price.take(self.tail) + paid
+
+    def objective(self, primal: Floats | SparseFlow) -> float:
+        flow = dense(primal)
+        total = np.einsum("a,a->", self.cost, flow)
+        if self.quadratic is not None:
+            total += np.einsum("a,a,a->", self.quadratic, flow, flow)
+        return float(total)
+
+    def program(self) -> Program:
+        at_tail = np.ones(self.size)
+        at_head = -at_tail if self.gain is None else -self.gain
+        if (loop := self.tail == self.head).any():
+            at_tail[loop] += at_head[loop]
+            at_head[loop] = 0.0
+        arc = np.arange(self.size, dtype=np.int32)
+        row, column = np.concatenate([self.tail, self.head]), np.concatenate([arc, arc])
+        coefficient = np.concatenate([at_tail, at_head])
+        if not (kept := (row != OUTSIDE) & (coefficient != 0)).all():
+            row, column, coefficient = row[kept], column[kept], coefficient[kept]
+        return Program(
+            self.cost,
+            self.lower,
+            self.upper,
+            row,
+            column,
+            coefficient,
+            self.node_lower,
+            self.node_upper,
+            quadratic=self.quadratic,
+            integer=self.integer,
+        )

@@ -1,0 +1,94 @@
+"""Array types, and the few numerical notions that several modules share."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hitchcock.backends.native.arrays_kernel import largest_size
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Indices = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.int8]
+
+EPSILON = 2.0**-52
+LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
+INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
+HUGE_PRICE = 1e11  # from here prices blur even whole costs, and an answer is always refined
+PRICE_BLUR = 1e-12  # the share of a huge price below which gains are left to that refinement
+CANCELLATION = 1e-12
+
+
+def blur_of(prices: Floats) -> float:
+    """The reduced cost that is not worth a pivot: chasing it would only follow rounding."""
+    largest = largest_size(prices)
+    return PRICE_BLUR * largest if largest >= HUGE_PRICE else 0.0
+
+
+def is_fractional(values: Floats) -> Bools:
+    return np.rint(values) != values
+
+
+def is_whole(values: Floats) -> bool:
+    """Whether every entry is a whole number or infinite."""
+    return not is_fractional(values).any()
+
+
+def inexact_size(values: Floats) -> Floats:
+    """The size of each finite number that may carry rounding; zero for exact whole numbers."""
+    size = np.abs(values)
+    exact = ((np.rint(size) == size) & (size <= LARGEST_EXACT)) | (size == np.inf)
+    size[exact] = 0.0
+    return size
+
+
+def give(bounds: Floats, with_gains: bool) -> Floats:
+    """The part of each bound that rounding may move. Gains make even whole ones a little soft."""
+    size = inexact_size(bounds)
+    return size + 1e-5 * np.where(np.isinf(bounds), 0.0, np.abs(bounds)) if with_gains else size
+
+
+def sample(values: np.ndarray) -> np.ndarray:
+    """A few thousand entries, spread over a list or a grid."""
+    if values.ndim == 1:
+        return values[:: (len(values) // 2000) | 1]
+    return values[:: 1 + len(values) // 50, :: 1 + values.shape[1] // 50].reshape(-1)
+
+
+def totals(index: Ints | Indices, weights: Floats, count: int) -> Floats:
+    """The sum of the weights at each index."""
+    return np.bincount(index, weights, count).astype(np.float64, copy=False)
+
+
+def stored(grid: Floats) -> Floats:
+    """The entries of a broadcast array that take memory, in a shape that broadcasts back."""
+    if all(grid.strides):
+        return grid
+    return grid[tuple(slice(None) if stride else slice(1) for stride in grid.strides)]
+
+
+def less(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
+    """`bound - amount`, or zero where all that is left is the rounding of the inexact terms."""
+    difference = bound - amount
+    difference[np.abs(difference) <= CANCELLATION * inexact] = 0.0
+    return difference
+
+
+def scattered(count: int, most: int | None = None) -> Indices:
+    """A fixed permutation, or its start, that sends neighbours far apart by the golden ratio."""
+    step = int(0.6180339887 * count)
+    while math.gcd(step, count) > 1:
+        step += 1
+    return np.arange(min(count, most or count), dtype=np.int64) * step % max(count, 1)
+
+
+def spread(values: Floats, kept: Bools, others: Floats | float = 0.0) -> Floats:
+    """The values in the kept places of a longer array."""
+    longer = np.empty(len(kept))
+    longer[:] = others
+    longer[kept] = values
+    return longer

@@ -1,0 +1,147 @@
+"""A linear or quadratic model as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import EPSILON, Bools, Floats, Ints, totals
+
+
+class CrossTerms(NamedTuple):
+    """The objective's terms `weight * x[first] * x[second]`, each pair once, first < second."""
+
+    first: Ints
+    second: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `offset + cost @ x + quadratic @ x**2 + cross terms` within row and column bounds.
+
+    The matrix is listed entry by entry, in any order, with no zeros and no position twice.
+    `maximize` records that this objective is the negative of the user's.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row: Ints
+    column: Ints
+    coefficient: Floats
+    row_lower: Floats
+    row_upper: Floats
+    quadratic: Floats | None = None
+    cross: CrossTerms | None = None
+    integer: Bools | None = None
+    offset: float = 0.0
+    maximize: bool = False
+    is_remote: ClassVar[bool] = False
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def every_column(self) -> Bools:
+        return np.ones(self.columns, bool)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.quadratic is None and self.cross is None
+
+    @property
+    def row_bounds(self) -> tuple[Floats, Floats]:
+        return self.row_lower, self.row_upper
+
+    @property
+    def has_gains(self) -> bool:
+        return bool((np.abs(self.coefficient) != 1).any())
+
+    def program(self) -> Program:
+        """Itself: networks and tables have the same method, so callers need not tell them apart."""
+        return self
+
+    flat = program
+
+    def require_in_memory(self) -> None:
+        """It always is."""
+
+    def with_row_bounds(self, lower: Floats, upper: Floats) -> Program:
+        return replace(self, row_lower=lower, row_upper=upper)
+
+    def with_costs(self, cost: Floats) -> Program:
+        return replace(self, cost=cost)
+
+    def without_quadratic(self) -> Program:
+        return replace(self, quadratic=None, cross=None)
+
+    def objective(self, x: Floats) -> float:
+        total = self.offset + (self.cost * x).sum()
+        if self.quadratic is not None:
+            total += (self.quadratic * x * x).sum()
+        if self.cross is not None:
+            total += (self.cross.weight * x[self.cross.first] * x[self.cross.second]).sum()
+        return float(total)
+
+    def users_objective(self, x: Floats) -> float:
+        return (-1.0 if self.maximize else 1.0) * self.objective(x) + 0.0
+
+    def gradient(self, x: Floats) -> Floats:
+        gradient = self.cost if self.quadratic is None else self.cost + 2 * self.quadratic * x
+        if self.cross is not None:
+            first, second, weight = self.cross
+            gradient = gradient + totals(first, weight * x[second], self.columns)
+            gradient += totals(second, weight * x[first], self.columns)
+        return gradient
+
+    def activity(self, x: Floats) -> Floats:
+        """A @ x."""
+        return totals(self.row, self.coefficient * x[self.column], self.rows)
+
+    def reduced_costs(self, gradient: Floats | float, duals: Floats) -> Floats:
+        """gradient - A.T @ duals, and exactly zero where that is only rounding."""
+        terms = self.coefficient * duals[self.row]
+        reduced = gradient - totals(self.column, terms, self.columns)
+        size = totals(self.column, np.abs(terms), self.columns)
+        reduced[np.abs(reduced) <= 16 * EPSILON * size] = 0.0
+        return reduced
+
+    def restricted(self, rows: Bools, columns: Bools) -> Program:
+        """The chosen rows and columns alone, as if the other columns were zero."""
+        kept = rows[self.row] & columns[self.column]
+        row_number = np.cumsum(rows, dtype=np.int32) - np.int32(1)
+        column_number = np.cumsum(columns, dtype=np.int32) - np.int32(1)
+        cross = None
+        if self.cross is not None:
+            first, second, weight = self.cross
+            if (both := columns[first] & columns[second]).any():
+                cross = CrossTerms(
+                    column_number[first[both]], column_number[second[both]], weight[both]
+                )
+        return replace(
+            self,
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            row=row_number[self.row[kept]],
+            column=column_number[self.column[kept]],
+            coefficient=self.coefficient[kept],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            quadratic=None if self.quadratic is None else if_any(self.quadratic[columns]),
+            integer=None if self.integer is None else if_any(self.integer[columns]),
+            cross=cross,
+        )
+
+
+def if_any(values: np.ndarray) -> np.ndarray | None:
+    """An optional field holds None rather than all zeros."""
+    return values if values.any() else None

@@ -1,0 +1,102 @@
+"""What a backend is handed beside its problem."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TextIO
+
+from hitchcock.backends.core.clock import Clock
+from hitchcock.backends.core.log import Log
+from hitchcock.backends.core.option import Option
+from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.core.solution import Status
+from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+
+
+class LimitReached(Exception):
+    """Unwinds an algorithm whose time or iterations have run out."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+@dataclass
+class Route:
+    """What has been recognised and run so far. The result reports it, also after a limit."""
+
+    structure: str = "none"
+    algorithm: str = "none"
+    iterations: int = 0
+
+
+class Run:
+    """A backend's access to the settings, clock, log, route and warm start of one solve."""
+
+    def __init__(self, settings: Settings | None = None, streams: Sequence[TextIO] = ()) -> None:
+        self.settings = settings or Settings()
+        self.clock = Clock(self.settings.time_limit)
+        self.log = Log(streams)
+        self.route = Route()
+        self.warm_start = COLD_START
+
+    def option(self, option: Option) -> Any:
+        """The user's value for one of the backend's own options, or else its default."""
+        given = self.settings.for_backends
+        return option.parse(given[option.name]) if option.name in given else option.default
+
+    def checkpoint(self, iterations: int = 0, progress: str = "") -> None:
+        """Count the iterations just done, show progress, and end the solve if time is up."""
+        self.route.iterations += iterations
+        if (seconds := self.clock.seconds) >= self.clock.limit:
+            raise LimitReached(Status.TIME_LIMIT)
+        if progress:
+            self.log.progress(seconds, self.route.iterations, progress)
+
+    @property
+    def iterations_left(self) -> int:
+        limit = self.settings.iteration_limit
+        return sys.maxsize if limit is None else max(limit - self.route.iterations, 0)
+
+    def require_iteration(self) -> None:
+        """End the solve if the iteration limit allows no more."""
+        if not self.iterations_left:
+            raise LimitReached(Status.ITERATION_LIMIT)
+
+    def report_algorithm(self, name: str) -> None:
+        """From here on, this algorithm produces the answer."""
+        self.route.algorithm = name
+        self.log(f"Algorithm: {name}")
+
+    def hand_over(self, name: str) -> None:
+        """This algorithm finishes what another began. The result names both, as "first+second"."""
+        if name not in self.route.algorithm.split("+"):
+            self.report_algorithm(f"{self.route.algorithm}+{name}")
+
+    def starting_from(self, warm_start: WarmStart) -> Run:
+        """The same solve, with another warm start."""
+        return self._with(warm_start=warm_start)
+
+    def with_settings(self, **changes: Any) -> Run:
+        """The same solve, with some settings changed."""
+        return self._with(settings=replace(self.settings, **changes))
+
+    def for_subproblem(self, *, is_quiet: bool = False, **changes: Any) -> Run:
+        """A run on the same clock, whose iterations and algorithm the result does not report.
+
+        It has no warm start, and no iteration limit unless `changes` to the settings give one.
+        """
+        changes.setdefault("iteration_limit", None)
+        return self._with(
+            settings=replace(self.settings, **changes),
+            log=Log() if is_quiet else self.log,
+            route=replace(self.route),
+            warm_start=COLD_START,
+        )
+
+    def _with(self, **parts: Any) -> Run:
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__ | parts
+        return other

@@ -1,0 +1,171 @@
+"""A dense network of supplies by demands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.network import Network, NodeRows
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, stored
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import SparseFlow, dense
+from hitchcock.backends.core.source import InMemory, Source
+
+PROBES = 32  # rows, and columns, in a sample of the costs
+
+
+@dataclass(frozen=True, eq=False)
+class Table(NodeRows):
+    """A network with an arc from every row to every column, which stores no arc ends.
+
+    The nodes are the rows and then the columns. A cell's cost is `sign * cost`, and an infinite
+    cost forbids the cell, whose lower bound is then zero. `cost` keeps the caller's type and
+    layout, and the other grids may be broadcast views, so that nothing is copied.
+    """
+
+    cost: Any  # an array, or a RemoteGrid
+    lower: Floats
+    upper: Floats
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None = None
+    gain: Floats | None = None
+    integer: Bools | None = None
+    sign: float = 1.0
+    has_open_ends: ClassVar[bool] = False
+
+    @classmethod
+    def without_bounds(
+        cls, cost: Any, node_lower: Floats, node_upper: Floats, sign: float
+    ) -> Table:
+        lower, upper = (np.broadcast_to(bound, cost.shape) for bound in (0.0, np.inf))
+        return cls(cost, lower, upper, node_lower, node_upper, sign=sign)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.cost.shape[0], self.cost.shape[1]
+
+    @cached_property
+    def starts_at_zero(self) -> bool:
+        return not stored(self.lower).any()
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether no cell's bound can matter."""
+        if not self.size or not self.starts_at_zero:
+            return False
+        if (least_gain := 1.0 if self.gain is None else stored(self.gain).min()) <= 0:
+            return False
+        rows = self.shape[0]
+        most = min(self.node_upper[:rows].max(), -self.node_lower[rows:].min() / least_gain)
+        return bool(stored(self.upper).min() >= most)
+
+    @cached_property
+    def source(self) -> Source:
+        """The costs, to be read in blocks wherever they are."""
+        return self.cost if self.is_remote else InMemory(self.cost)
+
+    def require_in_memory(self) -> None:
+        if self.is_remote:
+            raise UnsupportedError(
+                "This needs the whole table at once, and a Dask table is never gathered. Leave out "
+                "algorithm=, validate=, sensitivity= and the keywords of partial plans, keep "
+                "quadratic terms slight and the problem bounded, or pass cost.compute()."
+            )
+
+    def is_complete(self) -> bool:
+        """Whether no cell is forbidden."""
+        return all(found for *_, found in self.source.each_block(lambda *_: _is_finite))
+
+    def arcs(self) -> Network:
+        """Every cell as an arc, row by row. A forbidden cell is an arc held at zero."""
+        return self._all_arcs
+
+    flat = arcs
+
+    def with_costs(self, cost: Floats) -> Table:
+        """With these costs to minimise, listed row by row. Forbidden cells stay forbidden."""
+        grid = np.where(np.isinf(self.cost), np.inf, cost.reshape(self.shape))
+        return replace(self, cost=grid, sign=1.0)
+
+    def with_forbidden(self, is_forbidden: Bools) -> Table:
+        return replace(self, cost=np.where(is_forbidden, np.inf, self.cost))
+
+    def objective(self, primal: Floats | SparseFlow) -> float:
+        if isinstance(primal, SparseFlow) and self.starts_at_zero:
+            return self.cells(primal.index).objective(primal.value)
+        return self.arcs().objective(dense(primal).reshape(-1))
+
+    def probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's costs to a few columns, and each column's from a few rows."""
+        return self.source.probes(*map(_spread_over, self.shape))
+
+    def some_costs(self) -> Floats:
+        """A small grid of costs, spread over the table."""
+        return self.source.sample(*map(_spread_over, self.shape)).astype(np.float64)
+
+    @cached_property
+    def _all_arcs(self) -> Network:
+        self.require_in_memory()
+        rows, columns = self.shape
+        tail = np.repeat(np.arange(rows, dtype=np.int32), columns)
+        head = np.tile(np.arange(rows, rows + columns, dtype=np.int32), rows)
+        return self._arcs_at(None, tail, head)
+
+    def cells(self, index: Indices) -> Network:
+        """The network of these cells alone (numbered row by row), the others resting at `lower`."""
+        row, column = np.divmod(index, max(self.shape[1], 1))
+        head = (column + self.shape[0]).astype(np.int32)
+        network = self._arcs_at(index, row.astype(np.int32), head)
+        if self.starts_at_zero:
+            return network
+        rest = np.array(self.lower)
+        rest[row, column] = 0.0
+        arriving = rest if self.gain is None else rest * self.gain
+        shipped = np.concatenate([rest.sum(axis=1), -arriving.sum(axis=0)])
+        low, high = self.node_lower - shipped, self.node_upper - shipped
+        return replace(network, node_lower=low, node_upper=high)
+
+    def program(self) -> Program:
+        return self.arcs().program()
+
+    def _arcs_at(self, index: Indices | None, tail: Ints, head: Ints) -> Network:
+        def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+            if not isinstance(grid, np.ndarray):
+                return grid.take(index)
+            if grid.size and not any(grid.strides):
+                return np.full(len(tail), grid[0, 0], dtype)
+            if index is not None and grid.flags.c_contiguous:
+                grid = grid.take(index)
+            elif index is not None:
+                grid = grid[tail, head - self.shape[0]]
+            return np.ascontiguousarray(grid, dtype).reshape(-1)
+
+        cost, upper = pick(self.cost), pick(self.upper)
+        cost = cost if self.sign == 1 else self.sign * cost
+        if (forbidden := np.isinf(cost)).any():
+            cost, upper = np.where(forbidden, 0.0, cost), np.where(forbidden, 0.0, upper)
+        return Network(
+            tail,
+            head,
+            cost,
+            pick(self.lower),
+            upper,
+            self.node_lower,
+            self.node_upper,
+            quadratic=None if self.quadratic is None else pick(self.quadratic),
+            gain=None if self.gain is None else pick(self.gain),
+            integer=None if self.integer is None else pick(self.integer, bool),
+        )
+
+
+def _spread_over(count: int) -> Indices:
+    return np.sort(scattered(count, PROBES))
+
+
+def _is_finite(block: np.ndarray) -> bool:
+    return bool(np.isfinite([block.min(initial=0), block.max(initial=0)]).all())

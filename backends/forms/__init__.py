@@ -1,0 +1,1 @@
+"""Restatements of a network that algorithms start from."""

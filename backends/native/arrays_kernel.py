@@ -1,0 +1,56 @@
+"""Chores on arrays that NumPy does slowly, or only in many calls."""
+
+import cython
+import numpy as np
+from cython.cimports.hitchcock.backends.native.types import (
+    Floats,
+    Index,
+    Ints,
+    ReadInts,
+    ReadSpaced,
+    Real,
+)
+from cython.cimports.libc.math import INFINITY, fabs
+
+SAMPLE = cython.declare(Index, 400)
+
+
+def typical_size(values: ReadSpaced, rank: Real = 0.5) -> float:
+    """A quantile of the finite non-zero sizes, from a sample: outliers do not move it."""
+    stride: Index = (values.shape[0] // SAMPLE) | 1
+    found = np.empty(values.shape[0] // stride + 1)
+    sizes: Floats = found
+    count: Index = 0
+    at: Index = 0
+    while at < values.shape[0]:
+        if 0 < fabs(values[at]) < INFINITY:
+            sizes[count], count, at = fabs(values[at]), count + 1, at + stride
+        else:
+            at += 1
+    if not count:
+        return 0.0
+    place: Index = int(rank * (count - 1))
+    found[:count].partition(place)
+    return sizes[place]
+
+
+def largest_size(values: ReadSpaced) -> float:
+    """On small arrays this is several times quicker than NumPy."""
+    largest: Real = 0.0
+    for at in range(values.shape[0]):
+        largest = max(largest, fabs(values[at]))
+    return largest
+
+
+def group(key: ReadInts, count: Index) -> tuple:
+    """A stable counting sort: where each key's entries start, and the entries in key order."""
+    start: Ints = np.zeros(count + 2, np.int32)
+    order: Ints = np.empty(key.shape[0], np.int32)
+    for entry in range(key.shape[0]):
+        start[key[entry] + 2] += 1
+    for at in range(count):
+        start[at + 2] += start[at + 1]
+    for entry in range(key.shape[0]):
+        order[start[key[entry] + 1]] = entry
+        start[key[entry] + 1] += 1
+    return np.asarray(start)[: count + 1], np.asarray(order)

@@ -1,0 +1,27 @@
+# A binary heap of (key, item) pairs in two arrays. The caller keeps the count.
+
+from hitchcock.backends.native.types cimport Index, Real
+
+
+cdef inline void heap_push(Real* key, int* item, Index count, Real new_key, int new_item) noexcept nogil:
+    """Add a pair to a heap of `count`."""
+    cdef Index at = count
+    while at > 0 and key[(at - 1) >> 1] > new_key:
+        key[at], item[at] = key[(at - 1) >> 1], item[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    key[at], item[at] = new_key, new_item
+
+
+cdef inline int heap_pop(Real* key, int* item, Index count) noexcept nogil:
+    """Take the item of the lowest key from a heap of `count`."""
+    cdef int lowest = item[0]
+    cdef Index at = 0, child = 1
+    count -= 1
+    while child < count:
+        child += key[child + 1] < key[child]
+        if child == count or key[child] >= key[count]:
+            break
+        key[at], item[at] = key[child], item[child]
+        at, child = child, 2 * child + 1
+    key[at], item[at] = key[count], item[count]
+    return lowest

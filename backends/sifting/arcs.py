@@ -1,0 +1,56 @@
+"""The arcs that an algorithm works on, and how its answer becomes the whole problem's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import Floats, scattered
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.solution import Solution
+
+
+class Arcs:
+    """All the arcs at once. A subclass may begin with fewer.
+
+    `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
+    """
+
+    def __init__(self, network: Network, start: Solution | None = None) -> None:
+        self.network, self.start = network, start
+
+    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+        """Append to `network` arcs whose reduced cost is negative. False if there are none."""
+        return False
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        return solution
+
+
+class Shuffled(Arcs):
+    """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
+
+    def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
+        self.order = scattered(network.size)
+        super().__init__(network.only(self.order, checkpoint))
+
+    def on_whole_problem(self, solution: Solution) -> Solution:
+        def in_place(values: Any) -> Floats | None:
+            if values is None:
+                return None
+            unshuffled = np.empty(len(values))
+            unshuffled[self.order] = values
+            return unshuffled
+
+        return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
+
+
+def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
+    """A start with duals alone serves only to choose arcs, so it is left out."""
+    if start is None or start.primal is None:
+        return Arcs(problem.arcs())
+    return Arcs(problem.arcs(), replace(start, primal=start.flow.reshape(-1)))

@@ -1,0 +1,142 @@
+"""Finding the cells of a table that given duals make attractive."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.processor import in_parallel, thread_count, widest
+from hitchcock.backends.sifting import pricing_kernel
+from hitchcock.backends.sifting.blocks import is_column_major, row_blocks
+from hitchcock.backends.sifting.remote import RemoteGrid
+
+Scan, Floors = widest(pricing_kernel).Scan, widest(pricing_kernel).Floors
+
+
+class Query(NamedTuple):
+    """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`: the best
+    `per_row` of each row and about the best `per_column` of each column, but no known cells."""
+
+    row_dual: Floats
+    column_dual: Floats
+    weight: float
+    limit: float
+    per_row: int
+    per_column: int
+    known_row: Indices
+    known_column: Indices
+    floors: Any = None  # shared by the queries of one weight, whose known cells only grow
+
+    def transposed(self) -> Query:
+        return self._replace(
+            row_dual=self.column_dual,
+            column_dual=self.row_dual,
+            per_row=self.per_column,
+            per_column=self.per_row,
+            known_row=self.known_column,
+            known_column=self.known_row,
+        )
+
+
+def attractive_cells(table: Table, query: Query, threads: int | None) -> Indices:
+    """The cells that answer the query, numbered row by row. None are missed if none are found."""
+    if table.is_remote:
+        return _on_workers(table.cost, query)
+    work = table.size * (3 if query.limit == np.inf else 1)
+    return _in_memory(table.cost, table.gain, query, thread_count(threads, work))
+
+
+def _in_memory(cost: np.ndarray, gain: Floats | None, query: Query, threads: int) -> Indices:
+    if gain is None and is_column_major(cost):
+        column, row = _scan(cost.T, None, query.transposed(), threads)
+    else:
+        row, column = _scan(cost, gain, query, threads)
+    cells = np.sort(row * cost.shape[1] + column)
+    return cells[np.diff(cells, prepend=-1) != 0]
+
+
+def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
+    """Each block answers its share of the query, and the best of their cells are kept."""
+    within = grid.by_block(query.known_row, query.known_column)
+    down, across = grid.blocks.shape
+
+    def job(rows: slice, columns: slice) -> Callable[[np.ndarray], Any]:
+        known = within(rows, columns)
+        share = query._replace(
+            row_dual=query.row_dual[rows],
+            column_dual=query.column_dual[columns],
+            per_row=min(query.per_row, 1 + 3 * query.per_row // across),
+            per_column=min(query.per_column, 1 + 3 * query.per_column // down),
+            known_row=query.known_row[known] - rows.start,
+            known_column=query.known_column[known] - columns.start,
+        )
+        return partial(_in_block, share)
+
+    def best(cells: Indices, costs: Floats) -> tuple[Indices, Floats]:
+        row, column = np.divmod(cells, grid.shape[1])
+        order = np.argsort(
+            query.weight * costs - query.row_dual[row] - query.column_dual[column], kind="stable"
+        )
+        kept = np.zeros(len(cells), bool)
+        for line, most, count in zip((row, column), (query.per_row, query.per_column), grid.shape):
+            start, by_line = group(line[order].astype(np.int32), count)
+            rank = np.arange(len(cells)) - np.repeat(start[:-1], np.diff(start))
+            kept[order[by_line[rank < most]]] = True
+        return cells[kept], costs[kept]
+
+    cells, costs = [np.zeros(0, np.int64)], [np.zeros(0)]
+    for rows, columns, (found, their_costs) in grid.each_block(job):
+        row, column = np.divmod(found, columns.stop - columns.start)
+        cells.append((row + rows.start) * grid.shape[1] + column + columns.start)
+        costs.append(their_costs)
+        if sum(map(len, cells[1:])) > max(len(cells[0]), 300_000):
+            so_far = best(np.concatenate(cells), np.concatenate(costs))
+            cells, costs = [so_far[0]], [so_far[1]]
+    chosen, chosen_costs = best(np.concatenate(cells), np.concatenate(costs))
+    grid.remember(chosen, chosen_costs)
+    return np.sort(chosen)
+
+
+def _in_block(query: Query, block: np.ndarray) -> tuple[Indices, Floats]:
+    cells = _in_memory(block, None, query, 1)
+    return cells, block[np.divmod(cells, block.shape[1])].astype(np.float64)
+
+
+def _scan(
+    cost: np.ndarray, gain: Floats | None, query: Query, threads: int
+) -> tuple[Indices, Indices]:
+    rows, columns = cost.shape
+    known_start, by_row = group(query.known_row.astype(np.int32), rows)
+    known_column = query.known_column.take(by_row)
+    row_best = np.full((rows, query.per_row), -1, np.int64)
+    groups = min(query.per_column, rows)
+
+    if query.floors is not None:
+        query.floors.begin_pass(query.row_dual, query.column_dual)
+
+    def scan_group(first: int) -> Indices:
+        scan = Scan(
+            query.row_dual,
+            query.column_dual,
+            known_start,
+            known_column,
+            query.weight,
+            query.limit,
+            query.floors,
+        )
+        for numbers, costs, gains in row_blocks(cost, gain, slice(first, None, groups)):
+            scan.rows(costs, gains, numbers, row_best)
+        return np.asarray(scan.column_best)
+
+    column_best = np.array(in_parallel(scan_group, range(groups), threads))
+    of_rows, of_columns = np.flatnonzero(row_best >= 0), np.flatnonzero(column_best >= 0)
+    return (
+        np.concatenate([of_rows // query.per_row, column_best.take(of_columns)]),
+        np.concatenate([row_best.take(of_rows), of_columns % columns]),
+    )

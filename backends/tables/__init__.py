@@ -1,1 +1,0 @@
-"""Work on dense tables without copying them."""

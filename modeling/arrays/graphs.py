@@ -1,0 +1,122 @@
+"""Min-cost flow on a NetworkX graph. NetworkX itself is not imported."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hitchcock.arrays import inputs
+from hitchcock.arrays.labels.axis import hint
+from hitchcock.arrays.layout import Layout
+from hitchcock.arrays.problems import ByArc
+from hitchcock.arrays.result import Result
+from hitchcock.arrays.solving import begin, require_applicable, solve
+from hitchcock.backends.core.conversion import (
+    INFINITE_FROM,
+    NOT_A_FLOAT,
+    WAY_OUT,
+    as_float,
+    is_rounded,
+)
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.diagnosis.names import listed
+from hitchcock.driver.keywords import is_near_miss
+
+
+def solve_graph(
+    graph: Any,
+    demand: str | None = "demand",
+    capacity: str | None = "capacity",
+    weight: str | None = "weight",
+    *,
+    maximize: bool = False,
+    **options: Any,
+) -> Result:
+    """The cheapest flow in a DiGraph or MultiDiGraph, by NetworkX's attributes and defaults.
+
+    `flow[u][v]`, or `flow[u][v][key]`, is the flow on an edge, and `duals[u]` the objective's rate
+    of change with a node's demand. An attribute named None is not read.
+    """
+    require_applicable(options, solve_graph)
+    maximize = inputs.flag("maximize", maximize)
+    network, layout = graph_problem(graph, demand, capacity, weight, maximize)
+    return solve(network, layout, "min_cost_flow", maximize, *begin(options))
+
+
+def is_graph(subject: Any) -> bool:
+    return hasattr(type(subject), "is_directed")
+
+
+def graph_problem(
+    graph: Any, demand: Any, capacity: Any, weight: Any, maximize: bool
+) -> tuple[Network, Layout]:
+    if not (is_graph(graph) and graph.is_directed()):
+        raise ValueError("graph must be a DiGraph or a MultiDiGraph. Use graph.to_directed().")
+    nodes = list(graph.nodes)
+    view = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+    edges = {tuple(edge): data for *edge, data in view}
+    number = {node: at for at, node in enumerate(nodes)}
+    tail, head = (np.array([number[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+    by_node = dict(graph.nodes(data=True))
+    _require_attribute("node", by_node, "demand", demand)
+    _require_attribute("edge", edges, "capacity", capacity, weight)
+    _require_attribute("edge", edges, "weight", weight, capacity)
+    supply = -_attribute("node", by_node, demand, 0, is_limit=False)
+    arcs = ByArc(
+        _attribute("edge", edges, weight, 0, is_limit=False),
+        upper=_attribute("edge", edges, capacity, math.inf, is_limit=True),
+    )
+    layout = Layout(len(nodes), None, tail, head, (nodes, list(edges)), "graph")
+    return arcs.network((tail, head), (supply, supply), maximize), layout
+
+
+def _require_attribute(
+    kind: str, owners: dict[Any, Any], keyword: str, name: Any, taken: Any = None
+) -> None:
+    """The default name, which is the keyword's, may be absent unless another is nearly the same."""
+    if not isinstance(name, Hashable):
+        raise ValueError(f"{keyword} must be the name of an attribute of the {kind}s.")
+    if name is None or not owners or any(name in data for data in owners.values()):
+        return
+    known = list(dict.fromkeys(key for data in owners.values() for key in data))
+    if name == keyword:
+        known = [key for key in known if key != taken and is_near_miss(key, name)]
+        if not known:
+            return
+    others = f" They have {listed(known, repr)}." if known else ""
+    raise ValueError(
+        f"No {kind} has the attribute {name!r}.{hint(name, known, 'the graph') or others} "
+        f"Give its name as {keyword}=, or None to do without."
+    )
+
+
+def _as_number(value: Any) -> float:
+    if isinstance(value, Decimal):
+        return math.nan if value.is_nan() else float(value)
+    return as_float(value) if isinstance(value, Real) else math.nan
+
+
+def _attribute(
+    kind: str, owners: dict[Any, Any], name: str, default: float, is_limit: bool
+) -> np.ndarray:
+    values = [data.get(name, default) for data in owners.values()]
+    numbers = np.array([_as_number(each) for each in values])
+    if is_limit:
+        valid, wanted = numbers >= 0, "a number, zero or more"
+    elif kind == "node":
+        valid, wanted = np.abs(numbers) < INFINITE_BOUND, f"a finite number ({INFINITE_FROM})"
+    else:
+        valid, wanted = np.isfinite(numbers), "a finite number"
+    is_large = np.isfinite(numbers) & (np.abs(numbers) >= LARGEST_EXACT)
+    for at in np.flatnonzero(~valid | is_large).tolist():
+        if not valid[at] or is_rounded(values[at], is_limit):
+            fault = f"{NOT_A_FLOAT}. {WAY_OUT}" if valid[at] else f"but must be {wanted}"
+            owner = list(owners)[at]
+            raise ValueError(f"The {name} of {kind} {owner!r} is {values[at]!r}, {fault}.")
+    return numbers

@@ -1,0 +1,168 @@
+"""The labels along one dimension of an argument, and finding other labels among them."""
+
+from __future__ import annotations
+
+import difflib
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, repeat
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Indices
+
+MOST_LABELS_SEARCHED_FOR_A_HINT = 100_000
+
+
+def is_index(labels: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(labels, pandas.Index)
+
+
+def as_list(labels: Any) -> list[Any]:
+    """NumPy would turn dates into whole numbers."""
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "mM":
+        return list(labels)
+    return labels.tolist() if hasattr(labels, "tolist") else list(labels)
+
+
+@dataclass(eq=False)
+class Axis:
+    """`labels` is a pandas Index or a list, and `owner` the argument that has them.
+
+    A dimension of xarray's without coordinates has a `name` but no labels.
+    """
+
+    labels: Any
+    owner: str
+    name: Any = None
+
+    @cached_property
+    def listed(self) -> list[Any]:
+        return as_list(self.labels)
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {label: at for at, label in enumerate(self.listed)}
+
+    @property
+    def levels(self) -> list[Any]:
+        return list(self.labels.names) if is_index(self.labels) else [None]
+
+    def is_numbering(self) -> bool:
+        """Whether the labels are 0, 1, 2 and so on, as pandas gives to data that have none."""
+        count = len(self.labels)
+        if is_index(self.labels):
+            return self.labels.dtype.kind in "iu" and np.array_equal(self.labels, np.arange(count))
+        return self.listed == list(range(count))
+
+    def require_unique(self) -> None:
+        if (
+            self.labels.is_unique
+            if is_index(self.labels)
+            else len(self._places) == len(self.labels)
+        ):
+            return
+        label = Counter(self.listed).most_common(1)[0][0]
+        raise ValueError(
+            f"{self.owner} has the label {label!r} more than once. "
+            "Add those entries up, or label them apart."
+        )
+
+    def with_levels_of(self, other: Axis) -> Axis:
+        """The levels of a MultiIndex go by name, where both name the same ones."""
+        mine, theirs = self.levels, other.levels
+        if mine == theirs or set(mine) != set(theirs) or len(set(mine)) < len(mine):
+            return self
+        return Axis(self.labels.reorder_levels([mine.index(each) for each in theirs]), self.owner)
+
+    def equals(self, other: Axis) -> bool:
+        other = other.with_levels_of(self)
+        if is_index(self.labels) and is_index(other.labels):
+            return self.labels.equals(other.labels)
+        return self.listed == other.listed
+
+    def find(self, labels: Any) -> Indices:
+        """The place of each of these labels, or -1."""
+        if is_index(self.labels) and self.labels.is_unique:
+            levels = self.labels.nlevels
+            if levels == getattr(labels, "nlevels", 1):
+                return self.labels.get_indexer(labels)
+        return np.fromiter(map(self._places.get, as_list(labels), repeat(-1)), np.int64)
+
+    def holds(self, other: Axis) -> bool:
+        return bool((self.find(other.with_levels_of(self).labels) >= 0).all())
+
+    def places_of(self, other: Axis) -> Indices:
+        """The place here of each of the other's labels, which must all be known."""
+        self.require_unique()
+        other = other.with_levels_of(self)
+        places = self.find(other.labels)
+        if (places < 0).any():
+            label, unused = other.listed[places.argmin()], np.ones(len(self.labels), bool)
+            unused[places[places >= 0]] = False
+            spare = [self.listed[at] for at in np.flatnonzero(unused).tolist()]
+            raise ValueError(
+                f"{other.owner} has the label {label!r}, but {self.owner} has not. Labels must "
+                f"match exactly.{hint(label, spare, self.owner) or self.hint(label)}"
+            )
+        return places
+
+    def order_of(self, wanted: Axis) -> Indices | None:
+        """Where each wanted label is here, or None if in the same place. The sets must be equal."""
+        if wanted is self or self.equals(wanted):
+            return None
+        wanted.require_unique()
+        places = self.with_levels_of(wanted).places_of(wanted)
+        if len(places) < len(self.labels):
+            wanted.places_of(self)
+        return places
+
+    def hint(self, label: Any) -> str:
+        return hint(label, self.listed, self.owner)
+
+
+def hint(label: Any, known: Iterable[Any], owner: str) -> str:
+    """A sentence about the known label that is most like this one, if any is."""
+    texts = {folded(each): each for each in islice(known, MOST_LABELS_SEARCHED_FOR_A_HINT)}
+    text = folded(label)
+    matches = [text] if text in texts else difflib.get_close_matches(text, texts, n=1)
+    return f" The nearest in {owner} is {texts[matches[0]]!r}." if matches else ""
+
+
+def folded(label: Any) -> str:
+    return str(label).strip().casefold()
+
+
+def leading(axes: Sequence[Axis], plain: Sequence[str]) -> Axis | None:
+    """The order to work in: that of the costs if they have labels, or else of the first that has.
+
+    The arguments named in `plain` go by that order. So all must agree on it, unless it is the
+    costs' or that of default row numbers.
+    """
+    if not axes:
+        return None
+    first = axes[0]
+    if not plain or first.owner == "cost" or first.is_numbering():
+        return first
+    for other in axes[1:]:
+        if other.order_of(first) is not None:
+            raise ValueError(
+                f"{plain[0]} has no labels, and {first.owner} and {other.owner} have theirs in "
+                f"different orders. Give {plain[0]} labels, or put the others in one order."
+            )
+    for each in axes:
+        if isinstance(each.labels, list) and _is_shuffled_numbering(each):
+            raise ValueError(
+                f"{plain[0]} has no labels, and the keys of {each.owner} are its places out of "
+                f"order, so either order could be meant. Sort the keys, or give {plain[0]} labels."
+            )
+    return first
+
+
+def _is_shuffled_numbering(axis: Axis) -> bool:
+    return set(axis.listed) == set(range(len(axis.listed))) and not axis.is_numbering()

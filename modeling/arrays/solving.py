@@ -1,0 +1,117 @@
+"""Handing the driver a network that came as arrays, and giving its answer in the caller's terms."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hitchcock.arrays.labels.warm_start import reordered
+from hitchcock.arrays.layout import Layout
+from hitchcock.arrays.result import Result
+from hitchcock.backends.core.numeric import stored
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status
+from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+from hitchcock.backends.sifting.remote import watching_traffic
+from hitchcock.driver.ending import log_ending, until_stopped
+from hitchcock.driver.keywords import find_problem_keyword, refuse_problem_keywords
+from hitchcock.driver.options import parse_settings
+from hitchcock.driver.route import WarmStarts, solve_network
+
+MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
+
+
+def require_applicable(options: dict[str, Any], function: Callable[..., Any]) -> None:
+    """Refuse the options that would change the problem, which `function` did not take."""
+    given = [name for name, value in options.items() if value is not None]
+    if any(map(find_problem_keyword, given)):
+        refuse_problem_keywords(given, function.__name__, inspect.signature(function).parameters)
+
+
+def begin(options: dict[str, Any]) -> tuple[Run, Solution | None]:
+    """The run, and the earlier result to start from."""
+    streams = [sys.stdout] if options.pop("tee", False) else []
+    earlier = options.pop("warm_start", None)
+    if earlier is not None and not isinstance(earlier, Solution):
+        raise ValueError(f"warm_start must be an earlier Solution, not a {type(earlier).__name__}.")
+    return Run(parse_settings(options), streams), earlier
+
+
+def solve(
+    problem: Problem,
+    layout: Layout,
+    structure: str,
+    maximize: bool,
+    run: Run,
+    earlier: Solution | None = None,
+) -> Result:
+    """`structure` is the name for linear costs without gains."""
+    sign, structure = -1.0 if maximize else 1.0, _structure(problem, layout, structure)
+    starts: WarmStarts = {}
+    if earlier is not None:
+        backend = earlier.backend if isinstance(earlier, Result) else ""
+        starts[0] = WarmStart(_as_start(earlier, layout, sign), earlier.state, backend)
+    with watching_traffic(problem.cost, run):
+        work = partial(solve_network, problem, structure, layout.names(), run, starts)
+        result = _in_callers_terms(problem, layout, until_stopped(work, run), sign)
+    _, result.state, result.backend = starts.get(0, COLD_START)
+    log_ending(result, run)
+    return result
+
+
+def _structure(problem: Problem, layout: Layout, if_plain: str) -> str:
+    if problem.quadratic is None:
+        return if_plain if problem.gain is None else "generalized"
+    if problem.nodes == 1:
+        return "quadratic_allocation"
+    is_table = layout.shape is not None and problem.gain is None
+    return "quadratic_transportation" if is_table else "quadratic_flow"
+
+
+def _as_start(earlier: Solution, layout: Layout, sign: float) -> Solution | None:
+    """A start that is no optimum with as many nodes is of no use, and is left out."""
+    if earlier.status is not Status.OPTIMAL:
+        return None
+    primal, dual = earlier.primal, earlier.dual
+    if primal is None or dual is None or dual.shape != (layout.nodes,):
+        return None
+    values = primal.value if isinstance(primal, SparseFlow) else primal
+    if not np.isfinite(values.sum() + dual.sum()):
+        return None
+    start = Solution(Status.OPTIMAL, primal, sign * layout.signs() * dual)
+    has_labels = any(labels is not None for labels in layout.labels)
+    if has_labels and isinstance(earlier, Result):
+        return reordered(start, earlier.layout, layout)
+    return start
+
+
+def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign: float) -> Result:
+    given = {each.name: getattr(solution, each.name) for each in fields(Solution)}
+    result = Result(**given, layout=layout, upper=stored(problem.upper))
+    if solution.primal is not None and solution.status is not Status.UNBOUNDED:
+        result.objective = sign * problem.objective(solution.primal) + 0.0
+    if isinstance(solution.primal, np.ndarray):
+        result.primal = solution.primal.reshape(problem.cost.shape) + 0.0
+    if solution.dual is not None:
+        is_proof = solution.status is Status.INFEASIBLE
+        result.dual = solution.dual * layout.signs() * (1.0 if is_proof else sign) + 0.0
+    if solution.cost_ranges is not None:
+        _restate_ranges(result, problem, layout, sign)
+    if solution.status is Status.INFEASIBLE and problem.fits(MOST_ARCS_KEPT_FOR_A_PICTURE):
+        arcs = problem.arcs()
+        result.open_arcs = np.flatnonzero((arcs.lower != 0) | (arcs.upper != 0))
+    return result
+
+
+def _restate_ranges(result: Result, problem: Problem, layout: Layout, sign: float) -> None:
+    costs = np.sort(sign * result.cost_ranges).reshape(*problem.cost.shape, 2)
+    costs[np.isinf(problem.cost)] = sign * np.inf  # a forbidden cell is outside the problem
+    result.cost_ranges = layout.as_given(costs) + 0.0
+    result.supply_ranges = np.sort(layout.signs()[:, None] * result.supply_ranges) + 0.0

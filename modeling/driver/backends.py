@@ -1,0 +1,93 @@
+"""The registered backends: the package's own, and those from outside."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+from hitchcock.backends.algorithms.coordinate_ascent import CoordinateAscent
+from hitchcock.backends.algorithms.interior_point import InteriorPoint, LongStep, ShortStep
+from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
+from hitchcock.backends.algorithms.newton import SemismoothNewton
+from hitchcock.backends.algorithms.newton.steps import uses_few_cells
+from hitchcock.backends.algorithms.shortest_path import ShortestPath
+from hitchcock.backends.algorithms.shortest_path.matching import suits_shortest_paths
+from hitchcock.backends.algorithms.tree import Tree
+from hitchcock.backends.core.backend import Backend
+from hitchcock.backends.core.registry import Entry, Registry
+from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.highs import Highs
+from hitchcock.driver.keywords import find_problem_keyword
+
+ENTRY_POINT_GROUP = "hitchcock.backends"
+RESERVED_NAMES = ("auto", Highs.name)
+# Keywords that the Pyomo solver and the array functions take out before they parse options.
+_KEYWORDS_OF_SOLVE = (
+    "tee", "warm_start", "warmstart", "options", "solver_options", "load_solutions", "timelimit",
+    "logfile", "rel_gap", "abs_gap",
+)  # fmt: skip
+
+# In the order in which `auto` tries them, each with the problems for which it does.
+BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
+    (ShortestPath(), suits_shortest_paths),
+    (NetworkSimplex(), True),
+    (Tree(), True),
+    (SemismoothNewton(), uses_few_cells),
+    (CoordinateAscent(), True),  # hands over to Newton's method when it slows
+    (InteriorPoint(), False),
+    (LongStep(), False),
+    (ShortStep(), False),
+    (Highs(), False),  # `auto` reaches it as the fallback, which the user may forbid
+]
+REGISTRY = Registry()
+for _backend, _auto in reversed(BUILT_IN):
+    REGISTRY.add(Entry.of(_backend, _auto, is_built_in=True))
+
+
+def register_backend(backend: Backend, *, auto: bool | Callable[[Any], bool] = False) -> None:
+    """Offer `backend` as `algorithm=backend.name`, and its `own_options` as options of a solve.
+
+    With `auto` true, or a function that is true of the problem, `algorithm="auto"` takes it
+    ahead of the backends registered before it. A name registered again is replaced.
+    """
+    entry = Entry.of(backend, auto, is_built_in=False)
+    if (name := entry.backend.name) in RESERVED_NAMES:
+        raise ValueError(f"The name {name!r} is reserved. Give the backend another.")
+    for option in entry.options:
+        if owner := _owner_of(option.name):
+            raise ValueError(
+                f"The option {option.name!r} would hide {owner}. Give it another name."
+            )
+    REGISTRY.add(entry)
+
+
+def _owner_of(option: str) -> str | None:
+    from hitchcock.backends.highs.options import has_option
+
+    if option in (*(each.name for each in fields(Settings)), *_KEYWORDS_OF_SOLVE):
+        return "one of Hitchcock's own"
+    if keyword := find_problem_keyword(option):
+        return f"a mistyped or misplaced {keyword}="
+    return "one of HiGHS's" if has_option(option) else None
+
+
+@cache
+def _register_installed() -> None:
+    """Reading every package's metadata is slow, so it waits for a name that is not known."""
+    from importlib.metadata import entry_points
+
+    for entry_point in entry_points(group=ENTRY_POINT_GROUP):
+        if entry_point.name not in REGISTRY.entries:
+            register_backend(entry_point.load())
+
+
+def is_algorithm(name: str) -> bool:
+    if name != "auto" and name not in REGISTRY.entries:
+        _register_installed()
+    return name == "auto" or name in REGISTRY.entries
+
+
+def algorithm_names() -> list[str]:
+    return [*RESERVED_NAMES, *sorted(REGISTRY.entries.keys() - RESERVED_NAMES)]

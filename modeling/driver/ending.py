@@ -1,0 +1,47 @@
+"""How a solve ends: with an answer, at a limit or at Ctrl-C."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
+
+_MESSAGES = {
+    Status.INFEASIBLE: "The constraints cannot all hold.",
+    Status.UNBOUNDED: "The objective can be improved without limit.",
+    Status.TIME_LIMIT: "The time limit was reached.",
+    Status.ITERATION_LIMIT: "The iteration limit was reached.",
+    Status.INTERRUPTED: "The solve was interrupted.",
+}
+_ADVICE_IF_UNPROVED = (
+    " Solving again did not mend it. State the model in units that bring its numbers nearer to "
+    "one, raise tolerance=, or name another solver in fallback=."
+)
+
+
+def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
+    """The result of `work`, or of the limit or Ctrl-C that ends it, with the route filled in."""
+    try:
+        solution = work()
+    except LimitReached as limit:
+        solution = Solution(limit.status)
+    except KeyboardInterrupt:
+        solution = Solution(Status.INTERRUPTED)
+    route = run.route
+    solution.structure, solution.algorithm = route.structure, route.algorithm
+    solution.iterations = route.iterations
+    solution.message = solution.message or _MESSAGES.get(solution.status, "")
+    if solution.status is Status.UNPROVED:
+        solution.message += _ADVICE_IF_UNPROVED
+    return solution
+
+
+def log_ending(solution: Solution, run: Run) -> None:
+    objective = "" if solution.objective is None else f", objective {solution.objective:.12g}"
+    run.log(f"Status: {solution.status}{objective}, {run.route.iterations:,} iterations")
+    if solution.message:
+        run.log(solution.message)
+    if solution.validation:
+        run.log(f"Validation by HiGHS: {solution.validation}")
+    run.log(run.clock.summary())

@@ -1,0 +1,119 @@
+"""Checking the options that users give, as values or as text."""
+
+from __future__ import annotations
+
+import difflib
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from hitchcock.backends.core.option import Option
+from hitchcock.backends.core.settings import Settings
+from hitchcock.driver.backends import REGISTRY, algorithm_names, is_algorithm
+from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
+
+logger = logging.getLogger("pyomo.hitchcock")
+
+
+def _algorithm(value: Any) -> str:
+    if not (isinstance(value, str) and is_algorithm(value)):
+        raise ValueError(f"one of {', '.join(algorithm_names())}")
+    return value
+
+
+def _fallback(value: Any) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise ValueError("a solver's name, or None")
+    return None if value is None or value.lower() == "none" else value
+
+
+def _number(wanted: str, accepts: Callable[[float], bool], kind: type) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise ValueError(wanted) from None
+        if not accepts(number):
+            raise ValueError(wanted)
+        return None if number == float("inf") else kind(number)
+
+    return parse
+
+
+_count = _number("a whole number, zero or more", lambda n: n >= 0 and not n % 1 > 0, int)
+_tolerance = _number("a number above zero", lambda n: 0 < n < float("inf"), float)
+_seconds = _number("a number of seconds, zero or more", lambda n: n >= 0, float)
+_SETTINGS = {
+    option.name: option
+    for option in (
+        Option("algorithm", Settings.algorithm, convert=_algorithm),
+        Option("validate", Settings.validate),
+        Option("sensitivity", Settings.sensitivity),
+        Option("fallback", Settings.fallback, convert=_fallback),
+        Option("time_limit", None, convert=_seconds),
+        Option("iteration_limit", None, convert=_count),
+        Option("tolerance", Settings.tolerance, minimum=1e-12, maximum=0.01),
+        Option("threads", None, convert=_count),
+    )
+}
+# HiGHS's options that hold on every route.
+_ALSO_OURS = {
+    name: Option(name, None, convert=_tolerance)
+    for name in (
+        "primal_feasibility_tolerance",
+        "mip_feasibility_tolerance",
+        "dual_feasibility_tolerance",
+    )
+}
+
+
+def parse_settings(options: Mapping[str, Any]) -> Settings:
+    """An option is a setting, or a backend's own, or else it is for the fallback.
+
+    None leaves an option at its default, except that `fallback=None` turns the fallback off.
+    """
+    given = {n: value for n, value in options.items() if value is not None or n == "fallback"}
+    # Settings come first, since naming an algorithm may load a backend that has options.
+    own = {
+        name: _SETTINGS[name].parse(given.pop(name)) for name in list(given) if name in _SETTINGS
+    }
+    for_backends = {}
+    for name in list(given):
+        if declared := REGISTRY.options_named(name):
+            for_backends[name] = given.pop(name)
+            _require_valid(for_backends[name], declared, own.get("algorithm", "auto"))
+    if given and own.get("fallback") in (None, "highs"):
+        refuse_problem_keywords(given, "solve")
+        given = _known_to_highs(given)
+    elif given:  # another solver's options may be spelled in any way
+        refuse_problem_keywords(sorted(given.keys() & PROBLEM_KEYWORDS), "solve")
+    for name in given.keys() & _ALSO_OURS:
+        given[name] = _ALSO_OURS[name].parse(given[name])
+    return Settings(**own, for_backends=for_backends, passed_on=given)
+
+
+def _require_valid(value: Any, declared: dict[str, Option], algorithm: str) -> None:
+    """For the named backend if it declares the option, and otherwise for any that does."""
+    *others, last = [declared[algorithm]] if algorithm in declared else declared.values()
+    for option in others:
+        with suppress(ValueError):
+            option.parse(value)
+            return
+    last.parse(value)
+
+
+def _known_to_highs(options: dict[str, Any]) -> dict[str, Any]:
+    from hitchcock.backends.highs.options import has_option, option_names
+
+    known = {name: value for name, value in options.items() if has_option(name)}
+    for name in options.keys() - known.keys():
+        of_backends = [each.name for entry in REGISTRY.entries.values() for each in entry.options]
+        hint = _nearest(name, [*_SETTINGS, *of_backends, *option_names()])
+        logger.warning(f"Neither Hitchcock nor HiGHS has an option {name!r}: it is ignored.{hint}")
+    return known
+
+
+def _nearest(name: str, names: Iterable[str]) -> str:
+    matches = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.5)
+    return f" Did you mean {matches[0]!r}?" if matches else ""

@@ -1,0 +1,88 @@
+"""Sensitivity ranges of the original model, from an optimum of its network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.analysis.sensitivity import SideRow, allowed_changes, why_no_sensitivity
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import Solution
+from hitchcock.diagnosis.names import Names
+from hitchcock.translators.presolve.integers import as_given
+from hitchcock.translators.translation import Translation, undone
+
+Ranges = dict[str, list[float]]
+
+
+def require_ranges(translation: Translation) -> None:
+    if len(translation.parts) > 1 or not translation.networks:
+        reason: str | None = "sensitivity=True needs a model that is one linear network"
+    else:
+        reason = why_no_sensitivity(translation.networks[0].problem)
+    if reason:
+        raise UnsupportedError(
+            f"{reason}. Leave that option out. hitchcock.explain(model) says what a model is."
+        )
+
+
+def ranges_of(translation: Translation, optimum: Solution, names: Names) -> tuple[Any, Any]:
+    """Of the costs and of the supplies: by name for a Program, and as arrays for a network."""
+    if isinstance(translation.original, Program):
+        return _named_ranges(translation, optimum, names)
+    changes = allowed_changes(translation.original.arcs(), optimum.flow.reshape(-1), optimum.duals)
+    with np.errstate(invalid="ignore"):
+        return changes.cost_range, changes.limit[:, None] + changes.supply
+
+
+def _named_ranges(
+    translation: Translation, optimum: Solution, names: Names
+) -> tuple[Ranges, Ranges]:
+    """Of the variables that are arcs, and of the constraints that are nodes as written."""
+    found, original = translation.recognitions[0], translation.original.program()
+    flow, side_rows = optimum.flow.reshape(-1), _dropped_bounds(translation, optimum)
+    changes = allowed_changes(found.problem.arcs(), flow, optimum.duals, side_rows)
+    cost = changes.cost_range if found.cell is None else changes.cost_range[found.cell]
+    cost = cost if found.scale is None else cost * found.scale[:, None]
+    node = slice(None) if found.node is None else found.node
+    supply = changes.supply[node] * found.divisor[:, None]
+    is_lower = (changes.limit == found.problem.node_lower)[node] == (found.divisor > 0)
+
+    rows, columns = translation.origins()[-1]
+    own = original.cost[columns, None]
+    costs = (own - translation.presolved.cost[:, None]) + cost  # less what the helpers' costs added
+    costs = np.column_stack([np.minimum(costs[:, :1], own), np.maximum(costs[:, 1:], own)])
+    costs = np.sort(-costs if original.maximize else costs) + 0.0
+    limit = np.where(is_lower, original.row_lower[rows], original.row_upper[rows])
+    with np.errstate(invalid="ignore"):
+        supplies = np.sort(limit[:, None] + supply) + 0.0
+    # A rounded bound has the same whole points as the bound that was written.
+    given = as_given(original)
+    written = np.where(is_lower, given.row_lower[rows], given.row_upper[rows])
+    supplies = np.column_stack([np.fmin(supplies[:, 0], written), np.fmax(supplies[:, 1], written)])
+    is_as_written = ~translation.entangled_rows()[rows] & np.isfinite(limit)
+    return (
+        {names.column(at): pair for at, pair in zip(columns.tolist(), costs.tolist()) if at >= 0},
+        dict(zip(map(names.row, rows[is_as_written].tolist()), supplies[is_as_written].tolist())),
+    )
+
+
+def _dropped_bounds(translation: Translation, optimum: Solution) -> list[SideRow]:
+    """Each helper whose bounds a guess left out, as a sum over the arcs."""
+    found, steps, side_rows = translation.recognitions[0], translation.steps, []
+    for count, step in enumerate(steps):
+        if step.dropped_bounds is None:
+            continue
+        column, lower, upper = step.dropped_bounds
+        value = undone(steps[count:], found.undo(optimum)).flow[column]
+        function = 1.0 * (np.arange(len(step.columns)) == column)
+        for later in steps[count:]:
+            function = later.carry(function)
+        weight = np.zeros(found.problem.size)
+        weight[slice(None) if found.cell is None else found.cell] = (
+            function if found.scale is None else function / found.scale
+        )
+        side_rows.append(SideRow(weight, value - lower, upper - value))
+    return side_rows

@@ -1,0 +1,116 @@
+"""`explain(model)`: what is seen in a model and why, without solving it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.core.run import Run
+from hitchcock.diagnosis.names import Names, listed
+from hitchcock.diagnosis.summary import as_html, as_text
+from hitchcock.driver.backends import REGISTRY
+from hitchcock.driver.curvature import as_convex
+from hitchcock.driver.translating import prepared
+from hitchcock.translators.reader.components import UnsupportedModelError
+from hitchcock.translators.reader.reading import read_model
+from hitchcock.translators.recognition.blockers import find_blockers
+from hitchcock.translators.recognition.networks import Recognition
+from hitchcock.translators.recognition.parts import Part
+from hitchcock.translators.translation import Translation, translate
+
+
+@dataclass(repr=False)
+class Explanation:
+    """Names are the model's own. `reductions` lists components by what became of them."""
+
+    structure: str
+    algorithm: str
+    blockers: list[str] = field(default_factory=list)
+    reason: str = ""
+    supplies: list[str] = field(default_factory=list)
+    demands: list[str] = field(default_factory=list)
+    balances: list[str] = field(default_factory=list)
+    reductions: dict[str, list[str]] = field(default_factory=dict)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        lines = [("Structure", self.structure), ("Algorithm", self.algorithm)]
+        for title in ("supplies", "demands", "balances"):
+            lines.append((title.capitalize(), _by_family(getattr(self, title))))
+        lines += [("Reduced", f"{_by_family(n)}: {rule}") for rule, n in self.reductions.items()]
+        lines += [("In the way", _by_family(self.blockers)), ("Because", self.reason)]
+        return lines
+
+    def __repr__(self) -> str:
+        return as_text(self._lines())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._lines())
+
+
+def _by_family(names: list[str]) -> str:
+    """A few names in full, and many as "supply[...] (300)"."""
+    if len(names) <= 4:
+        return listed(names)
+    family = {name: name.rpartition("[")[0] or name for name in names}
+    sizes, first = Counter(family.values()), {each: name for name, each in reversed(family.items())}
+    return listed([f"{each}[...] ({n:,})" if n > 1 else first[each] for each, n in sizes.items()])
+
+
+def explain(model: Any) -> Explanation:
+    """What `solve` would see in a Pyomo model, and the algorithm that it would begin with."""
+    try:
+        reading = read_model(model, Run())
+        names = Names.of(reading.constraints, reading.variables)
+        program = as_convex(reading.program, names)
+    except UnsupportedModelError as error:
+        return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
+    found = explain_translation(translate(prepared(program)), names)
+    for layer in reading.definitions.layers:
+        defined = found.reductions.setdefault("moved into the objective", [])
+        defined += map(names.row, layer.row.tolist())
+    return found
+
+
+def explain_translation(translation: Translation, names: Names) -> Explanation:
+    networks = translation.networks
+    found = Explanation(networks[0].structure if networks else "none", "")
+    origins = translation.origins()
+    for step, (rows, columns) in zip(translation.steps if networks else [], origins):
+        gone = columns[~step.columns]
+        for rule, name, affected in (
+            (step.rule, names.row, rows[~step.rows if step.changed is None else step.changed]),
+            (step.column_rule, names.column, gone[gone >= 0]),
+        ):
+            if len(affected):
+                found.reductions.setdefault(rule, []).extend(map(name, affected.tolist()))
+    algorithms = [_describe(part, *origins[-1], names, found) for part in translation.parts]
+    found.algorithm = "+".join(dict.fromkeys(algorithms))
+    return found
+
+
+def _describe(
+    part: Part, rows: np.ndarray, columns: np.ndarray, names: Names, found: Explanation
+) -> str:
+    """Add the part's nodes or blockers to the explanation. Gives its algorithm."""
+    rows, columns, program = rows[part.rows], columns[part.columns], part.program
+    seen = part.recognition
+    choice = REGISTRY.choose("auto", part.network, program)
+    if isinstance(seen, Recognition) and choice is not None:
+        role = seen.roles()
+        for names_of, sign in ((found.supplies, 1), (found.demands, -1), (found.balances, 0)):
+            names_of += map(names.row, rows[role == sign].tolist())
+        return choice.entry.backend.name
+    if seen is None:
+        rows_at, columns_at, found.reason = find_blockers(program)
+    else:
+        assert program.quadratic is not None and program.integer is not None
+        rows_at, columns_at = rows[:0], np.flatnonzero((program.quadratic != 0) & ~program.integer)
+        found.reason = "continuous variables with quadratic costs are mixed with integer ones"
+    found.blockers += map(names.row, rows[rows_at].tolist())
+    found.blockers += [names.column(at) for at in columns[columns_at].tolist() if at >= 0]
+    if choice is not None:
+        return choice.entry.backend.name
+    return "highs" if program.integer is None or program.is_linear else "none"

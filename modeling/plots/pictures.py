@@ -1,0 +1,75 @@
+"""`plot`: what to draw of an array result or a Pyomo model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hitchcock.arrays.result import Result
+from hitchcock.backends.check.proofs import Point
+from hitchcock.backends.core.errors import NoSolutionError, UnsupportedError
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Status
+from hitchcock.diagnosis.names import Names
+from hitchcock.driver.route import solve_program
+from hitchcock.driver.translating import prepared
+from hitchcock.plots.scene import Scene
+from hitchcock.translators.reader.reading import read_model
+from hitchcock.translators.translation import translate
+
+
+def plot(subject: Any, ax: Any = None) -> Any:
+    """Draw the plan of an array result or a solved Pyomo model, or an infeasible one's conflict.
+
+    A small network is a flow diagram, and a large one a heat map. Gives the matplotlib Axes.
+    """
+    try:
+        from hitchcock.plots.drawing import draw
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            "Pictures need matplotlib: pip install 'pyomo-hitchcock[plot]'"
+        ) from error
+    return draw(_of_result(subject) if isinstance(subject, Result) else _of_model(subject), ax)
+
+
+def _of_result(result: Result) -> Scene:
+    layout = result.layout
+    nodes = np.arange(layout.nodes)
+    names = [str(layout.label(node)) for node in nodes.tolist()]
+    is_source = None if layout.shape is None else nodes < layout.shape[0]
+    if result.status is Status.INFEASIBLE:
+        arcs = np.zeros(0, np.int64) if result.open_arcs is None else result.open_arcs
+        in_conflict = np.isin(nodes, result.conflict)
+        return Scene(result.message, names, is_source, *layout.ends(arcs), in_conflict=in_conflict)
+    plan, title = result.plan, f"Objective {result.objective:.10g}"
+    return Scene(title, names, is_source, plan.tail, plan.head, plan.flow, plan.saturated)
+
+
+def _of_model(model: Any) -> Scene:
+    reading = read_model(model, Run())
+    names, program = Names.of(reading.constraints, reading.variables), prepared(reading.program)
+    translation = translate(program)
+    if not translation.networks:
+        raise UnsupportedError(
+            "Only a network can be drawn. hitchcock.explain(model) says why this is none."
+        )
+    part = next(part for part in translation.parts if part.recognition)
+    found, (rows, columns) = translation.recognitions[0], translation.origins()[-1]
+    rows, columns = rows[part.rows], columns[part.columns]
+    tail, head, is_source = found.ends_by_column()
+    node_names = [names.row(row) for row in rows.tolist()]
+
+    x = np.array([each.value for each in reading.variables], np.float64)
+    for layer in reading.definitions.layers:
+        x[layer.column] = 0.0
+    if Point(program, x, 1e-6, 0.0).infeasibility():
+        solution = solve_program(reading.program, names, Run())
+        if solution.status is not Status.INFEASIBLE:
+            raise NoSolutionError("The model's variables hold no feasible plan. Solve it first.")
+        in_conflict = np.isin(node_names, solution.conflict)
+        return Scene(solution.message, node_names, is_source, tail, head, in_conflict=in_conflict)
+    flow = np.where(columns >= 0, x[columns], 0.0)
+    used, saturated = flow != 0, flow >= part.program.upper - 1e-9 * np.abs(flow)
+    title = f"Objective {program.users_objective(x):.10g}"
+    return Scene(title, node_names, is_source, tail[used], head[used], flow[used], saturated[used])

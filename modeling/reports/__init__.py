@@ -1,1 +1,0 @@
-"""Telling the user, in their own names, what was seen and why there is no optimum."""

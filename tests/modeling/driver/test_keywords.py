@@ -1,0 +1,122 @@
+"""A keyword that changes the problem is never ignored."""
+
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+
+import networkx as nx
+import pytest
+from models import shipping, solve
+
+import hitchcock
+from hitchcock.backends.highs.options import option_names
+from hitchcock.driver.keywords import find_problem_keyword
+from hitchcock.driver.options import parse_settings
+
+
+def two_roads(name="weight"):
+    graph = nx.MultiDiGraph([("a", "b", {name: Decimal("1.5")}), ("a", "b", {name: Fraction(3)})])
+    nx.set_node_attributes(graph, {"a": Decimal(-2), "b": 2}, "demand")
+    return graph
+
+
+CALLS = {
+    "transport": partial(hitchcock.solve_transport, [2], [2, 2], [[1.5, 3]], demand_sense="<="),
+    "assignment": partial(hitchcock.solve_assignment, [[3, 6]]),
+    "flow": partial(hitchcock.solve_flow, [0, 0], [1, 1], [1.5, 3], [2, -2]),
+    "max_flow": partial(hitchcock.solve_max_flow, [0, 1, 1], [1, 2, 2], [0, 1.5, 3], 0, 2, upper=2),
+    "allocation": partial(hitchcock.solve_allocation, 2, [1.5, 3], 0),
+    "graph": partial(hitchcock.solve_graph, two_roads()),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_every_function(name, caplog):
+    call = CALLS[name]
+    assert (call().objective, call(maximize=True).objective) == (3, 6)
+    for keyword in ("maximise", "Maximize", "minimize", "max"):
+        with pytest.raises(ValueError, match=f"solve_{name} takes no {keyword}=.*mean maximize="):
+            call(**{keyword: True})
+    with pytest.raises(ValueError, match="True or False"):
+        call(maximize="no")
+    assert call(verbose=True).objective == 3 and "'verbose': it is ignored" in caplog.text
+
+
+def test_capacity_is_upper():
+    for name in ("transport", "flow", "allocation"):
+        assert CALLS[name](capacity=1).objective == 4.5
+    assert hitchcock.solve_max_flow([0], [1], [1], 0, 1, capacity=4).amount == 4
+    with pytest.raises(ValueError, match="only one"):
+        CALLS["flow"](capacity=1, upper=2)
+
+
+def test_duals_when_maximising():
+    assert CALLS["allocation"](maximize=True).duals.tolist() == [3]
+    duals = CALLS["graph"](maximize=True).duals
+    assert duals["b"] - duals["a"] == 3
+    concave = hitchcock.solve_allocation(3, [0, 0], [-1, -2], maximize=True)
+    assert concave.flow == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "keyword"),
+    [
+        ("transport", "sense"),
+        ("transport", "costlimit"),
+        ("transport", "uper"),
+        ("assignment", "capacity"),
+        ("assignment", "quadratic"),
+        ("flow", "partial"),
+        ("flow", "integer"),
+        ("max_flow", "gain"),
+        ("max_flow", "amount"),
+        ("allocation", "weights"),
+        ("graph", "lower"),
+        ("graph", "cost_limit"),
+    ],
+)
+def test_one_that_does_not_apply(name, keyword):
+    with pytest.raises(ValueError, match=f"takes no {keyword}="):
+        CALLS[name](**{keyword: 1})
+
+
+def test_other_names_are_no_near_misses():
+    others = ["maxiter", "maxtime", "max_iter", "tol", "gap", "dense", "seed", "start", "stop"]
+    assert [each for each in (*option_names(), *others) if find_problem_keyword(each)] == []
+    assert parse_settings({"fallback": "glpk", "max": True}).passed_on == {"max": True}
+
+
+@pytest.mark.parametrize("keyword", ["maximize", "maximise", "sense"])
+def test_through_pyomo(keyword):
+    with pytest.raises(ValueError, match="State it in the model"):
+        solve(shipping(), **{keyword: True})
+
+
+def test_solve_many(caplog):
+    scenarios = [
+        {"cost": {"a": {"x": 3, "y": 6}}},
+        {"graph": two_roads()},
+        {"total": 2, "cost": {"p": 1.5, "q": 3}, "quadratic": 0},
+        {"cost": [[1]], "capacity": 0},
+    ]
+    with ThreadPoolExecutor(1) as executor:
+        many = partial(hitchcock.solve_many, executor=executor)
+        found = many(scenarios, maximize=True)
+        assert [each.objective for each in found] == [6, 6, 6, None] and not caplog.text
+        assert "takes no capacity=" in found[-1].message
+        assert many([{"cost": [[2]]}], supply=[3], demand=[3])[0].objective == 6
+        assert many([0], lambda _: shipping(), maximize=True)[0].status == "error"
+        with pytest.raises(ValueError, match="mean maximize="):
+            many(scenarios, maximise=True)
+
+
+def test_attribute_names():
+    with pytest.raises(ValueError, match=r"No edge has the attribute 'Cost'.*nearest.*'cost'"):
+        hitchcock.solve_graph(two_roads("cost"), weight="Cost")
+    with pytest.raises(ValueError, match="No node has the attribute 'demands'"):
+        hitchcock.solve_graph(two_roads(), demand="demands")
+    with pytest.raises(ValueError, match=r"nearest.*'Weight'"):
+        hitchcock.solve_graph(two_roads("Weight"))
+    assert hitchcock.solve_graph(two_roads("Weight"), weight=None).objective == 0
+    assert hitchcock.solve_graph(two_roads("height")).objective == 0

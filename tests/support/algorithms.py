@@ -1,0 +1,6 @@
+"""Which linear algorithms take which problems."""
+
+ALGORITHMS = ["network_simplex", "tree", "shortest_path"]
+
+
+FOR_TABLES = [*ALGORITHMS, "interior_point"]

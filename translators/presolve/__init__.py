@@ -1,0 +1,1 @@
+"""Reductions that make a Program simpler, each with its undoing."""

@@ -1,0 +1,96 @@
+"""Restating the bounds that integer variables imply, so that a relaxation can be exact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.matrix import any_in_row
+from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_whole, less, totals
+from hitchcock.backends.core.program import Program
+from hitchcock.translators.presolve.bounds_kernel import Propagation, whole_lower_bounds
+from hitchcock.translators.presolve.integers_kernel import implied_integers
+from hitchcock.translators.presolve.tolerances import Tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded(Program):
+    """A Program with rounded bounds. Reports speak of the `given` one, which the user wrote.
+
+    A Program made from this one by `replace` has none.
+    """
+
+    given: Program | None = field(default=None, init=False)
+
+
+def as_given(program: Program) -> Program:
+    given = program.given if isinstance(program, Rounded) else None
+    return program if given is None else given
+
+
+def with_whole_bounds(program: Program) -> Program:
+    """The same integer points, within bounds rounded inward.
+
+    Presolve rounds nothing itself, since the check could not follow. So the rows that it will turn
+    into bounds of integer columns are rounded here too.
+    """
+    if program.integer is None:
+        return program
+    rounded = program
+    if program.quadratic is not None:
+        rounded = replace(program, integer=implied_integers(program))
+    rounded = _with_derived_bounds(rounded_one_by_one(rounded))
+    result = Rounded(**{each.name: getattr(rounded, each.name) for each in fields(Program)})
+    object.__setattr__(result, "given", program)
+    return result
+
+
+def rounded_one_by_one(program: Program) -> Program:
+    """Rounding that rests on no other row, so that any set of rows keeps its integer points.
+
+    A row is rounded when its free columns are all integer, with coefficients of one size.
+    """
+    if (integer := program.integer) is None:
+        return program
+    lower, upper = program.lower, program.upper
+    if not (is_whole(lower) and is_whole(upper)):
+        ones, zeros = np.ones(program.columns), np.zeros(program.columns)
+        lower = np.where(integer, whole_lower_bounds(lower, ones, zeros), lower)
+        upper = np.where(integer, -whole_lower_bounds(-upper, ones, zeros), upper)
+
+    size, row, column = np.abs(program.coefficient), program.row, program.column
+    shift, inexact = np.zeros((2, program.rows))
+    free: Bools | slice = slice(None)
+    is_loose = ~integer[column]
+    if (fixed := lower == upper).any():
+        free, terms = ~fixed[column], program.coefficient * np.where(fixed, lower, 0.0)[column]
+        shift, inexact = (totals(row, t, program.rows) for t in (terms, inexact_size(terms)))
+        is_loose &= free
+    unit = np.zeros(program.rows)
+    unit[row[free]] = size[free]
+    is_loose[free] |= size[free] != unit[row[free]]
+    at = np.flatnonzero((unit > 0) & ~any_in_row(program, is_loose))
+
+    def raised(bound: Floats, shift: Floats) -> Floats:
+        rest = less(bound[at], shift[at], inexact[at])
+        whole = whole_lower_bounds(rest, unit[at], inexact[at]) * unit[at]
+        bound = bound.copy()
+        bound[at] = whole + shift[at]
+        return bound
+
+    row_lower, row_upper = raised(program.row_lower, shift), -raised(-program.row_upper, -shift)
+    return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+
+def _with_derived_bounds(program: Program) -> Program:
+    """With each row rounded that other rows leave with one free column, an integer one."""
+    free = (program.lower != program.upper)[program.column]
+    if not (np.bincount(program.row[free], minlength=program.rows) == 1).any():
+        return program
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        return program
+    found = Propagation(program, Tolerances.of(program, Allowance()), rounds=True)
+    row_lower, row_upper = np.asarray(found.row_lower), np.asarray(found.row_upper)
+    return replace(program, row_lower=row_lower, row_upper=row_upper)

@@ -1,0 +1,98 @@
+"""Applying reductions until a network appears, within a budget of work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.matrix import column_counts
+from hitchcock.backends.core.program import Program
+from hitchcock.translators.presolve.helpers import (
+    guess_bounds_are_slack,
+    guess_penalties_are_unpaid,
+    guess_steps_are_proved,
+)
+from hitchcock.translators.presolve.reductions import REDUCTIONS, Reduction
+from hitchcock.translators.presolve.step import Reduced, Step
+from hitchcock.translators.presolve.tolerances import Tolerances
+
+# Work is counted in entries, and never in seconds, so that a model always takes the same route.
+WORK_OF_A_ROUND = 3_000  # what its calls cost, however small the Program
+LEAST_BUDGET = 400_000  # about a tenth of a second
+PASSES = 8  # the budget's share that grows with the model, in passes over it
+# A rule that takes fewer rows each time ends in a logarithmic number of rounds. Those are cheap.
+SHRINKING, SHARE_IF_SHRINKING = 0.9, 0.1
+MOST_GUESSES = 6
+LEAST_SHARE_MENDED = 0.02  # guesses come best first, so after a poorer one the rest cannot suffice
+DOUBTFUL_COPIES: list[Reduction] = [guess_penalties_are_unpaid, guess_steps_are_proved]
+
+
+class Presolved(NamedTuple):
+    steps: list[Step]
+    program: Program
+    tolerances: Tolerances
+    network: Any  # what `recognise` has found, or None
+
+
+class Presolve:
+    """For a Program that is no network as it is written. It stops once `recognise` sees one."""
+
+    def __init__(
+        self, program: Program, recognise: Callable[[Program], Any], checkpoint: Callable[[], None]
+    ) -> None:
+        self.program, self.recognise, self.checkpoint = program, recognise, checkpoint
+        self.work_left: float = LEAST_BUDGET + PASSES * len(program.row)
+        self.fewest_rows: dict[str, float] = {}
+
+    def run(self, allowance: Allowance, may_guess: bool) -> Presolved:
+        """Guesses are kept only if they lead to a network."""
+        start = Presolved([], self.program, Tolerances.of(self.program, allowance), None)
+        certain = self._reduced(start, REDUCTIONS)
+        if not may_guess:
+            return certain
+        reductions = [*REDUCTIONS, *DOUBTFUL_COPIES]
+        guessed = certain
+        if certain.network is None and (step := self._first(certain, DOUBTFUL_COPIES)):
+            guessed = self._reduced(self._after(certain, step), reductions)
+        for _ in range(MOST_GUESSES):
+            if guessed.network or not (step := self._first(guessed, [guess_bounds_are_slack])):
+                break
+            before = _excess_entries(guessed.program)
+            guessed = self._reduced(self._after(guessed, step), reductions)
+            if before - _excess_entries(guessed.program) < int(LEAST_SHARE_MENDED * before):
+                break
+        return certain if guessed.network is None else guessed
+
+    def _reduced(self, state: Presolved, reductions: Sequence[Reduction]) -> Presolved:
+        while state.network is None and (reduced := self._first(state, reductions)):
+            state = self._after(state, reduced)
+        return state
+
+    def _after(self, state: Presolved, reduced: Reduced) -> Presolved:
+        steps, program = [*state.steps, reduced.step], reduced.program
+        return Presolved(steps, program, reduced.tolerances, self.recognise(program))
+
+    def _first(self, state: Presolved, reductions: Sequence[Reduction]) -> Reduced | None:
+        """The first of these that applies, while the budget lasts."""
+        for reduction in reductions if self.work_left > 0 else []:
+            self.checkpoint()
+            if reduced := reduction(state.program, state.tolerances):
+                self._charge(state.program, reduced.step)
+                return reduced
+        return None
+
+    def _charge(self, program: Program, step: Step) -> None:
+        rows = int(np.count_nonzero(~step.rows if step.entangled is None else step.entangled))
+        work: float = WORK_OF_A_ROUND + len(program.row)
+        if rows < SHRINKING * self.fewest_rows.get(step.rule, np.inf):
+            self.fewest_rows[step.rule] = rows
+            work *= SHARE_IF_SHRINKING
+        self.work_left -= work
+
+
+def _excess_entries(program: Program) -> int:
+    """How many entries would have to go for no column to have more than two."""
+    return int(np.maximum(column_counts(program) - 2, 0).sum())

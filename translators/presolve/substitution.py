@@ -1,0 +1,170 @@
+"""Replacing columns by the rows that define them, and working their values out afterwards."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.matrix import entries_of, gradient_of, less_terms
+from hitchcock.backends.core.numeric import (
+    CANCELLATION,
+    Bools,
+    Floats,
+    Indices,
+    inexact_size,
+    spread,
+    totals,
+)
+from hitchcock.backends.core.program import Program, if_any
+from hitchcock.backends.core.solution import Solution, Status, dense
+from hitchcock.translators.presolve.row_operations import with_rows_added
+from hitchcock.translators.presolve.step import BoundMatters, DroppedBounds, Reduced, Step
+from hitchcock.translators.presolve.tolerances import Tolerances, cancelled_size
+from hitchcock.translators.presolve.unit_steps import Copies
+
+# An iterative method meets a row to about this share of its terms: a third of the tolerance.
+CONVERGED = 3e-10
+
+
+class Guess(Enum):
+    """What a substitution takes for granted, and its undoing tests."""
+
+    SLACK_BOUNDS = "its bounds do not bind"
+    UNPAID_PENALTY = "its penalty is not paid"
+    WHOLE_STEPS = "its own whole steps prove the answer"
+
+
+class Pivots(NamedTuple):
+    """Definitions `weight * x[column] + rest of row == total`, and the range left for the rest."""
+
+    row: Indices
+    column: Indices
+    weight: Floats
+    total: Floats
+    least: Floats
+    most: Floats
+
+    def where(self, chosen: np.ndarray) -> Pivots:
+        return Pivots(*(part[chosen] for part in self))
+
+    @property
+    def is_free(self) -> Bools:
+        return np.isinf(self.least) & np.isinf(self.most)
+
+
+def substituted(
+    program: Program, tolerances: Tolerances, pivots: Pivots, guess: Guess | None = None
+) -> Reduced:
+    row, column, weight, total = pivots[:4]
+    place = np.full(program.columns, -1)
+    place[column] = np.arange(len(column))
+    uses = np.flatnonzero(place[program.column] >= 0)
+    uses = uses[program.row[uses] != row[place[program.column[uses]]]]
+    target, pivot = program.row[uses].astype(np.int64), place[program.column[uses]]
+    factor = -program.coefficient[uses] / weight[pivot]
+
+    rows, columns = np.ones(program.rows, bool), place < 0
+    rows[row[pivots.is_free]] = False
+    definitions = _Definitions(program, pivots, columns)
+    simpler, tolerances = with_rows_added(program, tolerances, target, row[pivot], factor)
+    simpler = _with_cost_moved(simpler, pivots, definitions)
+    row_lower, row_upper = simpler.row_lower.copy(), simpler.row_upper.copy()
+    row_lower[row], row_upper[row] = pivots.least, pivots.most
+    simpler = replace(simpler, row_lower=row_lower, row_upper=row_upper).restricted(rows, columns)
+    size = tolerances.row.copy()
+    size[row] = np.maximum.reduce(
+        [size[row], np.abs(weight) * tolerances.column[column], inexact_size(total)]
+        + [cancelled_size(weight * bound, total) for bound in definitions.bounds]
+    )
+    gradient = gradient_of(program, column)
+    has_steps = program.integer is not None and program.quadratic is not None
+    copies = Copies(program, row, column, weight) if has_steps else None
+
+    def undo(solution: Solution) -> Solution:
+        x, dual, ray = None, solution.dual, solution.ray
+        if guess not in (None, Guess.WHOLE_STEPS) and solution.status is Status.UNBOUNDED:
+            raise BoundMatters
+        dual = None if dual is None else spread(dual, rows)
+        if solution.primal is not None:
+            is_active = np.zeros(len(row), bool) if dual is None else dual[row] != 0
+            x = definitions.point(dense(solution.primal), is_active, guess)
+        if dual is not None:
+            dual[row] += totals(pivot, factor * dual[target], len(row))
+            if solution.status is not Status.INFEASIBLE and x is not None:
+                dual[row] += gradient(x) / weight
+                is_proof = copies is None or copies.share_out(x, dual)
+                if guess is Guess.WHOLE_STEPS and not is_proof:
+                    raise BoundMatters
+        ray = None if ray is None else definitions.completed(ray, 0 * total)[0]
+        return replace(solution, primal=x, dual=dual, ray=ray)
+
+    entangled = np.bincount(row, minlength=program.rows) > 0
+    fate = "replaced by its definition" + ("" if guess is None else f", if {guess.value}")
+    step = Step(undo, rows, columns, "only a definition", fate, entangled=entangled)
+    step = step._replace(substitute=definitions.substitute)
+    if guess is Guess.SLACK_BOUNDS:
+        lower, upper = (float(bound[0]) for bound in definitions.bounds)
+        step = step._replace(dropped_bounds=DroppedBounds(int(column[0]), lower, upper))
+    return Reduced(simpler, tolerances._replace(row=size).restricted(rows, columns), step)
+
+
+class _Definitions:
+    """The entries of the defining rows. `place` says which definition each belongs to."""
+
+    def __init__(self, program: Program, pivots: Pivots, kept: Bools) -> None:
+        self.pivots, self.kept, self.is_linear = pivots, kept, program.is_linear
+        self.place, entry = entries_of(program, pivots.row)
+        self.column, self.coefficient = program.column[entry], program.coefficient[entry]
+        self.bounds = program.lower[pivots.column], program.upper[pivots.column]
+
+    def substitute(self, function: Floats) -> Floats:
+        price = function[self.pivots.column] / self.pivots.weight
+        return less_terms(function, self.column, self.coefficient * price[self.place])
+
+    def completed(self, values: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """All the values, and the size of the inexact terms behind each helper's."""
+        values, weight = spread(values, self.kept), self.pivots.weight
+        terms = self.coefficient * values[self.column]
+        values[self.pivots.column] = less_terms(total, self.place, terms) / weight
+        size = totals(self.place, inexact_size(terms), len(total)) + inexact_size(total)
+        return values, size / np.abs(weight)
+
+    def point(self, x: Floats, is_active: Bools, guess: Guess | None) -> Floats:
+        """With each helper within its bounds. Where the data disagree, its row is missed instead.
+
+        `is_active` marks the helpers that the duals put on a bound.
+        """
+        x, size = self.completed(x, self.pivots.total)
+        value = x[self.pivots.column]
+        noise = np.where(is_active | (not self.is_linear), CONVERGED, CANCELLATION) * size
+        for bound in self.bounds:
+            near = np.abs(value - bound) <= noise + CANCELLATION * inexact_size(bound)
+            value = np.where(near, bound, value)
+        x[self.pivots.column] = np.clip(value, *self.bounds)
+        if guess is Guess.SLACK_BOUNDS and (x[self.pivots.column] != value).any():
+            raise BoundMatters
+        if guess is Guess.UNPAID_PENALTY and x[self.column].any():
+            raise BoundMatters
+        return x
+
+
+def _with_cost_moved(program: Program, pivots: Pivots, definitions: _Definitions) -> Program:
+    """With `x = start - sum(others) / weight` in the objective. A square has one other only."""
+    row, column, weight, total = pivots[:4]
+    square = 0.0 if program.quadratic is None else program.quadratic[column]
+    start, cost = total / weight, program.cost.copy()
+    cost[column] += 2 * square * start
+    quadratic = program.quadratic
+    if quadratic is not None:
+        curvature = totals(row, square / weight**2, program.rows)[program.row]
+        added = totals(program.column, curvature * program.coefficient**2, program.columns)
+        quadratic = if_any(quadratic + added)
+    return replace(
+        program,
+        cost=definitions.substitute(cost),
+        quadratic=quadratic,
+        offset=program.offset + float(((program.cost[column] + square * start) * start).sum()),
+    )

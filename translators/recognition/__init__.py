@@ -1,0 +1,1 @@
+"""Finding the networks in a Program, or what stands in their way."""

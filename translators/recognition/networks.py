@@ -1,0 +1,225 @@
+"""Seeing a network in a Program whose columns have at most two entries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.network import OUTSIDE, Network
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, is_whole
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.solution import Solution, dense
+from hitchcock.backends.core.table import Table
+from hitchcock.translators.recognition.ends import balanced_ends
+
+SPARSEST_TABLE = 0.3
+SCALING_NOISE = 1e-15  # what dividing by a number and multiplying again can lose
+NEARLY_WHOLE = 1e-6  # however large a bound, a fraction beyond this is meant
+
+
+class GivenNetwork(NamedTuple):
+    """A network that the user gave as one, so that there is nothing to undo."""
+
+    problem: Problem
+    structure: str
+
+    def row_units(self) -> float:
+        return 1.0
+
+    def undo(self, solution: Solution) -> Solution:
+        return solution
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    """The network of a Program: node = row / `divisor`, and flow = column * `scale`."""
+
+    program: Program
+    problem: Problem
+    structure: str
+    divisor: Floats
+    scale: Floats | None
+    cell: Indices | None = None  # in a table, the place of each column
+    node: Indices | None = None  # and of each row
+
+    def row_units(self) -> Floats:
+        """How much of its row one unit of each node is."""
+        return np.abs(self.divisor if self.node is None else self.divisor[np.argsort(self.node)])
+
+    def undo(self, solution: Solution) -> Solution:
+        if not solution.status.is_conclusive:  # nothing checks such a point, so none is loaded
+            return replace(solution, primal=None, dual=None, ray=None)
+        primal, dual, ray = solution.primal, solution.dual, solution.ray
+        if dual is not None and self.node is not None:
+            dual = dual[self.node]
+        return replace(
+            solution,
+            primal=None if primal is None else self._on_bounds(self._columns(dense(primal))),
+            dual=None if dual is None else dual / self.divisor,
+            ray=None if ray is None else self._columns(ray),
+        )
+
+    def ends_by_column(self) -> tuple[np.ndarray, np.ndarray, Bools | None]:
+        """The rows that each column leaves and enters, and which rows send if the others receive.
+
+        Direction is a matter of signs, so it is taken to be away from the rows with "at most".
+        """
+        network, cell = self.problem.arcs(), slice(None) if self.cell is None else self.cell
+        row = np.append(
+            np.arange(network.nodes) if self.node is None else np.argsort(self.node), -1
+        )
+        tail, head, source = row[network.tail[cell]], row[network.head[cell]], _sources(network)
+        if source is not None and self.node is not None:
+            source = source[self.node]
+        if self._is_reversed():
+            return head, tail, None if source is None else ~source
+        return tail, head, source
+
+    def _is_reversed(self) -> bool:
+        return bool(
+            np.isinf(self.problem.node_lower).sum() < np.isinf(self.problem.node_upper).sum()
+        )
+
+    def roles(self) -> np.ndarray:
+        """For each row: 1 if it is a supply, -1 if it is a demand, and 0 if it only balances."""
+        if (source := self.ends_by_column()[2]) is not None and 0 < source.sum() < len(source):
+            return np.where(source, 1, -1)
+        ranges = np.array([self.problem.node_lower, self.problem.node_upper])
+        role = np.sign(np.where(np.isinf(ranges), 0.0, ranges).sum(axis=0))
+        return -role if self._is_reversed() else role
+
+    def _columns(self, flow: Floats) -> Floats:
+        flow = flow.reshape(-1) if self.cell is None else flow.reshape(-1)[self.cell]
+        return flow if self.scale is None else flow / self.scale
+
+    def _on_bounds(self, x: Floats) -> Floats:
+        """Scaling there and back may leave a value an ulp from its bound."""
+        if self.scale is not None:
+            for bound in (self.program.lower, self.program.upper):
+                size = np.maximum(inexact_size(x), inexact_size(bound))
+                x = np.where(np.abs(x - bound) <= SCALING_NOISE * size, bound, x)
+        return x
+
+
+def recognise(program: Program) -> Recognition | None:
+    if program.cross is not None or np.bincount(program.column, minlength=1).max() > 2:
+        return None
+    ends, divisor = balanced_ends(program)
+    if is_plain := ends.cancel_under(divisor):
+        tail, head, size, gain = ends.as_plain_arcs(divisor)
+    elif program.integer is not None:
+        return None
+    else:
+        divisor = ends.senders_positive(program.rows)
+        tail, head, size, gain = ends.as_arcs_with_gains(divisor)
+    scale = None if (size == 1).all() else size
+    network = _network(program, tail, head, gain, divisor[:-1], scale)
+    if network.integer is not None and not _relaxation_is_exact(network, size):
+        return None
+
+    source = _sources(network)
+    structure = _structure(network, source if is_plain else None, program)
+    found = Recognition(program, network, structure, divisor[:-1], scale)
+    return found if source is None else _as_table(found, network, source)
+
+
+def _network(
+    program: Program,
+    tail: Ints,
+    head: Ints,
+    gain: Floats | None,
+    divisor: Floats,
+    scale: Floats | None,
+) -> Network:
+    one, other = program.row_lower / divisor, program.row_upper / divisor
+    node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)
+    if program.integer is not None:
+        node_lower, node_upper = _whole_if_nearly(node_lower), _whole_if_nearly(node_upper)
+    cost, lower, upper, quadratic = program.cost, program.lower, program.upper, program.quadratic
+    if scale is not None:
+        cost, one, other = cost / scale, lower * scale, upper * scale
+        lower, upper = np.minimum(one, other), np.maximum(one, other)
+        quadratic = None if quadratic is None else quadratic / scale**2
+    return Network(
+        tail, head, cost, lower, upper, node_lower, node_upper, quadratic, gain, program.integer
+    )
+
+
+def _whole_if_nearly(values: Floats) -> Floats:
+    whole = np.rint(values)
+    noise = np.minimum(SCALING_NOISE * inexact_size(values), NEARLY_WHOLE)
+    return np.where((whole - noise <= values) & (values <= whole + noise), whole, values)
+
+
+def _relaxation_is_exact(network: Network, size: Floats) -> bool:
+    """With whole bounds and no gains, every vertex is whole."""
+    bounds = (network.lower, network.upper, network.node_lower, network.node_upper)
+    return bool((size[network.integer] == 1).all()) and all(map(is_whole, bounds))
+
+
+def _sources(network: Network) -> Bools | None:
+    """Which nodes send, if no node both sends to and receives from other nodes."""
+    inner = (network.tail != OUTSIDE) & (network.head != OUTSIDE)
+    tail, head = network.tail, network.head
+    if not inner.all():
+        tail, head = tail[inner], head[inner]
+    source = np.zeros(network.nodes, bool)
+    source[tail] = True
+    return None if source[head].any() else source
+
+
+def _structure(network: Network, source: Bools | None, program: Program) -> str:
+    if network.quadratic is not None:
+        if np.count_nonzero(np.bincount(program.row) > 1) <= 1:
+            return "quadratic_allocation"
+        return "quadratic_flow" if source is None else "quadratic_transportation"
+    if network.gain is not None:
+        return "generalized"
+    if source is None:
+        return "min_cost_flow"
+    most = np.where(source, network.node_upper, -network.node_lower)
+    least = np.where(source, network.node_lower, -network.node_upper)
+    once = (np.abs(most) == 1) | ((most == np.inf) & (least == 1))
+    matching = source.any() and once.all() and not network.lower.any()
+    return "assignment" if matching and is_whole(network.upper) else "transportation"
+
+
+def _as_table(found: Recognition, network: Network, source: Bools) -> Recognition:
+    """A table, if the arcs fill enough of one and no two share a cell."""
+    rows = int(source.sum())
+    shape = (rows, network.nodes - rows)
+    if not 0 < SPARSEST_TABLE * shape[0] * shape[1] <= network.size:
+        return found
+    if min(network.tail.min(), network.head.min()) == OUTSIDE:
+        return found
+    node = np.argsort(~source, kind="stable")
+    place = np.argsort(node)
+    cell = place[network.tail] * shape[1] + (place[network.head] - rows)
+
+    def grid(values: np.ndarray, absent: float) -> np.ndarray:
+        filled = np.full(shape, absent, values.dtype)
+        filled.reshape(-1)[cell] = values
+        return filled
+
+    def compact(values: np.ndarray, absent: float) -> np.ndarray:
+        same = (values == values[0]).all() and (values[0] == absent or complete)
+        return np.broadcast_to(values[0], shape) if same else grid(values, absent)
+
+    cost = grid(network.cost, np.inf)
+    if np.count_nonzero(cost < np.inf) < network.size:
+        return found
+    complete = cost.size == network.size
+    table = Table(
+        cost,
+        compact(network.lower, 0.0),
+        compact(network.upper, max(network.upper[0], 0.0)),
+        network.node_lower[node],
+        network.node_upper[node],
+        quadratic=None if network.quadratic is None else grid(network.quadratic, 1.0),
+        gain=None if network.gain is None else grid(network.gain, 1.0),
+        integer=None if network.integer is None else compact(network.integer, True),
+    )
+    return replace(found, problem=table, cell=cell, node=place)
