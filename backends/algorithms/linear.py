@@ -6,10 +6,10 @@ from hitchcock.backends.algorithms.network_simplex.phases import Simplex
 from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 
-def solve_linear(arcs: Arcs, run: Run) -> Solution:
+def solve_linear(arcs: WorkingSet, run: Run) -> Solution:
     """A vertex, or a proof that there is no optimum, ignoring any quadratic terms."""
     method = Simplex if arcs.network.gain is None else TreeAlgorithm
     return method(arcs, run).solve()

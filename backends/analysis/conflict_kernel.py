@@ -17,7 +17,7 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs, rint
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 NOISE = cython.declare(Real, 1e-12)  # the share of its terms that the check takes for a zero price
 CLEAR_MARGIN = cython.declare(Real, 1e-6)  # ten times the allowance for rounded data
@@ -48,8 +48,8 @@ class Shrinker:
         self.row, self.column, self.coefficient = program.row, program.column, program.coefficient
         self.lower, self.upper = program.lower, program.upper
         self.row_lower, self.row_upper = program.row_lower, program.row_upper
-        self.row_start, self.by_row = group(self.row, program.rows)
-        self.column_start, self.by_column = group(self.column, program.columns)
+        self.row_start, self.by_row = counting_sort(self.row, program.rows)
+        self.column_start, self.by_column = counting_sort(self.column, program.columns)
 
     @cython.cfunc
     def reach(self, column: Index, weights: Floats) -> Real:

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.analysis.conflict_kernel import Shrinker
-from hitchcock.backends.core.numeric import CANCELLATION, Bools, Floats, inexact_size, is_whole
+from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_whole
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import CANCELLATION
 
 # Each test solves a problem. Work is counted in its entries, and never in seconds, so that the same
 # model always gives the same conflict.

@@ -6,9 +6,10 @@ import numpy as np
 
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.core.network import OUTSIDE, Network
-from hitchcock.backends.core.numeric import CANCELLATION, Bools, Floats, inexact_size
+from hitchcock.backends.core.numeric import Bools, Floats, inexact_size
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
+from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.backends.native.arrays_kernel import typical_size
 
 MOST_NOISE = 1e-9  # as a share of the smaller costs, beyond which the potentials are corrected

@@ -18,8 +18,9 @@ from hitchcock.backends.analysis.sensitivity_kernel import (
     sum_on_way_up,
 )
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import CANCELLATION, Floats, inexact_size
+from hitchcock.backends.core.numeric import Floats, inexact_size
 from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.native.forest_kernel import Forest, spanning_arcs
 

@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native.disjoint_sets import leader_of
+from cython.cimports.hitchcock.backends.native.disjoint_sets import find_root
 from cython.cimports.hitchcock.backends.native.types import (
     Floats,
     Index,
@@ -22,10 +22,10 @@ def least_leaving(
     unset: Ints = np.arange(parent.shape[0], dtype=np.int32)
     least: Floats = np.full(parent.shape[0], np.inf)
     for way in range(start.shape[0]):
-        node: Index = leader_of(cython.address(unset[0]), start[way])
+        node: Index = find_root(cython.address(unset[0]), start[way])
         while not node <= end[way] < node + size[node]:
             least[node], unset[node] = value[way], parent[node]
-            node = leader_of(cython.address(unset[0]), node)
+            node = find_root(cython.address(unset[0]), node)
     return np.asarray(least)
 
 

@@ -10,13 +10,14 @@ import numpy as np
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import as_rows, of_cells
 from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal, largest_cost
-from hitchcock.backends.core.allowance import LAST_DIGITS, VISIBLE_AMOUNT, Allowance
-from hitchcock.backends.core.numeric import EPSILON, Floats, Indices, stored
+from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import EPSILON, LAST_DIGITS, VISIBLE_AMOUNT
 
 EXACT = 1e-12  # the share of a row that a solution of its equations should be able to meet
 
@@ -123,7 +124,7 @@ def _malformed(subject: Model, solution: Solution) -> str | None:
 
 def _as_table_from_zero(subject: Model) -> Table | None:
     """The subject, if it is a table with no lower bounds. A proof then needs few of its cells."""
-    if isinstance(subject, Table) and subject.size and not stored(subject.lower).any():
+    if isinstance(subject, Table) and subject.size and not unbroadcast(subject.lower).any():
         return subject
     return None
 
@@ -132,7 +133,7 @@ def _as_sparse_answer(
     subject: Model, primal: Floats | SparseFlow
 ) -> tuple[Table, SparseFlow] | None:
     """The two, if the cells that the flow leaves out are all at zero, their lower bound."""
-    if not isinstance(primal, SparseFlow) or stored(primal.rest).any():
+    if not isinstance(primal, SparseFlow) or unbroadcast(primal.rest).any():
         return None
     table = _as_table_from_zero(subject)
     return None if table is None else (table, primal)

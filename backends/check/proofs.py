@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
-from hitchcock.backends.core.allowance import VISIBLE_AMOUNT
-from hitchcock.backends.core.numeric import EPSILON, Floats, Indices, give, inexact_size, is_whole
+from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, is_whole, movable_size
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances import EPSILON, VISIBLE_AMOUNT
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 # Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
@@ -158,7 +158,7 @@ def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
         return -math.inf, 0.0
     # Whole bounds are exact unless they meet a gain or a multiplier that may itself be rounded.
     is_exact = is_whole(program.coefficient) and is_whole(SHORT_FRACTION * multipliers)
-    soft = give(bounds, with_gains=not is_exact)
+    soft = movable_size(bounds, with_gains=not is_exact)
     return math.fsum(terms), float((soft * np.abs(multipliers)).sum())
 
 

@@ -12,7 +12,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadInts,
     Real,
     inexact_size,
-    lost_in_sum,
+    two_sum_error,
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
@@ -75,7 +75,7 @@ def row_sums(
             if value == 0:
                 continue
             term = weight * value
-            lost[at] += lost_in_sum(total[at], term)
+            lost[at] += two_sum_error(total[at], term)
             total[at] += term
             size[at] += fabs(term)
             is_unit: Flag = fabs(weight) == 1

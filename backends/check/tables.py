@@ -13,9 +13,9 @@ from hitchcock.backends.check import screen_kernel
 from hitchcock.backends.check.proofs import LARGEST_COUNTED, PLAIN_NOISE
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.native.processor import in_parallel, thread_count, widest
+from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
 
-screens = widest(screen_kernel)
+screens = best_build(screen_kernel)
 
 CELLS_CONVERTED_AT_ONCE = 60_000  # stays in the processor's cache
 CELLS_VIEWED_AT_ONCE = 20_000_000  # short enough for Ctrl-C

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, sample, stored
+from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.settings import Settings
-
-ROUNDING = 1e-7  # about the precision of a float32
-LAST_DIGITS = 1e-13  # the share of a long sum that may be float noise
-VISIBLE_AMOUNT = 1e-3  # a violation that users would notice, however large the row
-SMALL_SHORTAGE = 1e-7  # HiGHS's feasibility tolerance
-SMALL_SHARE = 1e-9  # of the typical amounts
-MIP_TOLERANCE = 1e-6  # HiGHS's, with integer variables
+from hitchcock.backends.core.tolerances import (
+    LAST_DIGITS,
+    MIP_TOLERANCE,
+    ROUNDING,
+    SMALL_SHARE,
+    SMALL_SHORTAGE,
+)
 
 
 class Allowance(NamedTuple):
@@ -52,6 +52,8 @@ def _typical_amount(subject: Model) -> float:
 
     of_rows = sizes(*subject.row_bounds)
     if not len(amounts := of_rows[of_rows > SMALL_SHORTAGE]):
-        of_columns = sizes(*(sample(stored(bound)) for bound in (subject.lower, subject.upper)))
+        of_columns = sizes(
+            *(sample(unbroadcast(bound)) for bound in (subject.lower, subject.upper))
+        )
         amounts = np.unique(np.append(of_rows, of_columns))
     return float(np.sort(amounts)[len(amounts) // 2]) if len(amounts) else 0.0

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import INFINITE_BOUND, LARGEST_EXACT, Floats, stored
+from hitchcock.backends.core.numeric import Floats, unbroadcast
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 
 ENTRIES_AT_ONCE = 1_000_000
 NOT_A_FLOAT = "a whole number that a float cannot hold exactly"
@@ -54,7 +55,7 @@ def first_rounded(array: np.ndarray, is_bound: bool = False) -> tuple[int, ...] 
         return None
     if not array.ndim:
         return () if is_rounded(array, is_bound) else None
-    array = stored(array)
+    array = unbroadcast(array)
     # Seen as unsigned, negative entries are huge, so one pass settles the usual table.
     if int(array.view(array.dtype.str.replace("i", "u")).max()) <= LARGEST_EXACT:
         return None
@@ -75,7 +76,7 @@ def first_rounded(array: np.ndarray, is_bound: bool = False) -> tuple[int, ...] 
 
 def with_infinities(bounds: Floats) -> Floats:
     """The bounds, infinite from a size of `INFINITE_BOUND`. A broadcast array stays one."""
-    values = stored(bounds)
+    values = unbroadcast(bounds)
     if values.size == 1 and not INFINITE_BOUND <= abs(values.item()) < math.inf:
         return bounds
     huge = (values >= INFINITE_BOUND) | (values <= -INFINITE_BOUND)

@@ -6,17 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import (
-    EPSILON,
-    Bools,
-    Floats,
-    Indices,
-    Ints,
-    inexact_size,
-    totals,
-)
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.sparse_kernel import merge_entries
 
 SAME_NUMBER = 1e-13  # coefficients this near differ only by the rounding of a few scalings
@@ -42,7 +35,7 @@ def row_units(program: Program) -> tuple[Floats, Bools]:
 
 def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
     """The entries of these rows, each with its row's place in the list."""
-    start, by_row = group(program.row, program.rows)
+    start, by_row = counting_sort(program.row, program.rows)
     length = np.diff(start)[rows]
     place = np.repeat(np.arange(len(rows)), length)
     within = np.arange(len(place)) - (np.cumsum(length) - length)[place]

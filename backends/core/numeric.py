@@ -7,6 +7,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hitchcock.backends.core.tolerances import (
+    CANCELLATION,
+    HUGE_PRICE,
+    HUGE_PRICE_NOISE,
+    LARGEST_EXACT,
+    WHOLE_BOUND_SHARE,
+)
 from hitchcock.backends.native.arrays_kernel import largest_size
 
 Floats = NDArray[np.float64]
@@ -15,18 +22,11 @@ Indices = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.int8]
 
-EPSILON = 2.0**-52
-LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
-INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
-HUGE_PRICE = 1e11  # from here prices blur even whole costs, and an answer is always refined
-PRICE_BLUR = 1e-12  # the share of a huge price below which gains are left to that refinement
-CANCELLATION = 1e-12
 
-
-def blur_of(prices: Floats) -> float:
+def reduced_cost_noise(prices: Floats) -> float:
     """The reduced cost that is not worth a pivot: chasing it would only follow rounding."""
     largest = largest_size(prices)
-    return PRICE_BLUR * largest if largest >= HUGE_PRICE else 0.0
+    return HUGE_PRICE_NOISE * largest if largest >= HUGE_PRICE else 0.0
 
 
 def is_fractional(values: Floats) -> Bools:
@@ -46,10 +46,14 @@ def inexact_size(values: Floats) -> Floats:
     return size
 
 
-def give(bounds: Floats, with_gains: bool) -> Floats:
+def movable_size(bounds: Floats, with_gains: bool) -> Floats:
     """The part of each bound that rounding may move. Gains make even whole ones a little soft."""
     size = inexact_size(bounds)
-    return size + 1e-5 * np.where(np.isinf(bounds), 0.0, np.abs(bounds)) if with_gains else size
+    return (
+        size + WHOLE_BOUND_SHARE * np.where(np.isinf(bounds), 0.0, np.abs(bounds))
+        if with_gains
+        else size
+    )
 
 
 def sample(values: np.ndarray) -> np.ndarray:
@@ -64,14 +68,14 @@ def totals(index: Ints | Indices, weights: Floats, count: int) -> Floats:
     return np.bincount(index, weights, count).astype(np.float64, copy=False)
 
 
-def stored(grid: Floats) -> Floats:
+def unbroadcast(grid: Floats) -> Floats:
     """The entries of a broadcast array that take memory, in a shape that broadcasts back."""
     if all(grid.strides):
         return grid
     return grid[tuple(slice(None) if stride else slice(1) for stride in grid.strides)]
 
 
-def less(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
+def difference_or_zero(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
     """`bound - amount`, or zero where all that is left is the rounding of the inexact terms."""
     difference = bound - amount
     difference[np.abs(difference) <= CANCELLATION * inexact] = 0.0

@@ -7,7 +7,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import EPSILON, Bools, Floats, Ints, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
+from hitchcock.backends.core.tolerances import ZERO_REDUCED_COST
 
 
 class CrossTerms(NamedTuple):
@@ -111,7 +112,7 @@ class Program:
         terms = self.coefficient * duals[self.row]
         reduced = gradient - totals(self.column, terms, self.columns)
         size = totals(self.column, np.abs(terms), self.columns)
-        reduced[np.abs(reduced) <= 16 * EPSILON * size] = 0.0
+        reduced[np.abs(reduced) <= ZERO_REDUCED_COST * size] = 0.0
         return reduced
 
     def restricted(self, rows: Bools, columns: Bools) -> Program:
@@ -136,12 +137,12 @@ class Program:
             coefficient=self.coefficient[kept],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
-            quadratic=None if self.quadratic is None else if_any(self.quadratic[columns]),
-            integer=None if self.integer is None else if_any(self.integer[columns]),
+            quadratic=None if self.quadratic is None else none_if_zero(self.quadratic[columns]),
+            integer=None if self.integer is None else none_if_zero(self.integer[columns]),
             cross=cross,
         )
 
 
-def if_any(values: np.ndarray) -> np.ndarray | None:
+def none_if_zero(values: np.ndarray) -> np.ndarray | None:
     """An optional field holds None rather than all zeros."""
     return values if values.any() else None

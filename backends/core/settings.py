@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hitchcock.backends.core.tolerances import DEFAULT_TOLERANCE
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -16,7 +18,7 @@ class Settings:
     fallback: str | None = "highs"
     time_limit: float | None = None
     iteration_limit: int | None = None
-    tolerance: float = 1e-9
+    tolerance: float = DEFAULT_TOLERANCE
     threads: int | None = None
     sensitivity: bool = False
     for_backends: Mapping[str, Any] = field(default_factory=dict)  # as the user gave them

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hitchcock.backends.core.errors import NoSolutionError
-from hitchcock.backends.core.numeric import Floats, Indices, stored
+from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 
 
 class Status(str, Enum):
@@ -59,7 +59,7 @@ class SparseFlow(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A broadcast `rest` would be pickled in full."""
-        rest = stored(self.rest), self.rest.shape
+        rest = unbroadcast(self.rest), self.rest.shape
         return _broadcast_flow, (self.index, self.value, *rest, self.nearby)
 
 

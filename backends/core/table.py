@@ -10,7 +10,7 @@ import numpy as np
 
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network, NodeRows
-from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, stored
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, unbroadcast
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import SparseFlow, dense
 from hitchcock.backends.core.source import InMemory, Source
@@ -51,18 +51,18 @@ class Table(NodeRows):
 
     @cached_property
     def starts_at_zero(self) -> bool:
-        return not stored(self.lower).any()
+        return not unbroadcast(self.lower).any()
 
     @cached_property
     def is_open(self) -> bool:
         """Whether no cell's bound can matter."""
         if not self.size or not self.starts_at_zero:
             return False
-        if (least_gain := 1.0 if self.gain is None else stored(self.gain).min()) <= 0:
+        if (least_gain := 1.0 if self.gain is None else unbroadcast(self.gain).min()) <= 0:
             return False
         rows = self.shape[0]
         most = min(self.node_upper[:rows].max(), -self.node_lower[rows:].min() / least_gain)
-        return bool(stored(self.upper).min() >= most)
+        return bool(unbroadcast(self.upper).min() >= most)
 
     @cached_property
     def source(self) -> Source:

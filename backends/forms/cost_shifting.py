@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import EPSILON, Floats
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 
 ROUNDING = 4 * EPSILON  # of the terms of a reduced cost

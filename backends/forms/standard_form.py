@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import EPSILON, Floats, Ints, inexact_size, totals
+from hitchcock.backends.core.numeric import Floats, Ints, inexact_size, totals
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.equality_form import with_outside_last
 
 _NONE = np.zeros(0, np.int64)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import is_exact
-from hitchcock.backends.core.allowance import LAST_DIGITS, Allowance
+from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.numeric import Floats, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import LAST_DIGITS
 from hitchcock.backends.highs.certificates import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units, unproved

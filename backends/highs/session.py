@@ -15,7 +15,7 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.options import set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 _Model = highspy.HighsModelStatus
 _STATUSES = {
@@ -148,7 +148,7 @@ def load(program: Program, run: Run, options: Mapping[str, Any] | None = None) -
 
 
 def _compressed(major: Ints, minor: Ints, value: Floats, count: int) -> tuple[Ints, Ints, Floats]:
-    start, order = group(major, count)
+    start, order = counting_sort(major, count)
     return start, minor[order], value[order]
 
 

@@ -42,7 +42,7 @@ def largest_size(values: ReadSpaced) -> float:
     return largest
 
 
-def group(key: ReadInts, count: Index) -> tuple:
+def counting_sort(key: ReadInts, count: Index) -> tuple:
     """A stable counting sort: where each key's entries start, and the entries in key order."""
     start: Ints = np.zeros(count + 2, np.int32)
     order: Ints = np.empty(key.shape[0], np.int32)

@@ -2,7 +2,7 @@
 from hitchcock.backends.native.types cimport Index
 
 
-cdef inline Index leader_of(int* leader, Index member) noexcept nogil:
+cdef inline Index find_root(int* leader, Index member) noexcept nogil:
     while leader[member] != member:
         leader[member] = leader[leader[member]]
         member = leader[member]

@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native.disjoint_sets import leader_of
+from cython.cimports.hitchcock.backends.native.disjoint_sets import find_root
 from cython.cimports.hitchcock.backends.native.types import Bytes, Index, Ints, ReadInts, ReadLongs
 
 
@@ -121,8 +121,8 @@ def spanning_arcs(tail: ReadInts, head: ReadInts, wanted: ReadLongs, nodes: Inde
     leader: Ints = np.arange(nodes, dtype=np.int32)
     chosen: Bytes = np.zeros(tail.shape[0], np.int8)
     for at in range(wanted.shape[0]):
-        one = leader_of(cython.address(leader[0]), tail[wanted[at]])
-        other = leader_of(cython.address(leader[0]), head[wanted[at]])
+        one = find_root(cython.address(leader[0]), tail[wanted[at]])
+        other = find_root(cython.address(leader[0]), head[wanted[at]])
         leader[one] = other
         chosen[wanted[at]] |= one != other
     return np.asarray(chosen).view(bool)

@@ -18,7 +18,7 @@ VARIANTS = {"avx512": ("AVX512F", "AVX512DQ", "AVX512VL", "AVX512BW"), "avx2": (
 CELLS_WORTH_A_THREAD = 1_000_000  # of the lightest pass
 
 
-def widest(kernel: ModuleType) -> ModuleType:
+def best_build(kernel: ModuleType) -> ModuleType:
     """The build of a vectorised kernel with the widest instructions that this processor has."""
     features = _processor_features()
     for suffix, needed in VARIANTS.items():

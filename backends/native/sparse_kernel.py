@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     Real,
 )
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 
@@ -83,7 +83,7 @@ def merge_entries(
         return np.asarray(row), np.asarray(column), np.asarray(value)
     start: Ints
     order: Ints
-    start, order = group(row, rows)
+    start, order = counting_sort(row, rows)
     new_row: Ints = np.empty(row.shape[0], np.int32)
     new_column: Ints = np.empty(row.shape[0], np.int32)
     new_value: Floats = np.empty(row.shape[0])

@@ -27,7 +27,7 @@ cdef enum:
     AT_LOWER = 1
 
 
-cdef inline double lost_in_sum(double a, double b) noexcept nogil:
+cdef inline double two_sum_error(double a, double b) noexcept nogil:
     """What rounding takes from a + b (Knuth's two-sum)."""
     cdef double total = a + b
     cdef double b_part = total - a

@@ -14,10 +14,10 @@ from typing import Any, cast
 import numpy as np
 
 from hitchcock.backends.core.errors import UnsupportedError
-from hitchcock.backends.core.numeric import HUGE_PRICE, PRICE_BLUR
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import HUGE_PRICE, HUGE_PRICE_NOISE
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import Solver, is_usable
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
@@ -65,7 +65,7 @@ class Refinement:
                 solution.primal = SparseFlow(used, flow.take(used), table.lower)
             return solution
         costs = np.abs(table.some_costs())
-        if price >= HUGE_PRICE and PRICE_BLUR * price > BLUR_ALLOWED * typical_size(
+        if price >= HUGE_PRICE and HUGE_PRICE_NOISE * price > BLUR_ALLOWED * typical_size(
             costs.ravel(), 0.1
         ):
             raise UnsupportedError(

@@ -8,11 +8,12 @@ import numpy as np
 
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.check.proofs import shortfall_of
-from hitchcock.backends.core.numeric import EPSILON, LARGEST_EXACT, is_whole
+from hitchcock.backends.core.numeric import is_whole
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import EPSILON, LARGEST_EXACT
 from hitchcock.backends.native.arrays_kernel import largest_size
 from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable
 from hitchcock.backends.refinement.residual_kernel import residual

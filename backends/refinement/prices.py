@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.check.proofs import ray_fault
-from hitchcock.backends.core.numeric import EPSILON, HUGE_PRICE, Floats, is_whole, sample
+from hitchcock.backends.core.numeric import Floats, is_whole, sample
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON, HUGE_PRICE
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.refinement.corrections import (
     WIDENING,

@@ -6,7 +6,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     Floats,
     ReadFloats,
     ReadInts,
-    lost_in_sum,
+    two_sum_error,
 )
 from cython.cimports.libc.math import INFINITY, fabs, fma
 
@@ -24,7 +24,7 @@ def residual(
                 at, value = target[entry], vector[source[entry]]
                 if value != 0 and fabs(total[at]) < INFINITY:
                     term = -coefficient[entry] * value
-                    lost[at] += lost_in_sum(total[at], term)
+                    lost[at] += two_sum_error(total[at], term)
                     if fabs(coefficient[entry]) != 1:
                         lost[at] += fma(-coefficient[entry], value, -term)
                     total[at] += term

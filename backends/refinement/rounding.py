@@ -14,18 +14,19 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import shortfall
-from hitchcock.backends.core.allowance import (
-    LAST_DIGITS,
-    ROUNDING,
-    SMALL_SHORTAGE,
-    VISIBLE_AMOUNT,
-    Allowance,
-)
-from hitchcock.backends.core.numeric import EPSILON, Floats, give, inexact_size, stored
+from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.numeric import Floats, inexact_size, movable_size, unbroadcast
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import (
+    EPSILON,
+    LAST_DIGITS,
+    ROUNDING,
+    SMALL_SHORTAGE,
+    VISIBLE_AMOUNT,
+)
 
 SHORTAGES_TAKEN_SINGLY = 3  # if there are more, all bounds move at once
 
@@ -116,7 +117,9 @@ class _Moves:
         self.has_gains = problem.has_gains
         missing, inexact = shortfall(problem, weights)
         available = self.relative * inexact
-        self.of_rows = [self.relative * give(each, self.has_gains) for each in problem.row_bounds]
+        self.of_rows = [
+            self.relative * movable_size(each, self.has_gains) for each in problem.row_bounds
+        ]
         if not missing < available:
             for moves, bound in zip(self.of_rows, problem.row_bounds):
                 # Scaling may have made a whole number of one that was rounded.
@@ -155,8 +158,10 @@ class _Moves:
 
     def of_all_bounds(self, share: float) -> Model:
         def moved(bound: Floats, direction: float) -> Floats:
-            values = stored(bound)
-            values = values + direction * share * self.relative * give(values, self.has_gains)
+            values = unbroadcast(bound)
+            values = values + direction * share * self.relative * movable_size(
+                values, self.has_gains
+            )
             return values if values.shape == bound.shape else np.broadcast_to(values, bound.shape)
 
         problem, (low, high) = self.problem, self.problem.row_bounds

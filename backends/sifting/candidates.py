@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.core.numeric import (
-    EPSILON,
     Bools,
     Floats,
     Indices,
-    blur_of,
     inexact_size,
+    reduced_cost_noise,
     scattered,
-    stored,
+    unbroadcast,
 )
 from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.native.arrays_kernel import typical_size
-from hitchcock.backends.sifting.arcs import Arcs, all_arcs
 from hitchcock.backends.sifting.geometry import is_wide
 from hitchcock.backends.sifting.pricing import Floors, Query, attractive_cells
+from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
 SMALL_TABLE = 2_500
 FIRST_PER_LINE = 12
@@ -34,7 +34,7 @@ DEAD_ENDS_BEFORE_WIDENING = 2
 CROWDED = 0.04  # the share of cells that are full, beyond which all arcs at once are quicker
 
 
-class Candidates(Arcs):
+class Candidates(WorkingSet):
     """Some cells of a table, while the others rest at their lower bounds."""
 
     def __init__(self, table: Table, run: Run, start: Solution | None, full_cells: int) -> None:
@@ -82,7 +82,9 @@ class Candidates(Arcs):
         # Tight capacities put many cells of each line to use.
         per_line = LATER_PER_LINE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
         weight = self.table.sign if with_costs else 0.0
-        found = self._find(duals + doubt, weight, -1e-13 * scale - blur_of(duals), per_line)
+        found = self._find(
+            duals + doubt, weight, -1e-13 * scale - reduced_cost_noise(duals), per_line
+        )
         if not len(found):
             return False
         self._add(found)
@@ -169,7 +171,7 @@ def _cells_in_use(solution: Solution, table: Table) -> SparseFlow:
 
 def _full_cells(table: Table) -> int:
     """About how many cells the upper bounds call for, beyond one for each line."""
-    upper = stored(table.upper)
+    upper = unbroadcast(table.upper)
     if upper.size == 1 and upper.item() == np.inf:
         return 0
     amounts = least_amounts(table)
@@ -182,10 +184,10 @@ def _full_cells(table: Table) -> int:
     return int(max(counts))
 
 
-def arcs_of(problem: Problem, run: Run, start: Solution | None) -> Arcs:
+def working_set_for(problem: Problem, run: Run, start: Solution | None) -> WorkingSet:
     """Candidates for a table that is large and sparse enough to gain by them, or else all arcs."""
     is_large = not problem.fits(SMALL_TABLE)
-    if isinstance(problem, Table) and is_large and stored(problem.lower).min() >= 0:
+    if isinstance(problem, Table) and is_large and unbroadcast(problem.lower).min() >= 0:
         full_cells = _full_cells(problem)
         if problem.is_remote or full_cells < CROWDED * problem.size or problem.is_open:
             return Candidates(problem, run, start, full_cells)

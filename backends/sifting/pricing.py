@@ -10,13 +10,13 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.native.arrays_kernel import group
-from hitchcock.backends.native.processor import in_parallel, thread_count, widest
+from hitchcock.backends.native.arrays_kernel import counting_sort
+from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
 from hitchcock.backends.sifting import pricing_kernel
 from hitchcock.backends.sifting.blocks import is_column_major, row_blocks
 from hitchcock.backends.sifting.remote import RemoteGrid
 
-Scan, Floors = widest(pricing_kernel).Scan, widest(pricing_kernel).Floors
+Scan, Floors = best_build(pricing_kernel).Scan, best_build(pricing_kernel).Floors
 
 
 class Query(NamedTuple):
@@ -85,7 +85,7 @@ def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
         )
         kept = np.zeros(len(cells), bool)
         for line, most, count in zip((row, column), (query.per_row, query.per_column), grid.shape):
-            start, by_line = group(line[order].astype(np.int32), count)
+            start, by_line = counting_sort(line[order].astype(np.int32), count)
             rank = np.arange(len(cells)) - np.repeat(start[:-1], np.diff(start))
             kept[order[by_line[rank < most]]] = True
         return cells[kept], costs[kept]
@@ -112,7 +112,7 @@ def _scan(
     cost: np.ndarray, gain: Floats | None, query: Query, threads: int
 ) -> tuple[Indices, Indices]:
     rows, columns = cost.shape
-    known_start, by_row = group(query.known_row.astype(np.int32), rows)
+    known_start, by_row = counting_sort(query.known_row.astype(np.int32), rows)
     known_column = query.known_column.take(by_row)
     row_best = np.full((rows, query.per_row), -1, np.int64)
     groups = min(query.per_column, rows)

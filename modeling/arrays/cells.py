@@ -8,7 +8,7 @@ import numpy as np
 
 from hitchcock.arrays import inputs
 from hitchcock.arrays.inputs import EntryError
-from hitchcock.backends.core.numeric import Bools, Indices, stored
+from hitchcock.backends.core.numeric import Bools, Indices, unbroadcast
 
 BOUNDS = ("lower", "upper")
 # What an argument may be taken as where no flow can be.
@@ -75,7 +75,7 @@ class Cells(NamedTuple):
             return self._pick_listed(name, given.checked(name), None)
         grid = inputs.shaped(name, self._filled(name, given), self.shape, is_bound=name in BOUNDS)
         # A single number is meant for each arc, and not for each cell.
-        if name in BOUNDS and np.ndim(given) and _excludes_zero(name, stored(grid)).any():
+        if name in BOUNDS and np.ndim(given) and _excludes_zero(name, unbroadcast(grid)).any():
             stray = _excludes_zero(name, grid)
             stray[self.row, self.column] = False
             inputs.require(name, grid, ~stray, "zero where cost has no entry")

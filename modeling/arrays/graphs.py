@@ -24,7 +24,7 @@ from hitchcock.backends.core.conversion import (
     is_rounded,
 )
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.diagnosis.names import listed
 from hitchcock.driver.keywords import is_near_miss
 

@@ -19,15 +19,8 @@ from hitchcock.backends.core.conversion import (
     with_infinities,
 )
 from hitchcock.backends.core.errors import UnsupportedError
-from hitchcock.backends.core.numeric import (
-    INFINITE_BOUND,
-    LARGEST_EXACT,
-    Bools,
-    Floats,
-    Ints,
-    sample,
-    stored,
-)
+from hitchcock.backends.core.numeric import Bools, Floats, Ints, sample, unbroadcast
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.backends.native.processor import in_parallel, thread_count
 
 MOST_NODES = 2**31 - 3
@@ -218,7 +211,7 @@ def bounds(lower: Any, upper: Any, shape: tuple[int, ...]) -> tuple[Floats, Floa
         return _constant(lower + 0.0, shape), _constant(upper + 0.0, shape)
     low = shaped("lower", lower, shape, is_bound=True)
     high = shaped("upper", upper, shape, is_bound=True)
-    least, most = stored(low), stored(high)
+    least, most = unbroadcast(low), unbroadcast(high)
     require("lower", least, least < INFINITE_BOUND, f"below infinity ({INFINITE_FROM})")
     require("upper", most, most > -INFINITE_BOUND, f"above minus infinity ({INFINITE_FROM})")
     require("lower", least, least <= most, "at most its upper bound")
@@ -234,7 +227,7 @@ def quadratic(values: ArrayLike | None, shape: tuple[int, ...], maximize: bool) 
     if values is None:
         return None
     squares = shaped("quadratic", values, shape, finite=True)
-    given = stored(squares)
+    given = unbroadcast(squares)
     if maximize:
         require("quadratic", given, given <= 0, "at most zero: a maximised cost must be concave")
         squares = shaped("quadratic", 0.0 - given, shape)
@@ -246,7 +239,7 @@ def quadratic(values: ArrayLike | None, shape: tuple[int, ...], maximize: bool) 
 def gain(values: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
     """The gains, or None if all are one."""
     gains = None if values is None else shaped("gain", values, shape, finite=True)
-    is_plain = gains is None or ((sample(gains) == 1).all() and (stored(gains) == 1).all())
+    is_plain = gains is None or ((sample(gains) == 1).all() and (unbroadcast(gains) == 1).all())
     return None if is_plain else gains
 
 

@@ -18,7 +18,7 @@ from hitchcock.arrays.result import Result
 from hitchcock.arrays.solving import solve
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, Indices, stored, totals
+from hitchcock.backends.core.numeric import Floats, Indices, totals, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
@@ -109,7 +109,7 @@ class _Leftovers:
         enough = np.inf if amount is None else amount
         if problem.gain is None:
             enough = min(enough, self.demand.sum())
-        may_clip = not (stored(problem.lower) < 0).any() and enough < np.inf
+        may_clip = not (unbroadcast(problem.lower) < 0).any() and enough < np.inf
         self.supply = np.minimum(supply, math.ceil(2 * abs(enough)) or 1.0) if may_clip else supply
         if np.isinf(self.supply).any():
             raise ValueError("Nothing limits an infinite supply here. Give it a finite size.")
@@ -177,7 +177,7 @@ class _Leftovers:
     def _restated(self, result: Result, maximize: bool, price: float | None = None) -> Result:
         """Without the added column. Its dual, or its cost `price`, is that of the amount."""
         problem, nodes = self.problem, self.layout.nodes
-        restated = replace(result, layout=self.layout, upper=stored(problem.upper), ray=None)
+        restated = replace(result, layout=self.layout, upper=unbroadcast(problem.upper), ray=None)
         if result.status is Status.UNBOUNDED:
             return replace(
                 restated, primal=None, conflict=self._given_arcs(result.conflict)[0].tolist()

@@ -17,7 +17,7 @@ from hitchcock.arrays.labels.tables import SIDES, Side, align_table
 from hitchcock.arrays.layout import Layout
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import OUTSIDE, Network
-from hitchcock.backends.core.numeric import Floats, Ints, stored
+from hitchcock.backends.core.numeric import Floats, Ints, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.table import Table
 
@@ -127,7 +127,7 @@ def _dense_table(arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool) -> 
         arcs = ByArc(*(v.spread(n, cost) if isinstance(v, Cells) else v for n, v in given))
     lower, upper = inputs.bounds(arcs.lower, arcs.upper, shape)
     gain = inputs.gain(arcs.gain, shape)
-    has_lower = arcs.lower != 0 if type(arcs.lower) is int else stored(lower).any()
+    has_lower = arcs.lower != 0 if type(arcs.lower) is int else unbroadcast(lower).any()
     if inputs.is_dask(cost):
         from hitchcock.backends.sifting.remote import RemoteGrid
 

@@ -12,7 +12,7 @@ from hitchcock.arrays.labels.answers import labelled_duals, labelled_flow, node_
 from hitchcock.arrays.labels.axis import is_index
 from hitchcock.arrays.layout import Layout
 from hitchcock.backends.core.errors import NoSolutionError
-from hitchcock.backends.core.numeric import Floats, Indices, stored
+from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.diagnosis.summary import as_html, as_text
 
@@ -44,7 +44,7 @@ class Result(Solution):
     @cached_property
     def plan(self) -> Plan:
         primal = self._require_flow()
-        if isinstance(primal, SparseFlow) and not stored(primal.rest).any():
+        if isinstance(primal, SparseFlow) and not unbroadcast(primal.rest).any():
             shape, (arc, flow) = primal.rest.shape, (each[primal.value != 0] for each in primal[:2])
         else:
             shape, arc = (values := dense(primal)).shape, np.flatnonzero(values)

@@ -14,7 +14,7 @@ import numpy as np
 from hitchcock.arrays.labels.warm_start import reordered
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import Result
-from hitchcock.backends.core.numeric import stored
+from hitchcock.backends.core.numeric import unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
@@ -94,7 +94,7 @@ def _as_start(earlier: Solution, layout: Layout, sign: float) -> Solution | None
 
 def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign: float) -> Result:
     given = {each.name: getattr(solution, each.name) for each in fields(Solution)}
-    result = Result(**given, layout=layout, upper=stored(problem.upper))
+    result = Result(**given, layout=layout, upper=unbroadcast(problem.upper))
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
         result.objective = sign * problem.objective(solution.primal) + 0.0
     if isinstance(solution.primal, np.ndarray):

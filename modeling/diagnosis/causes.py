@@ -13,12 +13,13 @@ from hitchcock.backends.algorithms.tree import Tree
 from hitchcock.backends.analysis.conflicts import conflict_of_totals, least_conflict, without_costs
 from hitchcock.backends.check import cells_in_proof, shortfall
 from hitchcock.backends.core.allowance import Allowance
-from hitchcock.backends.core.numeric import CANCELLATION, Floats
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.sentences import ray_columns, why_infeasible, why_unbounded

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.proofs import farkas_terms
-from hitchcock.backends.core.numeric import CANCELLATION, Bools, Floats, Indices, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.diagnosis.names import Names, listed
 
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.analysis.convexity import nonconvex_column
-from hitchcock.backends.core.numeric import EPSILON, Bools, Floats, Ints
-from hitchcock.backends.core.program import CrossTerms, Program, if_any
+from hitchcock.backends.core.numeric import Bools, Floats, Ints
+from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.diagnosis.names import Names
 from hitchcock.translators.presolve.integers import with_whole_bounds
 from hitchcock.translators.presolve.pins import Pins
@@ -64,7 +65,7 @@ def _terms(program: Program) -> int:
 def _keeping(program: Program, squares: Bools, crosses: Callable[[CrossTerms], Bools]) -> Program:
     quadratic, cross = program.quadratic, program.cross
     if quadratic is not None:
-        quadratic = if_any(np.where(squares, quadratic, 0.0))
+        quadratic = none_if_zero(np.where(squares, quadratic, 0.0))
     if cross is not None:
         kept = crosses(cross)
         cross = (

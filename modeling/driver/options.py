@@ -10,6 +10,7 @@ from typing import Any
 
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.core.tolerances import LEAST_TOLERANCE, MOST_TOLERANCE
 from hitchcock.driver.backends import REGISTRY, algorithm_names, is_algorithm
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 
@@ -53,7 +54,7 @@ _SETTINGS = {
         Option("fallback", Settings.fallback, convert=_fallback),
         Option("time_limit", None, convert=_seconds),
         Option("iteration_limit", None, convert=_count),
-        Option("tolerance", Settings.tolerance, minimum=1e-12, maximum=0.01),
+        Option("tolerance", Settings.tolerance, minimum=LEAST_TOLERANCE, maximum=MOST_TOLERANCE),
         Option("threads", None, convert=_count),
     )
 }

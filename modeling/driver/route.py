@@ -11,12 +11,12 @@ from dataclasses import replace
 from functools import partial
 
 from hitchcock.backends.check import find_fault
-from hitchcock.backends.core.numeric import EPSILON
 from hitchcock.backends.core.problem import Model, Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.registry import Choice
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.backends.highs import Highs
 from hitchcock.backends.refinement import Refinement

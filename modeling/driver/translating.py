@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from hitchcock.backends.core.allowance import MIP_TOLERANCE
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.tolerances import MIP_TOLERANCE
 from hitchcock.backends.refinement.rounding import StatedModel, uncrossed
 from hitchcock.translators.presolve.integers import with_whole_bounds
 from hitchcock.translators.recognition.parts import Part, joined, proof_on_whole

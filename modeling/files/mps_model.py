@@ -8,7 +8,7 @@ import numpy as np
 
 from hitchcock.backends.core.conversion import INFINITE_FROM
 from hitchcock.backends.core.numeric import Bools, Floats, Ints
-from hitchcock.backends.core.program import CrossTerms, Program, if_any
+from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
 from hitchcock.diagnosis.names import Names
 from hitchcock.files.fields import Broken, near_match, shown
 from hitchcock.files.model import FileModel
@@ -34,11 +34,12 @@ def as_model(sections: Sections, checkpoint: Callable[[], object]) -> FileModel:
         cost, *_column_bounds(sections, columns), renumbered[row[kept]], column[kept], value[kept],
         *_row_bounds(sections, rows, is_constraint),
         *_quadratic(sections, columns, objective, sign, checkpoint),
-        if_any(np.array(sections.integer, bool)), sign * _constant(sections, objective), sign < 0,
+        none_if_zero(np.array(sections.integer, bool)), sign * _constant(sections, objective),
+        sign < 0,
     )  # fmt: skip
     constraints = [rows[at] for at in np.flatnonzero(is_constraint).tolist()]
     names = Names(constraints.__getitem__, columns.__getitem__)
-    return FileModel(program, names, if_any(np.array(sections.semi_continuous, bool)))
+    return FileModel(program, names, none_if_zero(np.array(sections.semi_continuous, bool)))
 
 
 def _objective_row(sections: Sections) -> int:

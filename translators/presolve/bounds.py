@@ -12,23 +12,23 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.translators.presolve.bounds_kernel import Propagation
 from hitchcock.translators.presolve.duals_kernel import restore_duals
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.step import Reduced, Step
-from hitchcock.translators.presolve.tolerances import Tolerances
 
 
-def absorb_bounds(program: Program, tolerances: Tolerances) -> Reduced | None:
+def absorb_bounds(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     shortest = np.bincount(program.row, minlength=program.rows).min(initial=2)
     if shortest > 1 and not (program.lower == program.upper).any():
         return None
     return _propagated(program, tolerances, forces=False)
 
 
-def fix_forced_columns(program: Program, tolerances: Tolerances) -> Reduced | None:
+def fix_forced_columns(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """Such as both columns of `x + y <= 0`, where neither can be negative."""
     return _propagated(program, tolerances, forces=True)
 
 
-def _propagated(program: Program, tolerances: Tolerances, forces: bool) -> Reduced | None:
+def _propagated(program: Program, tolerances: ErrorBounds, forces: bool) -> Reduced | None:
     found = Propagation(program, tolerances, forces)
     free = ~np.asarray(found.fixed, bool)
     if not found.absorbed and free.all():

@@ -15,16 +15,16 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadInts,
     Real,
     inexact_size,
-    lost_in_sum,
+    two_sum_error,
 )
 from cython.cimports.libc.math import INFINITY, ceil, fabs, rint
 
-from hitchcock.backends.core import numeric
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.core import tolerances
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
-CANCELLATION = cython.declare(Real, numeric.CANCELLATION)
+CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
 # What a product, a quotient and a sum can lose between them.
-FEW_ULPS = cython.declare(Real, 4 * numeric.EPSILON)
+FEW_ULPS = cython.declare(Real, 4 * tolerances.EPSILON)
 # An integer column's bound this near a whole number is that number, as in HiGHS.
 NEARLY_WHOLE = cython.declare(Real, 1e-6)
 # Error bounds can double at each link of a chain whose errors do not, so they are held to this
@@ -125,14 +125,14 @@ class Propagation:
         columns: Index = program.columns
         integer = np.zeros(columns, bool) if program.integer is None else program.integer
         self.integer = integer.astype(np.int8)
-        self.column_start, self.by_column = group(self.column, columns)
+        self.column_start, self.by_column = counting_sort(self.column, columns)
         self.free_count, self.free_entry, self.order, self.queue = np.zeros((4, rows), np.int32)
         self.lower_row, self.upper_row, self.forcing_row = np.full((3, columns), -1, np.int32)
         self.shift, self.shift_error, self.inexact, self.magnitude = np.zeros((4, rows))
         self.is_waiting, self.is_absorbed, self.forced_side = np.zeros((3, rows), np.int8)
         self.fixed = np.zeros(columns, np.int8)
         if forces:
-            self.row_start, self.by_row = group(self.row, rows)
+            self.row_start, self.by_row = counting_sort(self.row, rows)
             self.blocker = np.repeat(np.asarray(self.row_start)[:rows], 2)
             self.work_left = MOST_PASSES * self.row.shape[0]
 
@@ -187,7 +187,7 @@ class Propagation:
             entry = self.by_column[at]
             row, weight = self.row[entry], self.coefficient[entry]
             if value:
-                self.shift_error[row] += lost_in_sum(self.shift[row], weight * value)
+                self.shift_error[row] += two_sum_error(self.shift[row], weight * value)
                 self.shift[row] += weight * value
                 self.magnitude[row] += fabs(weight * value)
                 self.inexact[row] += _inexact_product(weight, value)
@@ -286,7 +286,7 @@ class Propagation:
             column, weight = self.column[entry], self.coefficient[entry]
             if not self.fixed[column]:
                 value: Real = self.furthest(entry, side)
-                error += lost_in_sum(reach, weight * value)
+                error += two_sum_error(reach, weight * value)
                 reach += weight * value
                 size += self.term_size(entry, value)
                 narrowest = min(narrowest, fabs(weight) * (self.upper[column] - self.lower[column]))

@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 # An iterative method leaves a column about this near, relatively, to a bound that is active.
 ON_BOUND = cython.declare(Real, 1e-7)
@@ -36,7 +36,7 @@ def restore_duals(absorbed: Any, duals: Floats, reduced: Floats, x: ReadFloats |
     forcing_row: ReadInts = absorbed.forcing_row
     start: ReadInts
     by_row: ReadInts
-    start, by_row = group(absorbed.row, duals.shape[0])
+    start, by_row = counting_sort(absorbed.row, duals.shape[0])
     for place in range(order.shape[0] - 1, -1, -1):
         row, side = order[place], sides[place]
         dual: Real = 0.0

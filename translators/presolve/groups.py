@@ -10,14 +10,14 @@ from hitchcock.backends.core.matrix import column_counts, less_terms, row_units
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, dense
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.groups_kernel import find_parents
 from hitchcock.translators.presolve.row_operations import with_rows_added
 from hitchcock.translators.presolve.step import Reduced, Step
-from hitchcock.translators.presolve.tolerances import Tolerances
 
 
-def nest_groups(program: Program, tolerances: Tolerances) -> Reduced | None:
+def nest_groups(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """A row that is part of a longer one is made an equality, and taken off the longer one."""
     inner, outer, multiple = _nested_rows(program)
     if not len(inner):
@@ -51,7 +51,7 @@ def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
     shared = np.flatnonzero(column_counts(program)[program.column] > 1)
     by_length = np.argsort(np.bincount(program.row[shared], minlength=program.rows), kind="stable")
     rank = np.argsort(by_length).astype(np.int32)[program.row[shared]]
-    order = group(rank, program.rows)[1]
+    order = counting_sort(rank, program.rows)[1]
     entries = rank[order], program.column[shared[order]], program.coefficient[shared[order]]
     parent, multiple = find_parents(*entries, program.rows, program.columns)
     inner = np.flatnonzero(parent >= 0)
@@ -59,8 +59,8 @@ def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
 
 
 def _with_totals(
-    program: Program, tolerances: Tolerances, rows: Indices
-) -> tuple[Program, Tolerances]:
+    program: Program, tolerances: ErrorBounds, rows: Indices
+) -> tuple[Program, ErrorBounds]:
     """With the range of each of these rows on a new column."""
     rows = rows[program.row_lower[rows] != program.row_upper[rows]]
     unit, added = row_units(program)[0][rows], (0, len(rows))

@@ -14,7 +14,7 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 SHORTER_ROWS_TRIED = cython.declare(Index, 4)
 # Tighter than what cancels when one row is taken off another, so that nothing is left behind.
@@ -29,10 +29,10 @@ def find_parents(
 
     The rows with one parent share no column, and each has a column with over two entries.
     """
-    row_start: ReadInts = group(row, rows)[0]
+    row_start: ReadInts = counting_sort(row, rows)[0]
     column_start: ReadInts
     by_column: ReadInts
-    column_start, by_column = group(column, columns)
+    column_start, by_column = counting_sort(column, columns)
     place: Ints = np.empty(row.shape[0], np.int32)
     for at in range(row.shape[0]):
         place[by_column[at]] = at

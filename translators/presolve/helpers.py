@@ -18,20 +18,20 @@ from hitchcock.backends.core.matrix import (
     term_ranges,
 )
 from hitchcock.backends.core.numeric import (
-    LARGEST_EXACT,
     Bools,
     Floats,
     Indices,
+    difference_or_zero,
     inexact_size,
-    less,
     scattered,
     totals,
 )
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances import LARGEST_EXACT
 from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.step import Reduced
 from hitchcock.translators.presolve.substitution import Guess, Pivots, substituted
-from hitchcock.translators.presolve.tolerances import Tolerances
 from hitchcock.translators.presolve.unit_steps import Copies
 
 HUGE_BOUND = 1e8  # a sum with a term of this size is no longer good to 1e-7
@@ -39,7 +39,7 @@ PENALTY = 1e8  # times the smaller costs: from here a sum with them starts to lo
 MOST_BLUR = 1e-6  # the share of a small cost that such a sum may lose: cents in ten thousand
 
 
-def substitute_helpers(program: Program, tolerances: Tolerances) -> Reduced | None:
+def substitute_helpers(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """Only where that brings no column into more rows than a network allows."""
     if (pivots := _helpers(program)) is None:
         return None
@@ -49,7 +49,7 @@ def substitute_helpers(program: Program, tolerances: Tolerances) -> Reduced | No
     return substituted(program, tolerances, _independent(program, pivots))
 
 
-def guess_penalties_are_unpaid(program: Program, tolerances: Tolerances) -> Reduced | None:
+def guess_penalties_are_unpaid(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """Copies of which one has a penalty that swamps the other's cost. At zero, that is no loss."""
     if not _has_penalties(program) or (pivots := _helpers(program)) is None:
         return None
@@ -59,7 +59,7 @@ def guess_penalties_are_unpaid(program: Program, tolerances: Tolerances) -> Redu
     return substituted(program, tolerances, _independent(program, pivots), Guess.UNPAID_PENALTY)
 
 
-def guess_steps_are_proved(program: Program, tolerances: Tolerances) -> Reduced | None:
+def guess_steps_are_proved(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """Such as `y == 2 * x` with a cost `y**2` and a whole `x`. The check tries steps of one in `y`,
     so it can prove only some of the optima."""
     if program.integer is None or program.is_linear or (pivots := _helpers(program)) is None:
@@ -118,7 +118,7 @@ def _blurs(program: Program, pivots: Pivots) -> Bools:
     return blurs & (price != 0)
 
 
-def guess_bounds_are_slack(program: Program, tolerances: Tolerances) -> Reduced | None:
+def guess_bounds_are_slack(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """A total with a bound that seldom binds, such as a profit of at least zero: try without.
 
     It takes the row with the most crowded columns, and in it the least bounded helper.
@@ -164,7 +164,9 @@ def _definitions(program: Program, is_guess: bool = False) -> Pivots | None:
     total = np.where(falls, program.row_lower[at], program.row_upper[at])
     low, high = term_ranges(program)
     with np.errstate(invalid="ignore"):
-        least, most = (less(total, each[entry], inexact_size(total)) for each in (high, low))
+        least, most = (
+            difference_or_zero(total, each[entry], inexact_size(total)) for each in (high, low)
+        )
     least[_of_the_rest(program, low, entry, -np.inf) >= least] = -np.inf
     most[_of_the_rest(program, high, entry, np.inf) <= most] = np.inf
     is_tight = np.isinf(np.where(falls, most, least)) | (is_guess & (push != 0))

@@ -8,11 +8,18 @@ import numpy as np
 
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.matrix import any_in_row
-from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_whole, less, totals
+from hitchcock.backends.core.numeric import (
+    Bools,
+    Floats,
+    difference_or_zero,
+    inexact_size,
+    is_whole,
+    totals,
+)
 from hitchcock.backends.core.program import Program
 from hitchcock.translators.presolve.bounds_kernel import Propagation, whole_lower_bounds
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.integers_kernel import implied_integers
-from hitchcock.translators.presolve.tolerances import Tolerances
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +81,7 @@ def rounded_one_by_one(program: Program) -> Program:
     at = np.flatnonzero((unit > 0) & ~any_in_row(program, is_loose))
 
     def raised(bound: Floats, shift: Floats) -> Floats:
-        rest = less(bound[at], shift[at], inexact[at])
+        rest = difference_or_zero(bound[at], shift[at], inexact[at])
         whole = whole_lower_bounds(rest, unit[at], inexact[at]) * unit[at]
         bound = bound.copy()
         bound[at] = whole + shift[at]
@@ -91,6 +98,6 @@ def _with_derived_bounds(program: Program) -> Program:
         return program
     if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
         return program
-    found = Propagation(program, Tolerances.of(program, Allowance()), rounds=True)
+    found = Propagation(program, ErrorBounds.of(program, Allowance()), rounds=True)
     row_lower, row_upper = np.asarray(found.row_lower), np.asarray(found.row_upper)
     return replace(program, row_lower=row_lower, row_upper=row_upper)

@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import rint
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 
 def implied_integers(program: Any) -> np.ndarray:
@@ -31,8 +31,8 @@ def implied_integers(program: Any) -> np.ndarray:
     by_row: ReadInts
     column_start: ReadInts
     by_column: ReadInts
-    row_start, by_row = group(row, program.rows)
-    column_start, by_column = group(column, program.columns)
+    row_start, by_row = counting_sort(row, program.rows)
+    column_start, by_column = counting_sort(column, program.columns)
     loose_count: Ints = np.zeros(program.rows, np.int32)
     loose_entry: Ints = np.zeros(program.rows, np.int32)  # their XOR: the entry, once one is left
     stack: Ints = np.empty(program.rows, np.int32)

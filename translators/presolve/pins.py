@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import EPSILON, Bools, Floats, Indices, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances import EPSILON
 
 MOST_ROUNDS = 50
 LAST_DIGITS = 8 * EPSILON

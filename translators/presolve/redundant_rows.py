@@ -17,11 +17,11 @@ from hitchcock.backends.core.matrix import (
 from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, spread, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.step import Reduced, Step
-from hitchcock.translators.presolve.tolerances import Tolerances
 
 
-def drop_implied_rows(program: Program, tolerances: Tolerances) -> Reduced | None:
+def drop_implied_rows(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     least, most = (totals(program.row, terms, program.rows) for terms in term_ranges(program))
     rows, columns = (least < program.row_lower) | (most > program.row_upper), program.every_column
     if rows.all():
@@ -36,7 +36,7 @@ def drop_implied_rows(program: Program, tolerances: Tolerances) -> Reduced | Non
     return Reduced(program.restricted(rows, columns), tolerances.restricted(rows, columns), step)
 
 
-def merge_repeated_rows(program: Program, tolerances: Tolerances) -> Reduced | None:
+def merge_repeated_rows(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     """Each group of proportional rows becomes one, with the tightest of their bounds."""
     first, ratio = _proportional(program)
     if (rows := first == np.arange(program.rows)).all():

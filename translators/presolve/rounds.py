@@ -10,6 +10,7 @@ import numpy as np
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.matrix import column_counts
 from hitchcock.backends.core.program import Program
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.helpers import (
     guess_bounds_are_slack,
     guess_penalties_are_unpaid,
@@ -17,7 +18,6 @@ from hitchcock.translators.presolve.helpers import (
 )
 from hitchcock.translators.presolve.reductions import REDUCTIONS, Reduction
 from hitchcock.translators.presolve.step import Reduced, Step
-from hitchcock.translators.presolve.tolerances import Tolerances
 
 # Work is counted in entries, and never in seconds, so that a model always takes the same route.
 WORK_OF_A_ROUND = 3_000  # what its calls cost, however small the Program
@@ -33,7 +33,7 @@ DOUBTFUL_COPIES: list[Reduction] = [guess_penalties_are_unpaid, guess_steps_are_
 class Presolved(NamedTuple):
     steps: list[Step]
     program: Program
-    tolerances: Tolerances
+    tolerances: ErrorBounds
     network: Any  # what `recognise` has found, or None
 
 
@@ -49,7 +49,7 @@ class Presolve:
 
     def run(self, allowance: Allowance, may_guess: bool) -> Presolved:
         """Guesses are kept only if they lead to a network."""
-        start = Presolved([], self.program, Tolerances.of(self.program, allowance), None)
+        start = Presolved([], self.program, ErrorBounds.of(self.program, allowance), None)
         certain = self._reduced(start, REDUCTIONS)
         if not may_guess:
             return certain

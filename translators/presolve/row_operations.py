@@ -7,14 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.core.matrix import entries_of, summed
-from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, less, totals
+from hitchcock.backends.core.numeric import (
+    Floats,
+    Indices,
+    difference_or_zero,
+    inexact_size,
+    totals,
+)
 from hitchcock.backends.core.program import Program
-from hitchcock.translators.presolve.tolerances import Tolerances, cancelled_size
+from hitchcock.translators.presolve.error_bounds import ErrorBounds, cancelled_size
 
 
 def with_rows_added(
-    program: Program, tolerances: Tolerances, target: Indices, source: Indices, factor: Floats
-) -> tuple[Program, Tolerances]:
+    program: Program, tolerances: ErrorBounds, target: Indices, source: Indices, factor: Floats
+) -> tuple[Program, ErrorBounds]:
     """Each `source` row, an equality, times its `factor` is added to its `target` row."""
     if not len(target):
         return program, tolerances
@@ -35,7 +41,7 @@ def with_rows_added(
         row=row,
         column=column,
         coefficient=coefficient,
-        row_lower=less(program.row_lower, shift, inexact),
-        row_upper=less(program.row_upper, shift, inexact),
+        row_lower=difference_or_zero(program.row_lower, shift, inexact),
+        row_upper=difference_or_zero(program.row_upper, shift, inexact),
     )
     return added, tolerances._replace(row=size)

@@ -10,7 +10,7 @@ import numpy as np
 from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution
-from hitchcock.translators.presolve.tolerances import Tolerances
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 
 
 class DroppedBounds(NamedTuple):
@@ -57,7 +57,7 @@ class Reduced(NamedTuple):
     """A simpler Program, and the step that led to it."""
 
     program: Program
-    tolerances: Tolerances
+    tolerances: ErrorBounds
     step: Step
 
 

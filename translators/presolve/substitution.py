@@ -9,20 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hitchcock.backends.core.matrix import entries_of, gradient_of, less_terms
-from hitchcock.backends.core.numeric import (
-    CANCELLATION,
-    Bools,
-    Floats,
-    Indices,
-    inexact_size,
-    spread,
-    totals,
-)
-from hitchcock.backends.core.program import Program, if_any
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, spread, totals
+from hitchcock.backends.core.program import Program, none_if_zero
 from hitchcock.backends.core.solution import Solution, Status, dense
+from hitchcock.backends.core.tolerances import CANCELLATION
+from hitchcock.translators.presolve.error_bounds import ErrorBounds, cancelled_size
 from hitchcock.translators.presolve.row_operations import with_rows_added
 from hitchcock.translators.presolve.step import BoundMatters, DroppedBounds, Reduced, Step
-from hitchcock.translators.presolve.tolerances import Tolerances, cancelled_size
 from hitchcock.translators.presolve.unit_steps import Copies
 
 # An iterative method meets a row to about this share of its terms: a third of the tolerance.
@@ -56,7 +49,7 @@ class Pivots(NamedTuple):
 
 
 def substituted(
-    program: Program, tolerances: Tolerances, pivots: Pivots, guess: Guess | None = None
+    program: Program, tolerances: ErrorBounds, pivots: Pivots, guess: Guess | None = None
 ) -> Reduced:
     row, column, weight, total = pivots[:4]
     place = np.full(program.columns, -1)
@@ -161,7 +154,7 @@ def _with_cost_moved(program: Program, pivots: Pivots, definitions: _Definitions
     if quadratic is not None:
         curvature = totals(row, square / weight**2, program.rows)[program.row]
         added = totals(program.column, curvature * program.coefficient**2, program.columns)
-        quadratic = if_any(quadratic + added)
+        quadratic = none_if_zero(quadratic + added)
     return replace(
         program,
         cost=definitions.substitute(cost),

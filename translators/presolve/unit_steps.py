@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from hitchcock.backends.core.matrix import entries_of, gradient_of
-from hitchcock.backends.core.numeric import CANCELLATION, Bools, Floats, Indices, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances import CANCELLATION
 
 
 class Copies:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hitchcock.backends.core.conversion import INFINITE_FROM, with_infinities
-from hitchcock.backends.core.numeric import EPSILON, Bools, Floats, less
+from hitchcock.backends.core.numeric import Bools, Floats, difference_or_zero
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.translators.reader.polynomials import fractional_size
 
 LAST_DIGITS = 4 * EPSILON
@@ -45,7 +46,7 @@ def less_constants(
 def _shifted(bound: Floats, constant: Floats, inexact: Floats) -> Floats:
     """A small difference inherits the rounding of its large terms, which is taken off here."""
     inexact = inexact + np.where(constant == 0, 0.0, fractional_size(bound))
-    difference = less(bound, constant, inexact)
+    difference = difference_or_zero(bound, constant, inexact)
     whole = np.rint(difference)
     return np.where(np.abs(difference - whole) <= LAST_DIGITS * inexact, whole, difference)
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from hitchcock.backends.core.matrix import any_in_row, one_for_each
 from hitchcock.backends.core.numeric import Floats, Ints, totals
-from hitchcock.backends.core.program import CrossTerms, Program, if_any
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
+from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.translators.reader.polynomials import Terms, joined, merged, selected, without_noise
 
 
@@ -30,7 +30,7 @@ def squares_and_cross_terms(
     checkpoint()
     square = first == second
     cross = None if square.all() else CrossTerms(first[~square], second[~square], weight[~square])
-    return if_any(totals(first[square], weight[square], columns)), cross
+    return none_if_zero(totals(first[square], weight[square], columns)), cross
 
 
 class _Layer(NamedTuple):
@@ -135,7 +135,7 @@ class Definitions:
         )
         for number, layer in enumerate(self.layers):
             depth[layer.row], place[layer.row] = number, np.arange(len(layer.row))
-        start, order = group(depth[program.row], len(self.layers) + 1)
+        start, order = counting_sort(depth[program.row], len(self.layers) + 1)
         for number, layer in reversed(list(enumerate(self.layers))):
             entry = order[start[number] : start[number + 1]]
             terms = program.coefficient[entry] * x[program.column[entry]]
@@ -182,7 +182,7 @@ def _merged(
     order = np.arange(len(owner))
     for column in reversed(key):  # a radix sort
         checkpoint()
-        order = order[group(column[order], max(program.rows, program.columns))[1]]
+        order = order[counting_sort(column[order], max(program.rows, program.columns))[1]]
     checkpoint()
     key, weight = [column[order] for column in key], weight[order]
     is_new = np.append(True, np.any([column[1:] != column[:-1] for column in key], axis=0))

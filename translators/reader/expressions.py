@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Ints, less, totals
+from hitchcock.backends.core.numeric import Floats, Ints, difference_or_zero, totals
 from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader import slots
 from hitchcock.translators.reader.leaves import Kind, as_numbers, kind_of
@@ -150,7 +150,9 @@ class Expander:
         values = as_numbers([each.value for each in compress(variables, flags)])
         amount, count = product(coefficient[is_fixed], values), len(factors.constant)
         inexact = totals(owner[is_fixed], fractional_size(amount), count)
-        constant = less(factors.constant, -totals(owner[is_fixed], amount, count), inexact)
+        constant = difference_or_zero(
+            factors.constant, -totals(owner[is_fixed], amount, count), inexact
+        )
         return factors._replace(constant=constant, linear=selected(factors.linear, ~is_fixed))
 
     def _products(self, products: list[Any], depth: int) -> Polynomials:

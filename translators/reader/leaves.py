@@ -19,7 +19,8 @@ from pyomo.core.kernel.expression import IIdentityExpression
 from pyomo.core.kernel.variable import IVariable
 
 from hitchcock.backends.core.conversion import as_float, is_rounded
-from hitchcock.backends.core.numeric import LARGEST_EXACT, Floats
+from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.tolerances import LARGEST_EXACT
 
 
 class Kind(IntEnum):

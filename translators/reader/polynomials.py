@@ -7,17 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import (
-    EPSILON,
-    Bools,
-    Floats,
-    Indices,
-    Ints,
-    is_fractional,
-    totals,
-)
-from hitchcock.backends.core.program import if_any
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, is_fractional, totals
+from hitchcock.backends.core.program import none_if_zero
+from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.sparse_kernel import merge_entries
 
 PAIRS_BETWEEN_CHECKPOINTS = 500_000
@@ -126,7 +119,7 @@ class Polynomials(NamedTuple):
             start += count
         constant = np.concatenate([part.constant for part in parts])
         linear, quadratic = map(joined, zip(*moved))
-        return Polynomials(constant, linear, quadratic, if_any(np.concatenate(marks)))
+        return Polynomials(constant, linear, quadratic, none_if_zero(np.concatenate(marks)))
 
     @property
     def is_constant(self) -> bool:
@@ -168,7 +161,7 @@ class Polynomials(NamedTuple):
 
     def giving_up(self, marked: Bools) -> Polynomials:
         return self._replace(
-            nonlinear=if_any(marked if self.nonlinear is None else marked | self.nonlinear)
+            nonlinear=none_if_zero(marked if self.nonlinear is None else marked | self.nonlinear)
         )
 
     def has_variables(self, least_degree: int = 1) -> Bools:
@@ -221,7 +214,7 @@ def _pairs(
     left: Ints, right: Ints, count: int, checkpoint: Callable[[], None]
 ) -> Iterator[tuple[Ints, Ints]]:
     """The positions of each left and right entry that are equal, a batch at a time."""
-    start, order = group(right, count)
+    start, order = counting_sort(right, count)
     partners = np.diff(start)[left]
     before = np.cumsum(partners, dtype=np.int64) - partners
     first = 0

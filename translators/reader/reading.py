@@ -13,7 +13,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import SumExpression
 
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
-from hitchcock.backends.core.program import Program, if_any
+from hitchcock.backends.core.program import Program, none_if_zero
 from hitchcock.backends.core.run import Run
 from hitchcock.translators.reader.bad_numbers import bad_number
 from hitchcock.translators.reader.components import (
@@ -128,7 +128,7 @@ class _Reader:
             bounds.upper,
             quadratic,
             cross,
-            if_any(integer),
+            none_if_zero(integer),
             sign * float(goal.constant[0]),
             sign < 0,
         )

@@ -11,9 +11,9 @@ import numpy as np
 from pyomo.core import Integers, Reals
 from pyomo.core.base.var import VarData
 
-from hitchcock.backends.core.allowance import MIP_TOLERANCE
 from hitchcock.backends.core.conversion import is_rounded, with_infinities
-from hitchcock.backends.core.numeric import INFINITE_BOUND, Bools, Floats
+from hitchcock.backends.core.numeric import Bools, Floats
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, MIP_TOLERANCE
 from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader import slots
 from hitchcock.translators.reader.bad_numbers import bad_bound, bad_number

@@ -11,7 +11,7 @@ import numpy as np
 from hitchcock.backends.core.matrix import any_in_row, column_counts, row_units
 from hitchcock.backends.core.numeric import Bools, Indices, is_fractional
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 _NONE: Indices = np.zeros(0, np.int64)
 
@@ -55,7 +55,7 @@ def _covering_rows(program: Program, ignored: Bools, checkpoint: Callable[[], No
     A row counts for more if it is crowded throughout, an inequality, or has weights.
     """
     excess = np.where(ignored, 0, column_counts(program) - 2)
-    start, by_row = group(program.row, program.rows)
+    start, by_row = counting_sort(program.row, program.rows)
     length = np.maximum(np.diff(start), 1)
     odd = (1 + row_units(program)[1]) * (1 + 2 * (program.row_lower != program.row_upper))
 

@@ -14,12 +14,12 @@ from hitchcock.backends.algorithms.linear import solve_linear
 from hitchcock.backends.algorithms.newton.steps import solve_by_newton
 from hitchcock.backends.algorithms.quadratic.backend import QuadraticBackend
 from hitchcock.backends.algorithms.refusals import why_not_without_gains
-from hitchcock.backends.core.numeric import stored
+from hitchcock.backends.core.numeric import unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.candidates import arcs_of
+from hitchcock.backends.sifting.candidates import working_set_for
 
 MOST_NODES_FOR_SHORT_STEPS = 100
 
@@ -58,7 +58,7 @@ class InteriorPoint(QuadraticBackend):
     def refusal(self, network: Problem) -> str | None:
         if reason := why_not_without_gains(network):
             return reason
-        if np.isinf(stored(network.lower)).any():
+        if np.isinf(unbroadcast(network.lower)).any():
             return "it needs a lower bound on every cell"
         return None if network.quadratic is None else super().refusal(network)
 
@@ -74,7 +74,7 @@ class InteriorPoint(QuadraticBackend):
             run.for_subproblem(),
         )
         if network.quadratic is None:
-            arcs = arcs_of(network, finish, start)
+            arcs = working_set_for(network, finish, start)
             solution = arcs.on_whole_problem(solve_linear(arcs, finish))
         else:
             solution = solve_by_newton(network, finish, start, is_near=start is not None)

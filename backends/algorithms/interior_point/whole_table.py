@@ -16,7 +16,7 @@ from hitchcock.backends.core.numeric import Floats, is_whole
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 Method = Callable[[Floats, Floats, Floats, Checkpoint], Iterator[Point]]
 PATIENCE, STALLED = 100, 0.99  # so many steps must leave less than this share of the gap
@@ -125,7 +125,7 @@ def _flow_on_used_arcs(point: Point, supply: Floats, demand: Floats, run: Run) -
     ends = row.astype(np.int32), (len(supply) + column).astype(np.int32)
     zero, balance = np.zeros(len(row)), np.append(supply, -demand)
     network = Network(*ends, zero, zero, zero + np.inf, balance, balance)
-    placed = SuccessivePaths(Arcs(network), run.for_subproblem()).solve()
+    placed = SuccessivePaths(WorkingSet(network), run.for_subproblem()).solve()
     if placed.status is not Status.OPTIMAL:
         raise AccuracyLost
     flow = np.zeros((len(supply), len(demand)))

@@ -9,9 +9,9 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.arcs import Arcs, Shuffled
-from hitchcock.backends.sifting.candidates import SMALL_TABLE, arcs_of
+from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
+from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
 
 
 class NetworkSimplex:
@@ -23,7 +23,7 @@ class NetworkSimplex:
 
     def solve(self, network: Problem, run: Run) -> Solution:
         start = first_start(network, run, self.solve)
-        arcs = arcs_of(network, run, start)
-        if type(arcs) is Arcs and start is None and network.size > SMALL_TABLE:
+        arcs = working_set_for(network, run, start)
+        if type(arcs) is WorkingSet and start is None and network.size > SMALL_TABLE:
             arcs = Shuffled(arcs.network, run.checkpoint)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())

@@ -15,7 +15,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadInts,
     Real,
     inexact_size,
-    lost_in_sum,
+    two_sum_error,
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
@@ -177,14 +177,14 @@ class SpanningTree:
                 parent = self.parent[node]
                 step = cost[arc] if self.tail[arc] == node else -cost[arc]
                 rough = high[parent] + step
-                rest = low[parent] + lost_in_sum(high[parent], step)
-                high[node], low[node] = rough + rest, lost_in_sum(rough, rest)
+                rest = low[parent] + two_sum_error(high[parent], step)
+                high[node], low[node] = rough + rest, two_sum_error(rough, rest)
 
         reduced: Floats = np.empty(cost.shape[0])
         largest: Real = 0.0
         for arc in range(cost.shape[0]):
             tail, head = self.tail[arc], self.head[arc]
-            rest = lost_in_sum(high[head], -high[tail]) + (low[head] - low[tail])
+            rest = two_sum_error(high[head], -high[tail]) + (low[head] - low[tail])
             value = (cost[arc] + (high[head] - high[tail])) + rest
             if fabs(value) <= floor + COST_NOISE * fabs(cost[arc]):
                 value = 0.0
@@ -196,7 +196,7 @@ class SpanningTree:
 @cython.cfunc
 @cython.inline
 def _add(total: Floats, lost: Floats, node: Index, amount: Real) -> cython.void:
-    lost[node] += lost_in_sum(total[node], amount)
+    lost[node] += two_sum_error(total[node], amount)
     total[node] += amount
 
 

@@ -12,14 +12,15 @@ import numpy as np
 
 from hitchcock.backends.algorithms.network_simplex.basis_kernel import STATES, SpanningTree
 from hitchcock.backends.algorithms.network_simplex.pivot_kernel import Pivoter
-from hitchcock.backends.core.numeric import EPSILON, Floats, Ints, blur_of, is_whole
+from hitchcock.backends.core.numeric import Floats, Ints, is_whole, reduced_cost_noise
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.standard_form import StandardForm
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.native.forest_kernel import spanning_arcs
-from hitchcock.backends.sifting.arcs import Arcs
 from hitchcock.backends.sifting.candidates import Candidates
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 AT_UPPER, IN_TREE, AT_LOWER = STATES
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
@@ -40,7 +41,7 @@ class Phase(Enum):
 
 
 class Simplex:
-    def __init__(self, arcs: Arcs, run: Run) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.form = StandardForm(arcs.network)
         self.state = np.full(len(self.form.cost), AT_LOWER, np.int8)
@@ -141,7 +142,7 @@ class Simplex:
         floor = max(2.0**-44 * typical_size(costs, 0.1), TIE * larger) + self.cycling_floor
         high, low, reduced, gain = tree.price(cost, top_price, floor)
         duals = self.form.network_duals(high) + self.form.network_duals(low)
-        return duals, reduced, gain if gain and gain > blur_of(duals) else 0.0
+        return duals, reduced, gain if gain and gain > reduced_cost_noise(duals) else 0.0
 
     def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
         """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""

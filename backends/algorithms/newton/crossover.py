@@ -10,9 +10,10 @@ import numpy as np
 from hitchcock.backends.algorithms.quadratic.iterate import MOST_LENIENCY, Iterate, Scales
 from hitchcock.backends.algorithms.quadratic.segments import LONGEST, Segments
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import EPSILON, Floats
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
 
 SHRINKING = 4.0  # the worst reduced cost, over the rise in slope along the next round's segments

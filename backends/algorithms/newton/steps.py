@@ -19,16 +19,17 @@ from hitchcock.backends.algorithms.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.algorithms.quadratic.warm_start import is_in_scale
 from hitchcock.backends.algorithms.tree import Tree
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import EPSILON, Floats, sample, stored
+from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.equality_form import with_slacks
 from hitchcock.backends.native.arrays_kernel import typical_size
-from hitchcock.backends.sifting.arcs import Arcs, all_arcs
-from hitchcock.backends.sifting.candidates import arcs_of
+from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
+from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
 GROWTH = 4.0  # of the weights, each round
 WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
@@ -49,22 +50,22 @@ def solve_by_newton(
     the quadratic terms are slight, unless `start` is known to be near."""
     if is_near:
         network = problem.arcs()
-        return without_optimum(network, run) or Newton(Arcs(network, start), run).solve()
+        return without_optimum(network, run) or Newton(WorkingSet(network, start), run).solve()
     is_sparse = uses_few_cells(problem)
     if (earlier := run.warm_start.optimum_for(problem)) is not None:
-        arcs = arcs_of(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
+        arcs = working_set_for(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
         with suppress(PoorStart):
             return arcs.on_whole_problem(Newton(arcs, run, is_trial=True).solve())
     if is_sparse:
         backend = NetworkSimplex() if problem.gain is None else Tree()
-        arcs = arcs_of(problem, run, first_start(problem, run, backend.solve))
+        arcs = working_set_for(problem, run, first_start(problem, run, backend.solve))
     else:
-        arcs = Arcs(problem.arcs())
+        arcs = WorkingSet(problem.arcs())
     linear = solve_linear(arcs, run.for_subproblem())
     if linear.status is Status.INFEASIBLE:
         return linear
     if linear.status is Status.UNBOUNDED:
-        arcs = Arcs(problem.arcs())
+        arcs = WorkingSet(problem.arcs())
         if (verdict := without_optimum(arcs.network, run)) is not None:
             return verdict
     elif is_sparse or is_nearly_linear(arcs.network, linear.flow):
@@ -82,7 +83,7 @@ def uses_few_cells(table: Problem) -> bool:
     """An estimate: flow spreads over cells until its quadratic cost matches their extra cost."""
     if not isinstance(table, Table) or table.quadratic is None or not table.size:
         return False
-    if not (table.starts_at_zero and stored(table.quadratic).min() > 0):
+    if not (table.starts_at_zero and unbroadcast(table.quadratic).min() > 0):
         return False
     cost = table.sign * table.some_costs()
     cost = np.sort(cost[np.isfinite(cost)])
@@ -97,7 +98,7 @@ class PoorStart(Exception):
 
 
 class Newton:
-    def __init__(self, arcs: Arcs, run: Run, is_trial: bool = False) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run, is_trial: bool = False) -> None:
         self.arcs, self.run = arcs, run
         self.is_trial, self.trials_left = is_trial, 3 * PATIENCE
         network, start = arcs.network, arcs.start

@@ -11,7 +11,7 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 # Violations this large, in one row or in all, may be a real shortage such as a cent.
 SUSPECT_IN_A_ROW, SUSPECT_IN_ALL = 1e-4, 5e-3
@@ -28,7 +28,7 @@ def hidden_shortage(network: Network, gap: Floats, run: Run) -> Solution | None:
 
 def _any_flow(network: Network, run: Run) -> Solution:
     aimless = replace(network, cost=np.zeros(network.size), quadratic=None)
-    return solve_linear(Arcs(aimless), run.for_subproblem())
+    return solve_linear(WorkingSet(aimless), run.for_subproblem())
 
 
 def without_optimum(network: Network, run: Run) -> Solution | None:
@@ -49,5 +49,5 @@ def without_optimum(network: Network, run: Run) -> Solution | None:
         node_lower=np.where(np.isinf(network.node_lower), -np.inf, 0.0),
         node_upper=np.where(np.isinf(network.node_upper), np.inf, 0.0),
     )
-    ray = solve_linear(Arcs(directions), run.for_subproblem()).ray
+    ray = solve_linear(WorkingSet(directions), run.for_subproblem()).ray
     return None if ray is None else Solution(Status.UNBOUNDED, feasible.primal, ray=ray)

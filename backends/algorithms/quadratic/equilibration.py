@@ -14,7 +14,7 @@ import numpy as np
 from hitchcock.backends.algorithms.quadratic.laplacian import conjugate_gradients
 from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Laplacian
 from hitchcock.backends.core.network import OUTSIDE, Network
-from hitchcock.backends.core.numeric import Floats, stored, totals
+from hitchcock.backends.core.numeric import Floats, totals, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
@@ -49,7 +49,7 @@ def solve_equilibrated(
 def _has_extreme_gains(problem: Problem) -> bool:
     if problem.gain is None or problem.nodes < 2:
         return False
-    size = np.abs(stored(problem.gain))
+    size = np.abs(unbroadcast(problem.gain))
     return bool(((size > EXTREME_GAIN) | ((size > 0) & (size < 1 / EXTREME_GAIN))).any())
 
 

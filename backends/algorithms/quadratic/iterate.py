@@ -8,20 +8,14 @@ import numpy as np
 
 from hitchcock.backends.algorithms.quadratic import flow_kernel
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import (
-    EPSILON,
-    Bools,
-    Floats,
-    inexact_size,
-    is_fractional,
-    sample,
-)
+from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_fractional, sample
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.equality_form import with_plain_ends
 from hitchcock.backends.native.arrays_kernel import typical_size
-from hitchcock.backends.native.processor import widest
+from hitchcock.backends.native.processor import best_build
 
-Passes = widest(flow_kernel).Passes
+Passes = best_build(flow_kernel).Passes
 
 SAFETY = 0.1  # the share of the tolerance that is used
 PRICE_TOLERANCE = 1e-13  # a reduction may have moved a cost, and with it its tolerance

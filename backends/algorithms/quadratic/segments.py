@@ -8,11 +8,11 @@ import numpy as np
 
 from hitchcock.backends.algorithms.linear import solve_linear
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, Indices, blur_of, totals
+from hitchcock.backends.core.numeric import Floats, Indices, reduced_cost_noise, totals
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.forms.cost_shifting import paid_by
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 WIDENING = 3.0  # a segment's length over its distance from the base, so that few reach far
 NEAR_TIE = 1e-6  # of a cost: the first duals are not exact, so a segment this near is taken too
@@ -21,7 +21,7 @@ LONGEST = 1e100  # so that a flow's square is finite
 STALLED = "The method has stalled: rounding keeps it from coming nearer to the optimum."
 
 
-class Segments(Arcs):
+class Segments(WorkingSet):
     """Segments up and down from each arc's flow in `base`, and more as the duals ask.
 
     The cost is convex, so an optimum fills each arc's segments in order. The first each way has
@@ -64,7 +64,7 @@ class Segments(Arcs):
             return Solution(limit.status, message=STALLED)
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
-        return self._add(duals, float(with_costs), -blur_of(duals))
+        return self._add(duals, float(with_costs), -reduced_cost_noise(duals))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         if solution.primal is None:

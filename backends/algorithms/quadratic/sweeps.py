@@ -8,10 +8,10 @@ from hitchcock.backends.algorithms.quadratic import price_kernel
 from hitchcock.backends.algorithms.quadratic.iterate import Iterate
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.native.arrays_kernel import group
-from hitchcock.backends.native.processor import in_parallel, thread_count, widest
+from hitchcock.backends.native.arrays_kernel import counting_sort
+from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
 
-kernel = widest(price_kernel)
+kernel = best_build(price_kernel)
 
 
 class Sweeps:
@@ -20,7 +20,9 @@ class Sweeps:
     def __init__(self, iterate: Iterate) -> None:
         self.iterate = iterate
         network = iterate.network
-        self.start, self.ends = group(np.append(network.tail, network.head), network.nodes + 1)
+        self.start, self.ends = counting_sort(
+            np.append(network.tail, network.head), network.nodes + 1
+        )
 
     def begin(self) -> None:
         network = self.iterate.network

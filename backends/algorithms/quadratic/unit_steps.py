@@ -8,9 +8,10 @@ import numpy as np
 
 from hitchcock.backends.algorithms.quadratic.segments import Segments
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import EPSILON, Floats
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
 
 PATIENCE = 4  # rounds that do not halve the largest move, which is then one among ties

@@ -10,7 +10,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.candidates import arcs_of
+from hitchcock.backends.sifting.candidates import working_set_for
 
 
 class ShortestPath:
@@ -24,5 +24,5 @@ class ShortestPath:
         start = run.warm_start.optimum_for(network)
         if isinstance(network, Table) and start is None and suits_whole_rows(network):
             return solve_matching(network, run)
-        arcs = arcs_of(network, run, start)
+        arcs = working_set_for(network, run, start)
         return arcs.on_whole_problem(SuccessivePaths(arcs, run).solve())

@@ -7,15 +7,15 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path import matching_kernel
-from hitchcock.backends.core.numeric import Floats, sample, stored
+from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.native.processor import widest
+from hitchcock.backends.native.processor import best_build
 from hitchcock.backends.sifting.geometry import is_geometric
 
-Matching = widest(matching_kernel).Matching
+Matching = best_build(matching_kernel).Matching
 
 CELLS_BETWEEN_CHECKPOINTS = 100_000_000
 STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
@@ -48,7 +48,7 @@ def is_matching(problem: Problem) -> TypeGuard[Table]:
         (most == 1).all()
         and np.where(is_short, least == 1, least <= 0).all()
         and problem.starts_at_zero
-        and stored(problem.upper).min() >= 1
+        and unbroadcast(problem.upper).min() >= 1
     )
 
 

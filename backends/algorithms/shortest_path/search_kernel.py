@@ -15,11 +15,11 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadInts,
     Real,
     inexact_size,
-    lost_in_sum,
+    two_sum_error,
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 DUST = cython.declare(Real, 2.0**-50)
 ARCS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**20)
@@ -69,7 +69,7 @@ class Residual:
         arcs, nodes = tail.shape[0], potential.shape[0]
         self.capacity, self.supply, self.noise = form.capacity, form.supply, form.noise
         ends: Ints
-        self.start, ends = group(np.append(tail, head), nodes)
+        self.start, ends = counting_sort(np.append(tail, head), nodes)
         self.to, self.back, self.way_of, self.heap_node = np.empty((4, 2 * arcs + 1), np.int32)
         self.cost, self.room, self.heap_key = np.empty((3, 2 * arcs + 1))
         checkpoint()
@@ -164,7 +164,7 @@ class Residual:
         for way in range(2 * arcs):
             arc: Index = way if way < arcs else way - arcs
             node, amount = self.to[self.way_of[way]], flow[arc] if way < arcs else -flow[arc]
-            lost[node] += lost_in_sum(self.excess[node], amount)
+            lost[node] += two_sum_error(self.excess[node], amount)
             self.excess[node] += amount
             self.doubt[node] += DUST * inexact_size(amount)
         self.source, self.sinks, self.finished = 0, 0, False

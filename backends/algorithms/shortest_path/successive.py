@@ -10,13 +10,13 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.forms.standard_form import StandardForm
 from hitchcock.backends.native.arrays_kernel import typical_size
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 
 
 class SuccessivePaths:
-    def __init__(self, arcs: Arcs, run: Run) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.flow, self.potential = np.zeros(0), np.zeros(arcs.network.nodes + 1)
         # No path costs more than all the arcs. Potentials beyond that would only cost digits.

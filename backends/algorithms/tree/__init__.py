@@ -9,7 +9,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.candidates import arcs_of
+from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 
 
@@ -21,5 +21,5 @@ class Tree:
         return why_not_linear(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = arcs_of(network, run, first_start(network, run, self.solve))
+        arcs = working_set_for(network, run, first_start(network, run, self.solve))
         return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

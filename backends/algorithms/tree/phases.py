@@ -13,12 +13,13 @@ import numpy as np
 
 from hitchcock.backends.algorithms.tree.basis_kernel import WAYS, Basis
 from hitchcock.backends.algorithms.tree.pivot_kernel import Pivoter
-from hitchcock.backends.core.numeric import EPSILON, Floats, blur_of, scattered
+from hitchcock.backends.core.numeric import Floats, reduced_cost_noise, scattered
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.native.arrays_kernel import typical_size
-from hitchcock.backends.sifting.arcs import Arcs
+from hitchcock.backends.sifting.working_set import WorkingSet
 
 RISES, FALLS = WAYS
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
@@ -38,7 +39,7 @@ class Ending(Enum):
 
 
 class TreeAlgorithm:
-    def __init__(self, arcs: Arcs, run: Run) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.nodes = arcs.network.nodes
         self.basis = Basis(self.nodes)
@@ -122,7 +123,7 @@ class TreeAlgorithm:
 
     def least_gain(self) -> float:
         """The least reduced cost that moves an arc to its other bound."""
-        return self.floor + self.cycling_floor + blur_of(np.asarray(self.basis.price))
+        return self.floor + self.cycling_floor + reduced_cost_noise(np.asarray(self.basis.price))
 
     def is_hopeless(self, cost: Floats, lower: Floats) -> bool:
         """A basis that comes back was left for a reduced cost that is only noise, so the least

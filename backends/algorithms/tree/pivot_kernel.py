@@ -11,7 +11,7 @@ from cython.cimports.hitchcock.backends.native.heap import heap_pop, heap_push
 from cython.cimports.hitchcock.backends.native.types import Bytes, Flag, Floats, Index, Ints, Real
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.native.arrays_kernel import group
+from hitchcock.backends.native.arrays_kernel import counting_sort
 
 UNIT_LOOP = cython.declare(Real, 5e-13)  # a loop whose gain is this near one has no basis
 PULL_NOISE = cython.declare(Real, 1e-15)
@@ -51,7 +51,7 @@ class Pivoter:
     def __init__(self, basis: Basis, checkpoint: Any) -> None:
         self.basis, self.forest = basis, basis.forest
         nodes, arcs = basis.arc.shape[0], basis.tail.shape[0]
-        self.start, self.end_arc = group(np.append(basis.tail, basis.head), nodes)
+        self.start, self.end_arc = counting_sort(np.append(basis.tail, basis.head), nodes)
         self.end_node, self.heap_end, self.flipped = np.empty((3, 2 * arcs + 1), np.int32)
         self.end_own, self.end_other, self.heap_key = np.empty((3, 2 * arcs + 1))
         for end in range(2 * arcs):

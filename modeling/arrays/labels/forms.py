@@ -11,7 +11,7 @@ import numpy as np
 from hitchcock.arrays.inputs import is_sparse
 from hitchcock.arrays.labels.axis import Axis, is_index
 from hitchcock.backends.core.conversion import first_rounded
-from hitchcock.backends.core.numeric import LARGEST_EXACT
+from hitchcock.backends.core.tolerances import LARGEST_EXACT
 
 PLAIN = frozenset((np.ndarray, list, tuple, int, float, str, type(None), np.float64, np.int64))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hitchcock.backends.core.numeric import totals
-from hitchcock.backends.core.program import Program, if_any
+from hitchcock.backends.core.program import Program, none_if_zero
 from hitchcock.diagnosis.names import Names
 from hitchcock.files.model import FileModel
 from hitchcock.translators.reader.definitions import squares_and_cross_terms
@@ -53,10 +53,10 @@ class Contents:
 
         lower, upper, binary = np.asarray(self.lower), np.asarray(self.upper), listed_in("binary")
         lower[binary], upper[binary] = lower[binary].clip(min=0.0), upper[binary].clip(max=1.0)
-        integer = if_any(binary | listed_in("general", "semi-integer"))
+        integer = none_if_zero(binary | listed_in("general", "semi-integer"))
         program = Program(
             cost, lower, upper, row, column, value, row_lower, row_upper,
             quadratic, cross, integer, sign * self.offset, self.maximize,
         )  # fmt: skip
         names = Names(lambda at: row_names[at] or f"HiGHS_R{at}", column_names.__getitem__)
-        return FileModel(program, names, if_any(listed_in("semi-continuous", "semi-integer")))
+        return FileModel(program, names, none_if_zero(listed_in("semi-continuous", "semi-integer")))

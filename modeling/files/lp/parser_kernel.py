@@ -8,14 +8,14 @@ from cython.cimports.hitchcock.backends.native.types import Flag, Index, Real
 from cython.cimports.hitchcock.files.lp.tokens_kernel import Scanner
 from cython.cimports.libc.math import INFINITY, copysign, fabs, isnan
 
-from hitchcock.backends.core import numeric
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT
 from hitchcock.files.lp.constants import ZERO, difference, plus
 from hitchcock.files.lp.contents import Contents
 from hitchcock.files.lp.keywords import LISTS, UNSUPPORTED, near_keyword, section_of
 from hitchcock.files.text import FileError
 
-INFINITE_BOUND = cython.declare(Real, numeric.INFINITE_BOUND)
+INFINITE_BOUND = cython.declare(Real, tolerances.INFINITE_BOUND)
 MOST_NAMES_DOUBTED = cython.declare(Index, 1000)  # a search for a near keyword is slow
 _INFINITIES = ("inf", "infinity", "∞")
 _NO_VARIABLES = (*_INFINITIES, "nan")

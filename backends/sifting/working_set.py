@@ -14,7 +14,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.solution import Solution
 
 
-class Arcs:
+class WorkingSet:
     """All the arcs at once. A subclass may begin with fewer.
 
     `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
@@ -31,7 +31,7 @@ class Arcs:
         return solution
 
 
-class Shuffled(Arcs):
+class Shuffled(WorkingSet):
     """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
 
     def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
@@ -49,8 +49,8 @@ class Shuffled(Arcs):
         return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
 
 
-def all_arcs(problem: Problem, start: Solution | None) -> Arcs:
+def all_arcs(problem: Problem, start: Solution | None) -> WorkingSet:
     """A start with duals alone serves only to choose arcs, so it is left out."""
     if start is None or start.primal is None:
-        return Arcs(problem.arcs())
-    return Arcs(problem.arcs(), replace(start, primal=start.flow.reshape(-1)))
+        return WorkingSet(problem.arcs())
+    return WorkingSet(problem.arcs(), replace(start, primal=start.flow.reshape(-1)))
