@@ -5,12 +5,14 @@ Set HITCHCOCK_BOUNDS_CHECK=1 to build kernels that check each array index.
 
 import os
 import platform
-import shutil
+import runpy
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+
+digest_of = runpy.run_path("kernel_digest.py")["digest_of"]
 
 FOLDERS = {
     "modeling": "hitchcock",
@@ -50,19 +52,22 @@ def dotted(path: Path) -> str:
     return ".".join([FOLDERS[top], *rest])
 
 
-def stage(source: Path, module: str) -> Path:
+def stage(source: Path, module: str, ending: str = "") -> Path:
     """Copy a file to where its module name says: Cython does not follow `package_dir`."""
     target = INCLUDE.joinpath(*module.split(".")).with_suffix(source.suffix)
     target.parent.mkdir(parents=True, exist_ok=True)
     for folder in target.relative_to(INCLUDE).parents[:-1]:
         (INCLUDE / folder / "__init__.py").touch()
-    if not target.exists() or target.read_bytes() != source.read_bytes():
-        shutil.copyfile(source, target)
+    contents = source.read_bytes() + ending.encode()
+    if not target.exists() or target.read_bytes() != contents:
+        target.write_bytes(contents)
     return target
 
 
 def extension(source: Path, module: str, flags: list[str]) -> Extension:
-    return Extension(module, [str(stage(source, module))], extra_compile_args=flags)
+    # A docstring is stored as plain text, so it can be found in a build that this CPU cannot load.
+    stamp = f'\n\ndef _built_from():\n    """{digest_of(source, Path())}"""\n'
+    return Extension(module, [str(stage(source, module, stamp))], extra_compile_args=flags)
 
 
 def extensions() -> list[Extension]:

@@ -1,45 +1,22 @@
-import importlib
-from pathlib import Path
-
 import highspy
 import matplotlib
 import pytest
 from hypothesis import settings
+from sources import ROOT, stale_kernels
 
 import hitchcock
 
-ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
-FOLDERS = {
-    "modeling": "hitchcock",
-    "translators": "hitchcock.translators",
-    "backends": "hitchcock.backends",
-}
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
-def module_name(path):
-    top, *rest = path.relative_to(ROOT).with_suffix("").parts
-    return ".".join([FOLDERS[top], *rest])
-
-
 def pytest_sessionstart():
     """Results from a kernel that is uncompiled, or compiled from older source, mean nothing."""
-    for source in (path for top in FOLDERS for path in (ROOT / top).rglob("*_kernel.py")):
-        try:
-            built = Path(importlib.import_module(module_name(source)).__file__)
-        except ImportError as error:
-            pytest.exit(f"{source.name} is not compiled ({error}). Install the project again.", 1)
-        beside = built.with_name(source.name)
-        if beside == source:
-            current = built != source and built.stat().st_mtime >= source.stat().st_mtime
-        else:
-            current = built != beside and beside.read_bytes() == source.read_bytes()
-        if not current:
-            pytest.exit(f"{source.name} is uncompiled or stale. Install the project again.", 1)
+    for reason in stale_kernels():
+        pytest.exit(f"{reason}. Install the project again.", 1)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import runpy
 from functools import partial
 
 import pytest
-from conftest import ROOT
+from sources import ROOT
 
 from hitchcock.backends.core.settings import Settings
 

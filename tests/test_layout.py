@@ -7,10 +7,11 @@ import subprocess
 import sys
 from graphlib import TopologicalSorter
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import version
 
 import pytest
-from conftest import FOLDERS, ROOT, module_name
+from sources import FOLDERS, ROOT, digest_of, module_name, why_stale
 
 import hitchcock
 
@@ -111,6 +112,49 @@ def test_no_import_circle():
     for path, module in SOURCES.items():
         graph[module] |= (graph.keys() & imports(path)) - {module}
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def is_tolerance(node):
+    """A small number, or a multiple of the machine's precision."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        sides = node.left, node.right
+        has_number = any(isinstance(side, ast.Constant) for side in sides)
+        return has_number and any(ast.unparse(side).endswith("EPSILON") for side in sides)
+    return isinstance(node, ast.Constant) and type(node.value) is float and 0 < node.value <= 1e-3
+
+
+def test_tolerances_have_one_home():
+    found = {
+        f"{path.relative_to(ROOT).as_posix()}:{node.lineno}"
+        for path in SOURCES
+        if path.suffix == ".py"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if is_tolerance(node)
+    }
+    assert found
+    assert {each for each in found if not each.startswith("backends/core/tolerances.py")} == set()
+
+
+@pytest.mark.parametrize("changed", ["a_kernel.py", "a_kernel.pxd", "heap.pxd", "types.pxd"])
+def test_a_stale_kernel_is_noticed(tmp_path, changed):
+    (folder := tmp_path / "backends").mkdir()
+    source = folder / "a_kernel.py"
+    source.write_text("from cython.cimports.hitchcock.backends.heap import push\n")
+    (folder / "heap.pxd").write_text("from hitchcock.backends.types cimport Real\n")
+    (folder / "types.pxd").touch()
+
+    def build(variant):
+        built = folder / f"a_kernel{variant}{EXTENSION_SUFFIXES[0]}"
+        built.write_text(digest_of(source, tmp_path))
+
+    assert "not compiled" in why_stale(source, folder, tmp_path)
+    build(""), build("_avx512")
+    assert why_stale(source, folder, tmp_path) is None
+    with (folder / changed).open("a") as file:
+        file.write("# changed\n")
+    assert "other source" in why_stale(source, folder, tmp_path)
+    build("")
+    assert "_avx512" in why_stale(source, folder, tmp_path)
 
 
 def test_imports_are_light():

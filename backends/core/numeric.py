@@ -24,7 +24,7 @@ Bytes = NDArray[np.int8]
 
 
 def reduced_cost_noise(prices: Floats) -> float:
-    """The reduced cost that is not worth a pivot: chasing it would only follow rounding."""
+    """Below this size a reduced cost is only the rounding of huge prices, and worth no pivot."""
     largest = largest_size(prices)
     return HUGE_PRICE_NOISE * largest if largest >= HUGE_PRICE else 0.0
 
@@ -47,7 +47,7 @@ def inexact_size(values: Floats) -> Floats:
 
 
 def movable_size(bounds: Floats, with_gains: bool) -> Floats:
-    """The part of each bound that rounding may move. Gains make even whole ones a little soft."""
+    """The size of each bound that rounding may have moved. With gains, whole ones count too."""
     size = inexact_size(bounds)
     return (
         size + WHOLE_BOUND_SHARE * np.where(np.isinf(bounds), 0.0, np.abs(bounds))

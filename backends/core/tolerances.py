@@ -33,3 +33,15 @@ VISIBLE_AMOUNT = 1e-3  # absolute: a violation that users would notice, however 
 SMALL_SHORTAGE = 1e-7  # absolute: HiGHS's feasibility tolerance
 SMALL_SHARE = 1e-9  # of the typical right-hand side, so that tiny units are not forgiven everything
 MIP_TOLERANCE = 1e-6  # absolute: HiGHS's feasibility and integrality tolerance in a MIP
+
+# Reading a model
+
+# A sum of coefficients within this share of its inexact terms, as 0.3 - 0.1 - 0.2 is, is zero.
+COEFFICIENT_NOISE = 8 * EPSILON
+# A bound less a constant is a whole number if it is this near one, beside the two terms.
+SHIFTED_BOUND_NOISE = 4 * EPSILON
+# A non-convex term is dropped if, within its variables' bounds, it stays below this share of their
+# linear terms.
+NEGLIGIBLE_CURVATURE = 1e-10
+# Without bounds, its coefficient must be below this share of their costs.
+CURVATURE_NOISE = 16 * EPSILON

@@ -10,16 +10,11 @@ import numpy as np
 from hitchcock.backends.analysis.convexity import nonconvex_column
 from hitchcock.backends.core.numeric import Bools, Floats, Ints
 from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
-from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances import CURVATURE_NOISE, NEGLIGIBLE_CURVATURE
 from hitchcock.diagnosis.names import Names
 from hitchcock.translators.presolve.integers import with_whole_bounds
 from hitchcock.translators.presolve.pins import Pins
 from hitchcock.translators.reader.components import UnsupportedModelError
-
-# A term is rounding noise if, within its variables' bounds, it stays below this share of their
-# linear terms. Without bounds its coefficient must be below `NOISE` times their costs.
-NEGLIGIBLE = 1e-10
-NOISE = 16 * EPSILON
 
 
 def as_convex(
@@ -98,8 +93,8 @@ def _without_noise(program: Program) -> Program:
         most = np.abs(weight) * reach[one] * reach[other]
         linear = np.minimum(cost[one] * reach[one], cost[other] * reach[other])
         least_cost = np.minimum(np.minimum(cost[one], cost[other]), 1.0)
-        is_small = np.abs(weight) <= NOISE * least_cost
-        return np.where(np.isfinite(most), most <= NEGLIGIBLE * (linear + unit), is_small)
+        is_small = np.abs(weight) <= CURVATURE_NOISE * least_cost
+        return np.where(np.isfinite(most), most <= NEGLIGIBLE_CURVATURE * (linear + unit), is_small)
 
     def crosses(cross: CrossTerms) -> Bools:
         return ((diagonal[cross.first] > 0) & (diagonal[cross.second] > 0)) | ~is_noise(*cross)

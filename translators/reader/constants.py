@@ -8,10 +8,8 @@ import numpy as np
 
 from hitchcock.backends.core.conversion import INFINITE_FROM, with_infinities
 from hitchcock.backends.core.numeric import Bools, Floats, difference_or_zero
-from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances import SHIFTED_BOUND_NOISE
 from hitchcock.translators.reader.polynomials import fractional_size
-
-LAST_DIGITS = 4 * EPSILON
 
 
 class RowBounds(NamedTuple):
@@ -22,7 +20,7 @@ class RowBounds(NamedTuple):
     impossible: Bools
 
 
-def less_constants(
+def move_constants_to_bounds(
     lower: Floats, upper: Floats, constant: Floats, inexact: Floats, constraints: list[Any]
 ) -> RowBounds:
     """The bounds on each row's terms. `inexact` sizes what may be rounded in `constant`."""
@@ -48,11 +46,13 @@ def _shifted(bound: Floats, constant: Floats, inexact: Floats) -> Floats:
     inexact = inexact + np.where(constant == 0, 0.0, fractional_size(bound))
     difference = difference_or_zero(bound, constant, inexact)
     whole = np.rint(difference)
-    return np.where(np.abs(difference - whole) <= LAST_DIGITS * inexact, whole, difference)
+    return np.where(np.abs(difference - whole) <= SHIFTED_BOUND_NOISE * inexact, whole, difference)
 
 
-def forbid(cost: Floats, lower: Floats, upper: Floats, variables: list[Any]) -> Floats | None:
-    """Hold at zero, in place, each variable whose cost is infinite. Gives those costs, if any."""
+def forbid_infinite_costs(
+    cost: Floats, lower: Floats, upper: Floats, variables: list[Any]
+) -> Floats | None:
+    """Hold at zero, in place, each variable whose cost is infinite. Returns those costs, if any."""
     if not (forbidden := np.isinf(cost)).any():
         return None
     if (needed := forbidden & ((lower > 0) | (upper < 0))).any():

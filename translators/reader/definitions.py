@@ -14,6 +14,7 @@ import numpy as np
 from hitchcock.backends.core.matrix import any_in_row, one_for_each
 from hitchcock.backends.core.numeric import Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
+from hitchcock.backends.core.tolerances import DEFAULT_TOLERANCE
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.translators.reader.polynomials import Terms, joined, merged, selected, without_noise
 
@@ -45,7 +46,8 @@ class _Layer(NamedTuple):
 class Definitions:
     """In `program` the defining rows are empty and their variables zero, until `complete`.
 
-    The variables' bounds are left out. `stubborn_row` is a quadratic row that defines nothing.
+    The variables' bounds are left out. `unsupported_row` is a quadratic row that defines
+    no variable.
     """
 
     def __init__(
@@ -54,7 +56,7 @@ class Definitions:
         self.original = self.program = program
         self.layers: list[_Layer] = []
         self.duals = np.zeros(program.rows)
-        self.stubborn_row: int | None = None
+        self.unsupported_row: int | None = None
         self.products = _merged(products, program, checkpoint)
         if self.products is None:
             return
@@ -64,7 +66,7 @@ class Definitions:
             checkpoint()
             layer = self._next_layer(is_open, is_quadratic)
             if not len(layer.row):
-                self.stubborn_row = int((is_quadratic & is_open).argmax())
+                self.unsupported_row = int((is_quadratic & is_open).argmax())
                 return
             self.layers.append(layer)
             is_open[layer.row] = False
@@ -74,22 +76,22 @@ class Definitions:
         program = self.original
         assert self.products is not None
         row, column, weight = program.row, program.column, program.coefficient
-        may_go = program.every_column if program.integer is None else ~program.integer
+        is_eliminable = program.every_column if program.integer is None else ~program.integer
         for _, one, other, _ in filter(None, (self.products, _objective_products(program))):
-            may_go[one] = may_go[other] = False
+            is_eliminable[one] = is_eliminable[other] = False
         count = np.bincount(column[is_open[row]], minlength=program.columns)
         # A linear row, such as total == sum(costs), goes only if it leads on to a quadratic one.
         wanted = is_quadratic & is_open
         for _ in range(3):
-            is_helper = np.zeros(program.columns, bool)
-            is_helper[column[wanted[row] & may_go[column]]] = True
-            alone = wanted[row] & may_go[column] & (count[column] == 1)
+            is_defined = np.zeros(program.columns, bool)
+            is_defined[column[wanted[row] & is_eliminable[column]]] = True
+            alone = wanted[row] & is_eliminable[column] & (count[column] == 1)
             dual = program.reduced_costs(program.cost, self.duals)[column] / weight
-            falls = np.where(dual == 0, np.isfinite(program.row_lower[row]), dual > 0)
-            total = np.where(falls, program.row_lower[row], program.row_upper[row])
+            is_at_lower = np.where(dual == 0, np.isfinite(program.row_lower[row]), dual > 0)
+            total = np.where(is_at_lower, program.row_lower[row], program.row_upper[row])
             if len(entry := np.flatnonzero(alone & np.isfinite(total))):
                 break
-            wanted |= is_open & any_in_row(program, is_helper[column])
+            wanted |= is_open & any_in_row(program, is_defined[column])
         bounded = 1.0 * np.isfinite(program.lower) + np.isfinite(program.upper)
         rank = bounded[column[entry]] + 3 * (dual[entry] == 0)
         entry = entry[one_for_each(row[entry], rank, program.rows)]
@@ -128,7 +130,7 @@ class Definitions:
             return x
         x, program = x.copy(), self.original
         owner, one, other, weight = self.products
-        curved = totals(owner, weight * x[one] * x[other], program.rows)
+        quadratic_part = totals(owner, weight * x[one] * x[other], program.rows)
         depth, place = (
             np.full(program.rows, len(self.layers), np.int32),
             np.zeros(program.rows, int),
@@ -139,7 +141,9 @@ class Definitions:
         for number, layer in reversed(list(enumerate(self.layers))):
             entry = order[start[number] : start[number + 1]]
             terms = program.coefficient[entry] * x[program.column[entry]]
-            rest = totals(place[program.row[entry]], terms, len(layer.row)) + curved[layer.row]
+            rest = (
+                totals(place[program.row[entry]], terms, len(layer.row)) + quadratic_part[layer.row]
+            )
             x[layer.column] = (layer.total - rest) / layer.weight
         return x
 
@@ -151,7 +155,7 @@ class Definitions:
             broken = np.isfinite(lower) | np.isfinite(upper)
             if x is not None:
                 value = x[layer.column]
-                tolerance = 1e-9 * (np.abs(value) + np.abs(layer.total / layer.weight))
+                tolerance = DEFAULT_TOLERANCE * (np.abs(value) + np.abs(layer.total / layer.weight))
                 broken = (value < lower - tolerance) | (value > upper + tolerance)
             if broken.any():
                 return int(layer.column[broken.argmax()])

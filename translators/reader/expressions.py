@@ -40,11 +40,11 @@ class NotAVariable(Exception):
 class Expander:
     """Expands expressions, and numbers their variables in order of first appearance.
 
-    A value that is missing or cannot be computed comes out as NaN. Unless `is_wary`, a monomial's
-    second operand is taken for a variable unseen.
+    A value that is missing or cannot be computed comes out as NaN. Unless `checks_monomials`, a
+    monomial's second operand is assumed to be a variable, as it is when Pyomo builds the term.
     """
 
-    def __init__(self, checkpoint: Callable[[], None], is_wary: bool = False) -> None:
+    def __init__(self, checkpoint: Callable[[], None], checks_monomials: bool = False) -> None:
         numbering = Numbering()
         self.variables: list[Any] = numbering.objects
         self.number: Callable[[list[Any]], Ints] = numbering.number
@@ -52,7 +52,7 @@ class Expander:
         self._walker = Walker(checkpoint)
         self._rules: dict[Kind, Callable[[list[Any], int], Polynomials]] = {
             Kind.VARIABLE: self._variables,
-            Kind.MONOMIAL: self._products if is_wary else self._monomials,
+            Kind.MONOMIAL: self._products if checks_monomials else self._monomials,
             Kind.NUMBER: self._numbers,
             Kind.PARAMETER: self._parameters,
             Kind.SUM: self._sums,
@@ -110,7 +110,7 @@ class Expander:
         return Polynomials(as_numbers(list(map(slots.parameter_value, parameters)), parameters))
 
     def _sums(self, sums: list[Any], depth: int) -> Polynomials:
-        if len(sums) > MOST_REPEATS and _recur(sums):
+        if len(sums) > MOST_REPEATS and _are_much_repeated(sums):
             return self._walked(sums, depth)
         arguments = list(map(attrgetter("args"), sums))
         owner = np.repeat(np.arange(len(sums), dtype=np.int32), list(map(len, arguments)))
@@ -165,12 +165,12 @@ class Expander:
         if unknown.any():
             unknown |= False if base.nonlinear is None else base.nonlinear
             base = base.without(unknown)
-        return self._completed(base.times(base, self.checkpoint).giving_up(unknown), powers)
+        return self._completed(base.times(base, self.checkpoint).marked_nonlinear(unknown), powers)
 
     def _quotients(self, quotients: list[Any], depth: int) -> Polynomials:
         dividend, divisor = self._operands(quotients, 0, depth), self._constants(quotients, depth)
         divided = dividend.divided(np.where(divisor.constant == 0, np.nan, divisor.constant))
-        return self._completed(divided.giving_up(divisor.has_variables()), quotients)
+        return self._completed(divided.marked_nonlinear(divisor.has_variables()), quotients)
 
     def _completed(self, expanded: Polynomials, expressions: list[Any]) -> Polynomials:
         """What looks nonlinear may not be, once fixed variables and zero factors are known."""
@@ -208,7 +208,7 @@ class Expander:
         found = Polynomials(constant, self._columns(*linear), self._columns(*quadratic))
         self.number(self._walker.fixed)
         self._walker.fixed.clear()
-        found = found.giving_up(nonlinear)
+        found = found.marked_nonlinear(nonlinear)
         return found if len(constant) == len(which) else found.taken(which, self.checkpoint)
 
     def _columns(self, owner: list[int], *others: list[Any]) -> Terms | None:
@@ -218,7 +218,7 @@ class Expander:
         return (np.array(owner, np.int32), *map(self.number, variables), np.array(coefficient))
 
 
-def _recur(sums: list[Any]) -> bool:
+def _are_much_repeated(sums: list[Any]) -> bool:
     """Whether expanding each copy would be far more work than expanding each sum once."""
     distinct = Numbering()
     which = distinct.number(sums)

@@ -9,13 +9,11 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, is_fractional, totals
 from hitchcock.backends.core.program import none_if_zero
-from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances import COEFFICIENT_NOISE
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.sparse_kernel import merge_entries
 
 PAIRS_BETWEEN_CHECKPOINTS = 500_000
-# A sum within this share of its inexact terms, as 0.3 - 0.1 - 0.2 is, is rounding noise.
-NOISE = 8 * EPSILON
 _TINY = np.finfo(np.float64).tiny
 
 # Columns of equal length: which polynomial owns each term, its variables, and its coefficient.
@@ -51,7 +49,7 @@ def without_noise(total: Floats, place: Ints | Indices, terms: Floats) -> Floats
     if not _may_be_noise(total, terms):
         return total
     size = totals(place, fractional_size(terms), len(total))
-    return np.where(np.abs(total) <= NOISE * size, 0.0, total)
+    return np.where(np.abs(total) <= COEFFICIENT_NOISE * size, 0.0, total)
 
 
 def merged(row: Ints, column: Ints, value: Floats, rows: int, columns: int) -> Terms:
@@ -63,12 +61,12 @@ def merged(row: Ints, column: Ints, value: Floats, rows: int, columns: int) -> T
     row, column, value = row[value != 0], column[value != 0], value[value != 0]
     found = merge_entries(row, column, value, rows, columns, True)
     size = merge_entries(row, column, fractional_size(value) + _TINY, rows, columns, True)[2]
-    kept = ~(np.abs(found[2]) <= NOISE * size)
+    kept = ~(np.abs(found[2]) <= COEFFICIENT_NOISE * size)
     return tuple(part[kept] for part in found)
 
 
 def _may_be_noise(total: Floats, terms: Floats) -> bool:
-    most = NOISE * np.abs(terms).sum()
+    most = COEFFICIENT_NOISE * np.abs(terms).sum()
     return bool(((total <= most) & (total >= -most) & (total != 0)).any())
 
 
@@ -159,7 +157,7 @@ class Polynomials(NamedTuple):
         rest = self._changed(constant, lambda terms: selected(terms, ~dropped[terms[0]]))
         return rest._replace(nonlinear=None)
 
-    def giving_up(self, marked: Bools) -> Polynomials:
+    def marked_nonlinear(self, marked: Bools) -> Polynomials:
         return self._replace(
             nonlinear=none_if_zero(marked if self.nonlinear is None else marked | self.nonlinear)
         )
@@ -188,7 +186,7 @@ class Polynomials(NamedTuple):
         if self.quadratic is None and other.quadratic is None:
             return found
         too_high = self.has_variables(2) & other.has_variables()
-        return found.giving_up(too_high | (other.has_variables(2) & self.has_variables()))
+        return found.marked_nonlinear(too_high | (other.has_variables(2) & self.has_variables()))
 
     def _changed(self, constant: Floats, change: Callable[[Terms], Terms | None]) -> Polynomials:
         linear, quadratic = (

@@ -21,7 +21,7 @@ from hitchcock.translators.reader.components import (
     UnsupportedModelError,
     objective_and_constraints,
 )
-from hitchcock.translators.reader.constants import forbid, less_constants
+from hitchcock.translators.reader.constants import forbid_infinite_costs, move_constants_to_bounds
 from hitchcock.translators.reader.definitions import Definitions, squares_and_cross_terms
 from hitchcock.translators.reader.expressions import Expander, NotAVariable
 from hitchcock.translators.reader.polynomials import (
@@ -70,7 +70,9 @@ def read_model(model: Any, run: Run) -> Reading:
         try:
             return _Reader(objective, constraints, Expander(checkpoint)).read()
         except NotAVariable:
-            return _Reader(objective, constraints, Expander(checkpoint, is_wary=True)).read()
+            return _Reader(
+                objective, constraints, Expander(checkpoint, checks_monomials=True)
+            ).read()
 
 
 class _Reader:
@@ -80,7 +82,7 @@ class _Reader:
 
     def read(self) -> Reading:
         lowest, bodies, highest = _sides(self.constraints, self.checkpoint)
-        goal, _ = self._expand(
+        objective_terms, _ = self._expand(
             [0.0 if self.objective is None else self.objective.expr], [self.objective]
         )
         rows, inexact = self._expand(bodies, self.constraints)
@@ -95,24 +97,26 @@ class _Reader:
             fixed_values = [variable.value for variable in fixed]
             variables = list(compress(variables, (~is_fixed).tobytes()))
             attributes, values = attributes.of(~is_fixed), read_values(fixed, fixed_values)
-            goal = _with_fixed_values(goal, is_fixed, values, np.zeros(1))
+            objective_terms = _with_fixed_values(objective_terms, is_fixed, values, np.zeros(1))
             rows = _with_fixed_values(rows, is_fixed, values, inexact)
         lower, upper, integer = read_domains(variables, attributes, self.checkpoint)
         del attributes
 
         sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
-        _, priced, price = goal.linear or _NO_TERMS
+        _, priced, price = objective_terms.linear or _NO_TERMS
         cost = sign * without_noise(totals(priced, price, len(variables)), priced, price)
         _require_numbers(
-            ~np.isfinite(goal.constant) | np.isnan(cost).any(), [goal.quadratic], [self.objective]
+            ~np.isfinite(objective_terms.constant) | np.isnan(cost).any(),
+            [objective_terms.quadratic],
+            [self.objective],
         )
         _require_numbers(np.isnan(rows.constant), [rows.linear, rows.quadratic], self.constraints)
-        infinite_costs = forbid(cost, lower, upper, variables)
+        infinite_costs = forbid_infinite_costs(cost, lower, upper, variables)
         quadratic, cross = squares_and_cross_terms(
-            goal.quadratic, len(variables), sign, self.checkpoint
+            objective_terms.quadratic, len(variables), sign, self.checkpoint
         )
 
-        bounds = less_constants(least, most, rows.constant, inexact, self.constraints)
+        bounds = move_constants_to_bounds(least, most, rows.constant, inexact, self.constraints)
         terms = rows.without(bounds.impossible) if bounds.impossible.any() else rows
         self.checkpoint()
         row, column, coefficient = terms.linear or _NO_TERMS
@@ -129,12 +133,12 @@ class _Reader:
             quadratic,
             cross,
             none_if_zero(integer),
-            sign * float(goal.constant[0]),
+            sign * float(objective_terms.constant[0]),
             sign < 0,
         )
         definitions = Definitions(program, terms.quadratic, self.checkpoint)
-        if definitions.stubborn_row is not None:
-            culprit = self.constraints[definitions.stubborn_row]
+        if definitions.unsupported_row is not None:
+            culprit = self.constraints[definitions.unsupported_row]
             raise UnsupportedModelError(f"{_title(culprit)} is quadratic", culprit.name)
         return Reading(
             definitions.program,
@@ -151,7 +155,7 @@ class _Reader:
         )
 
     def _expand(self, bodies: list[Any], components: list[Any]) -> tuple[Polynomials, Floats]:
-        """Also gives the size of the inexact numbers that go into each constant."""
+        """Also returns the size of the inexact numbers that go into each constant."""
         constant, inexact = np.zeros(len(bodies)), np.zeros(len(bodies))
         linear: list[Terms] = []
         quadratic: list[Terms] = []

@@ -45,7 +45,7 @@ class Attributes(NamedTuple):
 def read_attributes(
     variables: list[Any], checkpoint: Callable[[], None]
 ) -> tuple[Attributes, set[type]]:
-    """Also gives the variables' types."""
+    """Also returns the variables' types."""
     found, types = Attributes([], [], [], []), set[type]()
     for start in range(0, len(variables), VARIABLES_IN_CACHE):
         checkpoint()
@@ -115,7 +115,9 @@ def read_domains(
     def place(side: str) -> Callable[[int], str]:
         return lambda at: f"The {side} bound of '{variables[at].name}'"
 
-    expander = Expander(checkpoint, is_wary=True)  # the model's own has numbered every column
+    expander = Expander(
+        checkpoint, checks_monomials=True
+    )  # the model's own has numbered every column
     lower = read_bounds(attributes.lower, -np.inf, expander, place("lower"))
     upper = read_bounds(attributes.upper, np.inf, expander, place("upper"))
     domains = Numbering()
