@@ -1,4 +1,4 @@
-"""`explain(model)`: what is seen in a model and why, without solving it."""
+"""`explain(model)`: what is recognised in a model and why, without solving it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ from hitchcock.translators.translation import Translation, translate
 
 @dataclass(repr=False)
 class Explanation:
-    """Names are the model's own. `reductions` lists components by what became of them."""
+    """What `explain` found, in the model's own names.
+
+    `reductions` lists the constraints and variables by what presolve did with them.
+    """
 
     structure: str
     algorithm: str
@@ -51,7 +54,7 @@ class Explanation:
 
 
 def _by_family(names: list[str]) -> str:
-    """A few names in full, and many as "supply[...] (300)"."""
+    """List a few names in full, and many by component, as in "supply[...] (300)"."""
     if len(names) <= 4:
         return listed(names)
     family = {name: name.rpartition("[")[0] or name for name in names}
@@ -60,7 +63,7 @@ def _by_family(names: list[str]) -> str:
 
 
 def explain(model: Any) -> Explanation:
-    """What `solve` would see in a Pyomo model, and the algorithm that it would begin with."""
+    """Return what `solve` would recognise in a Pyomo model, and its first algorithm."""
     try:
         reading = read_model(model, Run())
         names = Names.of(reading.constraints, reading.variables)
@@ -79,10 +82,10 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
     found = Explanation(networks[0].structure if networks else "none", "")
     origins = translation.origins()
     for step, (rows, columns) in zip(translation.steps if networks else [], origins):
-        gone = columns[~step.columns]
+        removed = columns[~step.columns]
         for rule, name, affected in (
             (step.rule, names.row, rows[~step.rows if step.changed is None else step.changed]),
-            (step.column_rule, names.column, gone[gone >= 0]),
+            (step.column_rule, names.column, removed[removed >= 0]),
         ):
             if len(affected):
                 found.reductions.setdefault(rule, []).extend(map(name, affected.tolist()))
@@ -94,16 +97,16 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
 def _describe(
     part: Part, rows: np.ndarray, columns: np.ndarray, names: Names, found: Explanation
 ) -> str:
-    """Add the part's nodes or blockers to the explanation. Gives its algorithm."""
+    """Add the part's nodes or blockers to the explanation. Return its algorithm."""
     rows, columns, program = rows[part.rows], columns[part.columns], part.program
-    seen = part.recognition
+    recognition = part.recognition
     choice = REGISTRY.choose("auto", part.network, program)
-    if isinstance(seen, Recognition) and choice is not None:
-        role = seen.roles()
+    if isinstance(recognition, Recognition) and choice is not None:
+        role = recognition.roles()
         for names_of, sign in ((found.supplies, 1), (found.demands, -1), (found.balances, 0)):
             names_of += map(names.row, rows[role == sign].tolist())
         return choice.entry.backend.name
-    if seen is None:
+    if recognition is None:
         rows_at, columns_at, found.reason = find_blockers(program)
     else:
         assert program.quadratic is not None and program.integer is not None

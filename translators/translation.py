@@ -1,4 +1,4 @@
-"""From a Program to the networks in it, and back."""
+"""Translating a Program into networks, by presolve and recognition, and its answers back."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from hitchcock.translators.presolve.step import Step
 from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
 from hitchcock.translators.recognition.parts import Part, in_solving_order, split
 
-STRICT = Allowance()
+NO_ALLOWANCE = Allowance()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Translation:
 
     @classmethod
     def of_network(cls, network: Problem, structure: str) -> Translation:
-        """A network needs no translation."""
+        """Return the trivial translation of a problem that is already a network."""
         return cls(network, [], network, [Part(network, GivenNetwork(network, structure))])
 
     @property
@@ -44,7 +44,7 @@ class Translation:
         return [each for each in self.networks if isinstance(each, Recognition)]
 
     def in_solving_order(self) -> list[Part]:
-        """Without any network, nothing is gained by solving part after part."""
+        """Return the parts to solve. If none is a network, the Program is solved as a whole."""
         if len(self.parts) == 1:
             return self.parts
         if not self.networks:
@@ -52,12 +52,13 @@ class Translation:
         return in_solving_order(self.presolved.program(), self.parts)
 
     def undo(self, solution: Solution) -> Solution:
+        """Postsolve a solution of `presolved`."""
         return undone(self.steps, solution)
 
     def contradiction(self) -> Solution | None:
-        """Weights of the original rows for the first disagreement that was not forgiven.
+        """Return a certificate on the original rows, if presolve found the Program infeasible.
 
-        After one, `presolved` only shows the structure, and its answers mean nothing.
+        In that case `presolved` only shows the structure, and its answers mean nothing.
         """
         for count, step in enumerate(self.steps):
             if step.contradiction is not None:
@@ -66,7 +67,10 @@ class Translation:
         return None
 
     def origins(self) -> list[tuple[Indices, Indices]]:
-        """The original row and column (or -1) of each one, before each step and after the last."""
+        """Return the original numbers of the rows and columns, before each step and at the end.
+
+        A column that a step added has the number -1.
+        """
         original = self.original.program()
         found = [(np.arange(original.rows), np.arange(original.columns))]
         for step in self.steps:
@@ -75,11 +79,11 @@ class Translation:
         return found
 
     def entangled_rows(self) -> Bools:
-        """The original rows whose bounds a step has mixed with those of others."""
+        """Mark the original rows whose bounds a step has combined with other bounds."""
         found = np.zeros(self.original.program().rows, bool)
         for step, (rows, _) in zip(self.steps, self.origins()):
-            if step.entangled is not None:
-                found[rows[step.entangled]] = True
+            if step.mixed_rows is not None:
+                found[rows[step.mixed_rows]] = True
         return found
 
 
@@ -89,12 +93,15 @@ def translate(
     *,
     may_guess: bool = True,
     may_split: bool = True,
-    allowance: Allowance = STRICT,
+    allowance: Allowance = NO_ALLOWANCE,
 ) -> Translation:
-    """Reduce the Program only as far as it takes to see a network.
+    """Presolve the Program only as far as it takes to recognise a network.
 
-    Bounds that disagree by rounding noise, or within the `allowance`, are read as agreeing: the
-    columns keep their bounds, a row is missed, and undoing sets the solution's `rounding`.
+    Bounds that conflict by rounding noise, or within the `allowance`, are read as agreeing: the
+    columns keep their bounds, a row is violated, and postsolve sets the solution's `rounding`.
+
+    `may_guess` allows reductions whose postsolve may raise `BoundMatters`. `may_split` allows
+    independent parts to be solved separately.
     """
     steps: list[Step] = []
     reduced, found = program, recognise(program)
@@ -109,6 +116,7 @@ def translate(
 
 
 def undone(steps: list[Step], solution: Solution) -> Solution:
+    """Postsolve a solution through these steps, the last one first."""
     for step in reversed(steps):
         solution = step.undo(solution)
     return solution

@@ -1,4 +1,8 @@
-"""Proving an answer right, by code that shares nothing with the algorithms."""
+"""The check: verifying an answer by code that shares nothing with the algorithms.
+
+An optimum must be feasible and meet the complementary slackness conditions with its duals. An
+infeasible problem needs a Farkas certificate, and an unbounded one a feasible point and a ray.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import as_rows, of_cells
-from hitchcock.backends.check.tables import cells_worth_raising, is_plainly_optimal, largest_cost
+from hitchcock.backends.check.tables import largest_cost, passes_quick_test, price_cells
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 from hitchcock.backends.core.problem import Model
@@ -17,26 +21,31 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import EPSILON, LAST_DIGITS, VISIBLE_AMOUNT
-
-EXACT = 1e-12  # the share of a row that a solution of its equations should be able to meet
+from hitchcock.backends.core.tolerances import LAST_DIGITS, VISIBLE_AMOUNT
+from hitchcock.backends.core.tolerances_d import EXACT_ROW_TOLERANCE, HUGE_ROW_NOISE
 
 
 def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | None:
-    """What is wrong with the solution's proof of its status, or None if the proof holds."""
+    """Return why the solution fails to prove its status, or None if it passes."""
     if fault := _malformed(subject, solution):
         return fault
     primal, dual = solution.primal, solution.dual
     if solution.status is Status.INFEASIBLE:
-        return "no proof was given" if dual is None else farkas_fault(_weighed(subject, dual), dual)
+        return (
+            "no proof was given"
+            if dual is None
+            else farkas_fault(_program_for_certificate(subject, dual), dual)
+        )
     if primal is None:
         return "no flow was given"
-    claim = dual if solution.status is Status.OPTIMAL else None
-    if claim is not None and (sparse := _as_sparse_answer(subject, primal)):
-        point = _narrowed(*sparse, claim, solution, settings)
+    optimal_duals = dual if solution.status is Status.OPTIMAL else None
+    if optimal_duals is not None and (sparse := _as_sparse_answer(subject, primal)):
+        point = _sparse_point(*sparse, optimal_duals, solution, settings)
     else:
         x = dense(primal).reshape(-1)
-        if claim is not None and is_plainly_optimal(subject, x, claim, settings.tolerance):
+        if optimal_duals is not None and passes_quick_test(
+            subject, x, optimal_duals, settings.tolerance
+        ):
             return None
         point = _point(subject, as_rows(subject), x, solution, settings)
     if fault := point.infeasibility():
@@ -50,23 +59,25 @@ def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | 
 
 
 def find_infeasibility(program: Program, solution: Solution, settings: Settings) -> str | None:
-    """What the solution's point violates. That is all that can be checked of a MIP's optimum."""
+    """Return what the point violates, or None. No more can be checked of a MIP's optimum."""
     if solution.primal is None:
         return "no flow was given"
     return _point(program, program, dense(solution.primal), solution, settings).infeasibility()
 
 
 def is_exact(program: Program, solution: Solution, settings: Settings) -> bool:
-    """Whether the point meets its bounds as closely as floats can, or as the user asks.
+    """Return whether the point is feasible to working precision, or to a looser user tolerance.
 
-    A violation within the default tolerance may be a real shortage, or buy a far lower cost.
+    A violation within the default tolerance may be a real shortage, or allow a far lower cost.
     """
-    tolerance = settings.tolerance if settings.tolerance > Settings.tolerance else EXACT
+    tolerance = (
+        settings.tolerance if settings.tolerance > Settings.tolerance else EXACT_ROW_TOLERANCE
+    )
     return not find_infeasibility(program, solution, replace(settings, tolerance=tolerance))
 
 
 class Violations(NamedTuple):
-    """By how much a point misses each row and each listed column's bounds, beyond float noise."""
+    """A point's violation of each row, and of the bounds of the listed `columns`."""
 
     of_rows: Floats
     columns: Indices
@@ -74,6 +85,7 @@ class Violations(NamedTuple):
 
 
 def violations(subject: Model, primal: Floats | SparseFlow) -> Violations:
+    """Return the violations of a point. Those that are only rounding noise are zero."""
     if sparse := _as_sparse_answer(subject, primal):
         table, (columns, x, *_) = sparse
         program = of_cells(table, columns, np.zeros(len(x)))
@@ -82,7 +94,7 @@ def violations(subject: Model, primal: Floats | SparseFlow) -> Violations:
         columns = np.arange(len(x))
 
     def beyond_noise(violation: Floats, size: Floats) -> Floats:
-        noise = np.minimum(LAST_DIGITS * size, VISIBLE_AMOUNT + 8 * EPSILON * size)
+        noise = np.minimum(LAST_DIGITS * size, VISIBLE_AMOUNT + HUGE_ROW_NOISE * size)
         return np.where(violation > noise, violation, 0.0)
 
     point = Point(program, x, 0.0, 0.0)
@@ -96,14 +108,14 @@ def violations(subject: Model, primal: Floats | SparseFlow) -> Violations:
 
 
 def shortfall(subject: Model, weights: Floats) -> tuple[float, float]:
-    """By how much the weighted rows are out of reach, and the size of the inexact bounds in it."""
-    return shortfall_of(_weighed(subject, weights), weights)
+    """Return a Farkas certificate's shortfall, and the size of the inexact bounds in it."""
+    return shortfall_of(_program_for_certificate(subject, weights), weights)
 
 
 def cells_in_proof(subject: Model, weights: Floats) -> Indices | None:
-    """The only cells that a proof of infeasibility depends on, or None for all."""
+    """Return the table cells that a Farkas certificate depends on, or None for all columns."""
     table = _as_table_from_zero(subject)
-    return None if table is None else cells_worth_raising(table, weights, 0.0)[0]
+    return None if table is None else price_cells(table, weights, 0.0)[0]
 
 
 def _malformed(subject: Model, solution: Solution) -> str | None:
@@ -123,7 +135,10 @@ def _malformed(subject: Model, solution: Solution) -> str | None:
 
 
 def _as_table_from_zero(subject: Model) -> Table | None:
-    """The subject, if it is a table with no lower bounds. A proof then needs few of its cells."""
+    """Return the subject if it is a table whose lower bounds are zero.
+
+    A proof then depends on few of its cells.
+    """
     if isinstance(subject, Table) and subject.size and not unbroadcast(subject.lower).any():
         return subject
     return None
@@ -132,16 +147,16 @@ def _as_table_from_zero(subject: Model) -> Table | None:
 def _as_sparse_answer(
     subject: Model, primal: Floats | SparseFlow
 ) -> tuple[Table, SparseFlow] | None:
-    """The two, if the cells that the flow leaves out are all at zero, their lower bound."""
+    """Return the table and flow, if every cell that the flow omits is at a lower bound of zero."""
     if not isinstance(primal, SparseFlow) or unbroadcast(primal.rest).any():
         return None
     table = _as_table_from_zero(subject)
     return None if table is None else (table, primal)
 
 
-def _weighed(subject: Model, weights: Floats) -> Program:
+def _program_for_certificate(subject: Model, weights: Floats) -> Program:
     if (table := _as_table_from_zero(subject)) is not None:
-        return of_cells(table, *cells_worth_raising(table, weights, 0.0))
+        return of_cells(table, *price_cells(table, weights, 0.0))
     return as_rows(subject)
 
 
@@ -154,19 +169,19 @@ def _point(
     return Point(program, x, settings.tolerance, solution.rounding, shortage)
 
 
-def _narrowed(
+def _sparse_point(
     table: Table, flow: SparseFlow, duals: Floats, solution: Solution, settings: Settings
 ) -> Point:
-    """The cells in use, and those at rest that the duals would raise."""
+    """Return the point on the flow's cells and on those with a negative reduced cost."""
 
     def point_for(prices: Floats) -> Point:
-        cells, costs = cells_worth_raising(table, prices, table.sign, flow.index, settings.threads)
+        cells, costs = price_cells(table, prices, table.sign, flow.index, settings.threads)
         x = np.append(flow.value, np.zeros(len(cells) - len(flow.value)))
         return _point(table, of_cells(table, cells, costs), x, solution, settings)
 
     point = point_for(duals)
-    counted = point.counted(duals)
-    point = point if (counted == duals).all() else point_for(counted)
+    complementary = point.complementary_duals(duals)
+    point = point if (complementary == duals).all() else point_for(complementary)
     if np.abs(duals).max() > table.nodes * np.abs(point.program.cost).max(initial=0.0):
         point.largest_cost = largest_cost(table)
     return point

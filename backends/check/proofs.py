@@ -1,7 +1,7 @@
-"""The three proofs on a Program: of an optimum, of infeasibility, and of unboundedness.
+"""The tests of optimality, infeasibility and unboundedness on a Program.
 
-Each row and column is judged against its own terms. The only allowance shared by all is the
-rounding noise that sums of the answer's own numbers can carry.
+Each row and column has a tolerance relative to its own terms. All that they share is the rounding
+noise that sums of the answer's own numbers can carry.
 """
 
 from __future__ import annotations
@@ -14,23 +14,24 @@ from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, ro
 from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, is_whole, movable_size
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import EPSILON, VISIBLE_AMOUNT
+from hitchcock.backends.core.tolerances_d import (
+    DUAL_NOISE,
+    EXACT_DENOMINATOR,
+    FARKAS_NOISE,
+    LARGEST_COUNTED,
+    LARGEST_DUAL_RATIO,
+    RAY_COST_NOISE,
+    UNIT_ROW_NOISE,
+    WEIGHTED_ROW_NOISE,
+)
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
-
-# Duals can be far larger than the costs, so they are allowed rounding errors and no tolerance.
-DUAL_NOISE = 1e-12
-# The share of a row's terms that is float noise, in sums and differences, and with products.
-PLAIN_NOISE, GAIN_NOISE = 64 * EPSILON, 1e-12
-# Terms count toward the tolerance up to this size, so that a huge one cannot hide a violation.
-LARGEST_COUNTED = 1e5
-LONGEST_PATH = 1e3  # in costs a row: generous, since the rows need not be a network
-SHORT_FRACTION = 1024  # halves, quarters and so on down to this are exact
 
 
 class Point:
-    """Values for a Program's columns, with what they make of its rows.
+    """Values for a Program's columns, with the rows' activities and tolerances.
 
-    Where data were read as agreeing, a bound may also be missed by `rounding` of its terms' size,
-    and by `shortage`.
+    Where data were read as agreeing, a bound may also be violated by `rounding` times the size of
+    its terms, plus the absolute amount `shortage`.
     """
 
     def __init__(
@@ -38,20 +39,23 @@ class Point:
     ) -> None:
         self.program, self.x, self.tolerance = program, x, tolerance
         self.activity, self.size, noise, self.floor = row_sums(
-            program, x, PLAIN_NOISE, GAIN_NOISE, VISIBLE_AMOUNT
+            program, x, UNIT_ROW_NOISE, WEIGHTED_ROW_NOISE, VISIBLE_AMOUNT
         )
         self.allowed = tolerance * np.minimum(self.size, LARGEST_COUNTED) + noise
         if rounding:
             self.allowed += rounding * self.size + shortage
         self.largest_cost = 0.0  # among columns that the Program leaves out
         most = tolerance * LARGEST_COUNTED
-        self.bounds = BoundTest(tolerance, most, rounding, GAIN_NOISE, self.floor + shortage)
+        self.bounds = BoundTest(
+            tolerance, most, rounding, WEIGHTED_ROW_NOISE, self.floor + shortage
+        )
 
     def row_violations(self) -> Floats:
         program = self.program
         return np.maximum(program.row_lower - self.activity, self.activity - program.row_upper)
 
     def infeasibility(self) -> str | None:
+        """Describe the first violation of a bound, a row or integrality, or return None."""
         program, x = self.program, self.x
         column = self.bounds.first_outside(x, program.lower, program.upper)
         if column >= 0:
@@ -66,45 +70,57 @@ class Point:
             return "an integer column is not a whole number"
         return None
 
-    def counted(self, duals: Floats) -> Floats:
-        """A dual counts only if its row is on the bound that its sign points to."""
+    def complementary_duals(self, duals: Floats) -> Floats:
+        """Return the duals, with zero where the row is not on the bound that the sign selects."""
         bound = np.where(duals > 0, self.program.row_lower, self.program.row_upper)
         return np.where(np.abs(self.activity - bound) <= 2 * self.allowed, duals, 0.0)
 
-    def suboptimality(self, duals: Floats, least_price: float = 0.0) -> str | None:
-        """`least_price` is a reduced cost or dual that the user does not mind."""
-        program, x, counted = self.program, self.x, self.counted(duals)
-        prices, size, inexact = _by_column(program, counted)
+    def suboptimality(self, duals: Floats, dual_tolerance: float = 0.0) -> str | None:
+        """Describe the first violation of the optimality conditions, or return None.
+
+        `dual_tolerance` is the user's absolute tolerance on reduced costs and duals.
+        """
+        program, x, complementary = self.program, self.x, self.complementary_duals(duals)
+        prices, size, inexact = _by_column(program, complementary)
         gradient, terms = program.cost, np.abs(program.cost)
         if not program.is_linear:
-            rise, rise_size = _curvature_times(program, x)
-            gradient, terms, inexact = gradient + rise, terms + np.abs(rise), size + rise_size
+            hessian_term, hessian_size = _hessian_times(program, x)
+            gradient, terms, inexact = (
+                gradient + hessian_term,
+                terms + np.abs(hessian_term),
+                size + hessian_size,
+            )
         usual = typical_size(terms[x != 0]) or typical_size(terms)
-        floor = min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + least_price
+        floor = min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + dual_tolerance
         most_noise = self._most_dual_noise(size, terms)
-        negligible = self.bounds.negligible_prices(terms, size, inexact, most_noise, floor)
+        negligible = self.bounds.reduced_cost_tolerances(terms, size, inexact, most_noise, floor)
         if program.integer is not None and program.quadratic is not None:
-            negligible += program.quadratic * program.integer  # what a whole step adds to the slope
+            negligible += program.quadratic * program.integer  # a unit step's rise in cost
         reduced = gradient - prices
         column = self.bounds.first_improvable(x, program.lower, program.upper, reduced, negligible)
         if column >= 0:
             return f"column {column} is {x[column]} but has reduced cost {reduced[column]}"
-        if (counted == duals).all():
+        if (complementary == duals).all():
             return None
-        least = self.tolerance * typical_size(terms, 0.1) + least_price
-        return self._priced_slack(np.abs(duals - counted), np.maximum(negligible, least), least)
+        least = self.tolerance * typical_size(terms, 0.1) + dual_tolerance
+        return self._complementarity_fault(
+            np.abs(duals - complementary), np.maximum(negligible, least), least
+        )
 
     def _most_dual_noise(self, size: Floats, terms: Floats) -> float:
-        """In a linear network a dual is the cost of a path. A far larger one is no excuse."""
+        """Return a cap on the noise allowed in reduced costs, so that huge duals hide nothing.
+
+        In a pure linear network a dual is the cost of a path, so it never needs to be far larger.
+        """
         program = self.program
-        most = LONGEST_PATH * program.rows * max(largest_size(terms), self.largest_cost)
+        most = LARGEST_DUAL_RATIO * program.rows * max(largest_size(terms), self.largest_cost)
         is_excess = program.is_linear and largest_size(size) > most
         return (
             DUAL_NOISE * most if is_excess and (np.abs(program.coefficient) == 1).all() else np.inf
         )
 
-    def _priced_slack(self, price: Floats, negligible: Floats, least: float) -> str | None:
-        """A dual that does not count must be too small to matter to any column of its row."""
+    def _complementarity_fault(self, price: Floats, negligible: Floats, least: float) -> str | None:
+        """A dual on a slack row must be too small to affect any reduced cost in that row."""
         program = self.program
         matters = np.abs(program.coefficient) * price[program.row] > negligible[program.column]
         is_wrong = price > least
@@ -117,32 +133,36 @@ class Point:
 
 
 def _by_column(program: Program, duals: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the transposed matrix times the duals, with the sizes of `product_and_size`."""
     return product_and_size(
         program.column, program.row, program.coefficient, duals, program.columns
     )
 
 
 def _noise(size: Floats, inexact: Floats) -> Floats:
-    """Of sums in a certificate. One of whole numbers alone has next to none."""
+    """Return the rounding noise of sums in a certificate. A sum of integers has almost none."""
     return np.where(inexact > 0, DUAL_NOISE, EPSILON) * size
 
 
-def _curvature_times(program: Program, x: Floats) -> tuple[Floats, Floats]:
-    """The Hessian times `x`, and the sum of the terms' sizes."""
-    rise = np.zeros(len(x)) if program.quadratic is None else 2 * program.quadratic * x
-    size = np.abs(rise)
+def _hessian_times(program: Program, x: Floats) -> tuple[Floats, Floats]:
+    """Return the Hessian times `x`, and the sum of the terms' sizes."""
+    hessian_term = np.zeros(len(x)) if program.quadratic is None else 2 * program.quadratic * x
+    size = np.abs(hessian_term)
     if program.cross is not None:
         first, second, weight = program.cross
         for target, source in ((first, second), (second, first)):
             more, more_size, _ = product_and_size(target, source, weight, x, len(x))
-            rise, size = rise + more, size + more_size
-    return rise, size
+            hessian_term, size = hessian_term + more, size + more_size
+    return hessian_term, size
 
 
 def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Indices, Indices]:
-    """Bounds and their multipliers, of the rows and then the columns that follow. The products sum
-    to what the weighted rows need, less the most that the columns can give, so a positive sum
-    proves infeasibility."""
+    """Return a certificate's bounds and multipliers, and the rows and columns that they are of.
+
+    The rows' terms come first. The sum of bounds times multipliers is the shortfall: the least
+    activity that the weighted rows require, less the most that the columns' bounds allow. A
+    positive shortfall proves infeasibility, by Farkas's lemma.
+    """
     prices, size, inexact = _by_column(program, weights)
     rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > _noise(size, inexact))
     needed = np.where(weights > 0, program.row_lower, program.row_upper)[rows]
@@ -151,28 +171,30 @@ def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Ind
 
 
 def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
-    """By how much the weighted rows are out of reach, and the size of the inexact bounds in it."""
+    """Return a Farkas certificate's shortfall, and the size of the inexact bounds in it."""
     bounds, multipliers, _, _ = farkas_terms(program, weights)
     terms = bounds * multipliers
     if not np.isfinite(terms).all():
         return -math.inf, 0.0
-    # Whole bounds are exact unless they meet a gain or a multiplier that may itself be rounded.
-    is_exact = is_whole(program.coefficient) and is_whole(SHORT_FRACTION * multipliers)
-    soft = movable_size(bounds, with_gains=not is_exact)
-    return math.fsum(terms), float((soft * np.abs(multipliers)).sum())
+    # Integer bounds are exact, unless a coefficient or a multiplier may itself be rounded.
+    is_exact = is_whole(program.coefficient) and is_whole(EXACT_DENOMINATOR * multipliers)
+    inexact = movable_size(bounds, with_gains=not is_exact)
+    return math.fsum(terms), float((inexact * np.abs(multipliers)).sum())
 
 
 def farkas_fault(program: Program, weights: Floats) -> str | None:
-    missing, inexact = shortfall_of(program, weights)
+    """Return why these row weights do not prove infeasibility, or None if they do."""
+    shortfall, inexact = shortfall_of(program, weights)
     bounds, multipliers, _, _ = farkas_terms(program, weights)
     # A product of whole numbers is exact, and any other may be rounded.
     rounded = inexact_size(multipliers * bounds).sum()
-    if missing > 2 * EPSILON * max(inexact, rounded):
+    if shortfall > FARKAS_NOISE * max(inexact, rounded):
         return None
-    return f"the rows said to conflict fall short by {missing}"
+    return f"the rows said to conflict fall short by {shortfall}"
 
 
 def ray_fault(program: Program, ray: Floats) -> str | None:
+    """Return why this is not an unbounded direction that lowers the cost, or None if it is."""
     if not np.isfinite(ray).all():
         return "the ray is not finite"
     change, size, inexact = product_and_size(
@@ -186,10 +208,10 @@ def ray_fault(program: Program, ray: Floats) -> str | None:
         if ((moves > 0) & (upper < np.inf)).any() or ((moves < 0) & (lower > -np.inf)).any():
             return "the ray meets a bound"
     if not program.is_linear:
-        rise, size = _curvature_times(program, ray)
-        if (np.abs(rise) > DUAL_NOISE * size).any():
+        hessian_term, size = _hessian_times(program, ray)
+        if (np.abs(hessian_term) > DUAL_NOISE * size).any():
             return "the ray meets a quadratic cost"
     terms = (program.cost * ray)[ray != 0]
-    if not math.fsum(terms) < -4 * EPSILON * inexact_size(terms).sum():
+    if not math.fsum(terms) < -RAY_COST_NOISE * inexact_size(terms).sum():
         return "the ray does not lower the cost"
     return None

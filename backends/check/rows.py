@@ -1,6 +1,7 @@
-"""A network or a table written out as rows, from its own fields.
+"""Writing a network or a table out as a Program, from its own fields.
 
-The algorithms have their own ways to list a table's arcs. A fault in those must not reach here.
+This repeats what `program()` does, on purpose: a bug in how the algorithms list a table's arcs must
+not reach the check.
 """
 
 from __future__ import annotations
@@ -26,7 +27,10 @@ def as_rows(subject: Model) -> Program:
 
 
 def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
-    """These cells alone, numbered row by row, with their costs as the table stores them."""
+    """Return the Program of these cells, which are numbered row by row.
+
+    `costs` are the cells' costs as the table stores them, before its sign is applied.
+    """
     row, column = np.divmod(cells, max(table.shape[1], 1))
 
     def at_cells(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:

@@ -24,31 +24,39 @@ def negative_cells(
     row_dual: ReadFloats,
     column_dual: ReadFloats,
 ) -> np.ndarray:
-    """The cells, numbered row by row, with a finite `weight * cost - gain * column_dual` that is
-    below `row_dual`. Each row of `cost` and `gain` is contiguous."""
+    """Return the cells with a negative and finite reduced cost, numbered row by row.
+
+    The reduced cost is `weight * cost - row_dual - gain * column_dual`. Each row of `cost` and
+    `gain` must be contiguous.
+    """
     columns: Index = cost.shape[1]
     found: Longs = np.empty(columns + 1, np.int64)
     count: Index = 0
     with cython.nogil:
         for row in range(cost.shape[0]):
             costs = cython.address(cost[row, 0])
-            bar = row_dual[row]
+            threshold = row_dual[row]
+            # Most rows have no such cell, so a loop that vectorises counts them first.
             below: Index = 0
             if gain is not None:
                 gains = cython.address(gain[row, 0])
                 for column in range(columns):
-                    below += weight * costs[column] - gains[column] * column_dual[column] < bar
+                    below += (
+                        weight * costs[column] - gains[column] * column_dual[column] < threshold
+                    )
             else:
                 for column in range(columns):
-                    below += weight * costs[column] - column_dual[column] < bar
+                    below += weight * costs[column] - column_dual[column] < threshold
             if not below:
                 continue
             if count + columns > found.shape[0]:
                 with cython.gil:
                     found = np.resize(found, 2 * count + columns)
             for column in range(columns):
-                paid: Real = column_dual[column] * (1.0 if gain is None else gain[row, column])
-                if -INFINITY < weight * costs[column] - paid < bar:
+                column_price: Real = column_dual[column] * (
+                    1.0 if gain is None else gain[row, column]
+                )
+                if -INFINITY < weight * costs[column] - column_price < threshold:
                     found[count] = row * columns + column
                     count += 1
     return np.asarray(found)[:count]
@@ -62,9 +70,12 @@ def screen_quadratic(
     tolerance: Real,
     most: Real,
 ) -> tuple:
-    """For a table without gains, whose grids have contiguous rows: how many cells are outside
-    their bounds or have a reduced cost that they could follow, and each node's flow and the sum of
-    its terms' sizes. A reduced cost may be `tolerance` of its terms, but never over `most`."""
+    """Test a dense flow on a quadratic table without gains, whose rows are contiguous.
+
+    Returns the number of cells that violate a bound or complementary slackness, each node's net
+    outflow, and the sum of its terms' sizes. A reduced cost may be off by `tolerance` times its
+    terms, but by no more than `most`.
+    """
     costs: ReadGrid = table.cost
     quadratics: ReadGrid = table.quadratic
     lowers: ReadGrid = table.lower
@@ -81,9 +92,9 @@ def screen_quadratic(
             lower, upper = cython.address(lowers[row, 0]), cython.address(uppers[row, 0])
             for column in range(columns):
                 value, low, high = x[first + column], lower[column], upper[column]
-                rise = 2 * quadratic[column] * value
-                reduced = sign * cost[column] + rise - (row_dual[row] + column_dual[column])
-                allowed: Real = min(tolerance * (fabs(cost[column]) + fabs(rise)), most)
+                hessian_term = 2 * quadratic[column] * value
+                reduced = sign * cost[column] + hessian_term - (row_dual[row] + column_dual[column])
+                allowed: Real = min(tolerance * (fabs(cost[column]) + fabs(hessian_term)), most)
                 is_right: Flag = ((reduced <= allowed) | (value == low)) & (value >= low)
                 is_right &= ((reduced >= -allowed) | (value == high)) & (value <= high)
                 is_forbidden: Flag = fabs(cost[column]) == INFINITY

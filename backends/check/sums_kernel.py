@@ -16,14 +16,22 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-HALF_ULP = cython.declare(Real, 2.0**-53)
-ALL_WHOLE = cython.declare(Real, 2.0**53)  # every float from here up is a whole number
+from hitchcock.backends.core import tolerances, tolerances_d
+
+EPSILON = cython.declare(Real, tolerances.EPSILON)
+LARGEST_EXACT = cython.declare(Real, tolerances.LARGEST_EXACT)
+UNIT_ROUNDOFF = cython.declare(Real, tolerances_d.UNIT_ROUNDOFF)
+ROUNDED_RESULT_NOISE = cython.declare(Real, tolerances_d.ROUNDED_RESULT_NOISE)
+PROPAGATED_NOISE = cython.declare(Real, tolerances_d.PROPAGATED_NOISE)
 
 
 def product_and_size(
     target: ReadInts, source: ReadInts, coefficient: ReadFloats, vector: ReadFloats, count: Index
 ) -> tuple:
-    """A matrix times a vector, the sum of the terms' sizes, and that sum for inexact terms."""
+    """Return a matrix times a vector, the sum of the terms' sizes, and that of inexact terms.
+
+    Each entry adds `coefficient * vector[source]` to element `target` of the `count` results.
+    """
     product: Floats = np.zeros(count)
     size: Floats = np.zeros(count)
     inexact: Floats = np.zeros(count)
@@ -37,14 +45,14 @@ def product_and_size(
 
 
 def row_sums(
-    program: Any, x: ReadFloats, plain_noise: Real, gain_noise: Real, most_shared: Real
+    program: Any, x: ReadFloats, unit_noise: Real, weighted_noise: Real, most_shared: Real
 ) -> tuple:
-    """Each row's value, the sum of its terms' sizes, and the float noise that it may carry.
+    """Return each row's activity, term size and rounding noise, and the noise that all share.
 
-    A term that is a whole number carries none if its column is on a bound, and half a unit in the
-    last place if it is part of a vertex. Any other term carries `plain_noise` of its size, or
-    `gain_noise` if some coefficient is not 1 or -1. Rounding also travels from row to row, so
-    each row is allowed a little for all the inexact values together, up to `most_shared`.
+    An integer term carries no noise if its column is on a bound, and one roundoff if it is part of
+    a vertex. Any other term carries `unit_noise` times its size, or `weighted_noise` if some
+    coefficient is not 1 or -1. Rounding errors also pass from row to row, so every row is allowed a
+    little for all the inexact values together, up to `most_shared`.
     """
     row: ReadInts = program.row
     column: ReadInts = program.column
@@ -53,43 +61,43 @@ def row_sums(
     upper: ReadFloats = program.upper
     is_vertex: Flag = program.is_linear
     total: Floats
-    lost: Floats
+    error: Floats
     size: Floats
     inexact: Floats
     noise: Floats
-    unit: Floats  # each row's smallest coefficient, so that a big M excuses nothing
-    total, lost, size, inexact, noise, unit = np.zeros((6, program.rows))
-    has_gains: Flag = False
-    everywhere: Real = 0.0
+    unit: Floats  # each row's smallest coefficient, so that a big M does not widen its tolerance
+    total, error, size, inexact, noise, unit = np.zeros((6, program.rows))
+    is_weighted: Flag = False
+    shared: Real = 0.0
     largest: Real = 0.0
     with cython.nogil:
         for at in range(x.shape[0]):
             largest = max(largest, fabs(x[at]))
-            if fabs(x[at]) < ALL_WHOLE:
-                everywhere += inexact_size(x[at])
-        everywhere = min(32 * HALF_ULP * (everywhere + min(largest, 1.0)), most_shared)
+            if fabs(x[at]) < LARGEST_EXACT:
+                shared += inexact_size(x[at])
+        shared = min(PROPAGATED_NOISE * (shared + min(largest, 1.0)), most_shared)
         for entry in range(row.shape[0]):
             at, weight, value = row[entry], coefficient[entry], x[column[entry]]
-            has_gains |= fabs(weight) != 1
+            is_weighted |= fabs(weight) != 1
             unit[at] = min(unit[at] or INFINITY, fabs(weight))
             if value == 0:
                 continue
             term = weight * value
-            lost[at] += two_sum_error(total[at], term)
+            error[at] += two_sum_error(total[at], term)
             total[at] += term
             size[at] += fabs(term)
             is_unit: Flag = fabs(weight) == 1
             if is_unit and _is_exact_bound(value, lower[column[entry]], upper[column[entry]]):
                 continue
             if is_vertex and inexact_size(term) == 0:
-                noise[at] += (1 if is_unit else 4) * HALF_ULP * fabs(term)
+                noise[at] += (UNIT_ROUNDOFF if is_unit else ROUNDED_RESULT_NOISE) * fabs(term)
             else:
                 inexact[at] += fabs(term)
         for at in range(total.shape[0]):
-            total[at] += lost[at]
-            noise[at] += (gain_noise if has_gains else plain_noise) * inexact[at]
-            noise[at] += everywhere * (unit[at] or 1.0) + 4 * HALF_ULP * inexact_size(total[at])
-    return np.asarray(total), np.asarray(size), np.asarray(noise), everywhere
+            total[at] += error[at]
+            noise[at] += (weighted_noise if is_weighted else unit_noise) * inexact[at]
+            noise[at] += shared * (unit[at] or 1.0) + ROUNDED_RESULT_NOISE * inexact_size(total[at])
+    return np.asarray(total), np.asarray(size), np.asarray(noise), shared
 
 
 @cython.cfunc
@@ -97,14 +105,17 @@ def row_sums(
 @cython.inline
 def _is_exact_bound(value: Real, lower: Real, upper: Real) -> Flag:
     is_on_bound: Flag = (value == lower) | (value == upper)
-    return is_on_bound and (fabs(value) >= ALL_WHOLE or inexact_size(value) == 0)
+    return is_on_bound and (fabs(value) >= LARGEST_EXACT or inexact_size(value) == 0)
 
 
 @cython.final
 @cython.cclass
 class BoundTest:
-    """How far a value may be from a bound: `tolerance` of its size but at most `most`, and
-    besides that `share` of its size, `noise` of it if it is inexact, and `floor`."""
+    """Compares values with their bounds.
+
+    A value's tolerance is the sum of `tolerance` times its size (capped at `most`), `share` times
+    its size, `noise` times its size if it is inexact, and `floor`.
+    """
 
     tolerance: Real
     most: Real
@@ -122,7 +133,7 @@ class BoundTest:
         within = min(self.tolerance * fabs(value), self.most) + self.share * fabs(value)
         return within + self.noise * inexact_size(value) + self.floor
 
-    def negligible_prices(
+    def reduced_cost_tolerances(
         self,
         terms: ReadFloats,
         size: ReadFloats,
@@ -130,15 +141,19 @@ class BoundTest:
         most_noise: Real,
         floor: Real,
     ) -> np.ndarray:
-        """The same for each reduced cost: of its cost's `terms`, and of prices of this `size`."""
+        """Return the tolerance of each reduced cost.
+
+        `terms` is the size of its cost terms. `size` is that of its dual terms, of which `inexact`
+        may be rounded. The noise of those is capped at `most_noise`.
+        """
         found: Floats = np.empty(terms.shape[0])
         for at in range(found.shape[0]):
-            noise: Real = min(self.noise * inexact[at] + 2 * HALF_ULP * size[at], most_noise)
+            noise: Real = min(self.noise * inexact[at] + EPSILON * size[at], most_noise)
             found[at] = min(self.tolerance * terms[at], self.most) + noise + floor
         return np.asarray(found)
 
     def first_outside(self, x: ReadFloats, lower: ReadFloats, upper: ReadFloats) -> int:
-        """The first value that is not finite and within its bounds, or -1."""
+        """Return the first column that is not finite or violates a bound, or -1."""
         for at in range(x.shape[0]):
             if not fabs(x[at]) < INFINITY:
                 return at
@@ -155,7 +170,7 @@ class BoundTest:
         reduced: ReadFloats,
         negligible: ReadFloats,
     ) -> int:
-        """The first column whose reduced cost points to a bound that it is not on, or -1."""
+        """Return the first column that is not on the bound that its reduced cost selects, or -1."""
         for at in range(x.shape[0]):
             if not fabs(reduced[at]) <= negligible[at]:
                 bound = lower[at] if reduced[at] > 0 else upper[at]

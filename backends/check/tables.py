@@ -10,20 +10,22 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import screen_kernel
-from hitchcock.backends.check.proofs import LARGEST_COUNTED, PLAIN_NOISE
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances_d import LARGEST_COUNTED, SCREEN_NOISE, UNIT_ROW_NOISE
 from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
 
 screens = best_build(screen_kernel)
 
 CELLS_CONVERTED_AT_ONCE = 60_000  # stays in the processor's cache
 CELLS_VIEWED_AT_ONCE = 20_000_000  # short enough for Ctrl-C
-SCREEN_NOISE = 1e-13  # well under what the full test allows a dual that is not a whole number
 
 
-def is_plainly_optimal(table: object, x: Floats, duals: Floats, tolerance: float) -> bool:
-    """A quick test of a dense quadratic answer. It allows no noise, so False settles nothing."""
+def passes_quick_test(table: object, x: Floats, duals: Floats, tolerance: float) -> bool:
+    """Return True if a dense quadratic answer is optimal with no allowance for noise.
+
+    False means only that the full test is needed.
+    """
     if not isinstance(table, Table) or table.quadratic is None or not table.size:
         return False
     if table.gain is not None or table.integer is not None:
@@ -39,7 +41,7 @@ def is_plainly_optimal(table: object, x: Floats, duals: Floats, tolerance: float
         return False
     least, most = np.where(duals < 0, high, low), np.where(duals > 0, low, high)
     allowed = tolerance * np.minimum(size, LARGEST_COUNTED)
-    return bool((np.maximum(least - net, net - most) + PLAIN_NOISE * size <= allowed).all())
+    return bool((np.maximum(least - net, net - most) + UNIT_ROW_NOISE * size <= allowed).all())
 
 
 def _is_by_rows(grid: np.ndarray) -> bool:
@@ -47,24 +49,24 @@ def _is_by_rows(grid: np.ndarray) -> bool:
 
 
 def _by_rows(grid: np.ndarray) -> Floats:
-    """As floats, with each row contiguous. A row that repeats is stored once."""
+    """Return the grid as floats, with each row contiguous. A broadcast row is stored once."""
     if _is_by_rows(grid):
         return grid
     distinct = grid if grid.strides[0] else grid[:1]
     return np.broadcast_to(np.array(distinct, np.float64, order="C"), grid.shape)
 
 
-def cells_worth_raising(
+def price_cells(
     table: Table,
     duals: Floats,
     weight: float,
     in_use: Indices | None = None,
     threads: int | None = None,
 ) -> tuple[Indices, np.ndarray]:
-    """The cells `in_use`, then every other whose reduced cost, with the costs times `weight`, is
-    below rounding noise; and the stored costs of them all.
+    """Return the cells `in_use`, then all others with a negative reduced cost, and their costs.
 
-    Any further cell that rests on its lower bound meets the conditions of a proof.
+    The costs count `weight` times, which is zero for a Farkas certificate. They are returned as the
+    table stores them. Every other cell satisfies the proof if it is on its lower bound.
     """
     rows, columns = table.shape
     in_use = np.zeros(0, np.int64) if in_use is None else in_use
@@ -86,17 +88,17 @@ def cells_worth_raising(
         return partial(_in_block, used, gain, weight, row_dual[down], column_dual[across], threads)
 
     cells, costs = [in_use], [np.full(len(in_use), np.nan)]
-    for down, across, (used_costs, row, column, raised_costs) in _each_block(table, job):
+    for down, across, (used_costs, row, column, found_costs) in _each_block(table, job):
         costs[0][within(down, across)] = used_costs
         found = (row + down.start) * columns + column + across.start
-        is_resting = ~np.isin(found, in_use) if len(found) else slice(None)
-        cells.append(found[is_resting])
-        costs.append(raised_costs[is_resting])
+        is_new = ~np.isin(found, in_use) if len(found) else slice(None)
+        cells.append(found[is_new])
+        costs.append(found_costs[is_new])
     return np.concatenate(cells), np.concatenate(costs)
 
 
 def _each_block(table: Table, job: Callable[..., Any]) -> Iterable[tuple[slice, slice, Any]]:
-    """An array is read here, and not through `table.source` as the algorithms read it."""
+    """Run the job on each block. An array is read directly, not as the algorithms read it."""
     if table.is_remote:
         return table.cost.each_block(job)
     whole = slice(0, table.shape[0]), slice(0, table.shape[1])
@@ -104,7 +106,7 @@ def _each_block(table: Table, job: Callable[..., Any]) -> Iterable[tuple[slice, 
 
 
 def largest_cost(table: Table) -> float:
-    """A bound on the sizes of the finite costs. For a remote table, a better one costs a pass."""
+    """Return a bound on the finite costs' sizes. For a remote table a finite one costs a pass."""
     if table.is_remote:
         return np.inf
     sizes = np.abs(table.cost, dtype=np.float64)
@@ -120,6 +122,7 @@ def _in_block(
     threads: int,
     cost: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
+    """Return the `used` cells' costs, and the rows, columns and costs of the negative cells."""
     if gain is None and 0 < abs(cost.strides[0]) < abs(cost.strides[1]):
         column, row = _negative(cost.T, None, weight, column_dual, row_dual, threads)
     else:
@@ -135,6 +138,7 @@ def _negative(
     column_dual: Floats,
     threads: int,
 ) -> tuple[Indices, Indices]:
+    """Return the rows and columns of the cells with a negative reduced cost."""
     rows, columns = cost.shape
     is_viewed = _is_by_rows(cost) and (gain is None or _is_by_rows(gain))
     most = CELLS_VIEWED_AT_ONCE if is_viewed else CELLS_CONVERTED_AT_ONCE

@@ -8,12 +8,9 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_d import SAME_COEFFICIENT, SHORT_SUM_NOISE
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.sparse_kernel import merge_entries
-
-SAME_NUMBER = 1e-13  # coefficients this near differ only by the rounding of a few scalings
-SUM_NOISE = 16 * EPSILON  # what a short sum of products can lose, as a share of its inexact terms
 
 
 def column_counts(program: Program) -> Indices:
@@ -21,20 +18,21 @@ def column_counts(program: Program) -> Indices:
 
 
 def any_in_row(program: Program, of_entry: Bools) -> Bools:
+    """Mark the rows that have a marked entry."""
     found = np.zeros(program.rows, bool)
     found[program.row[of_entry]] = True
     return found
 
 
 def row_units(program: Program) -> tuple[Floats, Bools]:
-    """The size of one coefficient of each row, and which rows also have other sizes."""
+    """Return the size of one coefficient of each row, and which rows also have other sizes."""
     size, unit = np.abs(program.coefficient), np.ones(program.rows)
     unit[program.row] = size
     return unit, any_in_row(program, size != unit[program.row])
 
 
 def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
-    """The entries of these rows, each with its row's place in the list."""
+    """Return each entry of these rows as its row's position in `rows` and its own index."""
     start, by_row = counting_sort(program.row, program.rows)
     length = np.diff(start)[rows]
     place = np.repeat(np.arange(len(rows)), length)
@@ -43,26 +41,26 @@ def entries_of(program: Program, rows: Indices) -> tuple[Indices, Ints]:
 
 
 def summed(row: Ints, column: Ints, value: Floats, program: Program) -> tuple[Ints, Ints, Floats]:
-    """The entries with repeated positions added up, leaving out those that cancel."""
+    """Add up the entries that share a position, and drop those that cancel."""
     shape = program.rows, program.columns
     new_row, new_column, total = merge_entries(row, column, value, *shape, keep_zeros=True)
     if len(total) == len(value):
         return new_row, new_column, total
     size = merge_entries(row, column, inexact_size(value), *shape, keep_zeros=True)[2]
-    kept = np.abs(total) > SAME_NUMBER * size
+    kept = np.abs(total) > SAME_COEFFICIENT * size
     return new_row[kept], new_column[kept], total[kept]
 
 
 def less_terms(values: Floats, index: Ints | Indices, terms: Floats) -> Floats:
-    """The values less the terms at each index, and exactly zero where that is only rounding."""
+    """Subtract each term from the value at its index. A result that is only noise becomes zero."""
     rest = values - totals(index, terms, len(values))
     size = totals(index, inexact_size(terms), len(values))
-    rest[np.abs(rest) <= SUM_NOISE * size] = 0.0
+    rest[np.abs(rest) <= SHORT_SUM_NOISE * size] = 0.0
     return rest
 
 
 def gradient_of(program: Program, columns: Indices) -> Callable[[Floats], Floats]:
-    """These columns' part of the gradient, as a function that does not hold on to the Program."""
+    """Return these columns' gradient as a function of x, without keeping the Program alive."""
     cost, cross = program.cost[columns], program.cross
     square = 0.0 if program.quadratic is None else program.quadratic[columns]
 
@@ -77,19 +75,20 @@ def gradient_of(program: Program, columns: Indices) -> Callable[[Floats], Floats
 
 
 def term_ranges(program: Program) -> tuple[Floats, Floats]:
-    """The least and the most that each entry can add to its row."""
+    """Return the least and the most that each entry can add to its row's activity."""
     one, other = (program.coefficient * b[program.column] for b in (program.lower, program.upper))
     return np.minimum(one, other), np.maximum(one, other)
 
 
 def lowest_by(index: Ints | Indices, value: np.ndarray, count: int) -> Floats:
+    """Return the least value at each of `count` indices, or infinity where there is none."""
     lowest = np.full(count, np.inf)
     np.minimum.at(lowest, index, value.astype(np.float64, copy=False))
     return lowest
 
 
 def one_for_each(index: Ints | Indices, rank: np.ndarray, count: int) -> Indices:
-    """For each index that occurs, the position of an occurrence of the lowest rank."""
+    """Return, for each index that occurs, the position of an occurrence of the lowest rank."""
     chosen = np.full(count, -1)
     tied = np.flatnonzero(rank == lowest_by(index, rank, count)[index])
     chosen[index[tied]] = tied

@@ -1,6 +1,6 @@
-"""`highs`: HiGHS, given the same arrays. It is the fallback, and the second opinion.
+"""The `highs` backend, which is the fallback and the second opinion of `validate`.
 
-Its tolerances are absolute and it drops small numbers, so this backend checks and mends its
+HiGHS has absolute tolerances and drops small numbers, so this backend checks and repairs its
 answers before it returns them. highspy is slow to import, so that waits for the first use.
 """
 
@@ -23,7 +23,7 @@ class Highs:
         return None
 
     def solve(self, program: Program, run: Run) -> Solution:
-        """A checked answer to any LP, MIP or convex QP, in the terms of the minimisation."""
+        """Return a checked answer to any LP, MIP or convex QP, stated as a minimisation."""
         from hitchcock.backends.highs.continuous import solve_continuous
         from hitchcock.backends.highs.integer import solve_integer
 
@@ -31,7 +31,7 @@ class Highs:
 
 
 def proof_by_highs(program: Program, run: Run) -> Solution:
-    """For a continuous problem: a point, a ray, or the row weights of an infeasible subset."""
+    """Return a feasible point, a ray or a Farkas certificate for the continuous relaxation."""
     from hitchcock.backends.highs.linear import LinearSolver
 
     quiet = run.for_subproblem(is_quiet=True, passed_on={})

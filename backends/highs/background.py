@@ -1,4 +1,4 @@
-"""Waiting for compiled code that looks at no clock and no Ctrl-C."""
+"""Waiting for compiled code that ignores the time limit and Ctrl-C."""
 
 from __future__ import annotations
 
@@ -11,16 +11,17 @@ from hitchcock.backends.core.solution import Status
 
 Result = TypeVar("Result")
 
-SECONDS_TO_WIND_DOWN = 0.4
-SECONDS_BETWEEN_LOOKS = 0.05
+GRACE_SECONDS = 0.4  # for the work to stop by itself, and return what it has
+POLL_SECONDS = 0.05  # short enough for Ctrl-C to feel immediate
 
 
 def in_background(
     work: Callable[[], Result], run: Run, stop: Callable[[], object] = lambda: None
 ) -> Result:
-    """Do the work on a thread of its own, which is left behind at the deadline or at Ctrl-C.
+    """Do the work on its own thread. At the deadline or at Ctrl-C, call `stop` and abandon it.
 
-    HiGHS keeps one task scheduler a thread, so this also lets `threads` differ between solves.
+    HiGHS keeps one task scheduler for each thread, so this also lets `threads` differ between
+    solves.
     """
     results: list[Result] = []
     failures: list[BaseException] = []
@@ -36,14 +37,14 @@ def in_background(
 
     try:
         threading.Thread(target=target, name="HiGHS", daemon=True).start()
-        while not done.wait(SECONDS_BETWEEN_LOOKS) and run.clock.seconds_left:
+        while not done.wait(POLL_SECONDS) and run.clock.seconds_left:
             pass
-        if not done.wait(SECONDS_TO_WIND_DOWN):
+        if not done.wait(GRACE_SECONDS):
             stop()
             raise LimitReached(Status.TIME_LIMIT)
     except KeyboardInterrupt:
         stop()
-        done.wait(SECONDS_TO_WIND_DOWN)
+        done.wait(GRACE_SECONDS)
         raise
     if failures:
         raise failures[0]

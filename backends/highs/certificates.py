@@ -9,13 +9,11 @@ import numpy as np
 from hitchcock.backends.check.proofs import ray_fault, shortfall_of
 from hitchcock.backends.core.numeric import Floats, inexact_size
 from hitchcock.backends.core.program import Program
-
-# Entries below each of these shares of the largest are in turn taken for noise.
-NOISE_LEVELS = (1e-11, 1e-14, 0.0, 1e-8)
+from hitchcock.backends.core.tolerances_d import CERTIFICATE_NOISE_LEVELS
 
 
 def clean_weights(program: Program, weights: Floats | None) -> Floats | None:
-    """The row weights without their noise, if they then show a shortage, however small."""
+    """Return the row weights without noise if they then have a positive shortfall, or None."""
     if weights is None or not np.isfinite(weights).all():
         return None
     weights = weights * np.isfinite(np.where(weights > 0, program.row_lower, program.row_upper))
@@ -26,7 +24,7 @@ def clean_weights(program: Program, weights: Floats | None) -> Floats | None:
 
 
 def clean_ray(program: Program, ray: Floats | None) -> Floats | None:
-    """The ray without its noise, if it then is one."""
+    """Return the ray without noise if it then passes the check, or None."""
     if ray is None:
         return None
     ray = ray * np.isinf(np.where(ray > 0, program.upper, program.lower))
@@ -35,7 +33,7 @@ def clean_ray(program: Program, ray: Floats | None) -> Floats | None:
 
 def _without_noise(values: Floats) -> list[Floats]:
     size = np.abs(values)
-    return [values * (size > level * size.max(initial=0.0)) for level in NOISE_LEVELS]
+    return [values * (size > level * size.max(initial=0.0)) for level in CERTIFICATE_NOISE_LEVELS]
 
 
 def without_objective(program: Program) -> Program:
@@ -43,8 +41,11 @@ def without_objective(program: Program) -> Program:
     return replace(program, cost=zero, quadratic=None, cross=None, offset=0.0, maximize=False)
 
 
-def elastic(program: Program) -> Program:
-    """The LP that minimises the rows' violations. If those are not zero, its duals prove so."""
+def elastic_lp(program: Program) -> Program:
+    """Return the LP that minimises the rows' violations.
+
+    If its optimum is positive, its duals are a Farkas certificate.
+    """
     short, over = (np.flatnonzero(np.isfinite(b)) for b in (program.row_lower, program.row_upper))
     added = len(short) + len(over)
     return replace(
@@ -58,10 +59,10 @@ def elastic(program: Program) -> Program:
     )
 
 
-def directions(program: Program) -> Program | None:
-    """The LP for the best ray within a unit box, or None if the bounds allow no ray that pays.
+def ray_lp(program: Program) -> Program | None:
+    """Return the LP for the best ray in a unit box, or None if the bounds rule out any ray.
 
-    A ray has no curvature, so the rows of the Hessian are further equations.
+    The cost must be linear along a ray, so the rows of the Hessian are further equations.
     """
     may_move = program.every_column
     if program.quadratic is not None:
@@ -88,7 +89,7 @@ def directions(program: Program) -> Program | None:
 
 
 def loosened(program: Program, share: float) -> Program:
-    """With each bound that is not a whole number moved out by `share` of its size."""
+    """Move each bound that is not an integer outward by `share` of its size."""
 
     def moved(bound: Floats, direction: float) -> Floats:
         return bound + direction * share * inexact_size(bound)

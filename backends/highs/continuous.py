@@ -21,6 +21,11 @@ def solve_continuous(
     options: Mapping[str, Any] | None = None,
     stated: StatedModel | None = None,
 ) -> Solution:
+    """Solve an LP or a convex QP.
+
+    `options` replace the user's HiGHS options. `stated` is the model that sets the allowance and
+    that the answer is checked against, if that is not `program` itself.
+    """
     given = run.settings.passed_on if options is None else options
 
     def solve(variant: Program) -> Solution:

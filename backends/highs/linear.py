@@ -12,37 +12,44 @@ from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances_d import HIGHS_CORRECTION_SIZE, TIGHTEST_HIGHS_TOLERANCE
 from hitchcock.backends.highs.certificates import (
     clean_ray,
     clean_weights,
-    directions,
-    elastic,
+    elastic_lp,
+    ray_lp,
     without_objective,
 )
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement import Refinement
 
-# The tightest that HiGHS takes.
-TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-CORRECTION_SIZE = 2.0**20  # of its largest number, which puts HiGHS's tolerance near float noise
-_NEED_THE_USERS_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
+TIGHT = {
+    "primal_feasibility_tolerance": TIGHTEST_HIGHS_TOLERANCE,
+    "dual_feasibility_tolerance": TIGHTEST_HIGHS_TOLERANCE,
+}
+_OPTIONS_IN_OBJECTIVE_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
 
 
 def first_scaling(program: Program, options: Mapping[str, Any]) -> Scaling:
-    """Near the model's own units if those will do, and for an LP, whose answer can be mended."""
+    """Return the scaling to try first.
+
+    It stays near the model's own units, unless this is a badly scaled MIP or QP. An LP's answer can
+    be refined afterwards.
+    """
     is_lp = program.is_linear and program.integer is None
     scale = Scaling.of_extremes if is_lp or not is_badly_scaled(program) else Scaling.equilibrated
     return in_users_units(scale(program), options)
 
 
 def in_users_units(scaling: Scaling, options: Mapping[str, Any]) -> Scaling:
-    """With the objective as it is, if an option is an amount of it."""
-    keeps_objective = any(name in options for name in _NEED_THE_USERS_UNITS)
+    """Leave the objective unscaled if one of the options is in its units."""
+    keeps_objective = any(name in options for name in _OPTIONS_IN_OBJECTIVE_UNITS)
     return scaling._replace(objective=1.0) if keeps_objective else scaling
 
 
 def unproved(claim: Solution, fault: str) -> Solution:
+    """Return the status "unproved", with a message that says why the claim was rejected."""
     if claim.status is Status.UNPROVED:
         return Solution(Status.UNPROVED, message=claim.message)
     message = f"HiGHS's answer ('{claim.status}') failed the check: {fault}."
@@ -50,30 +57,34 @@ def unproved(claim: Solution, fault: str) -> Solution:
 
 
 class LinearSolver:
-    """Each method returns a proved answer, a limit, or the status "unproved". A proof of
-    infeasibility may show a shortage that is only rounding, which the caller judges."""
+    """Each public method returns a proved answer, a limit, or the status "unproved".
+
+    A Farkas certificate may have a shortfall that is only rounding, which the caller judges.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run = run
 
     def solve(self, program: Program, options: Mapping[str, Any]) -> Solution:
-        """If HiGHS finds no optimum and gives no proof, other LPs look for the proof."""
-        failure = verdict = None
-        for scaling, given in self._tries(program, options):
+        """Try each configuration. After the first failure, auxiliary LPs look for a certificate."""
+        failure = classification = None
+        for scaling, given in self._configurations(program, options):
             if (solution := self._try(program, scaling, given)).status is not Status.UNPROVED:
                 return solution
-            failure, verdict = failure or solution, verdict or self.classify(program)
-            if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
-                return verdict
+            failure, classification = failure or solution, classification or self.classify(program)
+            if classification.status not in (Status.OPTIMAL, Status.UNPROVED):
+                return classification
         assert failure is not None
         return failure
 
     def _auxiliary(self, program: Program) -> Solution:
-        answers = (self._try(program, *each) for each in self._tries(program, {}))
+        """Solve an LP of our own, without the user's options."""
+        answers = (self._try(program, *each) for each in self._configurations(program, {}))
         proved = (each for each in answers if each.status is not Status.UNPROVED)
         return next(proved, Solution(Status.UNPROVED))
 
     def _try(self, program: Program, scaling: Scaling, options: Mapping[str, Any]) -> Solution:
+        """Return the first exact answer, or else the last that passed the check."""
         passed = failure = None
         for solution in _Attempt(Session(self.run), scaling).answers(program, options):
             if solution.status.is_limit:
@@ -89,10 +100,10 @@ class LinearSolver:
                 passed = solution
         return passed or failure or Solution(Status.UNPROVED)
 
-    def _tries(
+    def _configurations(
         self, program: Program, options: Mapping[str, Any]
     ) -> Iterator[tuple[Scaling, Mapping[str, Any]]]:
-        """Only the first has the user's options."""
+        """Yield the scalings and options to try. Only the first has the user's options."""
         yield (first := first_scaling(program, options)), options
         yield (equilibrated := Scaling.equilibrated(program)), {}
         yield equilibrated, {"presolve": "off"} | TIGHT
@@ -106,12 +117,13 @@ class LinearSolver:
         return find_fault(program, solution, self.run.settings)
 
     def _stopped(self, program: Program, solution: Solution) -> Solution:
+        """Return a solution that hit a limit, with its point only if that is feasible."""
         if find_infeasibility(program, solution, self.run.settings):
             solution.primal = None
         return replace(solution, dual=None)
 
     def classify(self, program: Program) -> Solution:
-        """A proof that an LP or a convex QP has no optimum, or else "optimal" with any point."""
+        """Prove an LP or convex QP infeasible or unbounded, or return "optimal" with any point."""
         point = self.feasible_point(program)
         if point.status is not Status.OPTIMAL:
             return point
@@ -119,11 +131,12 @@ class LinearSolver:
         return replace(ray, primal=point.primal if ray.status.is_conclusive else None)
 
     def feasible_point(self, program: Program) -> Solution:
+        """Return "optimal" with any feasible point, or "infeasible" with a certificate."""
         found = self._auxiliary(without_objective(program))
         if found.status is not Status.UNPROVED:
             return found
         scaling = Scaling.equilibrated(without_objective(program))._replace(objective=1.0)
-        least = self._auxiliary(elastic(scaling.apply(program)))
+        least = self._auxiliary(elastic_lp(scaling.apply(program)))
         if least.status is not Status.OPTIMAL:
             return found if least.status.is_conclusive else replace(least, primal=None)
         least = scaling.undo(replace(least, primal=least.flow[: program.columns]))
@@ -133,8 +146,8 @@ class LinearSolver:
         return found if weights is None else Solution(Status.INFEASIBLE, dual=weights)
 
     def ray(self, program: Program) -> Solution:
-        """ "unbounded" with a ray, or "optimal" if there is none."""
-        if (best := directions(program)) is None:
+        """Return "unbounded" with a ray, or "optimal" if there is none."""
+        if (best := ray_lp(program)) is None:
             return Solution(Status.OPTIMAL)
         found = self._auxiliary(best)
         if found.status is not Status.OPTIMAL:
@@ -144,14 +157,18 @@ class LinearSolver:
 
 
 class _Attempt:
-    """One solve in one scaling, and ever more exact answers from its basis."""
+    """One solve in one scaling, followed by iterative refinement from its basis."""
 
     def __init__(self, session: Session, scaling: Scaling) -> None:
         self.session, self.scaling = session, scaling
 
     def answers(self, program: Program, options: Mapping[str, Any]) -> Iterator[Solution]:
+        """Yield ever more accurate answers, until the caller accepts one."""
+
         def refined(solution: Solution, is_forced: bool) -> Solution:
-            refine = Refinement(lambda _: solution, self.for_prices, self.for_flows, is_forced)
+            refine = Refinement(
+                lambda _: solution, self.correct_duals, self.correct_primal, is_forced
+            )
             return refine(program)
 
         first = self.solve(program, self.scaling, options, is_warm=False)
@@ -172,15 +189,17 @@ class _Attempt:
         solution.ray = clean_ray(program, solution.ray)
         return solution
 
-    def for_prices(self, correction: Program, start: Solution | None) -> Solution:
-        largest = np.abs(self.scaling.apply(correction).cost).max(initial=0.0) or CORRECTION_SIZE
-        scaling = self.scaling.in_units(price=largest / CORRECTION_SIZE)
+    def correct_duals(self, correction: Program, start: Solution | None) -> Solution:
+        largest = (
+            np.abs(self.scaling.apply(correction).cost).max(initial=0.0) or HIGHS_CORRECTION_SIZE
+        )
+        scaling = self.scaling.in_units(price=largest / HIGHS_CORRECTION_SIZE)
         return self.solve(replace(correction, offset=0.0), scaling, {})
 
-    def for_flows(self, correction: Program, start: Solution | None) -> Solution:
+    def correct_primal(self, correction: Program, start: Solution | None) -> Solution:
         scaled = self.scaling.apply(correction)
         needed = np.abs(np.clip(0.0, scaled.row_lower, scaled.row_upper)).max(initial=0.0)
         bounds = np.abs(np.append(scaled.row_lower, scaled.row_upper))
         widest = bounds[bounds < np.inf].max(initial=0.0)
-        scaling = self.scaling.in_units(amount=max(needed, widest / CORRECTION_SIZE) or 1.0)
+        scaling = self.scaling.in_units(amount=max(needed, widest / HIGHS_CORRECTION_SIZE) or 1.0)
         return self.solve(replace(correction, offset=0.0), scaling, {})

@@ -1,4 +1,4 @@
-"""The options that HiGHS is given: ours, and then the user's."""
+"""Setting HiGHS's options: our defaults first, and then the user's."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import Any
 import highspy
 
 from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.tolerances_d import SMALLEST_HIGHS_ENTRY
 
-SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep; its default is 1e-9
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
 _DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`
 
@@ -35,7 +35,7 @@ def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> Non
     settings = run.settings
     options: dict[str, Any] = {
         "output_flag": bool(run.log.streams) or "log_file" in given,
-        "small_matrix_value": SMALLEST_ENTRY,
+        "small_matrix_value": SMALLEST_HIGHS_ENTRY,
     }
     if settings.iteration_limit is not None:
         most = min(run.iterations_left, highspy.kHighsIInf)
@@ -43,8 +43,8 @@ def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> Non
     if settings.threads:
         options["threads"] = settings.threads
     if given.get("solver", "choose") in ("choose", "simplex"):
-        # A balanced network has one spare equation. The simplex does not mind it, and the search
-        # for it can take ten times as long as the solve.
+        # A balanced network has one dependent equation. The simplex handles that, and the
+        # search for it can take ten times as long as the solve.
         options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
     for name, value in (options | {name: _as_text(given[name]) for name in given}).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -52,6 +52,6 @@ def set_options(highs: highspy.Highs, run: Run, given: Mapping[str, Any]) -> Non
 
 
 def _as_text(value: Any) -> str:
-    """As text, HiGHS reads a value by the option's own type."""
+    """Return the value as text, which HiGHS parses according to the option's own type."""
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**31
     return str(int(value) if whole else value)

@@ -1,7 +1,9 @@
-"""Taking an approximate optimum of a convex QP to an exact one.
+"""Polishing: taking an approximate optimum of a convex QP to an exact one.
 
-Once the active constraints are known, the optimum solves one linear system. If HiGHS has the wrong
-ones, Rockafellar's proximal method of multipliers finds them, by semismooth Newton steps.
+Once the active constraints are known, the optimum solves one KKT system. If HiGHS has the wrong
+ones, the proximal method of multipliers finds them, by semismooth Newton steps. See Rockafellar,
+"Augmented Lagrangians and applications of the proximal point algorithm in convex programming",
+Mathematics of Operations Research 1 (1976).
 """
 
 from __future__ import annotations
@@ -16,21 +18,28 @@ from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import SMALL_SHORTAGE
+from hitchcock.backends.core.tolerances_d import (
+    FIRST_PROXIMAL_WEIGHT,
+    KKT_REGULARISATION,
+    LEAST_PROXIMAL_WEIGHT,
+    POLISHING_NOISE,
+)
 from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.scaling import Scaling
 
-# These are in scaled units, in which typical amounts and prices are near one.
-REGULARISATION = 1e-9  # makes the system solvable; iterative refinement takes its error out
-NEAR = 1e-7  # HiGHS's constraints are active within this
-NOISE = 1e-13
+# The augmented Lagrangian's penalty grows tenfold each round. More would spoil the conditioning.
 FIRST_PENALTY, LARGEST_PENALTY = 1e2, 1e7
-FIRST_PROXIMITY, LEAST_PROXIMITY = 1e-4, 1e-10
+# These only end loops that fail to converge, since the check judges every candidate.
 MOST_ROUNDS, MOST_NEWTON_STEPS, MOST_REFINEMENTS, MOST_EXCHANGES = 30, 100, 30, 4
 
 
 class Polisher:
-    """The constraints are the rows and then the bounds: `low <= matrix @ x <= high`. Their
-    multipliers are signed as duals are."""
+    """Yields candidate optima, which the caller checks.
+
+    The constraints are the rows and then the column bounds: `low <= matrix @ x <= high`. Their
+    multipliers have the signs of duals.
+    """
 
     def __init__(self, program: Program, scaling: Scaling, run: Run) -> None:
         self.scaling, self.run = scaling, run
@@ -47,23 +56,23 @@ class Polisher:
         self.hessian = (half + half.T).tocsr()
 
     def on_active_set(self, start: Solution) -> Iterator[Solution]:
-        """Candidates that hold the constraints on which `start` lies."""
+        """Yield candidates from the constraints that are active within HiGHS's tolerance."""
         x, multipliers = self._scaled(start)
         value = self.matrix @ x
-        side = 1 * (value <= self.low + NEAR) - (value >= self.high - NEAR)
-        yield from self._exchanging(x, multipliers, side)
+        side = 1 * (value <= self.low + SMALL_SHORTAGE) - (value >= self.high - SMALL_SHORTAGE)
+        yield from self._active_set_steps(x, multipliers, side)
 
     def by_multipliers(self, start: Solution) -> Iterator[Solution]:
-        """Ever better candidates, from any point."""
+        """Yield ever better candidates by the method of multipliers, from any start."""
         x, multipliers = self._scaled(start)
-        penalty, proximity = FIRST_PENALTY, FIRST_PROXIMITY
+        penalty, proximal_weight = FIRST_PENALTY, FIRST_PROXIMAL_WEIGHT
         for _ in range(MOST_ROUNDS):
-            x, multipliers = self._minimise_lagrangian(x, multipliers, penalty, proximity)
+            x, multipliers = self._minimise_lagrangian(x, multipliers, penalty, proximal_weight)
             if not np.isfinite(x).all():
                 return
-            yield from self._exchanging(x, multipliers, np.sign(multipliers))
+            yield from self._active_set_steps(x, multipliers, np.sign(multipliers))
             penalty = min(10 * penalty, LARGEST_PENALTY)
-            proximity = max(proximity / 10, LEAST_PROXIMITY)
+            proximal_weight = max(proximal_weight / 10, LEAST_PROXIMAL_WEIGHT)
 
     def _scaled(self, start: Solution) -> tuple[Floats, Floats]:
         scaling, program = self.scaling, self.program
@@ -77,101 +86,120 @@ class Polisher:
         return self.program.cost + self.hessian @ x
 
     def _minimise_lagrangian(
-        self, centre: Floats, multipliers: Floats, penalty: float, proximity: float
+        self, centre: Floats, multipliers: Floats, penalty: float, proximal_weight: float
     ) -> tuple[Floats, Floats]:
-        """The least point of the augmented Lagrangian plus a proximal term, and its multipliers."""
+        """Minimise the augmented Lagrangian plus a proximal term. Return x and its multipliers."""
         x, rows, before = centre, self.program.rows, None
         for _ in range(MOST_NEWTON_STEPS):
             shifted = self.matrix @ x - multipliers / penalty
-            pull = penalty * (np.clip(shifted, self.low, self.high) - shifted)
-            is_active = (pull != 0) | (self.low == self.high)
+            estimate = penalty * (np.clip(shifted, self.low, self.high) - shifted)
+            is_active = (estimate != 0) | (self.low == self.high)
             if before is not None and (is_active == before).all():
                 break  # the last step stayed on one quadratic piece, so it was exact
             self.run.require_iteration()
-            slope = self._gradient(x) + proximity * (x - centre) - self.matrix.T @ pull
-            curvature = self.hessian + sparse.diags_array(proximity + penalty * is_active[rows:])
-            held = self.rows[is_active[:rows]]
-            solve = self._factored(curvature, held, 1 / penalty)
-            step = solve(np.append(-slope, np.zeros(held.shape[0])))[: len(x)]
-            bend = step @ (self.hessian @ step) + proximity * (step @ step)
-            length = self._best_length(shifted, self.matrix @ step, slope @ step, bend, penalty)
+            slope = self._gradient(x) + proximal_weight * (x - centre) - self.matrix.T @ estimate
+            curvature = self.hessian + sparse.diags_array(
+                proximal_weight + penalty * is_active[rows:]
+            )
+            active_rows = self.rows[is_active[:rows]]
+            solve = self._factored(curvature, active_rows, 1 / penalty)
+            step = solve(np.append(-slope, np.zeros(active_rows.shape[0])))[: len(x)]
+            second_derivative = step @ (self.hessian @ step) + proximal_weight * (step @ step)
+            length = self._line_search(
+                shifted, self.matrix @ step, slope @ step, second_derivative, penalty
+            )
             x, before = x + length * step, is_active
             self.run.checkpoint(1, "finishing by the method of multipliers")
         shifted = self.matrix @ x - multipliers / penalty
         return x, penalty * (np.clip(shifted, self.low, self.high) - shifted)
 
-    def _best_length(
-        self, value: Floats, rate: Floats, slope: float, bend: float, penalty: float
+    def _line_search(
+        self, value: Floats, rate: Floats, slope: float, second_derivative: float, penalty: float
     ) -> float:
-        """An exact line search: the slope is piecewise linear, with a kink at each bound."""
+        """Return the exact step length. The slope is piecewise linear, and breaks at each bound.
+
+        `value` and `rate` are the constraints' activities and their change per unit step. `slope`
+        is the derivative at zero, and `second_derivative` leaves out the penalty terms.
+        """
         if not slope < 0:
             return 0.0
         moves = rate != 0
         value, rate, low, high = (each[moves] for each in (value, rate, self.low, self.high))
         enters, leaves = np.sort([(low - value) / rate, (high - value) / rate], axis=0)
         weight = penalty * rate**2
-        kinks, changes = np.append(enters, leaves), np.append(-weight, weight)
-        ahead = np.flatnonzero((kinks > 0) & (kinks < np.inf))
-        ahead = ahead[np.argsort(kinks[ahead])]
-        first_bend = bend + weight[(enters > 0) | (leaves <= 0)].sum()
-        bends = np.maximum(first_bend + np.append(0.0, np.cumsum(changes[ahead])), bend)
-        starts = np.append(0.0, kinks[ahead])
-        slopes = slope + np.append(0.0, np.cumsum(bends[:-1] * np.diff(starts)))
+        breakpoints, changes = np.append(enters, leaves), np.append(-weight, weight)
+        ahead = np.flatnonzero((breakpoints > 0) & (breakpoints < np.inf))
+        ahead = ahead[np.argsort(breakpoints[ahead])]
+        initial = second_derivative + weight[(enters > 0) | (leaves <= 0)].sum()
+        second_derivatives = np.maximum(
+            initial + np.append(0.0, np.cumsum(changes[ahead])), second_derivative
+        )
+        starts = np.append(0.0, breakpoints[ahead])
+        slopes = slope + np.append(0.0, np.cumsum(second_derivatives[:-1] * np.diff(starts)))
         piece = np.searchsorted(slopes, 0.0) - 1
-        return float(starts[piece] - slopes[piece] / bends[piece])
+        return float(starts[piece] - slopes[piece] / second_derivatives[piece])
 
-    def _exchanging(self, x: Floats, multipliers: Floats, side: np.ndarray) -> Iterator[Solution]:
-        """Optima on an active set, where `side` is 1 for a lower bound and -1 for an upper one.
-        Violated constraints then join the set, and those with a wrong sign leave it."""
+    def _active_set_steps(
+        self, x: Floats, multipliers: Floats, side: np.ndarray
+    ) -> Iterator[Solution]:
+        """Yield the optimum on an active set, update the set, and repeat.
+
+        `side` is 1 for an active lower bound and -1 for an upper one. Violated constraints join the
+        set, and those whose multiplier has the wrong sign leave it.
+        """
         is_equation, rows = self.low == self.high, self.program.rows
         for _ in range(MOST_EXCHANGES):
             is_active = (side != 0) | is_equation
             bound = np.where(side > 0, self.low, self.high)
-            x, multipliers = self._stationary(x, multipliers, is_active, bound)
+            x, multipliers = self._solve_kkt(x, multipliers, is_active, bound)
             is_wrong = (side * multipliers < 0) & ~is_equation
             duals = np.where(is_wrong, 0.0, multipliers)[:rows]
-            for noise in (NOISE, 0.0):
+            for noise in (POLISHING_NOISE, 0.0):
                 point = np.clip(x * (np.abs(x) > noise), self.program.lower, self.program.upper)
                 yield self.scaling.undo(
                     Solution(Status.OPTIMAL, point, duals * (np.abs(duals) > noise))
                 )
             value = self.matrix @ x
-            violated = 1 * (value < self.low - NOISE) - (value > self.high + NOISE)
-            leaves = is_wrong & (np.abs(multipliers) > NOISE)
+            violated = 1 * (value < self.low - POLISHING_NOISE) - (
+                value > self.high + POLISHING_NOISE
+            )
+            leaves = is_wrong & (np.abs(multipliers) > POLISHING_NOISE)
             if not (violated * ~is_active).any() and not leaves.any():
                 return
             side = np.where(is_active, side * ~leaves, violated)
 
-    def _stationary(
+    def _solve_kkt(
         self, x: Floats, multipliers: Floats, is_active: Bools, bound: Floats
     ) -> tuple[Floats, Floats]:
-        """The optimum with the active constraints as equations, nearest to the given point."""
+        """Return the optimum nearest to x with the active constraints as equations."""
         rows = self.program.rows
-        is_held, is_free = is_active[:rows], ~is_active[rows:]
-        x, duals = np.where(is_free, x, bound[rows:]), multipliers[:rows] * is_held
+        is_active_row, is_free = is_active[:rows], ~is_active[rows:]
+        x, duals = np.where(is_free, x, bound[rows:]), multipliers[:rows] * is_active_row
         curvature = self.hessian[is_free][:, is_free]
-        curvature = curvature + REGULARISATION * sparse.eye_array(curvature.shape[0])
-        solve = self._factored(curvature, self.rows[is_held][:, is_free], REGULARISATION)
+        curvature = curvature + KKT_REGULARISATION * sparse.eye_array(curvature.shape[0])
+        solve = self._factored(curvature, self.rows[is_active_row][:, is_free], KKT_REGULARISATION)
         before = np.inf
         for _ in range(MOST_REFINEMENTS):
             reduced = self._gradient(x) - self.rows.T @ duals
-            error = np.append(-reduced[is_free], (bound[:rows] - self.rows @ x)[is_held])
+            error = np.append(-reduced[is_free], (bound[:rows] - self.rows @ x)[is_active_row])
             if not 0 < (size := np.abs(error).sum()) < 0.9 * before:
                 break
             change, before = solve(error), size
             x[is_free] += change[: curvature.shape[0]]
-            duals[is_held] -= change[curvature.shape[0] :]
+            duals[is_active_row] -= change[curvature.shape[0] :]
         return x, np.append(duals, (self._gradient(x) - self.rows.T @ duals) * ~is_free)
 
     def _factored(
-        self, curvature: sparse.sparray, held: sparse.sparray, softness: float
+        self, curvature: sparse.sparray, active_rows: sparse.sparray, regularisation: float
     ) -> Callable[[Floats], Floats]:
-        """A solver for the KKT matrix `[[curvature, held'], [held, -softness]]`."""
+        """Return a solver for `[[curvature, active_rows.T], [active_rows, -regularisation]]`."""
         self.run.checkpoint()
-        if not curvature.shape[0] + held.shape[0]:
+        if not curvature.shape[0] + active_rows.shape[0]:
             return lambda right: right
-        soft = -softness * sparse.eye_array(held.shape[0])
-        matrix = sparse.block_array([[curvature, held.T], [held, soft]], format="csc")
+        corner = -regularisation * sparse.eye_array(active_rows.shape[0])
+        matrix = sparse.block_array(
+            [[curvature, active_rows.T], [active_rows, corner]], format="csc"
+        )
         try:
             return in_background(lambda: splu(matrix, diag_pivot_thresh=0.1), self.run).solve
         except RuntimeError:  # singular to the working precision

@@ -1,4 +1,4 @@
-"""Convex QPs on HiGHS's active-set method, whose answers are loose, and sometimes wrong."""
+"""Convex QPs on HiGHS's active-set method, whose answers are inexact and sometimes wrong."""
 
 from __future__ import annotations
 
@@ -14,12 +14,13 @@ from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances_d import HIGHS_OBJECTIVE_TOLERANCE
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unproved
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement import Refinement
 
-ITERATIONS_A_CONSTRAINT = 20  # beyond which the active-set method is taken to be cycling
+ITERATIONS_PER_CONSTRAINT = 20  # beyond which the active-set method is taken to be cycling
 
 
 class QuadraticSolver:
@@ -27,7 +28,7 @@ class QuadraticSolver:
         self.run, self.options, self.linear = run, options, LinearSolver(run)
 
     def solve(self, program: Program) -> Solution:
-        """A proved answer, a limit, or the status "unproved"."""
+        """Return a proved answer, a limit, or the status "unproved"."""
 
         def correct(correction: Program, start: Solution | None) -> Solution:
             return (
@@ -43,6 +44,7 @@ class QuadraticSolver:
         return solution if fault is None else unproved(solution, fault)
 
     def proved(self, program: Program) -> Solution:
+        """Return HiGHS's answer if it passes the check, and otherwise polish or replace it."""
         settings, claim = self.run.settings, self.by_highs(program)
         if claim.status.is_limit:
             is_feasible = not find_infeasibility(program, claim, settings)
@@ -63,20 +65,21 @@ class QuadraticSolver:
         is_near = claim.status is Status.OPTIMAL and claim.dual is not None
         if is_near and (polished := self.first_proved(program, polisher.on_active_set(claim))):
             return polished
-        verdict = self.linear.classify(program)
-        if verdict.status not in (Status.OPTIMAL, Status.UNPROVED):
-            return verdict
-        start = claim if claim.status is Status.OPTIMAL else verdict
-        as_given = Polisher(program, Scaling(), self.run)
-        candidates = chain(polisher.by_multipliers(start), as_given.by_multipliers(start))
+        classification = self.linear.classify(program)
+        if classification.status not in (Status.OPTIMAL, Status.UNPROVED):
+            return classification
+        start = claim if claim.status is Status.OPTIMAL else classification
+        unscaled = Polisher(program, Scaling(), self.run)
+        candidates = chain(polisher.by_multipliers(start), unscaled.by_multipliers(start))
         if (found := self.first_proved(program, candidates)) is None:
             return unproved(claim, fault)
-        if not (is_near and _cost_alike(program, claim, found)):
+        if not (is_near and _objectives_agree(program, claim, found)):
             self.run.hand_over("multipliers")
         return found
 
     def by_highs(self, program: Program) -> Solution:
-        most = ITERATIONS_A_CONSTRAINT * (program.rows + program.columns) + 1000
+        """Return HiGHS's unchecked answer, under an iteration limit that stops cycling."""
+        most = ITERATIONS_PER_CONSTRAINT * (program.rows + program.columns) + 1000
         is_guarded = "qp_iteration_limit" not in self.options and most < self.run.iterations_left
         options = {**self.options, **({"qp_iteration_limit": most} if is_guarded else {})}
         before = self.run.route.iterations
@@ -98,7 +101,9 @@ class QuadraticSolver:
         return None
 
 
-def _cost_alike(program: Program, one: Solution, other: Solution) -> bool:
-    """Whether HiGHS had the optimum to within its own tolerances."""
+def _objectives_agree(program: Program, one: Solution, other: Solution) -> bool:
+    """Return whether the two objectives are equal to within HiGHS's accuracy."""
     objectives = (program.objective(each.flow) for each in (one, other))
-    return math.isclose(*objectives, rel_tol=1e-6, abs_tol=1e-6)
+    return math.isclose(
+        *objectives, rel_tol=HIGHS_OBJECTIVE_TOLERANCE, abs_tol=HIGHS_OBJECTIVE_TOLERANCE
+    )

@@ -1,4 +1,4 @@
-"""One call of HiGHS: load a Program, run it, and read what it says. Nothing is checked here."""
+"""One call of HiGHS: load a Program, run it, and read the result. Nothing is checked here."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _STATUSES = {
     _Model.kOptimal: Status.OPTIMAL,
     _Model.kInfeasible: Status.INFEASIBLE,
     _Model.kUnbounded: Status.UNBOUNDED,
-    _Model.kUnboundedOrInfeasible: Status.UNBOUNDED,  # either needs a feasible point to stand
+    _Model.kUnboundedOrInfeasible: Status.UNBOUNDED,  # the caller then seeks a feasible point
     _Model.kTimeLimit: Status.TIME_LIMIT,
     _Model.kIterationLimit: Status.ITERATION_LIMIT,
     _Model.kSolutionLimit: Status.ITERATION_LIMIT,
@@ -34,7 +34,7 @@ _ROW_WISE, _TRIANGULAR = 2, 1
 
 
 class Session:
-    """`basis` is that of the last optimum, and can start a Program with the same matrix."""
+    """Keeps the `basis` of the last optimum, to warm start a Program with the same matrix."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -43,7 +43,7 @@ class Session:
     def solve(
         self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool = False
     ) -> Solution:
-        """What HiGHS says. Where it gives no answer, the status is "unproved"."""
+        """Return HiGHS's answer, or the status "unproved" if it has none."""
         self.run.checkpoint()
         if not program.columns:
             return _without_columns(program)
@@ -86,16 +86,16 @@ class Session:
         return solution
 
     def _answer(self, highs: highspy.Highs, program: Program, sign: float) -> Solution:
-        info, said, found = highs.getInfo(), highs.getModelStatus(), highs.getSolution()
+        info, model_status, found = highs.getInfo(), highs.getModelStatus(), highs.getSolution()
         counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count)
-        status = _STATUSES.get(said, Status.UNPROVED)
-        if said == _Model.kUnboundedOrInfeasible and not program.cost.any():
+        status = _STATUSES.get(model_status, Status.UNPROVED)
+        if model_status == _Model.kUnboundedOrInfeasible and not program.cost.any():
             status = Status.INFEASIBLE
-        if said == _Model.kUnknown and found.value_valid and found.dual_valid:
-            status = Status.OPTIMAL  # but for a tolerance; refinement and the check take it on
+        if model_status == _Model.kUnknown and found.value_valid and found.dual_valid:
+            status = Status.OPTIMAL  # but for a tolerance; refinement and the check follow
         solution = Solution(status, iterations=sum(max(count, 0) for count in counts))
         if not status.is_conclusive:
-            solution.message = f"HiGHS stopped: {highs.modelStatusToString(said).lower()}."
+            solution.message = f"HiGHS stopped: {highs.modelStatusToString(model_status).lower()}."
         if found.value_valid and status is not Status.INFEASIBLE:
             x = np.array(found.col_value)
             solution.primal = (
@@ -108,13 +108,17 @@ class Session:
             self.basis = highs.getBasis() if info.basis_validity else None
         elif status is Status.INFEASIBLE and program.is_linear and (ray := highs.getDualRay())[1]:
             solution.dual = np.array(ray[2])
-        elif said == _Model.kUnbounded and program.is_linear and (ray := highs.getPrimalRay())[1]:
+        elif (
+            model_status == _Model.kUnbounded
+            and program.is_linear
+            and (ray := highs.getPrimalRay())[1]
+        ):
             solution.ray = np.array(ray[2])
         return solution
 
 
 def _without_columns(program: Program) -> Solution:
-    """HiGHS calls such a model empty, whatever its rows say."""
+    """Solve a Program with no columns, which HiGHS calls empty even if a row is infeasible."""
     violation = np.maximum(program.row_lower, -program.row_upper)
     if violation.max(initial=0.0) <= 0:
         return Solution(Status.OPTIMAL, np.zeros(0), np.zeros(program.rows))
@@ -123,7 +127,7 @@ def _without_columns(program: Program) -> Solution:
 
 
 def load(program: Program, run: Run, options: Mapping[str, Any] | None = None) -> Any:
-    """A HiGHS object with the program, or None if it refuses that.
+    """Return a HiGHS object that holds the Program, or None if HiGHS refuses it.
 
     The objective is in the user's own sense, so that the log and `objective_target` fit.
     """
@@ -153,7 +157,7 @@ def _compressed(major: Ints, minor: Ints, value: Floats, count: int) -> tuple[In
 
 
 def _hessian(program: Program, sign: float) -> tuple[Ints, Ints, Floats]:
-    """The lower triangle by column, of the Q in x'Qx/2."""
+    """Return the lower triangle of the Q in x'Qx/2, compressed by column."""
     diagonal = np.zeros(0) if program.quadratic is None else program.quadratic
     column = row = np.flatnonzero(diagonal).astype(np.int32)
     value = 2 * diagonal[column]

@@ -1,4 +1,4 @@
-"""`validate=True`: asking HiGHS too, and comparing."""
+"""`validate=True`: solving with HiGHS too, and comparing the answers."""
 
 from __future__ import annotations
 
@@ -12,19 +12,18 @@ from hitchcock.backends.core.numeric import Floats, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
+from hitchcock.backends.core.tolerances_d import VALIDATION_DUAL_SHARE, VALIDATION_TOLERANCE
 from hitchcock.backends.highs import Highs
-
-AGREEMENT = 1e-6  # of the sizes of the objective's terms
 
 
 def validate(program: Program, ours: Solution, run: Run) -> str:
-    """ "agrees" or "inconclusive". It raises only if HiGHS's checked answer refutes ours."""
+    """Return "agrees" or "inconclusive". Raise only if a checked answer refutes ours."""
     x = None if ours.primal is None else dense(ours.primal).reshape(-1)
     asked, start = program, x
     if not program.is_linear and ours.status is Status.UNBOUNDED:
         asked = replace(program, integer=None)  # whole bounds: only an optimum could differ
     elif not program.is_linear:
-        asked, start = _linear_near(program, x)
+        asked, start = _linearised(program, x)
     limit = None if run.settings.time_limit is None else run.clock.seconds_left
     settings = replace(run.settings, time_limit=limit, iteration_limit=None)
     try:
@@ -40,7 +39,9 @@ def validate(program: Program, ours: Solution, run: Run) -> str:
         theirs.objective = asked.objective(theirs.flow)
     if theirs.status is ours.status is Status.OPTIMAL and start is not None:
         excess = (asked.cost * (start - theirs.flow)).sum()
-        allowed = max(AGREEMENT, 10 * settings.tolerance) * _size(program, asked, start, theirs)
+        allowed = max(VALIDATION_TOLERANCE, 10 * settings.tolerance) * _objective_size(
+            program, asked, start, theirs
+        )
         if abs(excess) <= allowed:
             return "agrees"
         is_refuted = excess > 0 and not theirs.rounding
@@ -49,40 +50,40 @@ def validate(program: Program, ours: Solution, run: Run) -> str:
     if not is_refuted and not find_fault(program, ours, run.settings):
         return "inconclusive"  # both hold, to within their tolerances
     raise ValidationError(
-        f"{ours.algorithm} and HiGHS disagree: {_said(asked, ours.status, start)} against "
-        f"{_said(asked, theirs.status, theirs.primal)}. Please report this, with the model.",
+        f"{ours.algorithm} and HiGHS disagree: {_describe(asked, ours.status, start)} against "
+        f"{_describe(asked, theirs.status, theirs.primal)}. Please report this, with the model.",
         ours,
         theirs,
     )
 
 
-def _size(program: Program, asked: Program, start: Floats, theirs: Solution) -> float:
-    """Of the terms of both objectives. A slope near zero is itself a difference of terms."""
+def _objective_size(program: Program, asked: Program, start: Floats, theirs: Solution) -> float:
+    """Return the size of both objectives' terms, counting those that cancel in a slope."""
     amount, price = np.abs(start) + np.abs(theirs.flow), np.abs(asked.cost)
     if program.quadratic is not None:
         terms = np.abs(program.cost) + 2 * program.quadratic * amount[: program.columns]
         price = price + np.resize(terms, asked.columns)
     if theirs.dual is not None:
-        # Either point may miss a row by the check's tolerance, which its dual turns into money.
-        paid = np.abs(asked.coefficient * theirs.dual[asked.row])
-        price = price + 1e-3 * totals(asked.column, paid, asked.columns)
+        # Either point may violate a row by the check's tolerance, at the price of its dual.
+        dual_terms = np.abs(asked.coefficient * theirs.dual[asked.row])
+        price = price + VALIDATION_DUAL_SHARE * totals(asked.column, dual_terms, asked.columns)
     return float(price @ amount)
 
 
-def _linear_near(program: Program, x: Floats | None) -> tuple[Program, Floats | None]:
-    """A linear problem and a point that is optimal for it exactly when `x` is for the program.
+def _linearised(program: Program, x: Floats | None) -> tuple[Program, Floats | None]:
+    """Return an LP, and a point that is optimal for it exactly when `x` is for the Program.
 
-    For a convex cost that is the tangent at x. For whole flows on a network, it is one step up or
-    down each arc, at the cost of that step.
+    For a convex cost the LP has the tangent at x. For integer flows on a network, it has a unit
+    step up and a unit step down on each arc, at the cost of that step.
     """
     slope = np.zeros(program.columns) if x is None else program.gradient(x)
     tangent = replace(program, cost=slope, quadratic=None, cross=None, integer=None)
     if x is None:
         return tangent, x
     if program.integer is None or program.quadratic is None:
-        # Any box around x will do, and without one a slope that is only noise could be a ray.
-        reach = np.abs(x).max(initial=0.0) or 1.0
-        lower, upper = np.maximum(program.lower, x - reach), np.minimum(program.upper, x + reach)
+        # Any box around x will do. Without one, a slope that is only noise could make a ray.
+        radius = np.abs(x).max(initial=0.0) or 1.0
+        lower, upper = np.maximum(program.lower, x - radius), np.minimum(program.upper, x + radius)
         return replace(tangent, lower=lower, upper=upper), x
     steps = replace(
         tangent,
@@ -96,7 +97,7 @@ def _linear_near(program: Program, x: Floats | None) -> tuple[Program, Floats | 
     return steps, np.append(x, 0 * x)
 
 
-def _said(program: Program, status: Status, primal: Floats | SparseFlow | None) -> str:
+def _describe(program: Program, status: Status, primal: Floats | SparseFlow | None) -> str:
     if status is not Status.OPTIMAL or primal is None:
         return str(status)
     return f"optimal at {program.users_objective(dense(primal))}"

@@ -1,4 +1,4 @@
-"""Filling in `message` and `conflict` for an answer that is not an optimum."""
+"""Filling in `message` and `conflict` for an infeasible or unbounded answer."""
 
 from __future__ import annotations
 
@@ -26,14 +26,15 @@ from hitchcock.diagnosis.sentences import ray_columns, why_infeasible, why_unbou
 from hitchcock.translators.presolve.integers import as_given, rounded_one_by_one
 from hitchcock.translators.translation import translate
 
-LARGEST_TABLE_SEARCHED = 2_000_000
-MOST_ARCS_FOR_PATHS = 2_500  # they name the cut nearest the sources, but are slow without costs
-MAY_HAVE_SPARES = " Some of these constraints may not be needed for the conflict."
+LARGEST_TABLE_SEARCHED = 2_000_000  # cells; the search needs the table as a Program
+# Shortest paths find the cut nearest the sources, but are slow on large problems without costs.
+MOST_ARCS_FOR_PATHS = 2_500
+MAY_BE_REDUCIBLE = " Some of these constraints may not be needed for the conflict."
 NO_WHOLE_VALUES = "No values of the integer variables meet all the constraints."
 
 
 def diagnose(subject: Model, solution: Solution, names: Names, run: Run) -> None:
-    """`conflict` becomes the rows that clash, or the columns on a ray."""
+    """Set `conflict` to an infeasible subset of the rows, or to the columns on a ray."""
     is_infeasible = solution.status is Status.INFEASIBLE
     with run.clock.stage("diagnose"), suppress(LimitReached):
         find = _find_conflict if is_infeasible else _find_ray
@@ -53,12 +54,15 @@ def _find_ray(subject: Model, solution: Solution, names: Names, run: Run) -> Non
 
 
 def _find_conflict(subject: Model, solution: Solution, names: Names, run: Run) -> None:
-    weights, is_least = solution.dual, False
+    """Shrink the certificate to an irreducible infeasible subset (IIS), where that is cheap."""
+    weights, is_irreducible = solution.dual, False
     if isinstance(subject, Program) and subject.integer is not None:
         # Rounding that rests on other rows would not hold within a conflict that leaves them out.
         subject = rounded_one_by_one(as_given(subject))
         if weights is None or not _proves(subject, weights):
-            relaxed = _any_point(without_costs(subject), Allowance.of(subject, run.settings), run)
+            relaxed = _solve_for_feasibility(
+                without_costs(subject), Allowance.of(subject, run.settings), run
+            )
             is_infeasible = relaxed is not None and relaxed.status is Status.INFEASIBLE
             weights = relaxed.dual if relaxed is not None and is_infeasible else None
     elif weights is None:
@@ -67,33 +71,40 @@ def _find_conflict(subject: Model, solution: Solution, names: Names, run: Run) -
         solution.message = solution.message if subject.integer is None else NO_WHOLE_VALUES
         return
     table = subject if isinstance(subject, Table) else None
-    if table is not None and (totals := _of_totals(table)) is not None:
-        weights, is_least = totals, True
+    if table is not None and (totals := _conflict_of_totals(table)) is not None:
+        weights, is_irreducible = totals, True
     elif table is None or table.fits(LARGEST_TABLE_SEARCHED):
         allowance = Allowance.of(subject, run.settings)
         with suppress(LimitReached):
-            weights, is_least = least_conflict(
-                subject.program(), weights, lambda each: _any_point(each, allowance, run)
+            weights, is_irreducible = least_conflict(
+                subject.program(),
+                weights,
+                lambda each: _solve_for_feasibility(each, allowance, run),
             )
     if table is not None and (cells := cells_in_proof(table, weights)) is not None:
         subject, names = table.cells(cells), names.of_columns(cells)
     solution.conflict = np.flatnonzero(weights).tolist()
     solution.message = why_infeasible(subject.program(), weights, names)
-    solution.message += "" if is_least else MAY_HAVE_SPARES
+    solution.message += "" if is_irreducible else MAY_BE_REDUCIBLE
 
 
 def _proves(program: Program, weights: Floats) -> bool:
-    missing, inexact = shortfall(program, weights)
-    return missing > CANCELLATION * inexact
+    """Return whether the certificate's shortfall is more than rounding noise."""
+    amount, inexact = shortfall(program, weights)
+    return amount > CANCELLATION * inexact
 
 
-def _of_totals(table: Table) -> Floats | None:
-    is_plain = table.gain is None and table.is_open and np.isinf(table.upper[0, 0])
-    return conflict_of_totals(table) if is_plain and table.is_complete() else None
+def _conflict_of_totals(table: Table) -> Floats | None:
+    """In a complete uncapacitated table, only total supply and total demand can conflict."""
+    is_uncapacitated = table.gain is None and table.is_open and np.isinf(table.upper[0, 0])
+    return conflict_of_totals(table) if is_uncapacitated and table.is_complete() else None
 
 
-def _any_point(program: Program, allowance: Allowance, run: Run) -> Solution | None:
-    """What a solve would forgive is no conflict."""
+def _solve_for_feasibility(program: Program, allowance: Allowance, run: Run) -> Solution | None:
+    """Return a point or a certificate for a Program without costs, or None if undecided.
+
+    It uses the allowance of a normal solve, so that rounded data do not count as a conflict.
+    """
     run.checkpoint()
     translation = translate(
         program, run.checkpoint, may_guess=False, may_split=False, allowance=allowance

@@ -12,7 +12,10 @@ from hitchcock.translators.presolve.integers import as_given, rounded_one_by_one
 def crossed_bounds(
     given: Program, program: Program, names: Names, run: Run | None = None
 ) -> Solution | None:
-    """The answer, if bounds cross in `program`, which is the `given` one with bounds rounded."""
+    """Return an infeasible solution if bounds cross in `program`, and otherwise None.
+
+    `program` is `given` with its bounds rounded. The message quotes the bounds of `given`.
+    """
     if not ((program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()):
         return None
     alone = rounded_one_by_one(as_given(program))
@@ -27,7 +30,7 @@ def crossed_bounds(
             message = f"{name_of(at)} has no {kind} between its bounds {low:.12g} and {high:.12g}."
             return Solution(Status.INFEASIBLE, message=message, conflict=[name_of(at)])
 
-    # The rounding rested on other rows, so what crosses is no conflict by itself.
+    # The rounding used other rows, so the crossed bounds are not a conflict by themselves.
     from hitchcock.diagnosis.causes import diagnose
 
     solution = Solution(Status.INFEASIBLE)

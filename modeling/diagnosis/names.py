@@ -11,9 +11,10 @@ MOST_IN_A_SENTENCE = 5
 
 
 class Names(NamedTuple):
-    """`sends` tells from a row and its weight in a proof whether it has too much flow.
+    """The user's names for the rows and columns, by number.
 
-    With `by_number`, a result's `conflict` has numbers in place of names.
+    `sends` takes a row and its Farkas multiplier, and returns whether the row has an excess and not
+    a deficit. With `by_number`, a result's `conflict` has numbers in place of names.
     """
 
     row: Callable[[int], str]
@@ -26,14 +27,14 @@ class Names(NamedTuple):
         return cls(lambda row: constraints[row].name, lambda column: variables[column].name)
 
     def of_columns(self, columns: Indices) -> Names:
-        """For a problem that has these columns only."""
+        """Return the names for a problem that has only these columns."""
         return self._replace(column=lambda at: self.column(int(columns[at])))
 
 
 def listed(
     items: Sequence[Any], name: Callable[[Any], str] = str, most: int = MOST_IN_A_SENTENCE
 ) -> str:
-    """As in "a, b and c", or "a, b and 98 others"."""
+    """Join names as in "a, b and c", or "a, b and 98 others"."""
     shown = [name(item) for item in items[: most if len(items) <= most else most - 1]]
     if len(items) > most:
         shown.append(f"{len(items) - len(shown):,} others")

@@ -1,4 +1,4 @@
-"""Proofs of infeasibility and unboundedness, as sentences that a planner can act on."""
+"""Certificates of infeasibility and unboundedness, as sentences that a planner can act on."""
 
 from __future__ import annotations
 
@@ -10,67 +10,74 @@ from hitchcock.backends.check.proofs import farkas_terms
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import CANCELLATION
+from hitchcock.backends.core.tolerances_d import SAME_MULTIPLIER
 from hitchcock.diagnosis.names import Names, listed
 
 
 def why_infeasible(program: Program, weights: Floats, names: Names) -> str:
-    """Such as: demand[a] and demand[b] need 120, but supply[c], the only one that reaches them,
-    has 100."""
+    """Put a Farkas certificate into words.
+
+    An example is "demand[a] and demand[b] need 120, but supply[c], the only one that reaches them,
+    has 100."
+    """
     bounds, multipliers, rows, columns = farkas_terms(program, weights)
     terms = bounds * multipliers
     if not len(rows) or not np.isfinite(terms).all():
         return f"{listed(rows.tolist(), names.row)} cannot all hold."
-    leader = terms[: len(rows)].argmax()
-    terms = terms / abs(multipliers[leader])
+    largest = terms[: len(rows)].argmax()
+    terms = terms / abs(multipliers[largest])
+    # A positive term is a requirement, and a negative one limits how far that can be met.
     of_rows, of_columns = terms[: len(rows)], terms[len(rows) :]
-    needing, giving, passing = (
+    requiring, limiting, transshipping = (
         rows[test].tolist() for test in (of_rows > 0, of_rows < 0, of_rows == 0)
     )
     forced, capped = (columns[test].tolist() for test in (of_columns > 0, of_columns < 0))
-    need, have = _apart(math.fsum(terms[terms > 0]), -math.fsum(terms[terms < 0]))
-    if not needing and not forced:
+    need, have = _distinguished(math.fsum(terms[terms > 0]), -math.fsum(terms[terms < 0]))
+    if not requiring and not forced:
         return f"{listed(rows.tolist(), names.row)} cannot all hold."
 
-    subjects = [listed(needing, names.row)] if needing else []
+    subjects = [listed(requiring, names.row)] if requiring else []
     subjects += [f"the bounds of {listed(forced, names.column)}"] if forced else []
-    is_one = len(needing) == 1 and not forced
-    first = int(rows[leader])
+    is_one = len(requiring) == 1 and not forced
+    first = int(rows[largest])
     sends = (
         names.sends(first, weights[first]) if names.sends else "suppl" in names.row(first).lower()
     )
-    sends = sends and bool(needing)
+    sends = sends and bool(requiring)
     verb = "must send" if sends else "needs" if is_one else "need"
-    if giving and not capped:
-        offer = _only_ones(listed(giving, names.row), len(giving) == 1, is_one, sends) + f" {have}"
-    elif giving or capped:
-        limits = [listed(giving, names.row)] if giving else []
+    if limiting and not capped:
+        limit_clause = (
+            _only_ones(listed(limiting, names.row), len(limiting) == 1, is_one, sends) + f" {have}"
+        )
+    elif limiting or capped:
+        limits = [listed(limiting, names.row)] if limiting else []
         limits += [f"the bounds of {listed(capped, names.column)}"]
-        offer = f"{' and '.join(limits)} allow only {have}"
+        limit_clause = f"{' and '.join(limits)} allow only {have}"
     else:
-        offer = "nothing can take it" if sends else "nothing can provide it"
-    notes = [f"by way of {listed(passing, names.row)}"] if passing else []
-    if np.ptp(np.abs(multipliers[: len(rows)])) > 1e-9 * abs(multipliers[leader]):
+        limit_clause = "nothing can take it" if sends else "nothing can provide it"
+    notes = [f"by way of {listed(transshipping, names.row)}"] if transshipping else []
+    if np.ptp(np.abs(multipliers[: len(rows)])) > SAME_MULTIPLIER * abs(multipliers[largest]):
         notes.append(f"counted in the units of {names.row(first)}")
     note = f" ({'; '.join(notes)})" if notes else ""
-    return f"{' and '.join(subjects)} {verb} {need}, but {offer}{note}."
+    return f"{' and '.join(subjects)} {verb} {need}, but {limit_clause}{note}."
 
 
-def _only_ones(givers: str, one_giver: bool, one_needer: bool, sends: bool) -> str:
-    ones = "the only one" if one_giver else "the only ones"
+def _only_ones(limits: str, is_one_limit: bool, is_one_subject: bool, sends: bool) -> str:
+    ones = "the only one" if is_one_limit else "the only ones"
     if sends:
-        return f"{givers}, {ones} that {'it reaches' if one_needer else 'they reach'}, can take"
-    reach, have = ("reaches", "has") if one_giver else ("reach", "have")
-    return f"{givers}, {ones} that {reach} {'it' if one_needer else 'them'}, {have}"
+        return f"{limits}, {ones} that {'it reaches' if is_one_subject else 'they reach'}, can take"
+    reach, have = ("reaches", "has") if is_one_limit else ("reach", "have")
+    return f"{limits}, {ones} that {reach} {'it' if is_one_subject else 'them'}, {have}"
 
 
-def _apart(one: float, other: float) -> tuple[str, str]:
-    """Both numbers, with as many digits as it takes to tell them apart."""
+def _distinguished(one: float, other: float) -> tuple[str, str]:
+    """Format both numbers, with as many digits as it takes to tell them apart."""
     digits = next((d for d in range(9, 17) if f"{one:.{d}g}" != f"{other:.{d}g}"), 17)
     return f"{one + 0.0:.{digits}g}", f"{other + 0.0:.{digits}g}"
 
 
 def _moving(program: Program, ray: Floats) -> Bools:
-    """Rounding noise is left out, but not a small move that a large coefficient makes count."""
+    """Mark the ray's columns. A tiny entry is noise, unless its coefficient makes it count."""
     moves = np.abs(ray) > CANCELLATION * np.abs(ray).max(initial=0.0)
     terms = np.abs(program.coefficient * ray[program.column])
     size = totals(program.row, terms * moves[program.column], program.rows)[program.row]
@@ -79,7 +86,7 @@ def _moving(program: Program, ray: Floats) -> Bools:
 
 
 def ray_columns(program: Program, ray: Floats) -> Indices:
-    """The columns that move, in the order of the cycle as far as they make one."""
+    """Return the ray's columns, in order around the cycle as far as they form one."""
     moves = _moving(program, ray)
     entry = np.flatnonzero(moves[program.column])
     rows_of: dict[int, list[int]] = {column: [] for column in np.flatnonzero(moves).tolist()}
@@ -87,12 +94,12 @@ def ray_columns(program: Program, ray: Floats) -> Indices:
     for row, column in zip(program.row[entry].tolist(), program.column[entry].tolist()):
         rows_of[column].append(row)
         columns_of.setdefault(row, []).append(column)
-    waiting, order = sorted(rows_of, key=lambda column: (-len(rows_of[column]), -column)), []
-    while waiting:
-        if (rows := rows_of.pop(column := waiting.pop(), None)) is not None:
+    stack, order = sorted(rows_of, key=lambda column: (-len(rows_of[column]), -column)), []
+    while stack:
+        if (rows := rows_of.pop(column := stack.pop(), None)) is not None:
             order.append(column)
             for row in rows:
-                waiting += columns_of.pop(row, [])
+                stack += columns_of.pop(row, [])
     return np.array(order, np.int64)
 
 

@@ -1,4 +1,4 @@
-"""Telling the user which bounds a plan misses, where data were read as agreeing."""
+"""Telling the user which bounds a plan violates, where data were read as agreeing."""
 
 from __future__ import annotations
 
@@ -10,20 +10,19 @@ from hitchcock.backends.check import violations
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, SparseFlow
+from hitchcock.backends.core.tolerances_d import LARGE_FLOW
 from hitchcock.backends.native.arrays_kernel import largest_size
 from hitchcock.diagnosis.names import Names
-
-LARGE_FLOW = 1e9  # from here the float noise that the check allows may be a visible amount
 
 logger = logging.getLogger("pyomo.hitchcock")
 
 
 def report_shortages(subject: Model, solution: Solution, names: Names, algorithm: str) -> None:
-    """Add a sentence to the message, and log it, if a violation is more than float noise."""
+    """Add a sentence to the message, and log it, if a violation is more than rounding noise."""
     if solution.primal is None:
         return
-    only_converges = subject.quadratic is not None and "highs" not in algorithm
-    if not solution.rounding and (only_converges or not _is_large(solution.primal)):
+    is_iterative = subject.quadratic is not None and "highs" not in algorithm
+    if not solution.rounding and (is_iterative or not _is_large(solution.primal)):
         return
     found = violations(subject, solution.primal)
     amounts = np.append(found.of_rows, found.of_columns)

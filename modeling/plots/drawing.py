@@ -14,17 +14,19 @@ from hitchcock.plots.scene import Scene
 MOST_NODES_IN_A_DIAGRAM, MOST_ARCS_IN_A_DIAGRAM = 36, 120
 MOST_LABELLED_ARCS, MOST_TICKS = 30, 25
 PLAIN, MARKED, FAINT = "#3b78b0", "#d6452f", "#b9bec4"
-AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+# A dollar sign or an underscore in a name must not be read as TeX.
+LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def draw(scene: Scene, ax: Any) -> Any:
+    """Draw a small scene as a diagram and a large one as a heat map. Return the Axes."""
     if ax is None:
         ax = plt.subplots(figsize=(8, 5.5), layout="constrained")[1]
     if len(scene.names) <= MOST_NODES_IN_A_DIAGRAM and len(scene.tail) <= MOST_ARCS_IN_A_DIAGRAM:
         _diagram(scene, ax)
     else:
         _heat_map(scene, ax)
-    ax.set_title(textwrap.fill(scene.title, 85), fontsize=10, **AS_TYPED)
+    ax.set_title(textwrap.fill(scene.title, 85), fontsize=10, **LITERAL_TEXT)
     if scene.in_conflict is not None or np.any(scene.saturated):
         meaning = "at its capacity" if scene.in_conflict is None else "in the conflict"
         key = Line2D([], [], color=MARKED, linewidth=3, label=meaning)
@@ -33,14 +35,18 @@ def draw(scene: Scene, ax: Any) -> Any:
 
 
 def _marked_arcs(scene: Scene) -> np.ndarray:
+    """Mark the arcs to highlight: the saturated ones, or those within the conflict."""
     if scene.in_conflict is None:
         return np.asarray(scene.saturated)
     inside = np.append(scene.in_conflict, True)
     return inside[scene.tail] & inside[scene.head]
 
 
-def _places(scene: Scene) -> np.ndarray:
-    """Nodes in layers from left to right, by their longest way from a node that gets nothing."""
+def _positions(scene: Scene) -> np.ndarray:
+    """Place the nodes in layers from left to right, by their longest path from a source.
+
+    Arcs that would close a directed cycle are ignored.
+    """
     count = len(scene.names)
     layer = np.zeros(count) if scene.is_source is None else 1.0 * ~scene.is_source
     if scene.is_source is None:
@@ -60,12 +66,14 @@ def _places(scene: Scene) -> np.ndarray:
 
 
 def _diagram(scene: Scene, ax: Any) -> None:
-    place, marked = _places(scene), _marked_arcs(scene)
+    place, marked = _positions(scene), _marked_arcs(scene)
     boxes = []
     for node, name in enumerate(scene.names):
-        clashes = scene.in_conflict is not None and scene.in_conflict[node]
-        colours = {"fc": "#fbe0db", "ec": MARKED} if clashes else {"fc": "white", "ec": "#555555"}
-        style = {"ha": "center", "va": "center", "fontsize": 9, **AS_TYPED}
+        is_conflicting = scene.in_conflict is not None and scene.in_conflict[node]
+        colours = (
+            {"fc": "#fbe0db", "ec": MARKED} if is_conflicting else {"fc": "white", "ec": "#555555"}
+        )
+        style = {"ha": "center", "va": "center", "fontsize": 9, **LITERAL_TEXT}
         text = ax.text(*place[node], name, bbox={"boxstyle": "round,pad=0.4", **colours}, **style)
         boxes.append(text.get_bbox_patch())
     for arc, (tail, head) in enumerate(zip(scene.tail.tolist(), scene.head.tolist())):
@@ -97,8 +105,10 @@ def _diagram(scene: Scene, ax: Any) -> None:
 
 
 def _heat_map(scene: Scene, ax: Any) -> None:
-    everyone = np.ones(len(scene.names), bool)
-    sides = (everyone, everyone) if scene.is_source is None else (scene.is_source, ~scene.is_source)
+    every_node = np.ones(len(scene.names), bool)
+    sides = (
+        (every_node, every_node) if scene.is_source is None else (scene.is_source, ~scene.is_source)
+    )
     inner = (scene.tail >= 0) & (scene.head >= 0)
     row, column = ((np.cumsum(side) - 1)[end[inner]] for side, end in zip(sides, scene[3:5]))
     marked, longest = _marked_arcs(scene)[inner], max(side.sum() for side in sides)
@@ -121,17 +131,21 @@ def _heat_map(scene: Scene, ax: Any) -> None:
     for axis, side, band in ((ax.yaxis, sides[0], ax.axhspan), (ax.xaxis, sides[1], ax.axvspan)):
         nodes = np.flatnonzero(side)
         ticks = np.arange(0, len(nodes), 1 + len(nodes) // MOST_TICKS)
-        clashing = (
+        conflicting = (
             np.zeros(0, int)
             if scene.in_conflict is None
             else np.flatnonzero(scene.in_conflict[nodes])
         )
-        if len(clashing) <= MOST_TICKS:
-            for at in clashing:
+        if len(conflicting) <= MOST_TICKS:
+            for at in conflicting:
                 band(at - 0.5, at + 0.5, color=MARKED, alpha=0.6, lw=2, zorder=3, clip_on=False)
         turn = 90 if axis is ax.xaxis else 0
         axis.set_ticks(
-            ticks, [scene.names[at] for at in nodes[ticks]], fontsize=7, rotation=turn, **AS_TYPED
+            ticks,
+            [scene.names[at] for at in nodes[ticks]],
+            fontsize=7,
+            rotation=turn,
+            **LITERAL_TEXT,
         )
     ax.set(
         xlim=(-0.5, sides[1].sum() - 0.5),

@@ -11,6 +11,7 @@ from hitchcock.backends.check.proofs import Point
 from hitchcock.backends.core.errors import NoSolutionError, UnsupportedError
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
+from hitchcock.backends.core.tolerances_d import PLOT_FEASIBILITY_TOLERANCE, SATURATION_TOLERANCE
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.route import solve_program
 from hitchcock.driver.translating import prepared
@@ -22,7 +23,7 @@ from hitchcock.translators.translation import translate
 def plot(subject: Any, ax: Any = None) -> Any:
     """Draw the plan of an array result or a solved Pyomo model, or an infeasible one's conflict.
 
-    A small network is a flow diagram, and a large one a heat map. Gives the matplotlib Axes.
+    A small network is a flow diagram, and a large one a heat map. Returns the matplotlib Axes.
     """
     try:
         from hitchcock.plots.drawing import draw
@@ -63,13 +64,13 @@ def _of_model(model: Any) -> Scene:
     x = np.array([each.value for each in reading.variables], np.float64)
     for layer in reading.definitions.layers:
         x[layer.column] = 0.0
-    if Point(program, x, 1e-6, 0.0).infeasibility():
+    if Point(program, x, PLOT_FEASIBILITY_TOLERANCE, 0.0).infeasibility():
         solution = solve_program(reading.program, names, Run())
         if solution.status is not Status.INFEASIBLE:
             raise NoSolutionError("The model's variables hold no feasible plan. Solve it first.")
         in_conflict = np.isin(node_names, solution.conflict)
         return Scene(solution.message, node_names, is_source, tail, head, in_conflict=in_conflict)
     flow = np.where(columns >= 0, x[columns], 0.0)
-    used, saturated = flow != 0, flow >= part.program.upper - 1e-9 * np.abs(flow)
+    used, saturated = flow != 0, flow >= part.program.upper - SATURATION_TOLERANCE * np.abs(flow)
     title = f"Objective {program.users_objective(x):.10g}"
     return Scene(title, node_names, is_source, tail[used], head[used], flow[used], saturated[used])

@@ -1,1 +1,6 @@
-"""Reductions that make a Program simpler, each with its undoing."""
+"""Presolve: reductions that simplify a Program, each with its postsolve (`Step.undo`).
+
+The aim is a network, that is, at most two entries in each column, and not the smallest Program.
+Most reductions are those of Andersen and Andersen, "Presolving in linear programming", Mathematical
+Programming 71 (1995). `reductions.py` lists them and `rounds.py` applies them.
+"""

@@ -1,4 +1,4 @@
-"""The duals of rows that became bounds."""
+"""Dual postsolve for singleton rows and forcing rows."""
 
 from typing import Any
 
@@ -13,46 +13,49 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
+from hitchcock.backends.core import tolerances_d
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-# An iterative method leaves a column about this near, relatively, to a bound that is active.
-ON_BOUND = cython.declare(Real, 1e-7)
+ACTIVE_BOUND_TOLERANCE = cython.declare(Real, tolerances_d.ACTIVE_BOUND_TOLERANCE)
 
 
-def restore_duals(absorbed: Any, duals: Floats, reduced: Floats, x: ReadFloats | None) -> None:
-    """Hand each column's reduced cost to the row that set its bound, latest row first.
+def restore_duals(removed: Any, duals: Floats, reduced: Floats, x: ReadFloats | None) -> None:
+    """Move each column's reduced cost to the row that set its bound, last removed row first.
 
-    With `x`, the bound must also be active. A forcing row gets the least dual that gives each of
-    its columns a reduced cost of the right sign.
+    `duals` and `reduced` are updated in place. If `x` is not None, the bound must also be active
+    there. A forcing row gets the smallest dual that leaves each of its columns with a reduced cost
+    of the right sign.
     """
-    column: ReadInts = absorbed.column
-    coefficient: ReadFloats = absorbed.coefficient
-    order: ReadInts = absorbed.order
-    sides: ReadBytes = absorbed.forced_side
-    lower: ReadFloats = absorbed.lower
-    upper: ReadFloats = absorbed.upper
-    lower_row: ReadInts = absorbed.lower_row
-    upper_row: ReadInts = absorbed.upper_row
-    forcing_row: ReadInts = absorbed.forcing_row
+    column: ReadInts = removed.column
+    coefficient: ReadFloats = removed.coefficient
+    order: ReadInts = removed.order
+    sides: ReadBytes = removed.forced_side
+    lower: ReadFloats = removed.lower
+    upper: ReadFloats = removed.upper
+    lower_row: ReadInts = removed.lower_row
+    upper_row: ReadInts = removed.upper_row
+    forcing_row: ReadInts = removed.forcing_row
     start: ReadInts
     by_row: ReadInts
-    start, by_row = counting_sort(absorbed.row, duals.shape[0])
+    start, by_row = counting_sort(removed.row, duals.shape[0])
     for place in range(order.shape[0] - 1, -1, -1):
         row, side = order[place], sides[place]
         dual: Real = 0.0
         basic: Index = -1
         for at in range(start[row], start[row + 1]):
             which = column[by_row[at]]
-            price = reduced[which]
+            reduced_cost = reduced[which]
             if side:
-                takes = forcing_row[which] == row
-                takes = takes and side * (price / coefficient[by_row[at]] - dual) > 0
+                is_basic = forcing_row[which] == row
+                is_basic = is_basic and side * (reduced_cost / coefficient[by_row[at]] - dual) > 0
             else:
-                bound = lower[which] if price > 0 else upper[which]
-                takes = (lower_row[which] if price > 0 else upper_row[which]) == row
-                takes = takes and (x is None or fabs(x[which] - bound) <= ON_BOUND * fabs(bound))
-            if takes:
-                dual, basic = price / coefficient[by_row[at]], which
+                bound = lower[which] if reduced_cost > 0 else upper[which]
+                is_basic = (lower_row[which] if reduced_cost > 0 else upper_row[which]) == row
+                is_basic = is_basic and (
+                    x is None or fabs(x[which] - bound) <= ACTIVE_BOUND_TOLERANCE * fabs(bound)
+                )
+            if is_basic:
+                dual, basic = reduced_cost / coefficient[by_row[at]], which
         if basic < 0:
             continue
         duals[row] = dual

@@ -1,4 +1,4 @@
-"""How far the bounds of a reduced Program may disagree without a contradiction."""
+"""Bounds on the rounding error that reductions leave in a Program's bounds."""
 
 from __future__ import annotations
 
@@ -13,8 +13,12 @@ from hitchcock.backends.core.tolerances import CANCELLATION
 
 
 class ErrorBounds(NamedTuple):
-    """`row` and `column` are the sizes of the inexact numbers that earlier steps have put into
-    the bounds. `relative` and `absolute` are the allowance, the latter in each row's units."""
+    """How far the bounds of a reduced Program may conflict before it counts as infeasible.
+
+    A bound such as `1e9 + 0.3 - 1e9` has the rounding error of 1e9, which its value no longer
+    shows. So `row` and `column` hold the size of the inexact numbers that each bound was computed
+    from. `relative` and `absolute` are the user's `Allowance`, the latter in each row's units.
+    """
 
     row: Floats
     column: Floats
@@ -30,10 +34,10 @@ class ErrorBounds(NamedTuple):
         return ErrorBounds(self.row[rows], self.column[columns], self.absolute[rows], self.relative)
 
     def allowed(self, size: Floats, absolute: Floats) -> Floats:
-        """The disagreement that is forgiven between inexact numbers of this size."""
+        """Return the violation that is tolerated between inexact numbers of this size."""
         return (CANCELLATION + self.relative) * size + absolute
 
 
 def cancelled_size(bound: Floats, shift: Floats) -> Floats:
-    """The part of an inexact bound's size that taking off `shift` can hide."""
+    """Return the part of an inexact bound's size that subtracting `shift` can cancel."""
     return np.minimum(inexact_size(bound), np.abs(shift))

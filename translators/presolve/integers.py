@@ -1,4 +1,4 @@
-"""Restating the bounds that integer variables imply, so that a relaxation can be exact."""
+"""Rounding the bounds that integer columns imply, so that the LP relaxation can be exact."""
 
 from __future__ import annotations
 
@@ -24,24 +24,25 @@ from hitchcock.translators.presolve.integers_kernel import implied_integers
 
 @dataclass(frozen=True, eq=False)
 class Rounded(Program):
-    """A Program with rounded bounds. Reports speak of the `given` one, which the user wrote.
+    """A Program with rounded bounds, which remembers the `given` one for reports to the user.
 
-    A Program made from this one by `replace` has none.
+    `replace` does not copy `given`, since that would no longer match.
     """
 
     given: Program | None = field(default=None, init=False)
 
 
 def as_given(program: Program) -> Program:
+    """Return the Program as it was before `with_whole_bounds`."""
     given = program.given if isinstance(program, Rounded) else None
     return program if given is None else given
 
 
 def with_whole_bounds(program: Program) -> Program:
-    """The same integer points, within bounds rounded inward.
+    """Return a Program with the same integer points, and bounds rounded inward.
 
-    Presolve rounds nothing itself, since the check could not follow. So the rows that it will turn
-    into bounds of integer columns are rounded here too.
+    Presolve rounds nothing itself, since no duals could prove the result to the check. So the rows
+    that it will turn into bounds of integer columns are rounded here too.
     """
     if program.integer is None:
         return program
@@ -55,9 +56,9 @@ def with_whole_bounds(program: Program) -> Program:
 
 
 def rounded_one_by_one(program: Program) -> Program:
-    """Rounding that rests on no other row, so that any set of rows keeps its integer points.
+    """Round each bound without using other rows, so any set of rows keeps its integer points.
 
-    A row is rounded when its free columns are all integer, with coefficients of one size.
+    A row is rounded if its unfixed columns are all integer, with coefficients of one size.
     """
     if (integer := program.integer) is None:
         return program
@@ -69,35 +70,38 @@ def rounded_one_by_one(program: Program) -> Program:
 
     size, row, column = np.abs(program.coefficient), program.row, program.column
     shift, inexact = np.zeros((2, program.rows))
-    free: Bools | slice = slice(None)
-    is_loose = ~integer[column]
+    unfixed: Bools | slice = slice(None)
+    prevents_rounding = ~integer[column]
     if (fixed := lower == upper).any():
-        free, terms = ~fixed[column], program.coefficient * np.where(fixed, lower, 0.0)[column]
+        unfixed, terms = ~fixed[column], program.coefficient * np.where(fixed, lower, 0.0)[column]
         shift, inexact = (totals(row, t, program.rows) for t in (terms, inexact_size(terms)))
-        is_loose &= free
+        prevents_rounding &= unfixed
     unit = np.zeros(program.rows)
-    unit[row[free]] = size[free]
-    is_loose[free] |= size[free] != unit[row[free]]
-    at = np.flatnonzero((unit > 0) & ~any_in_row(program, is_loose))
+    unit[row[unfixed]] = size[unfixed]
+    prevents_rounding[unfixed] |= size[unfixed] != unit[row[unfixed]]
+    at = np.flatnonzero((unit > 0) & ~any_in_row(program, prevents_rounding))
 
-    def raised(bound: Floats, shift: Floats) -> Floats:
+    def rounded_up(bound: Floats, shift: Floats) -> Floats:
         rest = difference_or_zero(bound[at], shift[at], inexact[at])
         whole = whole_lower_bounds(rest, unit[at], inexact[at]) * unit[at]
         bound = bound.copy()
         bound[at] = whole + shift[at]
         return bound
 
-    row_lower, row_upper = raised(program.row_lower, shift), -raised(-program.row_upper, -shift)
+    row_lower, row_upper = (
+        rounded_up(program.row_lower, shift),
+        -rounded_up(-program.row_upper, -shift),
+    )
     return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def _with_derived_bounds(program: Program) -> Program:
-    """With each row rounded that other rows leave with one free column, an integer one."""
-    free = (program.lower != program.upper)[program.column]
-    if not (np.bincount(program.row[free], minlength=program.rows) == 1).any():
+    """Round each row that bound propagation leaves as a singleton on an integer column."""
+    unfixed = (program.lower != program.upper)[program.column]
+    if not (np.bincount(program.row[unfixed], minlength=program.rows) == 1).any():
         return program
     if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
         return program
-    found = Propagation(program, ErrorBounds.of(program, Allowance()), rounds=True)
+    found = Propagation(program, ErrorBounds.of(program, Allowance()), rounds_bounds=True)
     row_lower, row_upper = np.asarray(found.row_lower), np.asarray(found.row_upper)
     return replace(program, row_lower=row_lower, row_upper=row_upper)

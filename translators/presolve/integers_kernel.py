@@ -1,4 +1,4 @@
-"""Finding the columns that are whole numbers without being declared so."""
+"""Implied integer detection: columns that must be integer without being declared so."""
 
 from typing import Any
 
@@ -17,15 +17,15 @@ from hitchcock.backends.native.arrays_kernel import counting_sort
 
 
 def implied_integers(program: Any) -> np.ndarray:
-    """The integer columns, and those that an equality makes a whole sum of whole numbers.
+    """Mark the integer columns, and those that an equation makes an integer sum of integers.
 
-    A row is looked at once, when it has one other column left, so a chain takes one pass.
+    A row is examined once, when it has one continuous column left, so a chain takes one pass.
     """
     row: ReadInts = program.row
     column: ReadInts = program.column
     coefficient: ReadFloats = program.coefficient
-    total: ReadFloats = program.row_lower
-    most: ReadFloats = program.row_upper
+    row_lower: ReadFloats = program.row_lower
+    row_upper: ReadFloats = program.row_upper
     integer: Bytes = program.integer.astype(np.int8)
     row_start: ReadInts
     by_row: ReadInts
@@ -33,25 +33,26 @@ def implied_integers(program: Any) -> np.ndarray:
     by_column: ReadInts
     row_start, by_row = counting_sort(row, program.rows)
     column_start, by_column = counting_sort(column, program.columns)
-    loose_count: Ints = np.zeros(program.rows, np.int32)
-    loose_entry: Ints = np.zeros(program.rows, np.int32)  # their XOR: the entry, once one is left
+    continuous_count: Ints = np.zeros(program.rows, np.int32)
+    # The XOR of a row's continuous entries is the entry itself once only one is left.
+    continuous_entry: Ints = np.zeros(program.rows, np.int32)
     stack: Ints = np.empty(program.rows, np.int32)
-    waiting: Index = 0
+    height: Index = 0
     for entry in range(row.shape[0]):
         if not integer[column[entry]]:
-            loose_count[row[entry]] += 1
-            loose_entry[row[entry]] ^= entry
-    for at in range(total.shape[0]):
-        if loose_count[at] == 1:
-            stack[waiting], waiting = at, waiting + 1
+            continuous_count[row[entry]] += 1
+            continuous_entry[row[entry]] ^= entry
+    for at in range(row_lower.shape[0]):
+        if continuous_count[at] == 1:
+            stack[height], height = at, height + 1
 
-    while waiting:
-        waiting -= 1
-        at = stack[waiting]
-        if loose_count[at] != 1 or total[at] != most[at]:
+    while height:
+        height -= 1
+        at = stack[height]
+        if continuous_count[at] != 1 or row_lower[at] != row_upper[at]:
             continue
-        unit, which = coefficient[loose_entry[at]], column[loose_entry[at]]
-        is_whole: Flag = rint(total[at] / unit) == total[at] / unit
+        unit, which = coefficient[continuous_entry[at]], column[continuous_entry[at]]
+        is_whole: Flag = rint(row_lower[at] / unit) == row_lower[at] / unit
         for place in range(row_start[at], row_start[at + 1]):
             share = coefficient[by_row[place]] / unit
             is_whole = is_whole and rint(share) == share
@@ -60,8 +61,8 @@ def implied_integers(program: Any) -> np.ndarray:
         integer[which] = True
         for place in range(column_start[which], column_start[which + 1]):
             entry = by_column[place]
-            loose_count[row[entry]] -= 1
-            loose_entry[row[entry]] ^= entry
-            if loose_count[row[entry]] == 1:
-                stack[waiting], waiting = row[entry], waiting + 1
+            continuous_count[row[entry]] -= 1
+            continuous_entry[row[entry]] ^= entry
+            if continuous_count[row[entry]] == 1:
+                stack[height], height = row[entry], height + 1
     return np.asarray(integer).view(bool)

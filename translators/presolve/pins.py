@@ -1,4 +1,8 @@
-"""Columns that can take one value only, by their bounds or by rows with no other free column."""
+"""Finding the columns that are fixed by their bounds or by singleton rows.
+
+Unlike a reduction, this leaves the Program as it is. The convexity test uses it, since the
+curvature of a fixed column does not matter.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +13,16 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_d import EQUAL_BOUNDS_TOLERANCE
 
-MOST_ROUNDS = 50
-LAST_DIGITS = 8 * EPSILON
+MOST_ROUNDS = 50  # each is a pass over the matrix
 
 
 class _Round(NamedTuple):
-    """The matrix entries that pin this round's columns from below, and from above, by column.
+    """The columns that one round fixed, and the matrix entries that set their two bounds.
 
-    Each is -1 where the column's own bound does. `rows` are all that had just one of them free.
+    `below` and `above` are -1 where the column's own bound applies. `rows` are all the singleton
+    rows on these columns.
     """
 
     column: Indices
@@ -28,7 +32,7 @@ class _Round(NamedTuple):
 
 
 class Pins:
-    """`value` is zero where a column is not pinned."""
+    """`is_pinned` marks the fixed columns. `value` holds their values, and zero elsewhere."""
 
     def __init__(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> None:
         self.program = program
@@ -36,14 +40,15 @@ class Pins:
         self.value = np.where(self.is_pinned, program.upper, 0.0)
         self._rounds: list[_Round] = []
         with np.errstate(all="ignore"):
-            while len(self._rounds) < MOST_ROUNDS and self._pin_by_rows():
+            while len(self._rounds) < MOST_ROUNDS and self._fix_by_singleton_rows():
                 checkpoint()
 
-    def _pin_by_rows(self) -> bool:
+    def _fix_by_singleton_rows(self) -> bool:
+        """Run one round, and return whether it fixed any column."""
         program = self.program
-        is_free = ~self.is_pinned[program.column]
-        is_single = np.bincount(program.row[is_free], minlength=program.rows) == 1
-        if not len(entry := np.flatnonzero(is_free & is_single[program.row])):
+        is_unfixed = ~self.is_pinned[program.column]
+        is_singleton = np.bincount(program.row[is_unfixed], minlength=program.rows) == 1
+        if not len(entry := np.flatnonzero(is_unfixed & is_singleton[program.row])):
             return False
         row, column, weight = program.row[entry], program.column[entry], program.coefficient[entry]
         known = program.activity(self.value)[row]
@@ -66,7 +71,7 @@ class Pins:
         return True
 
     def duals_for(self, gradient: Floats, duals: Floats) -> Floats:
-        """The duals, with each pinning row taking up its column's reduced cost."""
+        """Return the duals with each fixed column's reduced cost moved to the row that fixed it."""
         program, duals = self.program, duals.copy()
         for column, below, above, rows in reversed(self._rounds):
             duals[rows] = 0.0
@@ -81,6 +86,6 @@ class Pins:
 
 
 def _meet(lower: Floats, upper: Floats) -> Bools:
-    """Bounds that cross meet too: the model is then infeasible whatever its objective."""
+    """Mark equal bounds. Crossed ones count, since the objective is then irrelevant."""
     finite = np.isfinite(lower) & np.isfinite(upper)
-    return finite & (lower >= upper - LAST_DIGITS * np.abs(np.where(finite, upper, 0.0)))
+    return finite & (lower >= upper - EQUAL_BOUNDS_TOLERANCE * np.abs(np.where(finite, upper, 0.0)))

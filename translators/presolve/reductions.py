@@ -1,25 +1,26 @@
-"""Steps that make a Program simpler and can be undone."""
+"""The list of reductions. Each returns None if it does not apply."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
 from hitchcock.backends.core.program import Program
-from hitchcock.translators.presolve.bounds import absorb_bounds, fix_forced_columns
+from hitchcock.translators.presolve.bounds import remove_forcing_rows, remove_singleton_rows
+from hitchcock.translators.presolve.defined_columns import substitute_defined_columns
 from hitchcock.translators.presolve.error_bounds import ErrorBounds
-from hitchcock.translators.presolve.groups import nest_groups
-from hitchcock.translators.presolve.helpers import substitute_helpers
-from hitchcock.translators.presolve.redundant_rows import drop_implied_rows, merge_repeated_rows
+from hitchcock.translators.presolve.nested_rows import separate_nested_rows
+from hitchcock.translators.presolve.parallel_rows import merge_parallel_rows
+from hitchcock.translators.presolve.redundant_rows import remove_redundant_rows
 from hitchcock.translators.presolve.step import Reduced
 
 Reduction = Callable[[Program, ErrorBounds], Reduced | None]
 
 # The first that applies is taken, and then the list is tried again from its start.
 REDUCTIONS: list[Reduction] = [
-    absorb_bounds,
-    drop_implied_rows,
-    fix_forced_columns,
-    merge_repeated_rows,
-    substitute_helpers,
-    nest_groups,
+    remove_singleton_rows,
+    remove_redundant_rows,
+    remove_forcing_rows,
+    merge_parallel_rows,
+    substitute_defined_columns,
+    separate_nested_rows,
 ]

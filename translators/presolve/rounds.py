@@ -1,4 +1,4 @@
-"""Applying reductions until a network appears, within a budget of work."""
+"""The presolve loop: reductions are applied until a network appears or the budget is spent."""
 
 from __future__ import annotations
 
@@ -10,35 +10,40 @@ import numpy as np
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.matrix import column_counts
 from hitchcock.backends.core.program import Program
-from hitchcock.translators.presolve.error_bounds import ErrorBounds
-from hitchcock.translators.presolve.helpers import (
+from hitchcock.translators.presolve.defined_columns import (
     guess_bounds_are_slack,
-    guess_penalties_are_unpaid,
-    guess_steps_are_proved,
+    guess_penalties_are_zero,
+    guess_unit_steps_suffice,
 )
+from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.reductions import REDUCTIONS, Reduction
 from hitchcock.translators.presolve.step import Reduced, Step
 
 # Work is counted in entries, and never in seconds, so that a model always takes the same route.
-WORK_OF_A_ROUND = 3_000  # what its calls cost, however small the Program
+WORK_OF_A_ROUND = 3_000  # the overhead of a round, however small the Program
 LEAST_BUDGET = 400_000  # about a tenth of a second
 PASSES = 8  # the budget's share that grows with the model, in passes over it
-# A rule that takes fewer rows each time ends in a logarithmic number of rounds. Those are cheap.
+# A rule that removes fewer rows each time ends after a logarithmic number of rounds, so such a
+# round is charged only a share of its work.
 SHRINKING, SHARE_IF_SHRINKING = 0.9, 0.1
-MOST_GUESSES = 6
-LEAST_SHARE_MENDED = 0.02  # guesses come best first, so after a poorer one the rest cannot suffice
-DOUBTFUL_COPIES: list[Reduction] = [guess_penalties_are_unpaid, guess_steps_are_proved]
+MOST_GUESSES = 6  # columns whose bounds may be dropped
+# A guess must remove this share of the excess entries. The best come first, so after a poorer one
+# the rest cannot suffice.
+LEAST_PROGRESS = 0.02
+DOUBLETON_GUESSES: list[Reduction] = [guess_penalties_are_zero, guess_unit_steps_suffice]
 
 
 class Presolved(NamedTuple):
+    """The Program after some steps, with its error bounds."""
+
     steps: list[Step]
     program: Program
-    tolerances: ErrorBounds
+    error_bounds: ErrorBounds
     network: Any  # what `recognise` has found, or None
 
 
 class Presolve:
-    """For a Program that is no network as it is written. It stops once `recognise` sees one."""
+    """Reduces a Program that is not a network as written, until `recognise` finds one."""
 
     def __init__(
         self, program: Program, recognise: Callable[[Program], Any], checkpoint: Callable[[], None]
@@ -48,21 +53,21 @@ class Presolve:
         self.fewest_rows: dict[str, float] = {}
 
     def run(self, allowance: Allowance, may_guess: bool) -> Presolved:
-        """Guesses are kept only if they lead to a network."""
+        """Apply the safe reductions, and then guesses, which are kept only if a network results."""
         start = Presolved([], self.program, ErrorBounds.of(self.program, allowance), None)
         certain = self._reduced(start, REDUCTIONS)
         if not may_guess:
             return certain
-        reductions = [*REDUCTIONS, *DOUBTFUL_COPIES]
+        reductions = [*REDUCTIONS, *DOUBLETON_GUESSES]
         guessed = certain
-        if certain.network is None and (step := self._first(certain, DOUBTFUL_COPIES)):
+        if certain.network is None and (step := self._first(certain, DOUBLETON_GUESSES)):
             guessed = self._reduced(self._after(certain, step), reductions)
         for _ in range(MOST_GUESSES):
             if guessed.network or not (step := self._first(guessed, [guess_bounds_are_slack])):
                 break
             before = _excess_entries(guessed.program)
             guessed = self._reduced(self._after(guessed, step), reductions)
-            if before - _excess_entries(guessed.program) < int(LEAST_SHARE_MENDED * before):
+            if before - _excess_entries(guessed.program) < int(LEAST_PROGRESS * before):
                 break
         return certain if guessed.network is None else guessed
 
@@ -73,19 +78,20 @@ class Presolve:
 
     def _after(self, state: Presolved, reduced: Reduced) -> Presolved:
         steps, program = [*state.steps, reduced.step], reduced.program
-        return Presolved(steps, program, reduced.tolerances, self.recognise(program))
+        return Presolved(steps, program, reduced.error_bounds, self.recognise(program))
 
     def _first(self, state: Presolved, reductions: Sequence[Reduction]) -> Reduced | None:
-        """The first of these that applies, while the budget lasts."""
+        """Return the result of the first reduction that applies, while the budget lasts."""
         for reduction in reductions if self.work_left > 0 else []:
             self.checkpoint()
-            if reduced := reduction(state.program, state.tolerances):
+            if reduced := reduction(state.program, state.error_bounds):
                 self._charge(state.program, reduced.step)
                 return reduced
         return None
 
     def _charge(self, program: Program, step: Step) -> None:
-        rows = int(np.count_nonzero(~step.rows if step.entangled is None else step.entangled))
+        """Deduct a step's work from the budget."""
+        rows = int(np.count_nonzero(~step.rows if step.mixed_rows is None else step.mixed_rows))
         work: float = WORK_OF_A_ROUND + len(program.row)
         if rows < SHRINKING * self.fewest_rows.get(step.rule, np.inf):
             self.fewest_rows[step.rule] = rows
@@ -94,5 +100,5 @@ class Presolve:
 
 
 def _excess_entries(program: Program) -> int:
-    """How many entries would have to go for no column to have more than two."""
+    """Count the entries beyond two in each column."""
     return int(np.maximum(column_counts(program) - 2, 0).sum())

@@ -19,11 +19,11 @@ from hitchcock.translators.presolve.error_bounds import ErrorBounds, cancelled_s
 
 
 def with_rows_added(
-    program: Program, tolerances: ErrorBounds, target: Indices, source: Indices, factor: Floats
+    program: Program, error_bounds: ErrorBounds, target: Indices, source: Indices, factor: Floats
 ) -> tuple[Program, ErrorBounds]:
-    """Each `source` row, an equality, times its `factor` is added to its `target` row."""
+    """Add `factor` times each `source` row, which must be an equation, to its `target` row."""
     if not len(target):
-        return program, tolerances
+        return program, error_bounds
     place, entry = entries_of(program, source)
     row, column, coefficient = summed(
         np.append(program.row, target[place].astype(np.int32)),
@@ -34,8 +34,8 @@ def with_rows_added(
     amount = -factor * program.row_lower[source]
     shift, inexact = (totals(target, each, program.rows) for each in (amount, inexact_size(amount)))
     own = np.maximum(*(cancelled_size(b, shift) for b in (program.row_lower, program.row_upper)))
-    size = np.maximum(tolerances.row, inexact + own)
-    np.maximum.at(size, target, np.abs(factor) * tolerances.row[source])
+    size = np.maximum(error_bounds.row, inexact + own)
+    np.maximum.at(size, target, np.abs(factor) * error_bounds.row[source])
     added = replace(
         program,
         row=row,
@@ -44,4 +44,4 @@ def with_rows_added(
         row_lower=difference_or_zero(program.row_lower, shift, inexact),
         row_upper=difference_or_zero(program.row_upper, shift, inexact),
     )
-    return added, tolerances._replace(row=size)
+    return added, error_bounds._replace(row=size)

@@ -14,7 +14,7 @@ from hitchcock.translators.presolve.error_bounds import ErrorBounds
 
 
 class DroppedBounds(NamedTuple):
-    """The bounds of a column that a guess has left out."""
+    """The bounds of a column that a guess has treated as free."""
 
     column: int
     lower: float
@@ -22,17 +22,18 @@ class DroppedBounds(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The way from a simpler Program's answer and proof back to the first one's.
+    """The record of one reduction, which is an entry on the postsolve stack.
 
-    A step holds only the entries that its undoing needs, since all steps are kept to the end.
+    All steps are kept to the end, so each holds only the matrix entries that its postsolve needs.
 
-    `rows` and `columns` say which are kept; `new_columns` more come after those. `rule` says what
-    became of the rows that are dropped or `changed`, and `column_rule` of the columns. The bounds
-    of the `entangled` rows have gone into other rows or columns, or have come from there.
-    `substitute` restates a linear function of the columns without those that definitions replace.
-
-    A reduction that finds a contradiction leaves it out of the simpler Program and gives the row
-    weights that prove it, so that the structure of the rest can still be named.
+    - `undo` is the postsolve: it maps a solution or certificate of the reduced Program back.
+    - `rows` and `columns` mark those that are kept. `new_columns` more are appended.
+    - `rule` describes the removed or `changed` rows, and `column_rule` the removed columns.
+      `explain` returns these strings, so they are public.
+    - `mixed_rows` marks the rows whose bounds were combined with those of other rows or columns.
+    - `contradiction` is a Farkas certificate, if the step found the Program infeasible. The reduced
+      Program omits the conflict, so that its structure can still be reported.
+    - `substitute` rewrites a linear function of the columns without the substituted ones.
     """
 
     undo: Callable[[Solution], Solution]
@@ -41,25 +42,25 @@ class Step(NamedTuple):
     rule: str
     column_rule: str = ""
     changed: Bools | None = None
-    entangled: Bools | None = None
+    mixed_rows: Bools | None = None
     contradiction: Floats | None = None
     new_columns: int = 0
     substitute: Callable[[Floats], Floats] | None = None
     dropped_bounds: DroppedBounds | None = None
 
     def carry(self, function: Floats) -> Floats:
-        """A linear function of the columns in terms of the simpler Program's, less a constant."""
+        """Rewrite a linear function in the reduced Program's columns, up to a constant."""
         function = function if self.substitute is None else self.substitute(function)
         return np.pad(function[self.columns], (0, self.new_columns))
 
 
 class Reduced(NamedTuple):
-    """A simpler Program, and the step that led to it."""
+    """A reduced Program, its error bounds, and the step that led to it."""
 
     program: Program
-    tolerances: ErrorBounds
+    error_bounds: ErrorBounds
     step: Step
 
 
 class BoundMatters(Exception):
-    """A guess was wrong: most often, a helper's bound was left out, and it binds."""
+    """Postsolve found a guess wrong. Most often, a column's dropped bound is violated."""

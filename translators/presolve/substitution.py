@@ -1,4 +1,4 @@
-"""Replacing columns by the rows that define them, and working their values out afterwards."""
+"""Substituting columns by the rows that define them, and the postsolve of that."""
 
 from __future__ import annotations
 
@@ -13,25 +13,27 @@ from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size
 from hitchcock.backends.core.program import Program, none_if_zero
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.tolerances import CANCELLATION
+from hitchcock.backends.core.tolerances_d import ITERATIVE_ROW_RESIDUAL
 from hitchcock.translators.presolve.error_bounds import ErrorBounds, cancelled_size
+from hitchcock.translators.presolve.integer_doubletons import IntegerDoubletons
 from hitchcock.translators.presolve.row_operations import with_rows_added
 from hitchcock.translators.presolve.step import BoundMatters, DroppedBounds, Reduced, Step
-from hitchcock.translators.presolve.unit_steps import Copies
-
-# An iterative method meets a row to about this share of its terms: a third of the tolerance.
-CONVERGED = 3e-10
 
 
 class Guess(Enum):
-    """What a substitution takes for granted, and its undoing tests."""
+    """What a substitution assumes, and its postsolve tests. `explain` shows the values."""
 
     SLACK_BOUNDS = "its bounds do not bind"
-    UNPAID_PENALTY = "its penalty is not paid"
-    WHOLE_STEPS = "its own whole steps prove the answer"
+    ZERO_PENALTY = "its penalty is not paid"
+    UNIT_STEPS = "its own whole steps prove the answer"
 
 
 class Pivots(NamedTuple):
-    """Definitions `weight * x[column] + rest of row == total`, and the range left for the rest."""
+    """Definitions of the form `weight * x[column] + rest of row == total`.
+
+    The column's bounds confine the rest of the row to `[least, most]`. A limit that the other
+    columns' bounds already imply is infinite.
+    """
 
     row: Indices
     column: Indices
@@ -45,12 +47,14 @@ class Pivots(NamedTuple):
 
     @property
     def is_free(self) -> Bools:
+        """Mark the implied free columns, whose defining rows can be removed."""
         return np.isinf(self.least) & np.isinf(self.most)
 
 
 def substituted(
-    program: Program, tolerances: ErrorBounds, pivots: Pivots, guess: Guess | None = None
+    program: Program, error_bounds: ErrorBounds, pivots: Pivots, guess: Guess | None = None
 ) -> Reduced:
+    """Eliminate the pivot columns. No definition may use another's column."""
     row, column, weight, total = pivots[:4]
     place = np.full(program.columns, -1)
     place[column] = np.arange(len(column))
@@ -62,23 +66,23 @@ def substituted(
     rows, columns = np.ones(program.rows, bool), place < 0
     rows[row[pivots.is_free]] = False
     definitions = _Definitions(program, pivots, columns)
-    simpler, tolerances = with_rows_added(program, tolerances, target, row[pivot], factor)
-    simpler = _with_cost_moved(simpler, pivots, definitions)
-    row_lower, row_upper = simpler.row_lower.copy(), simpler.row_upper.copy()
+    reduced, error_bounds = with_rows_added(program, error_bounds, target, row[pivot], factor)
+    reduced = _with_cost_moved(reduced, pivots, definitions)
+    row_lower, row_upper = reduced.row_lower.copy(), reduced.row_upper.copy()
     row_lower[row], row_upper[row] = pivots.least, pivots.most
-    simpler = replace(simpler, row_lower=row_lower, row_upper=row_upper).restricted(rows, columns)
-    size = tolerances.row.copy()
+    reduced = replace(reduced, row_lower=row_lower, row_upper=row_upper).restricted(rows, columns)
+    size = error_bounds.row.copy()
     size[row] = np.maximum.reduce(
-        [size[row], np.abs(weight) * tolerances.column[column], inexact_size(total)]
+        [size[row], np.abs(weight) * error_bounds.column[column], inexact_size(total)]
         + [cancelled_size(weight * bound, total) for bound in definitions.bounds]
     )
     gradient = gradient_of(program, column)
-    has_steps = program.integer is not None and program.quadratic is not None
-    copies = Copies(program, row, column, weight) if has_steps else None
+    is_integer_quadratic = program.integer is not None and program.quadratic is not None
+    doubletons = IntegerDoubletons(program, row, column, weight) if is_integer_quadratic else None
 
     def undo(solution: Solution) -> Solution:
         x, dual, ray = None, solution.dual, solution.ray
-        if guess not in (None, Guess.WHOLE_STEPS) and solution.status is Status.UNBOUNDED:
+        if guess not in (None, Guess.UNIT_STEPS) and solution.status is Status.UNBOUNDED:
             raise BoundMatters
         dual = None if dual is None else spread(dual, rows)
         if solution.primal is not None:
@@ -88,20 +92,20 @@ def substituted(
             dual[row] += totals(pivot, factor * dual[target], len(row))
             if solution.status is not Status.INFEASIBLE and x is not None:
                 dual[row] += gradient(x) / weight
-                is_proof = copies is None or copies.share_out(x, dual)
-                if guess is Guess.WHOLE_STEPS and not is_proof:
+                is_proof = doubletons is None or doubletons.distribute_reduced_costs(x, dual)
+                if guess is Guess.UNIT_STEPS and not is_proof:
                     raise BoundMatters
         ray = None if ray is None else definitions.completed(ray, 0 * total)[0]
         return replace(solution, primal=x, dual=dual, ray=ray)
 
-    entangled = np.bincount(row, minlength=program.rows) > 0
-    fate = "replaced by its definition" + ("" if guess is None else f", if {guess.value}")
-    step = Step(undo, rows, columns, "only a definition", fate, entangled=entangled)
+    mixed_rows = np.bincount(row, minlength=program.rows) > 0
+    column_rule = "replaced by its definition" + ("" if guess is None else f", if {guess.value}")
+    step = Step(undo, rows, columns, "only a definition", column_rule, mixed_rows=mixed_rows)
     step = step._replace(substitute=definitions.substitute)
     if guess is Guess.SLACK_BOUNDS:
         lower, upper = (float(bound[0]) for bound in definitions.bounds)
         step = step._replace(dropped_bounds=DroppedBounds(int(column[0]), lower, upper))
-    return Reduced(simpler, tolerances._replace(row=size).restricted(rows, columns), step)
+    return Reduced(reduced, error_bounds._replace(row=size).restricted(rows, columns), step)
 
 
 class _Definitions:
@@ -114,11 +118,12 @@ class _Definitions:
         self.bounds = program.lower[pivots.column], program.upper[pivots.column]
 
     def substitute(self, function: Floats) -> Floats:
+        """Rewrite a linear function without the defined columns, up to a constant."""
         price = function[self.pivots.column] / self.pivots.weight
         return less_terms(function, self.column, self.coefficient * price[self.place])
 
     def completed(self, values: Floats, total: Floats) -> tuple[Floats, Floats]:
-        """All the values, and the size of the inexact terms behind each helper's."""
+        """Return all columns' values, and the size of the inexact terms in each defined one."""
         values, weight = spread(values, self.kept), self.pivots.weight
         terms = self.coefficient * values[self.column]
         values[self.pivots.column] = less_terms(total, self.place, terms) / weight
@@ -126,26 +131,32 @@ class _Definitions:
         return values, size / np.abs(weight)
 
     def point(self, x: Floats, is_active: Bools, guess: Guess | None) -> Floats:
-        """With each helper within its bounds. Where the data disagree, its row is missed instead.
+        """Return the original point, with each defined column within its bounds.
 
-        `is_active` marks the helpers that the duals put on a bound.
+        Where the data disagree, the defining row is violated instead. `is_active` marks the defined
+        columns that the duals put on a bound.
         """
         x, size = self.completed(x, self.pivots.total)
         value = x[self.pivots.column]
-        noise = np.where(is_active | (not self.is_linear), CONVERGED, CANCELLATION) * size
+        noise = (
+            np.where(is_active | (not self.is_linear), ITERATIVE_ROW_RESIDUAL, CANCELLATION) * size
+        )
         for bound in self.bounds:
             near = np.abs(value - bound) <= noise + CANCELLATION * inexact_size(bound)
             value = np.where(near, bound, value)
         x[self.pivots.column] = np.clip(value, *self.bounds)
         if guess is Guess.SLACK_BOUNDS and (x[self.pivots.column] != value).any():
             raise BoundMatters
-        if guess is Guess.UNPAID_PENALTY and x[self.column].any():
+        if guess is Guess.ZERO_PENALTY and x[self.column].any():
             raise BoundMatters
         return x
 
 
 def _with_cost_moved(program: Program, pivots: Pivots, definitions: _Definitions) -> Program:
-    """With `x = start - sum(others) / weight` in the objective. A square has one other only."""
+    """Substitute `x = start - sum(others) / weight` in the objective.
+
+    Only a doubleton equation defines a column with a quadratic cost, so no cross terms arise.
+    """
     row, column, weight, total = pivots[:4]
     square = 0.0 if program.quadratic is None else program.quadratic[column]
     start, cost = total / weight, program.cost.copy()

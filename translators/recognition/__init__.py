@@ -1,1 +1,1 @@
-"""Finding the networks in a Program, or what stands in their way."""
+"""Finding the networks in a Program, or the rows and columns that prevent one."""

@@ -1,4 +1,4 @@
-"""Seeing a network in a Program whose columns have at most two entries."""
+"""Recognising a network in a Program whose columns have at most two entries."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, dense
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import MIP_TOLERANCE
+from hitchcock.backends.core.tolerances_d import SCALING_NOISE
 from hitchcock.translators.recognition.ends import balanced_ends
 
-SPARSEST_TABLE = 0.3
-SCALING_NOISE = 1e-15  # what dividing by a number and multiplying again can lose
-NEARLY_WHOLE = 1e-6  # however large a bound, a fraction beyond this is meant
+SPARSEST_TABLE = 0.3  # with fewer of its cells filled, a table is kept as a list of arcs
 
 
 class GivenNetwork(NamedTuple):
-    """A network that the user gave as one, so that there is nothing to undo."""
+    """A problem that came as a network, so that there is nothing to undo."""
 
     problem: Problem
     structure: str
@@ -42,14 +42,15 @@ class Recognition:
     structure: str
     divisor: Floats
     scale: Floats | None
-    cell: Indices | None = None  # in a table, the place of each column
-    node: Indices | None = None  # and of each row
+    cell: Indices | None = None  # in a table, the cell of each column
+    node: Indices | None = None  # in a table, the node of each row
 
     def row_units(self) -> Floats:
-        """How much of its row one unit of each node is."""
+        """Return the size of each node's unit, in the units of its row."""
         return np.abs(self.divisor if self.node is None else self.divisor[np.argsort(self.node)])
 
     def undo(self, solution: Solution) -> Solution:
+        """Map a solution of the network back to the Program."""
         if not solution.status.is_conclusive:  # nothing checks such a point, so none is loaded
             return replace(solution, primal=None, dual=None, ray=None)
         primal, dual, ray = solution.primal, solution.dual, solution.ray
@@ -63,9 +64,9 @@ class Recognition:
         )
 
     def ends_by_column(self) -> tuple[np.ndarray, np.ndarray, Bools | None]:
-        """The rows that each column leaves and enters, and which rows send if the others receive.
+        """Return each column's tail row and head row, and the source rows if it is bipartite.
 
-        Direction is a matter of signs, so it is taken to be away from the rows with "at most".
+        Negating every row reverses every arc, so the sources are taken to be the `<=` rows.
         """
         network, cell = self.problem.arcs(), slice(None) if self.cell is None else self.cell
         row = np.append(
@@ -84,7 +85,7 @@ class Recognition:
         )
 
     def roles(self) -> np.ndarray:
-        """For each row: 1 if it is a supply, -1 if it is a demand, and 0 if it only balances."""
+        """Return 1 for each supply row, -1 for each demand row and 0 for a transshipment row."""
         if (source := self.ends_by_column()[2]) is not None and 0 < source.sum() < len(source):
             return np.where(source, 1, -1)
         ranges = np.array([self.problem.node_lower, self.problem.node_upper])
@@ -96,7 +97,7 @@ class Recognition:
         return flow if self.scale is None else flow / self.scale
 
     def _on_bounds(self, x: Floats) -> Floats:
-        """Scaling there and back may leave a value an ulp from its bound."""
+        """Put back on its bound each value that scaling and unscaling has moved by an ulp."""
         if self.scale is not None:
             for bound in (self.program.lower, self.program.upper):
                 size = np.maximum(inexact_size(x), inexact_size(bound))
@@ -105,15 +106,16 @@ class Recognition:
 
 
 def recognise(program: Program) -> Recognition | None:
+    """Return the Program's network, or None if it has none or integrality would be lost."""
     if program.cross is not None or np.bincount(program.column, minlength=1).max() > 2:
         return None
     ends, divisor = balanced_ends(program)
-    if is_plain := ends.cancel_under(divisor):
-        tail, head, size, gain = ends.as_plain_arcs(divisor)
+    if is_pure := ends.cancel_under(divisor):
+        tail, head, size, gain = ends.as_pure_arcs(divisor)
     elif program.integer is not None:
         return None
     else:
-        divisor = ends.senders_positive(program.rows)
+        divisor = ends.row_signs(program.rows)
         tail, head, size, gain = ends.as_arcs_with_gains(divisor)
     scale = None if (size == 1).all() else size
     network = _network(program, tail, head, gain, divisor[:-1], scale)
@@ -121,7 +123,7 @@ def recognise(program: Program) -> Recognition | None:
         return None
 
     source = _sources(network)
-    structure = _structure(network, source if is_plain else None, program)
+    structure = _structure(network, source if is_pure else None, program)
     found = Recognition(program, network, structure, divisor[:-1], scale)
     return found if source is None else _as_table(found, network, source)
 
@@ -149,19 +151,20 @@ def _network(
 
 
 def _whole_if_nearly(values: Floats) -> Floats:
+    """Undo the rounding error of scaling. However large a value, a real fraction is kept."""
     whole = np.rint(values)
-    noise = np.minimum(SCALING_NOISE * inexact_size(values), NEARLY_WHOLE)
+    noise = np.minimum(SCALING_NOISE * inexact_size(values), MIP_TOLERANCE)
     return np.where((whole - noise <= values) & (values <= whole + noise), whole, values)
 
 
 def _relaxation_is_exact(network: Network, size: Floats) -> bool:
-    """With whole bounds and no gains, every vertex is whole."""
+    """A pure network with integer bounds has integer vertices, by total unimodularity."""
     bounds = (network.lower, network.upper, network.node_lower, network.node_upper)
     return bool((size[network.integer] == 1).all()) and all(map(is_whole, bounds))
 
 
 def _sources(network: Network) -> Bools | None:
-    """Which nodes send, if no node both sends to and receives from other nodes."""
+    """Mark the tails of a bipartite network. Return None if a node is both a tail and a head."""
     inner = (network.tail != OUTSIDE) & (network.head != OUTSIDE)
     tail, head = network.tail, network.head
     if not inner.all():
@@ -172,6 +175,7 @@ def _sources(network: Network) -> Bools | None:
 
 
 def _structure(network: Network, source: Bools | None, program: Program) -> str:
+    """Return the `structure` that results report, as docs/recognition.md defines it."""
     if network.quadratic is not None:
         if np.count_nonzero(np.bincount(program.row) > 1) <= 1:
             return "quadratic_allocation"
@@ -188,7 +192,7 @@ def _structure(network: Network, source: Bools | None, program: Program) -> str:
 
 
 def _as_table(found: Recognition, network: Network, source: Bools) -> Recognition:
-    """A table, if the arcs fill enough of one and no two share a cell."""
+    """Store the network as a table, if its arcs fill enough of one and none are parallel."""
     rows = int(source.sum())
     shape = (rows, network.nodes - rows)
     if not 0 < SPARSEST_TABLE * shape[0] * shape[1] <= network.size:

@@ -1,4 +1,7 @@
-"""Independent parts of a Program, grouped by the kind of algorithm that they need."""
+"""Splitting a Program into independent parts, and joining their solutions.
+
+A part is made of all the connected components that need the same kind of algorithm.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ WORTH_SPLITTING = 0.2  # the share of the columns that networks must hold
 
 
 class Part(NamedTuple):
-    """`rows` and `columns` say which of the whole's it has. By default it is the whole."""
+    """`rows` and `columns` select the part from the whole Program. The default is all of it."""
 
     program: Any  # a Program, unless the whole was given as a network
     recognition: Recognition | GivenNetwork | None
@@ -33,15 +36,15 @@ class Part(NamedTuple):
 
 
 def split(program: Program, is_network: bool) -> list[Part] | None:
-    """The parts, largest first, or None if nothing is gained by taking them one by one."""
+    """Return the parts, largest first, or None if solving them separately would not help."""
     row, column = program.row, program.column
     if program.cross is not None:  # a product ties its two columns together as a row would
         ties = np.tile(program.rows + np.arange(len(program.cross.first), dtype=np.int32), 2)
         row, column = np.append(row, ties), np.concatenate([column, *program.cross[:2]])
-    part = components(row, column, row.max(initial=0) + 1, program.columns)
-    if not part.any():
+    component = components(row, column, row.max(initial=0) + 1, program.columns)
+    if not component.any():
         return None
-    kind = _kinds(program, part)
+    kind = _kinds(program, component)
     needs_split = program.integer is not None and not program.is_linear
     # A column in no row is no reason to split a network.
     counted = kind[program.column] if is_network and not needs_split else kind
@@ -60,33 +63,34 @@ def split(program: Program, is_network: bool) -> list[Part] | None:
     return sorted(parts, key=lambda each: -each.program.columns)
 
 
-def _kinds(program: Program, part: np.ndarray) -> np.ndarray:
-    """For each column, a number whose bits are the traits that occur in its part."""
+def _kinds(program: Program, component: np.ndarray) -> np.ndarray:
+    """Return for each column a bit mask of the traits that occur in its component."""
 
     def anywhere(trait: Bools) -> Bools:
-        return (np.bincount(part[trait], minlength=program.columns) > 0)[part]
+        return (np.bincount(component[trait], minlength=program.columns) > 0)[component]
 
     nothing = ~program.every_column
-    tangled = column_counts(program) > 2
+    is_general = column_counts(program) > 2
     if program.cross is not None:
-        tangled[program.cross.first] = True
-    tangled = anywhere(tangled)
+        is_general[program.cross.first] = True
+    is_general = anywhere(is_general)
     gains = nothing.copy()
-    gains[~tangled] = has_gain(program.restricted(np.ones(program.rows, bool), ~tangled))
+    gains[~is_general] = has_gain(program.restricted(np.ones(program.rows, bool), ~is_general))
     integer = nothing if program.integer is None else anywhere(program.integer)
-    uneven = is_fractional(program.lower) | is_fractional(program.upper)
-    odd_row = is_fractional(program.row_lower) | is_fractional(program.row_upper)
-    odd_row |= any_in_row(program, np.abs(program.coefficient) != 1)
-    uneven[program.column[odd_row[program.row]]] = True
+    non_integral = is_fractional(program.lower) | is_fractional(program.upper)
+    non_integral_row = is_fractional(program.row_lower) | is_fractional(program.row_upper)
+    non_integral_row |= any_in_row(program, np.abs(program.coefficient) != 1)
+    non_integral[program.column[non_integral_row[program.row]]] = True
     squares = nothing if program.quadratic is None else anywhere(program.quadratic != 0)
-    traits = (tangled, anywhere(gains), integer, integer & anywhere(uneven), squares)
+    traits = (is_general, anywhere(gains), integer, integer & anywhere(non_integral), squares)
     return np.sum([trait << bit for bit, trait in enumerate(traits)], axis=0)
 
 
 def in_solving_order(program: Program, parts: list[Part]) -> list[Part]:
-    """The networks, and then the rest as one part, which a limit may leave with an incumbent.
+    """Return the networks, and then the rest as one part.
 
-    HiGHS takes no integer and quadratic problem, so such a rest is two parts, the MIP last.
+    The rest comes last because a limit may still leave it with an incumbent. HiGHS cannot solve a
+    problem that is both integer and quadratic, so such a rest is two parts, the MIP last.
     """
     ordered, rest = [p for p in parts if p.recognition], [p for p in parts if not p.recognition]
     groups = [rest]
@@ -102,16 +106,16 @@ def in_solving_order(program: Program, parts: list[Part]) -> list[Part]:
 
 
 def proof_on_whole(part: Part, proof: Solution) -> Solution:
-    """A part that is infeasible makes the whole so."""
+    """Extend a part's certificate of infeasibility to the whole Program."""
     if proof.dual is None or isinstance(part.rows, slice):
         return proof
     return replace(proof, dual=spread(proof.dual, part.rows))
 
 
 def joined(parts: list[Part], solutions: list[Solution]) -> Solution:
-    """One answer from those of the parts, which may stop short at one that settles it.
+    """Join the parts' solutions. The list may end early, at an infeasible part or a limit.
 
-    The last part's bound must count the other parts' costs, and becomes the whole's.
+    The last solution's `bound` must include the other parts' costs, and becomes the whole's.
     """
     last = solutions[-1]
     if last.status is Status.INFEASIBLE:

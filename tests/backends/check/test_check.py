@@ -103,7 +103,7 @@ def test_validation_catches_what_a_broken_check_lets_by(own_registry, monkeypatc
     assert caught.value.highs.objective == 17 and caught.value.ours.algorithm == "says"
 
 
-def test_validation_verdicts():
+def test_validation_results():
     assert solve_transport(**TABLE).validation is None
     assert solve_transport([1], [2], [[1]], validate=True).validation == "agrees"
     assert solve_flow([0], [0], [-1], [0], validate=True).validation == "agrees"

@@ -1,4 +1,4 @@
-"""Right answers, spoilt in each way that the check must notice."""
+"""Right answers, with each kind of error that the check must notice."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""HiGHS's answers are checked, mended where they can be, and otherwise not called optimal."""
+"""HiGHS's answers are checked, repaired where they can be, and otherwise not called optimal."""
 
 import itertools
 import threading
@@ -128,7 +128,7 @@ def test_an_infeasible_mip_with_an_unbounded_relaxation():
 
 @pytest.mark.parametrize("big", [1e5, 1e7, 1e9, 1e12])
 @pytest.mark.parametrize("seed", range(3))
-def test_nothing_ships_from_a_closed_plant(big, seed):
+def test_a_big_m_row_allows_no_flow_when_its_binary_is_zero(big, seed):
     cost, need = np.random.default_rng(seed).integers(1, 20, (4, 6)), 1 + np.arange(6)
     model = transport_model(cost.tolist(), [0] * 4, need.tolist())
     model.open = pyo.Var(range(4), domain=pyo.Binary)
@@ -151,8 +151,8 @@ def knapsack_beside_an_assignment(items, rows):
     model.fits = pyo.ConstraintList()
     for row in weights.tolist():
         model.fits.add(pyo.sum_product(row, take, index=range(items)) <= sum(row) // 2)
-    gain = pyo.sum_product(worth.tolist(), take, index=range(items))
-    model.total.set_value(gain - model.total.expr + 1000)
+    profit = pyo.sum_product(worth.tolist(), take, index=range(items))
+    model.total.set_value(profit - model.total.expr + 1000)
     model.total.sense = pyo.maximize
     return model
 

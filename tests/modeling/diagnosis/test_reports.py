@@ -41,7 +41,7 @@ def test_totals_and_long_lists(no_highs):
     assert "297 others need 301" in large.message and len(large.message) < 250
 
 
-def assert_none_to_spare(flow, conflict):
+def assert_irreducible(flow, conflict):
     def only(rows):
         kept = np.isin(np.arange(len(flow.supply)), rows)
         loosened = {
@@ -56,12 +56,12 @@ def assert_none_to_spare(flow, conflict):
 
 
 @pytest.mark.parametrize("change", [lambda flow, seed: flow, with_gains, with_quadratic_costs])
-def test_conflicts_have_none_to_spare(no_highs, change):
+def test_conflicts_are_irreducible(no_highs, change):
     found = 0
     for seed in range(200):
         flow = change(random_flow(seed, largest=20), seed)
         if (solution := flow.solve()).status == "infeasible":
-            assert_none_to_spare(flow, solution.conflict)
+            assert_irreducible(flow, solution.conflict)
             found += 1
     assert found > 20
 
@@ -74,7 +74,7 @@ def test_conflicts_in_tables(no_highs):
             np.arange(len(table["supply"])) < 2
         )
         if (solution := solve_transport(**table)).status == "infeasible":
-            assert_none_to_spare(flow_of(table), solution.conflict)
+            assert_irreducible(flow_of(table), solution.conflict)
             found += 1
     assert found > 20
 
@@ -134,7 +134,7 @@ def test_explain_a_network():
 
 
 @pytest.mark.parametrize("width", [2, 3, 9])
-def test_explain_names_the_one_row_in_the_way(width):
+def test_explain_names_the_one_blocking_row(width):
     model = shipping()
     chosen = list(model.x.values())[9 - width :]
     model.add_component(
@@ -146,7 +146,7 @@ def test_explain_names_the_one_row_in_the_way(width):
     assert "<b>" not in seen._repr_html_() and "&lt;b&gt;" in seen._repr_html_()
 
 
-def test_explain_names_the_one_variable_in_the_way():
+def test_explain_names_the_one_blocking_variable():
     model = shipping()
     model.worst = pyo.Var()
     for row in [*model.supply.values(), *model.demand.values()]:

@@ -1,4 +1,4 @@
-"""Presolve on Programs: what it forgives, how much work it does, and the digits that it keeps."""
+"""Presolve on Programs: what it tolerates, how much work it does, and the digits that it keeps."""
 
 import gc
 import weakref
@@ -47,13 +47,13 @@ def solve(model, **options):
     return solve_program(model, NAMES, Run(Settings(**options)))
 
 
-def through(translation):
+def solve_and_postsolve(translation):
     found = translation.networks[0]
     return translation.undo(found.undo(NetworkSimplex().solve(found.problem, Run())))
 
 
-def crowded(*rows, **more):
-    """With two rows that make column 0 need presolve."""
+def needing_presolve(*rows, **more):
+    """Add two rows, so that column 0 has more than two entries."""
     return program([1, 2], [*rows, (1, {0: 1, 1: 1}, INF), (-INF, {0: 1}, 1e16)], **more)
 
 
@@ -67,8 +67,8 @@ def crowded(*rows, **more):
         ([(-INF, {0: 1, 1: 3}, -1e-4)], Allowance(0, 1e-3)),
     ],
 )
-def test_a_disagreement_is_forgiven_only_within_an_allowance(rows, allowance):
-    model = crowded(*rows)
+def test_a_disagreement_is_tolerated_only_within_an_allowance(rows, allowance):
+    model = needing_presolve(*rows)
     if len(rows[0][1]) == 2:
         model = program([1, 2], [*rows, *[(-INF, {0: k, 1: -k}, 50 * k) for k in (1, 2)]])
     assert shortfall(model, translate(model).contradiction().dual)[0] > 0
@@ -76,13 +76,13 @@ def test_a_disagreement_is_forgiven_only_within_an_allowance(rows, allowance):
     assert translate(model, allowance=small).contradiction() is not None
     translation = translate(model, allowance=allowance)
     assert translation.contradiction() is None
-    solution = through(translation)
+    solution = solve_and_postsolve(translation)
     assert solution.rounding > 0 and (solution.flow >= 0).all()
 
 
 def test_rounding_noise_needs_no_allowance():
-    model = crowded((0.1 + 0.2, {0: 1}, INF), (-INF, {0: 1}, 0.3))
-    assert through(translate(model)).flow == pytest.approx([0.3, 0.7])
+    model = needing_presolve((0.1 + 0.2, {0: 1}, INF), (-INF, {0: 1}, 0.3))
+    assert solve_and_postsolve(translate(model)).flow == pytest.approx([0.3, 0.7])
 
 
 BIG = 10**15
@@ -97,13 +97,13 @@ BIG = 10**15
     ],
 )
 def test_whole_numbers_that_differ_by_one_contradict(rows):
-    assert translate(crowded(*rows), allowance=Allowance(1e-7)).contradiction() is not None
+    assert translate(needing_presolve(*rows), allowance=Allowance(1e-7)).contradiction() is not None
 
 
-def test_a_helper_is_not_moved_to_a_bound_that_is_one_away():
+def test_a_defined_column_is_not_moved_to_a_bound_that_is_one_away():
     rows = [(BIG + 1, {0: 1, 1: 1}, INF), (0, {0: 1, 1: -1}, INF), (0, {0: 1, 1: 2, 2: -1}, 0)]
     model = program([1, 2, 0], rows, {1: (0, 5), 2: (BIG, INF)})
-    x = through(translate(model)).flow
+    x = solve_and_postsolve(translate(model)).flow
     assert x.tolist() == [BIG + 1, 0, BIG + 1]
 
 
@@ -153,7 +153,7 @@ def test_a_chain_of_forcing_rows_takes_one_step(make):
     model = make(2000)
     translation = translate(model)
     assert len(translation.steps) <= 2
-    assert find_fault(model, through(translation), Settings()) is None
+    assert find_fault(model, solve_and_postsolve(translation), Settings()) is None
 
 
 def test_a_chain_of_forcing_rows_proves_infeasibility():
@@ -225,7 +225,7 @@ def test_a_conflict_does_not_rest_on_a_row_that_it_leaves_out():
     assert sorted(solution.conflict) == ["r0", "r1"]
 
 
-def test_a_conflict_of_integer_rows_admits_that_it_may_have_spares():
+def test_a_conflict_of_integer_rows_admits_that_it_may_be_reducible():
     # The first row alone has no whole point, though its relaxation needs the second to fail.
     rows = [(1, {0: 2, 1: 4}, 1), (1, {0: 1, 1: 1}, INF)]
     solution = solve(program([1, 1], rows, integer=[0, 1]))
@@ -251,7 +251,7 @@ def test_the_range_of_a_rounded_row_holds_its_bound_as_written():
 
 
 @pytest.mark.parametrize("slope", np.arange(-9, 9, 0.7))
-def test_merged_integer_copies_with_quadratic_costs(slope):
+def test_merged_integer_doubletons_with_quadratic_costs(slope):
     rows = [(0, {0: 1, 1: -1}, 0), (6, {0: 1, 2: 1}, 6), (-INF, {0: 1, 3: 1}, 9)]
     model = program([slope, 0, 0, -1], rows, integer=range(4), quadratic=[0.1, 2, 1, 0])
     best = min(model.objective(np.array([x, x, 6 - x, 9 - x])) for x in range(7))

@@ -42,7 +42,7 @@ def check_disguised(seed, mixture, kind):
 
 @settings(max_examples=300)
 @given(seeds, mixtures, st.sampled_from(["plain", "gains", "quadratic"]))
-def test_a_disguised_network_is_seen_through(seed, mixture, kind):
+def test_a_disguised_network_is_recognised(seed, mixture, kind):
     assume(check_disguised(seed, mixture, kind))
 
 
@@ -119,7 +119,7 @@ def test_quadratic_costs_in_layers_of_variables(no_highs):
         solve(model)
 
 
-def test_a_helpers_bound_that_binds_after_all():
+def test_a_defined_columns_bound_that_binds_after_all():
     model = shipping()
     model.margin = pyo.Var(bounds=(-100, None))
     require(model, model.margin == sum((3 * i - 2 * j) * x for (i, j), x in model.x.items()))
@@ -129,7 +129,7 @@ def test_a_helpers_bound_that_binds_after_all():
     assert_model_optimal(model)
 
 
-def test_a_long_chain_of_copies_takes_few_steps():
+def test_a_long_chain_of_doubleton_equations_takes_few_steps():
     model = shipping()
     model.copy_of = pyo.Var(range(3000))
     model.chain = pyo.Constraint(

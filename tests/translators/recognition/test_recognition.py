@@ -64,7 +64,7 @@ def test_structure_names(no_highs):
     assert solve(model).structure == "min_cost_flow"
 
 
-def test_a_row_that_is_only_a_bound_gets_its_dual(no_highs):
+def test_a_singleton_row_gets_its_dual(no_highs):
     model = transport_model([[1, 3], [4, 2]], [5, 5], [4, 6])
     model.lane = pyo.Constraint(expr=2 * model.x[0, 0] <= 6)
     model.loose = pyo.Constraint(expr=model.x[0, 0] <= 3.5)

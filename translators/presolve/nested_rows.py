@@ -1,4 +1,8 @@
-"""Limits on nested groups of arcs. Each group becomes a node, and its total an arc."""
+"""A reduction for rows that are contained in longer rows, such as limits on groups of arcs.
+
+With `x + y <= 4` inside `x + y + z <= 9`, a slack `s <= 4` turns the rows into `x + y - s == 0` and
+`s + z <= 9`. The group becomes a node and its total an arc, and x and y each lose an entry.
+"""
 
 from __future__ import annotations
 
@@ -12,19 +16,19 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, dense
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.translators.presolve.error_bounds import ErrorBounds
-from hitchcock.translators.presolve.groups_kernel import find_parents
+from hitchcock.translators.presolve.nested_rows_kernel import find_parents
 from hitchcock.translators.presolve.row_operations import with_rows_added
 from hitchcock.translators.presolve.step import Reduced, Step
 
 
-def nest_groups(program: Program, tolerances: ErrorBounds) -> Reduced | None:
-    """A row that is part of a longer one is made an equality, and taken off the longer one."""
+def separate_nested_rows(program: Program, error_bounds: ErrorBounds) -> Reduced | None:
+    """Make each nested row an equation, and subtract it from the row that contains it."""
     inner, outer, multiple = _nested_rows(program)
     if not len(inner):
         return None
-    # An inner row may itself be an outer one: each is taken as it was.
-    nested, tolerances = with_rows_added(
-        *_with_totals(program, tolerances, inner), outer, inner, -multiple
+    # An inner row may itself be an outer one. It is subtracted as it was before this step.
+    nested, error_bounds = with_rows_added(
+        *_with_slacks(program, error_bounds, inner), outer, inner, -multiple
     )
     columns = program.columns
 
@@ -42,12 +46,15 @@ def nest_groups(program: Program, tolerances: ErrorBounds) -> Reduced | None:
     changed = np.bincount(inner, minlength=program.rows) > 0
     kept = np.ones(program.rows, bool), program.every_column
     rule, added = "a group within a longer row, made a node", nested.columns - columns
-    step = Step(undo, *kept, rule, changed=changed, entangled=changed, new_columns=added)
-    return Reduced(nested, tolerances, step)
+    step = Step(undo, *kept, rule, changed=changed, mixed_rows=changed, new_columns=added)
+    return Reduced(nested, error_bounds, step)
 
 
 def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
-    """A column with one entry, such as a slack or a subtotal, need not be in the longer row."""
+    """Return the nested rows, the rows that contain them, and the multiples that those hold.
+
+    A singleton column, such as a slack or a subtotal, need not be in the longer row.
+    """
     shared = np.flatnonzero(column_counts(program)[program.column] > 1)
     by_length = np.argsort(np.bincount(program.row[shared], minlength=program.rows), kind="stable")
     rank = np.argsort(by_length).astype(np.int32)[program.row[shared]]
@@ -58,15 +65,15 @@ def _nested_rows(program: Program) -> tuple[Indices, Indices, Floats]:
     return by_length[inner], by_length[parent[inner]], multiple[inner]
 
 
-def _with_totals(
-    program: Program, tolerances: ErrorBounds, rows: Indices
+def _with_slacks(
+    program: Program, error_bounds: ErrorBounds, rows: Indices
 ) -> tuple[Program, ErrorBounds]:
-    """With the range of each of these rows on a new column."""
+    """Make these rows equations, by moving each one's range to a new slack column."""
     rows = rows[program.row_lower[rows] != program.row_upper[rows]]
     unit, added = row_units(program)[0][rows], (0, len(rows))
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[rows] = row_upper[rows] = 0.0
-    sizes = np.append(tolerances.column, tolerances.row[rows] / unit)
+    sizes = np.append(error_bounds.column, error_bounds.row[rows] / unit)
     wider = replace(
         program,
         cost=np.pad(program.cost, added),
@@ -80,4 +87,4 @@ def _with_totals(
         quadratic=None if program.quadratic is None else np.pad(program.quadratic, added),
         integer=None if program.integer is None else np.pad(program.integer, added),
     )
-    return wider, tolerances._replace(column=sizes)
+    return wider, error_bounds._replace(column=sizes)

@@ -1,4 +1,4 @@
-"""Finding rows that are part of a longer row."""
+"""Finding rows that are contained in a longer row."""
 
 import cython
 import numpy as np
@@ -14,20 +14,22 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
+from hitchcock.backends.core import tolerances_d
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
+NESTED_ROW_TOLERANCE = cython.declare(Real, tolerances_d.NESTED_ROW_TOLERANCE)
+# In each column, only this many of the next shorter rows are candidates. That bounds the work.
 SHORTER_ROWS_TRIED = cython.declare(Index, 4)
-# Tighter than what cancels when one row is taken off another, so that nothing is left behind.
-SAME_NUMBER = cython.declare(Real, 1e-14)
 
 
 def find_parents(
     row: ReadInts, column: ReadInts, value: ReadFloats, rows: Index, columns: Index
 ) -> tuple:
-    """For each row, a later one that holds a multiple of all its entries (or -1), and that
-    multiple. Rows are numbered from the shortest, and the entries are listed row by row.
+    """Return each row's parent (or -1), and the multiple of the row that the parent contains.
 
-    The rows with one parent share no column, and each has a column with over two entries.
+    Rows must be numbered from the shortest, and the entries listed row by row. A parent comes after
+    its children. The children of one parent share no column, and each has a column with more than
+    two entries, since only then does the reduction help.
     """
     row_start: ReadInts = counting_sort(row, rows)[0]
     column_start: ReadInts
@@ -39,7 +41,7 @@ def find_parents(
     parent: Ints = np.full(rows, -1, np.int32)
     tried_for: Ints = np.full(rows, -1, np.int32)
     multiple: Floats = np.zeros(rows)
-    unclaimed: Floats = np.zeros(columns)
+    unclaimed: Floats = np.zeros(columns)  # the long row's entries that no child covers yet
 
     for long in range(rows):
         for entry in range(row_start[long], row_start[long + 1]):
@@ -47,8 +49,8 @@ def find_parents(
         for depth in range(1, SHORTER_ROWS_TRIED + 1):
             for entry in range(row_start[long], row_start[long + 1]):
                 which = column[entry]
-                is_crowded: Flag = column_start[which + 1] - column_start[which] > 2
-                if not is_crowded or place[entry] - depth < column_start[which]:
+                has_excess: Flag = column_start[which + 1] - column_start[which] > 2
+                if not has_excess or place[entry] - depth < column_start[which]:
                     continue
                 shared = by_column[place[entry] - depth]
                 short = row[shared]
@@ -70,4 +72,4 @@ def find_parents(
 @cython.cfunc
 @cython.inline
 def _same(one: Real, other: Real) -> Flag:
-    return fabs(one - other) <= SAME_NUMBER * max(inexact_size(one), inexact_size(other))
+    return fabs(one - other) <= NESTED_ROW_TOLERANCE * max(inexact_size(one), inexact_size(other))
