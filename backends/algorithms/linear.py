@@ -10,6 +10,6 @@ from hitchcock.backends.sifting.working_set import WorkingSet
 
 
 def solve_linear(arcs: WorkingSet, run: Run) -> Solution:
-    """A vertex, or a proof that there is no optimum, ignoring any quadratic terms."""
+    """Returns an optimal vertex or a certificate that there is none. Ignores quadratic terms."""
     method = Simplex if arcs.network.gain is None else TreeAlgorithm
     return method(arcs, run).solve()

@@ -14,4 +14,5 @@ def why_not_without_gains(problem: Problem) -> str | None:
 
 
 def why_not_plain(problem: Problem) -> str | None:
+    """For a backend that takes only min-cost flow problems: linear, and without gains."""
     return why_not_linear(problem) or why_not_without_gains(problem)

@@ -1,4 +1,7 @@
-"""What can be learned about a set of conflicting rows without solving anything."""
+"""Shrinking a certificate of infeasibility without solving anything.
+
+The certificate is Farkas's: row weights whose weighted sum no point within the bounds can meet.
+"""
 
 from typing import Any
 
@@ -17,11 +20,14 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs, rint
 
+from hitchcock.backends.core import tolerances, tolerances_a
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-NOISE = cython.declare(Real, 1e-12)  # the share of its terms that the check takes for a zero price
-CLEAR_MARGIN = cython.declare(Real, 1e-6)  # ten times the allowance for rounded data
-# A column in very many rows is summed anew for each of them, so thinning has a budget of entries.
+CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
+CONFLICT_MARGIN = cython.declare(Real, tolerances_a.CONFLICT_MARGIN)
+
+SWEEPS = cython.declare(Index, 8)  # dropping one row can make another redundant
+# A column in very many rows is summed anew for each, so the sweeps have a budget of entries.
 MOST_PASSES = cython.declare(Index, 100)
 LEAST_BUDGET = cython.declare(Index, 10_000_000)
 
@@ -29,6 +35,8 @@ LEAST_BUDGET = cython.declare(Index, 10_000_000)
 @cython.final
 @cython.cclass
 class Shrinker:
+    """A Program, indexed by row and by column."""
+
     program: Any
     integer: ReadBytes
     row: ReadInts
@@ -52,37 +60,38 @@ class Shrinker:
         self.column_start, self.by_column = counting_sort(self.column, program.columns)
 
     @cython.cfunc
-    def reach(self, column: Index, weights: Floats) -> Real:
+    def max_activity(self, column: Index, weights: Floats) -> Real:
         """The most that the column can add to the weighted sum of the rows."""
-        price: Real = 0.0
+        total: Real = 0.0
         size: Real = 0.0
         for at in range(self.column_start[column], self.column_start[column + 1]):
             term = self.coefficient[self.by_column[at]] * weights[self.row[self.by_column[at]]]
-            price, size = price + term, size + fabs(term)
-        if fabs(price) <= NOISE * size:
+            total, size = total + term, size + fabs(term)
+        if fabs(total) <= CANCELLATION * size:
             return 0.0
-        return price * (self.upper[column] if price > 0 else self.lower[column])
+        return total * (self.upper[column] if total > 0 else self.lower[column])
 
     @cython.cfunc
-    def need(self, row: Index, weight: Real) -> Real:
+    def weighted_bound(self, row: Index, weight: Real) -> Real:
+        """The row's part of the lower bound on the weighted sum."""
         return (
             weight * (self.row_lower[row] if weight > 0 else self.row_upper[row]) if weight else 0
         )
 
-    def thinned(self, given: ReadFloats) -> np.ndarray:
-        """The weights, less each row that leaves the rest a proof by a clear margin."""
+    def without_redundant_rows(self, given: ReadFloats) -> np.ndarray:
+        """The weights, with zero for each row that the certificate can clearly do without."""
         weights: Floats = np.array(given)
-        reach: Floats = np.empty(self.lower.shape[0])
+        most: Floats = np.empty(self.lower.shape[0])
         shortfall: Real = 0.0
         size: Real = 0.0
-        for column in range(reach.shape[0]):
-            reach[column] = self.reach(column, weights)
-            shortfall, size = shortfall - reach[column], size + fabs(reach[column])
+        for column in range(most.shape[0]):
+            most[column] = self.max_activity(column, weights)
+            shortfall, size = shortfall - most[column], size + fabs(most[column])
         for row in range(weights.shape[0]):
-            need: Real = self.need(row, weights[row])
-            shortfall, size = shortfall + need, size + fabs(need)
+            bound: Real = self.weighted_bound(row, weights[row])
+            shortfall, size = shortfall + bound, size + fabs(bound)
         work_left: Index = LEAST_BUDGET + MOST_PASSES * self.row.shape[0]
-        for sweep in range(8):
+        for sweep in range(SWEEPS):
             for at in range(weights.shape[0]):
                 if work_left < 0:
                     break
@@ -90,25 +99,28 @@ class Shrinker:
                 weight, weights[row] = weights[row], 0.0
                 if not weight:
                     continue
-                left: Real = shortfall - self.need(row, weight)
+                left: Real = shortfall - self.weighted_bound(row, weight)
                 for entry in range(self.row_start[row], self.row_start[row + 1]):
                     column = self.column[self.by_row[entry]]
                     work_left -= self.column_start[column + 1] - self.column_start[column]
-                    left -= self.reach(column, weights) - reach[column]
+                    left -= self.max_activity(column, weights) - most[column]
                     if left == -INFINITY:
                         break
-                if not left > CLEAR_MARGIN * size:
+                if not left > CONFLICT_MARGIN * size:
                     weights[row] = weight
                     continue
                 shortfall = left
                 for entry in range(self.row_start[row], self.row_start[row + 1]):
                     column = self.column[self.by_row[entry]]
-                    reach[column] = self.reach(column, weights)
+                    most[column] = self.max_activity(column, weights)
         return np.asarray(weights)
 
-    def also_needed(self, first: Index, weights: ReadFloats, x: ReadFloats) -> np.ndarray:
-        """`x` meets every weighted row but `first`. If one column can mend that row and break only
-        one other, the other cannot be spared either; and so on from there."""
+    def needed_rows(self, first: Index, weights: ReadFloats, x: ReadFloats) -> np.ndarray:
+        """A mask of rows that the conflict needs, given that `x` meets all of it but row `first`.
+
+        If moving one column satisfies that row and violates only one other, the other is needed
+        too, and so on from there. SAT solvers call this model rotation.
+        """
         activity: Floats = self.program.activity(np.asarray(x))
         needed: Bytes = np.zeros(weights.shape[0], np.int8)
         queue: Ints = np.empty(weights.shape[0], np.int32)
@@ -118,14 +130,14 @@ class Shrinker:
         while done < queued:
             row = queue[done]
             done += 1
-            lack: Real = min(max(activity[row], self.row_lower[row]), self.row_upper[row])
-            lack -= activity[row]
+            violation: Real = min(max(activity[row], self.row_lower[row]), self.row_upper[row])
+            violation -= activity[row]
             for at in range(self.row_start[row], self.row_start[row + 1]):
                 column = self.column[self.by_row[at]]
-                change = lack / self.coefficient[self.by_row[at]]
+                change = violation / self.coefficient[self.by_row[at]]
                 fits: Flag = self.lower[column] <= x[column] + change <= self.upper[column]
                 fits = fits and (not self.integer[column] or rint(change) == change)
-                entry: Index = self.only_other(column, row, weights) if fits else -1
+                entry: Index = self.only_other_entry(column, row, weights) if fits else -1
                 if entry >= 0 and not needed[self.row[entry]]:
                     needed[self.row[entry]], queue[queued] = True, self.row[entry]
                     activity[self.row[entry]] += self.coefficient[entry] * change
@@ -133,7 +145,8 @@ class Shrinker:
         return np.asarray(needed).view(bool)
 
     @cython.cfunc
-    def only_other(self, column: Index, row: Index, weights: ReadFloats) -> Index:
+    def only_other_entry(self, column: Index, row: Index, weights: ReadFloats) -> Index:
+        """The column's entry in another weighted row, or -1 unless there is exactly one."""
         found: Index = -1
         for at in range(self.column_start[column], self.column_start[column + 1]):
             entry = self.by_column[at]

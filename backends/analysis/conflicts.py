@@ -1,4 +1,7 @@
-"""Rows that cannot hold together, with none to spare. The variables' bounds always hold."""
+"""Finding a conflict: an irreducible infeasible subset (IIS) of the rows, by a deletion filter.
+
+The variables' bounds always hold, and are not part of the subset.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import CANCELLATION
 
 # Each test solves a problem. Work is counted in its entries, and never in seconds, so that the same
-# model always gives the same conflict.
+# model always has the same conflict.
 MOST_WORK = 6_000_000
 WORK_OF_A_CALL = 4_000
 PIVOTS_WORTH_A_SOLVE = 200  # with gains, where one pivot may pass over every entry
@@ -31,21 +34,21 @@ def without_costs(program: Program) -> Program:
 
 
 def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Floats, bool]:
-    """Weights of fewer rows that still prove infeasibility, and whether none can be spared.
+    """Returns a certificate on fewer rows than `weights`, and whether those rows are irreducible.
 
-    `solve` gives a point or a proof for a Program without costs, or None if it cannot tell. Its
-    `iterations` are the pivots with gains that it took. A row is surely needed only if the others
-    have a point that is whole where it has to be.
+    For a Program without costs, `solve` returns a feasible point, a certificate, or None if it
+    cannot tell. Its `iterations` are the pivots with gains that it took. A row is known to be
+    needed only if the others have a feasible point that is whole in the integer variables.
     """
     integer = ~program.every_column if program.integer is None else program.integer
     program = without_costs(program)
     work = WORK_OF_A_CALL + len(program.row)
-    # Whichever algorithm found the first proof, a fresh one names the same rows.
+    # Whichever algorithm found the first certificate, a fresh one names the same rows.
     if 10 * work < MOST_WORK and (fresh := solve(program)) and fresh.status is Status.INFEASIBLE:
         weights = weights if fresh.dual is None else fresh.dual
     shrinker = Shrinker(program, integer)
-    weights, needed = shrinker.thinned(weights), np.zeros(program.rows, bool)
-    is_sure = True
+    weights, needed = shrinker.without_redundant_rows(weights), np.zeros(program.rows, bool)
+    is_irreducible = True
     while (untested := (weights != 0) & ~needed).any():
         row, others = int(untested.argmax()), weights != 0
         others[row] = False
@@ -59,21 +62,23 @@ def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Fl
         if found is not None and found.status is Status.INFEASIBLE and found.dual is not None:
             weights = np.zeros(program.rows)
             weights[others] = found.dual
-            weights = shrinker.thinned(weights)
+            weights = shrinker.without_redundant_rows(weights)
         elif found is not None and found.primal is not None:
             x = np.clip(0.0, program.lower, program.upper)
             x[columns] = dense(found.primal)
             if is_whole(x[integer]):
-                needed |= shrinker.also_needed(row, weights, x)
+                needed |= shrinker.needed_rows(row, weights, x)
             else:
                 needed[row] = True
-                is_sure = is_sure and _rounds_to_a_point(smaller, x[columns], integer[columns])
+                is_irreducible = is_irreducible and _rounds_to_feasible(
+                    smaller, x[columns], integer[columns]
+                )
         else:
-            needed[row], is_sure = True, False
-    return weights, is_sure
+            needed[row], is_irreducible = True, False
+    return weights, is_irreducible
 
 
-def _rounds_to_a_point(program: Program, x: Floats, integer: Bools) -> bool:
+def _rounds_to_feasible(program: Program, x: Floats, integer: Bools) -> bool:
     for rounded in (np.rint, np.ceil, np.floor):
         activity = program.activity(np.where(integer, rounded(x), x))
         noise = CANCELLATION * inexact_size(activity)
@@ -85,14 +90,15 @@ def _rounds_to_a_point(program: Program, x: Floats, integer: Bools) -> bool:
 
 
 def conflict_of_totals(table: Table) -> Floats | None:
-    """If one side needs more than the other can give: all of the other, and the neediest lines.
+    """A certificate if one side of the table requires more than the other can take, or else None.
 
-    Where every cell is open, that has none to spare.
+    It has all of the other side, and the fewest nodes of the first whose total is too large. If no
+    cell is forbidden or bounded, that is irreducible.
     """
     is_row = np.arange(table.nodes) < table.shape[0]
     for sign, side in ((1.0, is_row), (-1.0, ~is_row)):
         amount = table.node_lower if sign > 0 else -table.node_upper
-        if (amount[~side] > 0).any():  # a line that must give less than nothing
+        if (amount[~side] > 0).any():  # a node whose total must be negative
             return np.where(np.arange(table.nodes) == np.where(side, 0, amount).argmax(), sign, 0.0)
         order = np.flatnonzero(side)[np.argsort(-amount[side], kind="stable")]
         noise = CANCELLATION * inexact_size(amount).sum()

@@ -11,9 +11,9 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.tolerances_a import CONVEXITY_TOLERANCE
 
-SLACK = 1e-9
-LARGEST_DENSE = 1500
+LARGEST_DENSE = 1500  # columns; up to here a dense factorisation is too quick to need a thread
 SECONDS_BETWEEN_CHECKPOINTS = 0.05
 
 
@@ -34,18 +34,18 @@ def nonconvex_column(program: Program, checkpoint: Callable[[], None] = lambda: 
     with np.errstate(over="ignore"):
         coupling = weight / root[first] / root[second] / 2
     checkpoint()
-    burden = totals(first, np.abs(coupling), program.columns)
-    burden += totals(second, np.abs(coupling), program.columns)
-    if burden.max() <= 1 + SLACK:
+    off_diagonal = totals(first, np.abs(coupling), program.columns)
+    off_diagonal += totals(second, np.abs(coupling), program.columns)
+    if off_diagonal.max() <= 1 + CONVEXITY_TOLERANCE:  # diagonally dominant
         return None
-    if np.abs(coupling).max() > 1 + SLACK:  # two columns alone are indefinite
+    if np.abs(coupling).max() > 1 + CONVEXITY_TOLERANCE:  # two columns alone are indefinite
         return int(first[np.abs(coupling).argmax()])
     checkpoint()
-    place = np.cumsum(burden > 0, dtype=np.int32) - np.int32(1)
+    place = np.cumsum(off_diagonal > 0, dtype=np.int32) - np.int32(1)
     count, kept = int(place[-1]) + 1, coupling != 0
     test = partial(_is_definite, place[first[kept]], place[second[kept]], coupling[kept], count)
     is_definite = test() if count <= LARGEST_DENSE else _awaited(test, checkpoint)
-    return None if is_definite else int(burden.argmax())
+    return None if is_definite else int(off_diagonal.argmax())
 
 
 def _awaited(test: Callable[[], bool], checkpoint: Callable[[], None]) -> bool:
@@ -68,7 +68,7 @@ def _awaited(test: Callable[[], bool], checkpoint: Callable[[], None]) -> bool:
 def _is_definite(row: np.ndarray, column: np.ndarray, value: np.ndarray, count: int) -> bool:
     """Whether these entries, mirrored, and a diagonal of just over one have positive pivots."""
     if count <= LARGEST_DENSE or 8 * len(value) > count**2:
-        matrix = np.eye(count) * (1 + SLACK)
+        matrix = np.eye(count) * (1 + CONVEXITY_TOLERANCE)
         matrix[row, column] = matrix[column, row] = value
         try:
             np.linalg.cholesky(matrix)
@@ -80,7 +80,7 @@ def _is_definite(row: np.ndarray, column: np.ndarray, value: np.ndarray, count: 
     from scipy.sparse.linalg import splu
 
     half = csc_array((value, (row, column)), (count, count))
-    sparse = half + half.T + eye_array(count) * (1 + SLACK)
+    sparse = half + half.T + eye_array(count) * (1 + CONVEXITY_TOLERANCE)
     try:
         factors = splu(
             sparse.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

@@ -1,4 +1,4 @@
-"""The range over which each cost keeps a plan, and each supply keeps the prices.
+"""The ranges of the costs over which the flow stays optimal, and of the supplies for the duals.
 
 Both come from a basis tree. Where several bases fit the answer, the true ranges may be wider.
 """
@@ -14,8 +14,8 @@ from hitchcock.backends.algorithms.network_simplex.basis_kernel import SpanningT
 from hitchcock.backends.analysis.potentials import exact_reduced_costs
 from hitchcock.backends.analysis.sensitivity_kernel import (
     least_leaving,
-    least_on_way_up,
-    sum_on_way_up,
+    least_to_root,
+    sum_to_root,
 )
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, inexact_size
@@ -28,7 +28,8 @@ from hitchcock.backends.native.forest_kernel import Forest, spanning_arcs
 class Changes(NamedTuple):
     """The least and the greatest change of each arc's cost, and of each node's `limit`.
 
-    `cost_range` is the cost after such a change, which keeps its digits beside a huge penalty.
+    `limit` is the row bound that is binding or nearer. `cost_range` is the cost after such a
+    change, which keeps its digits beside a huge penalty.
     """
 
     cost: Floats
@@ -53,14 +54,15 @@ def why_no_sensitivity(problem: Problem) -> str | None:
 def allowed_changes(
     network: Network, flow: Floats, duals: Floats, side_rows: Sequence[SideRow] = ()
 ) -> Changes:
+    """The ranges at this optimum. Supply changes also keep the `side_rows` within their bounds."""
     low, high = network.node_lower, network.node_upper
     ranged, net = low != high, np.clip(network.net_outflow(flow), low, high)
     is_low = np.where(duals == 0, net - low < high - net, duals > 0)
     limit = np.where(is_low, low, high)
     noise = CANCELLATION * np.maximum(inexact_size(net), inexact_size(limit))
-    is_held = (duals != 0) | (np.abs(net - limit) <= noise)
+    is_binding = (duals != 0) | (np.abs(net - limit) <= noise)
     form = with_plain_ends(with_slacks(network))
-    flow = np.append(np.where(is_held, limit, net)[ranged], flow)
+    flow = np.append(np.where(is_binding, limit, net)[ranged], flow)
     rise, fall = form.upper - flow, flow - form.lower
     reduced, break_even = exact_reduced_costs(form, duals, rise > 0, fall > 0)
 
@@ -68,16 +70,15 @@ def allowed_changes(
     is_limited = np.column_stack([rise > 0, fall > 0])
     cost = np.where(is_limited, -reduced[:, None], [-np.inf, np.inf])
     cost_range = np.where(is_limited, break_even[:, None], [-np.inf, np.inf])
-    in_tree = basis.arc[basis.linked]
+    in_tree = basis.pred[basis.children]
     cost[in_tree] = basis.cost_changes(reduced, rise > 0, fall > 0)
     cost_range[in_tree] = form.cost[in_tree, None] + cost[in_tree]
     # Added to a penalty, a change is rounded. That must not carry it past the end of its range.
     for end, inward in ((0, np.inf), (1, -np.inf)):
         reached = form.cost + cost[:, end]
         passes = reached < cost_range[:, end] if inward > 0 else reached > cost_range[:, end]
-        passes[passes] = np.abs(reached[passes] - cost_range[passes, end]) > CANCELLATION * np.abs(
-            reached[passes]
-        )
+        overshoot = np.abs(reached[passes] - cost_range[passes, end])
+        passes[passes] = overshoot > CANCELLATION * np.abs(reached[passes])
         cost[passes, end] = np.nextafter(cost[passes, end], inward)
     supply = basis.supply_changes(rise, fall)
     for side in side_rows:
@@ -88,7 +89,7 @@ def allowed_changes(
 
     # A limit may pass neither the other one nor, if the row is slack, the row's value.
     is_slack = np.zeros(network.nodes, bool)
-    is_slack[ranged] = basis.has[: ranged.sum()]
+    is_slack[ranged] = basis.is_basic[: ranged.sum()]
     supply[is_slack] = -np.inf, np.inf
     with np.errstate(invalid="ignore"):
         stop = np.nan_to_num(
@@ -102,29 +103,32 @@ def allowed_changes(
 
 
 class _Basis:
-    """A forest of the arcs between their bounds, and then of the tight ones, in preorder."""
+    """A forest of the arcs between their bounds, and then of the tight ones, in preorder.
+
+    `position` is each node's number in that order. `children` are the nodes with a `pred` arc.
+    """
 
     def __init__(self, form: Network, between: np.ndarray, tight: np.ndarray) -> None:
         nodes = form.nodes + 1
-        self.has = spanning_arcs(form.tail, form.head, np.append(between, tight), nodes)
+        self.is_basic = spanning_arcs(form.tail, form.head, np.append(between, tight), nodes)
         outside = np.array([form.nodes], np.int32)
-        tree = SpanningTree(form.tail, form.head, (~self.has).astype(np.int8), nodes, outside)
-        forest, node, self.place = Forest(tree.parent, tree.order).in_preorder()
-        self.parent, self.size = np.asarray(forest.parent), np.asarray(forest.size)
-        self.tail, self.head = self.place[form.tail], self.place[form.head]
-        self.arc = np.take(tree.arc, node)
-        self.linked = np.flatnonzero(self.arc >= 0)
-        self.points_up = self.tail[self.arc[self.linked]] == self.linked
+        tree = SpanningTree(form.tail, form.head, (~self.is_basic).astype(np.int8), nodes, outside)
+        forest, node, self.position = Forest(tree.parent, tree.order).in_preorder()
+        self.parent, self.succ_num = np.asarray(forest.parent), np.asarray(forest.succ_num)
+        self.tail, self.head = self.position[form.tail], self.position[form.head]
+        self.pred = np.take(tree.pred, node)
+        self.children = np.flatnonzero(self.pred >= 0)
+        self.points_up = self.tail[self.pred[self.children]] == self.children
 
-    def cost_changes(self, reduced: Floats, rises: np.ndarray, falls: np.ndarray) -> Floats:
-        """A tree arc's cost shifts its subtree's potentials, until an arc across would pay."""
-        rises, falls = rises & ~self.has, falls & ~self.has
-        value = np.abs(np.append(reduced[rises], reduced[falls]))
+    def cost_changes(self, reduced: Floats, can_rise: np.ndarray, can_fall: np.ndarray) -> Floats:
+        """A tree arc's cost shifts its subtree's potentials, until an arc across is eligible."""
+        can_rise, can_fall = can_rise & ~self.is_basic, can_fall & ~self.is_basic
+        value = np.abs(np.append(reduced[can_rise], reduced[can_fall]))
         order = np.argsort(value)
-        start = np.append(self.tail[rises], self.head[falls])[order]
-        end = np.append(self.head[rises], self.tail[falls])[order]
+        start = np.append(self.tail[can_rise], self.head[can_fall])[order]
+        end = np.append(self.head[can_rise], self.tail[can_fall])[order]
         up, down = (
-            least_leaving(self.parent, self.size, *ends, value[order])[self.linked]
+            least_leaving(self.parent, self.succ_num, *ends, value[order])[self.children]
             for ends in ((start, end), (end, start))
         )
         return np.where(self.points_up, np.array([-down, up]), np.array([-up, down])).T
@@ -132,17 +136,17 @@ class _Basis:
     def potentials(self, weight: Floats) -> Floats:
         """How fast `weight @ flow` changes with each node's supply."""
         step = np.zeros(len(self.parent))
-        step[self.linked] = np.where(self.points_up, 1, -1) * weight[self.arc[self.linked]]
-        size = sum_on_way_up(self.parent, inexact_size(step))
-        total = sum_on_way_up(self.parent, step)
-        return np.where(np.abs(total) > CANCELLATION * size, total, 0.0)[self.place[:-2]]
+        step[self.children] = np.where(self.points_up, 1, -1) * weight[self.pred[self.children]]
+        size = sum_to_root(self.parent, inexact_size(step))
+        total = sum_to_root(self.parent, step)
+        return np.where(np.abs(total) > CANCELLATION * size, total, 0.0)[self.position[:-2]]
 
     def supply_changes(self, rise: Floats, fall: Floats) -> Floats:
-        """More supply goes up the tree to the outside. A tree without that link can take none."""
-        rooms = []
+        """More supply goes up the tree to the outside. A tree without the outside can take none."""
+        least = []
         for along, against in ((fall, rise), (rise, fall)):
-            room, arc = np.zeros(len(self.parent)), self.arc[self.linked]
-            room[self.linked] = np.where(self.points_up, along[arc], against[arc])
-            room[[0, self.place[-2]]] = np.inf
-            rooms.append(least_on_way_up(self.parent, room)[self.place[:-2]])
-        return np.column_stack([-rooms[0], rooms[1]])
+            residual, arc = np.zeros(len(self.parent)), self.pred[self.children]
+            residual[self.children] = np.where(self.points_up, along[arc], against[arc])
+            residual[[0, self.position[-2]]] = np.inf
+            least.append(least_to_root(self.parent, residual)[self.position[:-2]])
+        return np.column_stack([-least[0], least[1]])

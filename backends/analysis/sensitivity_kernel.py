@@ -1,4 +1,4 @@
-"""How far the potentials of each subtree of a basis can shift."""
+"""Passes over a basis tree for sensitivity ranges. The nodes are numbered in preorder."""
 
 import cython
 import numpy as np
@@ -13,29 +13,32 @@ from cython.cimports.hitchcock.backends.native.types import (
 
 
 def least_leaving(
-    parent: ReadInts, size: ReadInts, start: ReadInts, end: ReadInts, value: ReadFloats
+    parent: ReadInts, succ_num: ReadInts, start: ReadInts, end: ReadInts, value: ReadFloats
 ) -> np.ndarray:
-    """For each node, the least value of a way from within its subtree to without.
+    """For each node, the least value of a residual arc that leaves its subtree.
 
-    Nodes are numbered in preorder, and the ways are sorted by value, so each node is set once.
+    The arcs, from `start` to `end`, are sorted by value, so each node is set once. Disjoint sets
+    skip the nodes that are set.
     """
     unset: Ints = np.arange(parent.shape[0], dtype=np.int32)
     least: Floats = np.full(parent.shape[0], np.inf)
-    for way in range(start.shape[0]):
-        node: Index = find_root(cython.address(unset[0]), start[way])
-        while not node <= end[way] < node + size[node]:
-            least[node], unset[node] = value[way], parent[node]
+    for arc in range(start.shape[0]):
+        node: Index = find_root(cython.address(unset[0]), start[arc])
+        while not node <= end[arc] < node + succ_num[node]:
+            least[node], unset[node] = value[arc], parent[node]
             node = find_root(cython.address(unset[0]), node)
     return np.asarray(least)
 
 
-def least_on_way_up(parent: ReadInts, value: Floats) -> np.ndarray:
+def least_to_root(parent: ReadInts, value: Floats) -> np.ndarray:
+    """Overwrite each value with the least on its path to the root."""
     for node in range(1, parent.shape[0]):
         value[node] = min(value[node], value[parent[node]])
     return np.asarray(value)
 
 
-def sum_on_way_up(parent: ReadInts, value: Floats) -> np.ndarray:
+def sum_to_root(parent: ReadInts, value: Floats) -> np.ndarray:
+    """Overwrite each value with the sum on its path to the root."""
     for node in range(1, parent.shape[0]):
         value[node] += value[parent[node]]
     return np.asarray(value)

@@ -1,4 +1,4 @@
-"""Any network, restated so that kernels meet no special cases."""
+"""Restating a network without ranged rows, self-loops or zero gains, to keep kernels simple."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from hitchcock.backends.core.numeric import Ints
 
 
 def with_outside_last(end: Ints, nodes: int) -> Ints:
+    """The arc ends, with the outside numbered `nodes`."""
     return np.where(end == OUTSIDE, np.int32(nodes), end) if end.min(initial=0) < 0 else end
 
 
 def with_plain_ends(network: Network) -> Network:
-    """The same arcs, with no loop and no zero gain, and the outside numbered after the nodes."""
+    """The same arcs, with no self-loop and no zero gain, and the outside as the last node."""
     tail, head, gain = network.tail, network.head, network.gain
     if (loop := tail == head).any():
         tail = np.where(loop, np.int32(OUTSIDE), tail)
@@ -30,28 +31,28 @@ def with_plain_ends(network: Network) -> Network:
 
 
 def with_slacks(network: Network, nodes: np.ndarray | None = None) -> Network:
-    """With the range of each of `nodes` (by default, all that have one) as an arc from outside.
+    """Replace the range of each of `nodes` (by default, all ranged ones) by a slack arc.
 
-    Those arcs come first, so arcs added to the end of a network keep the others' numbers.
+    Slack arcs run from the outside. They come first, so appending arcs renumbers none.
     """
     low, high = network.node_lower, network.node_upper
     nodes = np.flatnonzero(low != high) if nodes is None else nodes
     if not len(nodes):
         return network
 
-    def before(slack: np.ndarray | float, values: np.ndarray) -> np.ndarray:
+    def prepend(slack: np.ndarray | float, values: np.ndarray) -> np.ndarray:
         return np.concatenate([np.broadcast_to(slack, len(nodes)).astype(values.dtype), values])
 
     supply = low.copy()
     supply[nodes] = 0.0
     return Network(
-        before(OUTSIDE, network.tail),
-        before(nodes, network.head),
-        before(0.0, network.cost),
-        before(low[nodes], network.lower),
-        before(high[nodes], network.upper),
+        prepend(OUTSIDE, network.tail),
+        prepend(nodes, network.head),
+        prepend(0.0, network.cost),
+        prepend(low[nodes], network.lower),
+        prepend(high[nodes], network.upper),
         supply,
         supply,
-        None if network.quadratic is None else before(0.0, network.quadratic),
-        None if network.gain is None else before(1.0, network.gain),
+        None if network.quadratic is None else prepend(0.0, network.quadratic),
+        None if network.gain is None else prepend(1.0, network.gain),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, Ints, inexact_size, totals
 from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_a import START_TIGHTNESS, SUPPLY_NOISE
 from hitchcock.backends.forms.equality_form import with_outside_last
 
 _NONE = np.zeros(0, np.int64)
@@ -26,35 +27,41 @@ def _joined(*groups: _Arcs) -> _Arcs:
     return _Arcs._make(map(np.concatenate, zip(*groups)))
 
 
-class _Anchored:
-    """Arcs measured from the value nearest zero that they allow, so that a huge bound never
-    enters a sum. An arc that can go below that value gets a mirror arc, pointing back."""
+class _ShiftedArcs:
+    """Arcs whose flows are measured from `offset`, the value nearest zero within their bounds.
+
+    The textbook shifts by the lower bound, but a huge one would cost the supplies their digits.
+    An arc that can go below its offset is split into a forward and a backward arc.
+    """
 
     def __init__(self, tail: Ints, head: Ints, cost: Floats, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
-        self.is_plain = not lower.any()  # then nothing need be copied
-        self.anchor = lower if self.is_plain else np.minimum(np.maximum(lower, 0.0), upper)
-        self.forward = _Arcs(tail, head, cost, upper if self.is_plain else upper - self.anchor)
-        self.mirrored = back = _NONE if self.is_plain else np.flatnonzero(lower < self.anchor)
-        self.backward = _Arcs(head[back], tail[back], -cost[back], self.anchor[back] - lower[back])
+        self.starts_at_zero = not lower.any()
+        if self.starts_at_zero:  # then nothing need be copied
+            self.offset, capacity, back = lower, upper, _NONE
+        else:
+            self.offset = np.minimum(np.maximum(lower, 0.0), upper)
+            capacity, back = upper - self.offset, np.flatnonzero(lower < self.offset)
+        self.forward, self.two_sided = _Arcs(tail, head, cost, capacity), back
+        self.backward = _Arcs(head[back], tail[back], -cost[back], self.offset[back] - lower[back])
 
     def net(self, flow: Floats) -> Floats:
         """Forward flow less backward flow."""
-        net = flow[: len(self.anchor)].copy()
-        net[self.mirrored] -= flow[len(self.anchor) :]
+        net = flow[: len(self.offset)].copy()
+        net[self.two_sided] -= flow[len(self.offset) :]
         return net
 
     def split(self, values: Floats) -> list[Floats]:
         """The forward and backward flows that make these values, as far as the bounds allow."""
-        net = np.minimum(np.maximum(values, self.lower), self.upper) - self.anchor
-        return [np.maximum(net, 0.0), np.maximum(-net[self.mirrored], 0.0)]
+        net = np.minimum(np.maximum(values, self.lower), self.upper) - self.offset
+        return [np.maximum(net, 0.0), np.maximum(-net[self.two_sided], 0.0)]
 
 
 class StandardForm:
     """Every node balances exactly, and every arc runs from zero to its capacity.
 
-    The outside is one more node, the last, and a node's range is an arc from there. Those arcs
-    come first, so arcs added to the end of a network keep the others' numbers.
+    The outside is one more node, the last, and a node's range is a slack arc from there. Slack
+    arcs come first, so appending arcs to the network renumbers none.
     `noise` is how far rounding in the data may have moved each supply.
     """
 
@@ -63,7 +70,7 @@ class StandardForm:
         self.nodes = outside + 1
         low, high = network.node_lower, network.node_upper
         ranged = np.flatnonzero(low != high).astype(np.int32)
-        self._ranges = _Anchored(
+        self._ranges = _ShiftedArcs(
             np.full(len(ranged), outside, np.int32),
             ranged,
             np.zeros(len(ranged)),
@@ -71,49 +78,49 @@ class StandardForm:
             high[ranged],
         )
         tail, head = (with_outside_last(end, outside) for end in (network.tail, network.head))
-        self._arcs = arcs = _Anchored(tail, head, network.cost, network.lower, network.upper)
-        if len(ranged) or len(arcs.mirrored):
+        self._arcs = arcs = _ShiftedArcs(tail, head, network.cost, network.lower, network.upper)
+        if len(ranged) or len(arcs.two_sided):
             every = _joined(
                 self._ranges.forward, self._ranges.backward, arcs.forward, arcs.backward
             )
         else:
-            every = arcs.forward._replace(cost=network.cost.copy())  # pivots may mend its rounding
+            every = arcs.forward._replace(cost=network.cost.copy())  # pivots may adjust the costs
         self.tail, self.head, self.cost, self.capacity = every
-        self.first_arc = len(ranged) + len(self._ranges.mirrored)
+        self.first_arc = len(ranged) + len(self._ranges.two_sided)
 
         self.supply = np.append(low, 0.0)
-        self.supply[ranged] = self._ranges.anchor
+        self.supply[ranged] = self._ranges.offset
         inexact = inexact_size(self.supply)
-        if not arcs.is_plain and (moved := np.flatnonzero(arcs.anchor)).size:
-            anchor = arcs.anchor[moved]
+        if not arcs.starts_at_zero and (moved := np.flatnonzero(arcs.offset)).size:
+            offset = arcs.offset[moved]
             for end, sign in ((tail[moved], -1.0), (head[moved], 1.0)):
-                self.supply += sign * totals(end, anchor, self.nodes)
-                inexact += totals(end, inexact_size(anchor), self.nodes)
+                self.supply += sign * totals(end, offset, self.nodes)
+                inexact += totals(end, inexact_size(offset), self.nodes)
             inexact += inexact_size(self.supply)
         self.supply[outside] = 0.0
         self.supply[outside] = -(math.fsum(self.supply) if inexact.any() else self.supply.sum())
-        self.noise = 2 * EPSILON * inexact
+        self.noise = SUPPLY_NOISE * inexact
         self.noise[outside] = self.noise.sum() + EPSILON * inexact_size(self.supply[outside:])[0]
 
     def flow_like(self, network: Network, flow: Floats, duals: Floats) -> Floats:
-        """A flow of the network as one of this form. A range with a price is on its bound."""
+        """A flow of the network as one of this form. A row whose dual is not 0 is on a bound."""
         ranged = self._ranges.forward.head
         if not len(ranged):
             return np.concatenate(self._arcs.split(flow))
         net = network.net_outflow(flow)[ranged]
-        is_priced = np.abs(duals[ranged]) > 1e-9 * np.abs(duals).max(initial=0.0)
+        is_binding = np.abs(duals[ranged]) > START_TIGHTNESS * np.abs(duals).max(initial=0.0)
         bound = np.where(duals[ranged] > 0, self._ranges.lower, self._ranges.upper)
-        net = np.where(is_priced & np.isfinite(bound), bound, net)
+        net = np.where(is_binding & np.isfinite(bound), bound, net)
         return np.concatenate(self._ranges.split(net) + self._arcs.split(flow))
 
     def network_flow(self, flow: Floats) -> Floats:
-        """A flow of this form as a flow of the network, exactly on a bound where it is full."""
+        """A flow of this form as one of the network, exactly on the bounds that it reaches."""
         arcs = self._arcs
-        if arcs.is_plain:
+        if arcs.starts_at_zero:
             return flow[self.first_arc :]
         net = arcs.net(flow[self.first_arc :])
-        values = np.where(net == arcs.forward.capacity, arcs.upper, arcs.anchor + net)
-        emptied = arcs.mirrored[net[arcs.mirrored] == -arcs.backward.capacity]
+        values = np.where(net == arcs.forward.capacity, arcs.upper, arcs.offset + net)
+        emptied = arcs.two_sided[net[arcs.two_sided] == -arcs.backward.capacity]
         values[emptied] = arcs.lower[emptied]
         return values
 
@@ -121,5 +128,5 @@ class StandardForm:
         return self._arcs.net(direction[self.first_arc :])
 
     def network_duals(self, potential: Floats) -> Floats:
-        """Potentials (an arc's reduced cost is `cost - at tail + at head`) as node prices."""
+        """Potentials (an arc's reduced cost is `cost - at tail + at head`) as the network's duals."""
         return potential[: self.outside] - potential[self.outside]

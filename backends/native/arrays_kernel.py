@@ -1,4 +1,4 @@
-"""Chores on arrays that NumPy does slowly, or only in many calls."""
+"""Operations on arrays that NumPy does slowly, or only in many calls."""
 
 import cython
 import numpy as np
@@ -12,11 +12,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-SAMPLE = cython.declare(Index, 400)
+SAMPLE = cython.declare(Index, 400)  # entries that are enough for a rough quantile
 
 
 def typical_size(values: ReadSpaced, rank: Real = 0.5) -> float:
-    """A quantile of the finite non-zero sizes, from a sample: outliers do not move it."""
+    """The quantile `rank` of a sample of the finite non-zero absolute values, or 0 if none."""
     stride: Index = (values.shape[0] // SAMPLE) | 1
     found = np.empty(values.shape[0] // stride + 1)
     sizes: Floats = found
@@ -35,7 +35,7 @@ def typical_size(values: ReadSpaced, rank: Real = 0.5) -> float:
 
 
 def largest_size(values: ReadSpaced) -> float:
-    """On small arrays this is several times quicker than NumPy."""
+    """The largest absolute value. On small arrays this is several times quicker than NumPy."""
     largest: Real = 0.0
     for at in range(values.shape[0]):
         largest = max(largest, fabs(values[at]))
@@ -43,7 +43,10 @@ def largest_size(values: ReadSpaced) -> float:
 
 
 def counting_sort(key: ReadInts, count: Index) -> tuple:
-    """A stable counting sort: where each key's entries start, and the entries in key order."""
+    """A stable sort of keys below `count`.
+
+    Returns `start` and `order`. The entries with key k are `order[start[k] : start[k + 1]]`.
+    """
     start: Ints = np.zeros(count + 2, np.int32)
     order: Ints = np.empty(key.shape[0], np.int32)
     for entry in range(key.shape[0]):

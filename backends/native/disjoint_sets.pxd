@@ -1,9 +1,9 @@
-# Disjoint sets, in which each member points toward its set's leader.
+# Disjoint sets (union-find) with path halving. The root of a set is its own parent.
 from hitchcock.backends.native.types cimport Index
 
 
-cdef inline Index find_root(int* leader, Index member) noexcept nogil:
-    while leader[member] != member:
-        leader[member] = leader[leader[member]]
-        member = leader[member]
+cdef inline Index find_root(int* parent, Index member) noexcept nogil:
+    while parent[member] != member:
+        parent[member] = parent[parent[member]]
+        member = parent[member]
     return member

@@ -4,7 +4,7 @@ from hitchcock.backends.native.types cimport Index, Real
 
 
 cdef inline void heap_push(Real* key, int* item, Index count, Real new_key, int new_item) noexcept nogil:
-    """Add a pair to a heap of `count`."""
+    """Add a pair to a heap that holds `count` pairs."""
     cdef Index at = count
     while at > 0 and key[(at - 1) >> 1] > new_key:
         key[at], item[at] = key[(at - 1) >> 1], item[(at - 1) >> 1]
@@ -13,7 +13,7 @@ cdef inline void heap_push(Real* key, int* item, Index count, Real new_key, int 
 
 
 cdef inline int heap_pop(Real* key, int* item, Index count) noexcept nogil:
-    """Take the item of the lowest key from a heap of `count`."""
+    """Remove and return the item with the lowest key, from a heap that holds `count` pairs."""
     cdef int lowest = item[0]
     cdef Index at = 0, child = 1
     count -= 1

@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 # Build variants of a vectorised kernel, widest first, with NumPy's names for what each needs.
 VARIANTS = {"avx512": ("AVX512F", "AVX512DQ", "AVX512VL", "AVX512BW"), "avx2": ("AVX2",)}
-CELLS_WORTH_A_THREAD = 1_000_000  # of the lightest pass
+CELLS_WORTH_A_THREAD = 1_000_000  # with fewer, a light pass is quicker in one thread
 
 
 def best_build(kernel: ModuleType) -> ModuleType:
@@ -31,16 +31,16 @@ def best_build(kernel: ModuleType) -> ModuleType:
 
 
 def _processor_features() -> dict[str, bool]:
-    for home in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"):
+    for module in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"):
         try:
-            return importlib.import_module(home).__cpu_features__
+            return importlib.import_module(module).__cpu_features__
         except (ImportError, AttributeError):
             continue
     return {}
 
 
 def thread_count(requested: int | None, cells: int) -> int:
-    """How many threads to give a pass over this many cells."""
+    """How many threads to use for a pass over this many cells."""
     if cells < 2 * CELLS_WORTH_A_THREAD:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -50,10 +50,10 @@ def thread_count(requested: int | None, cells: int) -> int:
 def in_parallel(
     work: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> list[Result]:
-    """`work` on each task, in order. The kernels release the GIL, so threads run side by side."""
+    """Returns `work` of each task, in order. Kernels release the GIL, so threads overlap."""
     if threads <= 1 or len(tasks) <= 1:
         return [work(task) for task in tasks]
-    pool = _helpers(os.getpid(), threads - 1)
+    pool = _thread_pool(os.getpid(), threads - 1)
     shares = [tasks[first::threads] for first in range(threads)]
     others = [pool.submit(lambda share: list(map(work, share)), share) for share in shares[1:]]
     done = [list(map(work, shares[0])), *(other.result() for other in others)]
@@ -61,6 +61,6 @@ def in_parallel(
 
 
 @cache
-def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+def _thread_pool(process: int, count: int) -> ThreadPoolExecutor:
     """Starting threads costs as much as a pass over a table. A forked process needs its own."""
     return ThreadPoolExecutor(count, "hitchcock")

@@ -1,4 +1,4 @@
-"""Array chores of the translation that NumPy could only do by sorting."""
+"""Steps of reading and recognising a sparse matrix that NumPy could only do by sorting."""
 
 import cython
 import numpy as np
@@ -15,7 +15,7 @@ from cython.cimports.hitchcock.backends.native.types import (
 
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
+GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
 
 @cython.final
@@ -23,7 +23,7 @@ GOLDEN = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 class Numbering:
     """Numbers objects by identity, in order of first appearance. `objects` lists them.
 
-    It is a hash table on their addresses, without the two integer objects an entry of a dict.
+    It is a hash table on their addresses. A dict would need two integer objects for each entry.
     """
 
     objects = cython.declare(list, visibility="readonly")
@@ -50,7 +50,10 @@ class Numbering:
 
     @cython.cfunc
     def find(self, address: cython.ulonglong) -> Index:
-        """Pages are scattered but neighbours stay neighbours, which spares the cache."""
+        """The slot that holds this address, or the empty one where it belongs.
+
+        Only the page is hashed, so objects that are neighbours in memory get neighbouring slots.
+        """
         mask: Index = self.slots.shape[0] - 1
         scattered: cython.ulonglong = (address >> 12) * GOLDEN
         slot: Index = ((scattered >> 33) + (address >> 5 & 127)) & mask
@@ -78,7 +81,7 @@ def merge_entries(
     columns: Index,
     keep_zeros: Flag = False,
 ) -> tuple:
-    """The matrix with repeated positions added up."""
+    """Returns the rows, columns and values of the matrix, with repeated positions added up."""
     if _is_merged(row, column, value, columns):
         return np.asarray(row), np.asarray(column), np.asarray(value)
     start: Ints
@@ -140,51 +143,51 @@ def cancelling_divisors(
 ) -> np.ndarray:
     """Row divisors under which the two entries of each column of a spanning forest cancel.
 
-    This is union-find, in which each row keeps its divisor relative to its leader's.
+    The rows form disjoint sets, in which each row's divisor is relative to its parent's.
     """
-    leader: Ints = np.arange(rows, dtype=np.int32)
+    parent: Ints = np.arange(rows, dtype=np.int32)
     divisor: Floats = np.ones(rows)
     for column in range(first.shape[0]):
         if second[column] >= 0:
-            one = _find(leader, divisor, first[column])
-            other = _find(leader, divisor, second[column])
+            one = _find(parent, divisor, first[column])
+            other = _find(parent, divisor, second[column])
             if one != other:
                 here: Real = at_first[column] / divisor[first[column]]
                 there: Real = at_second[column] / divisor[second[column]]
                 if one < other:
-                    leader[other], divisor[other] = one, -there / here
+                    parent[other], divisor[other] = one, -there / here
                 else:
-                    leader[one], divisor[one] = other, -here / there
+                    parent[one], divisor[one] = other, -here / there
     for row in range(rows):
-        _find(leader, divisor, row)
+        _find(parent, divisor, row)
     return np.asarray(divisor)
 
 
 def components(row: ReadInts, column: ReadInts, rows: Index, columns: Index) -> np.ndarray:
     """For each column, the lowest column that rows connect it with."""
-    leader: Ints = np.arange(columns, dtype=np.int32)
+    parent: Ints = np.arange(columns, dtype=np.int32)
     unused: Floats = np.ones(columns)
     met: Ints = np.full(rows, -1, np.int32)
     for entry in range(row.shape[0]):
-        one = _find(leader, unused, column[entry])
-        other = one if met[row[entry]] < 0 else _find(leader, unused, met[row[entry]])
-        leader[max(one, other)] = met[row[entry]] = min(one, other)
+        one = _find(parent, unused, column[entry])
+        other = one if met[row[entry]] < 0 else _find(parent, unused, met[row[entry]])
+        parent[max(one, other)] = met[row[entry]] = min(one, other)
     for one in range(columns):
-        _find(leader, unused, one)
-    return np.asarray(leader)
+        _find(parent, unused, one)
+    return np.asarray(parent)
 
 
 @cython.cfunc
 @cython.inline
-def _find(leader: Ints, divisor: Floats, row: Index) -> Index:
-    """The row's leader, to which it is then linked directly."""
+def _find(parent: Ints, divisor: Floats, row: Index) -> Index:
+    """Returns the root of the row's set, and makes it the row's parent."""
     node = row
     product: Real = 1.0
-    while leader[node] != node:
-        above = leader[node]
+    while parent[node] != node:
+        above = parent[node]
         divisor[node] *= divisor[above]
-        leader[node] = leader[above]
+        parent[node] = parent[above]
         product *= divisor[node]
-        node = leader[node]
-    leader[row], divisor[row] = node, product
+        node = parent[node]
+    parent[row], divisor[row] = node, product
     return node

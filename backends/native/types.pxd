@@ -13,6 +13,7 @@ ctypedef signed char[::1] Bytes
 ctypedef double[:, ::1] FloatGrid
 ctypedef long long[:, ::1] LongGrid
 
+# Read-only views. The last two take any strides.
 ctypedef const double[::1] ReadFloats
 ctypedef const int[::1] ReadInts
 ctypedef const long long[::1] ReadLongs
@@ -20,7 +21,7 @@ ctypedef const signed char[::1] ReadBytes
 ctypedef const double[:] ReadSpaced
 ctypedef const double[:, :] ReadGrid
 
-# An arc's place in a basis. Times its reduced cost, it is negative when the arc should enter.
+# An arc's state in a basis. The arc is eligible to enter if state * reduced cost is negative.
 cdef enum:
     AT_UPPER = -1
     IN_TREE = 0
@@ -28,7 +29,7 @@ cdef enum:
 
 
 cdef inline double two_sum_error(double a, double b) noexcept nogil:
-    """What rounding takes from a + b (Knuth's two-sum)."""
+    """The rounding error of a + b (Knuth's two-sum)."""
     cdef double total = a + b
     cdef double b_part = total - a
     return (a - (total - b_part)) + (b - b_part)
@@ -36,6 +37,6 @@ cdef inline double two_sum_error(double a, double b) noexcept nogil:
 
 cdef inline double inexact_size(double value) noexcept nogil:
     """The size of a number that may carry rounding; zero for an exact whole number."""
-    if fabs(value) <= 9007199254740992.0 and <double><long long>value == value:
+    if fabs(value) <= 9007199254740992.0 and <double><long long>value == value:  # up to 2**53
         return 0.0
     return fabs(value)

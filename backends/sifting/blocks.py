@@ -20,7 +20,7 @@ def is_column_major(grid: np.ndarray) -> bool:
 def row_blocks(
     cost: np.ndarray, gain: Floats | None, rows: slice
 ) -> Iterator[tuple[Indices, Floats, Floats | None]]:
-    """The chosen rows' numbers, costs and gains, a block at a time, each row contiguous."""
+    """Yields the chosen rows' numbers, costs and gains in blocks, with each row contiguous."""
     numbers = np.arange(len(cost), dtype=np.int64)[rows]
     cost, gain = cost[rows], None if gain is None else gain[rows]
     viewed = _is_readable(cost) and (gain is None or _is_readable(gain))

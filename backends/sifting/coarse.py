@@ -1,4 +1,7 @@
-"""First duals for a table, from a smaller one in which each line stands for four like it."""
+"""Starting duals for a table, from a coarser table in which similar rows or columns are merged.
+
+The coarser table may start from a still coarser one, as in multiscale optimal transport.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +18,10 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.native.processor import in_parallel
 from hitchcock.backends.sifting.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
 from hitchcock.backends.sifting.candidates import SMALL_TABLE
-from hitchcock.backends.sifting.geometry import by_likeness, is_geometric, is_wide
+from hitchcock.backends.sifting.geometry import is_geometric, is_wide, similarity_orders
 
-GROUP = 4
-FEWEST_NODES = 400
+GROUP = 4  # rows, or columns, that are merged into one
+FEWEST_NODES = 400  # a smaller table is solved as quickly from a cold start
 
 Solver = Callable[[Problem, Run], Solution]
 
@@ -35,20 +38,21 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not problem.is_open:
         return None
     rows, columns = problem.shape
-    groups: Sequence[Indices | None]
+    groups: Sequence[Indices | None]  # each side's order for merging, or None to leave it whole
     if is_wide(problem):
         groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
     elif problem.gain is None and is_geometric(problem):
-        groups = by_likeness(problem)
+        groups = similarity_orders(problem)
     else:
         return None
     size, merged_sides = GROUP, sum(order is not None for order in groups)
     while problem.size > problem.source.most_cells_fetched * size**merged_sides:
         size *= 2
-    lines, others = (None if order is None else order[::size] for order in groups)
+    # Each group has the costs of its first member, and the supply of all.
+    kept_rows, kept_columns = (None if order is None else order[::size] for order in groups)
     crossing = (
-        np.arange(rows) if lines is None else lines,
-        np.arange(columns) if others is None else others,
+        np.arange(rows) if kept_rows is None else kept_rows,
+        np.arange(columns) if kept_columns is None else kept_columns,
     )
     (small,) = problem.source.parts(crossing)
     least, most = (
@@ -64,12 +68,12 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     u, v = coarse.duals[: len(small)], -coarse.duals[len(small) :]
     threads = problem.source.threads(run.settings.threads)
     if problem.gain is not None:
-        u, v = _prices_with_gains(problem, u, v)
-    elif others is None:
-        u = _prices(problem, 0, None, v, threads)
+        u, v = _best_duals_with_gains(problem, u, v)
+    elif kept_columns is None:
+        u = _best_duals(problem, 0, None, v, threads)
     else:
-        v = _prices(problem, 1, lines, u, threads)
-        u = u if lines is None else _prices(problem, 0, None, v, threads)
+        v = _best_duals(problem, 1, kept_rows, u, threads)
+        u = u if kept_rows is None else _best_duals(problem, 0, None, v, threads)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
 
 
@@ -79,36 +83,41 @@ def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:
     return np.add.reduceat(bound[order], np.arange(0, len(order), size))
 
 
-def _prices(table: Table, side: int, among: Indices | None, dual: Floats, threads: int) -> Floats:
-    """The highest prices of the rows (side 0) or columns that the other side's duals allow."""
+def _best_duals(
+    table: Table, side: int, among: Indices | None, dual: Floats, threads: int
+) -> Floats:
+    """The highest feasible duals of the rows (side 0) or columns (side 1).
+
+    `dual` are the other side's: of all its nodes, or of those listed in `among`.
+    """
     sign, least = table.sign, np.full(table.shape[side], np.inf)
-    lines = np.arange(len(dual)) if among is None else among
+    indices = np.arange(len(dual)) if among is None else among
 
     def job(*spans: slice) -> Callable[[np.ndarray], Floats] | None:
         span = spans[1 - side]
-        inside = (lines >= span.start) & (lines < span.stop)
+        inside = (indices >= span.start) & (indices < span.stop)
         if not inside.any():
             return None
-        own, paid = None if among is None else lines[inside] - span.start, dual[inside]
-        return lambda block: _least(block.T if side else block, own, sign, paid, threads)
+        own, their_duals = None if among is None else indices[inside] - span.start, dual[inside]
+        return lambda block: _least(block.T if side else block, own, sign, their_duals, threads)
 
     for *spans, found in table.source.each_block(job):
         least[spans[side]] = np.minimum(least[spans[side]], found)
     return np.where(np.isfinite(least), least, 0.0)
 
 
-def _prices_with_gains(table: Table, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """Those of the shorter side as given, and the highest that they allow for the longer."""
+def _best_duals_with_gains(table: Table, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    """The duals of the shorter side as given, and the highest feasible ones of the longer."""
     assert table.gain is not None
     rows, columns = table.shape
     is_tall = rows > columns
-    wanted = table.node_lower[:rows] if is_tall else -table.node_upper[rows:]
-    least = np.where(wanted > 0, np.inf, 0.0)  # a line that may stay idle pays for nothing
+    required = table.node_lower[:rows] if is_tall else -table.node_upper[rows:]
+    least = np.where(required > 0, np.inf, 0.0)  # a node that may ship nothing has a dual <= 0
     grids = (table.cost.T, table.gain.T, v) if is_tall else (table.cost, table.gain, u)
     for cost, gain, dual in zip(*grids):
         cost = table.sign * cost.astype(np.float64)
-        price = cost - gain * dual if is_tall else (cost - dual) / gain
-        np.minimum(least, np.where(np.isinf(cost), np.inf, price), out=least)
+        bound = cost - gain * dual if is_tall else (cost - dual) / gain
+        np.minimum(least, np.where(np.isinf(cost), np.inf, bound), out=least)
     least[np.isinf(least)] = 0.0
     return (least, v) if is_tall else (u, least)
 
@@ -118,8 +127,8 @@ def _least(
 ) -> Floats:
     """Each row's least `sign * cost - dual`, over all columns or `among` some."""
     across = is_column_major(cost)  # then columns are what can be read quickly
-    lines = np.arange(cost.shape[1]) if among is None else among
-    count, length = (len(lines), len(cost)) if across else (len(cost), len(lines))
+    indices = np.arange(cost.shape[1]) if among is None else among
+    count, length = (len(indices), len(cost)) if across else (len(cost), len(indices))
     height = max(1, CELLS_IN_A_CONVERTED_BLOCK // length)
 
     def of_blocks(part: int) -> Floats:
@@ -127,7 +136,7 @@ def _least(
         for start in range(part * height, count, threads * height):
             block = slice(start, start + height)
             rows, columns = (slice(None), block) if across else (block, slice(None))
-            cells = cost[rows, columns if among is None else lines[columns]]
+            cells = cost[rows, columns if among is None else indices[columns]]
             reduced = cells - dual[columns] if sign > 0 else -dual[columns] - cells
             least[rows] = np.minimum(least[rows], reduced.min(axis=1))
         return least

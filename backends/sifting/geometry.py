@@ -1,6 +1,7 @@
 """Telling costs that come from places, such as distances, from costs that are independent.
 
-In the first kind the optimum is not among each line's cheapest cells, but like lines behave alike.
+In the first kind the optimum is not among the cheapest cells of each row and column, but rows
+(or columns) with similar costs have similar duals.
 """
 
 from __future__ import annotations
@@ -10,11 +11,13 @@ import numpy as np
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
 
-DIMENSIONS = 4
+DIMENSIONS = 4  # the rank that is taken to explain geometric costs
+EXPLAINED_SHARE = 0.8  # of the variance, by those dimensions
+WIDE_RATIO = 8  # of the longer side to the shorter
 
 
 def _centred(cost: np.ndarray) -> Floats:
-    """Without what a price for each row and column would explain, and without outliers."""
+    """The costs with outliers clipped, less their row and column means, scaled to one."""
     cost = cost.astype(np.float64)
     finite = np.sort(cost[np.isfinite(cost)][:: 1 + cost.size // 1000])
     if not len(finite):
@@ -27,8 +30,8 @@ def _centred(cost: np.ndarray) -> Floats:
 
 
 def is_wide(table: Table) -> bool:
-    """Whether one side is so much the longer that a sample of it tells the other's prices."""
-    return max(table.shape) >= 8 * min(table.shape)
+    """Whether one side is so much the longer that a sample of it determines the other's duals."""
+    return max(table.shape) >= WIDE_RATIO * min(table.shape)
 
 
 def is_geometric(table: Table) -> bool:
@@ -36,23 +39,23 @@ def is_geometric(table: Table) -> bool:
     if min(table.shape) < 4 * DIMENSIONS:
         return False
     some = _centred(table.some_costs())
-    energy = np.linalg.eigvalsh(some @ some.T)
-    return bool(energy[-DIMENSIONS:].sum() > 0.8 * energy.sum() > 0)
+    variance = np.linalg.eigvalsh(some @ some.T)
+    return bool(variance[-DIMENSIONS:].sum() > EXPLAINED_SHARE * variance.sum() > 0)
 
 
-def by_likeness(table: Table) -> list[Indices]:
+def similarity_orders(table: Table) -> list[Indices]:
     """The rows, and the columns, in an order in which each run of 4, 16... lies close together."""
-    return [_in_tree_order(_centred(each)) for each in table.probes()]
+    return [_kd_tree_order(_centred(each)) for each in table.probes()]
 
 
-def _in_tree_order(probed: Floats) -> Indices:
-    """That of a k-d tree on the lines' leading dimensions."""
-    places = probed @ np.linalg.eigh(probed.T @ probed)[1][:, -DIMENSIONS:]
-    order, position = np.arange(len(places)), np.arange(len(places))
-    span = 4 * np.abs(places).max() or 1.0
-    for level in range(len(places).bit_length(), 2, -1):
+def _kd_tree_order(probed: Floats) -> Indices:
+    """The order of the leaves of a k-d tree on the rows' principal components."""
+    points = probed @ np.linalg.eigh(probed.T @ probed)[1][:, -DIMENSIONS:]
+    order, position = np.arange(len(points)), np.arange(len(points))
+    span = 4 * np.abs(points).max() or 1.0
+    for level in range(len(points).bit_length(), 2, -1):
         starts, box = position[:: 1 << level], position >> level
-        width = np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)
-        moved = np.argsort(box * span + places[position, width.argmax(axis=1)[box]])
-        order, places = order[moved], places[moved]
+        width = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
+        moved = np.argsort(box * span + points[position, width.argmax(axis=1)[box]])
+        order, points = order[moved], points[moved]
     return order

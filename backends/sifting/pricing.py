@@ -1,4 +1,4 @@
-"""Finding the cells of a table that given duals make attractive."""
+"""Pricing a whole table: finding the cells with the lowest reduced costs."""
 
 from __future__ import annotations
 
@@ -16,12 +16,17 @@ from hitchcock.backends.sifting import pricing_kernel
 from hitchcock.backends.sifting.blocks import is_column_major, row_blocks
 from hitchcock.backends.sifting.remote import RemoteGrid
 
-Scan, Floors = best_build(pricing_kernel).Scan, best_build(pricing_kernel).Floors
+CELLS_BEFORE_PRUNING = 300_000  # the workers' answers that the client collects before it selects
+
+Scan, SpanMinima = best_build(pricing_kernel).Scan, best_build(pricing_kernel).SpanMinima
 
 
 class Query(NamedTuple):
-    """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`: the best
-    `per_row` of each row and about the best `per_column` of each column, but no known cells."""
+    """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`.
+
+    The answer has the best `per_row` of each row and about the best `per_column` of each column.
+    It leaves out the known cells, which are in the working set already.
+    """
 
     row_dual: Floats
     column_dual: Floats
@@ -31,7 +36,7 @@ class Query(NamedTuple):
     per_column: int
     known_row: Indices
     known_column: Indices
-    floors: Any = None  # shared by the queries of one weight, whose known cells only grow
+    minima: Any = None  # shared by the queries of one weight, whose known cells only grow
 
     def transposed(self) -> Query:
         return self._replace(
@@ -45,7 +50,7 @@ class Query(NamedTuple):
 
 
 def attractive_cells(table: Table, query: Query, threads: int | None) -> Indices:
-    """The cells that answer the query, numbered row by row. None are missed if none are found."""
+    """The cells that answer the query, numbered row by row. It is empty only if none qualify."""
     if table.is_remote:
         return _on_workers(table.cost, query)
     work = table.size * (3 if query.limit == np.inf else 1)
@@ -75,6 +80,7 @@ def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
             per_column=min(query.per_column, 1 + 3 * query.per_column // down),
             known_row=query.known_row[known] - rows.start,
             known_column=query.known_column[known] - columns.start,
+            minima=None,  # workers keep nothing between passes
         )
         return partial(_in_block, share)
 
@@ -84,10 +90,10 @@ def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
             query.weight * costs - query.row_dual[row] - query.column_dual[column], kind="stable"
         )
         kept = np.zeros(len(cells), bool)
-        for line, most, count in zip((row, column), (query.per_row, query.per_column), grid.shape):
-            start, by_line = counting_sort(line[order].astype(np.int32), count)
+        for node, most, count in zip((row, column), (query.per_row, query.per_column), grid.shape):
+            start, by_node = counting_sort(node[order].astype(np.int32), count)
             rank = np.arange(len(cells)) - np.repeat(start[:-1], np.diff(start))
-            kept[order[by_line[rank < most]]] = True
+            kept[order[by_node[rank < most]]] = True
         return cells[kept], costs[kept]
 
     cells, costs = [np.zeros(0, np.int64)], [np.zeros(0)]
@@ -95,7 +101,7 @@ def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
         row, column = np.divmod(found, columns.stop - columns.start)
         cells.append((row + rows.start) * grid.shape[1] + column + columns.start)
         costs.append(their_costs)
-        if sum(map(len, cells[1:])) > max(len(cells[0]), 300_000):
+        if sum(map(len, cells[1:])) > max(len(cells[0]), CELLS_BEFORE_PRUNING):
             so_far = best(np.concatenate(cells), np.concatenate(costs))
             cells, costs = [so_far[0]], [so_far[1]]
     chosen, chosen_costs = best(np.concatenate(cells), np.concatenate(costs))
@@ -115,10 +121,11 @@ def _scan(
     known_start, by_row = counting_sort(query.known_row.astype(np.int32), rows)
     known_column = query.known_column.take(by_row)
     row_best = np.full((rows, query.per_row), -1, np.int64)
+    # Each group of rows yields one cell for each column, which is cheaper than an exact selection.
     groups = min(query.per_column, rows)
 
-    if query.floors is not None:
-        query.floors.begin_pass(query.row_dual, query.column_dual)
+    if query.minima is not None:
+        query.minima.begin_pass(query.row_dual, query.column_dual)
 
     def scan_group(first: int) -> Indices:
         scan = Scan(
@@ -128,7 +135,7 @@ def _scan(
             known_column,
             query.weight,
             query.limit,
-            query.floors,
+            query.minima,
         )
         for numbers, costs, gains in row_blocks(cost, gain, slice(first, None, groups)):
             scan.rows(costs, gains, numbers, row_best)

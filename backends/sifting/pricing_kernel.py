@@ -22,30 +22,32 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, nextafter
 
-SPAN = cython.declare(cython.const[Index], 32)
+from hitchcock.backends.core.tolerances import CANCELLATION
+
+SPAN = cython.declare(cython.const[Index], 32)  # cells; `_least_of_eight` depends on it
 
 
 @cython.final
 @cython.cclass
-class Floors:
+class SpanMinima:
     """The least reduced cost in each span of each row, as the first pass over a table finds it.
 
-    Reading memory is what a pass costs. Later ones read only the spans in which the duals have
-    risen by more than that.
+    A pass is limited by reading memory. Later passes read only the spans in which the duals have
+    risen by enough to bring that minimum below the limit.
     """
 
     least: FloatGrid
     first_duals: tuple
     row_rise: Floats
     span_rise: Floats
-    is_noted: Flag
+    is_recorded: Flag  # whether the first pass is over
 
     def begin_pass(self, row_dual: np.ndarray, column_dual: np.ndarray) -> None:
         starts = np.arange(0, len(column_dual), SPAN)
-        self.is_noted = self.first_duals is not None
-        if self.is_noted:
+        self.is_recorded = self.first_duals is not None
+        if self.is_recorded:
             self.row_rise, rise = [
-                now - first + 1e-12 * (np.abs(now) + np.abs(first))  # with room for rounding
+                now - first + CANCELLATION * (np.abs(now) + np.abs(first))  # allowing for rounding
                 for now, first in zip((row_dual, column_dual), self.first_duals)
             ]
             self.span_rise = np.maximum.reduceat(rise, starts)
@@ -69,12 +71,12 @@ class Scan:
     known_column: ReadLongs
     weight: Real
     limit: Real
-    floors: Floors | None
+    minima: SpanMinima | None
     reduced: Floats  # of the row at hand, and infinite past its end
     spans: Longs  # those of the row that are still of interest
     span_count: Index
     span_least: Floats
-    fours: Floats  # four partial minima of each listed span
+    partial_minima: Floats  # four partial minima of each listed span
     lowest: Floats  # the row's best reduced costs, rising
     column_lowest: Floats
     column_best = cython.declare(Longs, visibility="readonly")
@@ -87,16 +89,16 @@ class Scan:
         known_column: ReadLongs,
         weight: Real,
         limit: Real,
-        floors: Floors | None,
+        minima: SpanMinima | None,
     ) -> None:
         self.row_dual, self.column_dual = row_dual, column_dual
         self.known_start, self.known_column = known_start, known_column
-        self.weight, self.limit, self.floors = weight, limit, floors
+        self.weight, self.limit, self.minima = weight, limit, minima
         columns = column_dual.shape[0]
         spans = (columns + SPAN - 1) // SPAN
         self.reduced = np.full(spans * SPAN, np.inf)
         self.spans, self.span_least = np.empty(spans, np.int64), np.empty(spans)
-        self.fours = np.empty(4 * spans)
+        self.partial_minima = np.empty(4 * spans)
         self.column_lowest = np.full(columns, limit)
         self.column_best = np.full(columns, -1, np.int64)
 
@@ -105,17 +107,17 @@ class Scan:
     ) -> None:
         """Price the table's `rows`, given as `cost` and `gain` with each row contiguous.
 
-        Each row's best columns go to its line of `row_best`.
+        Each row's best columns go to its row of `row_best`.
         """
         self.lowest = np.empty(row_best.shape[1])
         with cython.nogil:
-            for line in range(cost.shape[0]):
-                row = rows[line]
-                self.list_doubtful_spans(row)
+            for at in range(cost.shape[0]):
+                row = rows[at]
+                self.list_spans_to_price(row)
                 if gain is None:
-                    self.reduce(cython.address(cost[line, 0]), cython.NULL, row)
+                    self.price_row(cython.address(cost[at, 0]), cython.NULL, row)
                 else:
-                    self.reduce(cython.address(cost[line, 0]), cython.address(gain[line, 0]), row)
+                    self.price_row(cython.address(cost[at, 0]), cython.address(gain[at, 0]), row)
                 for known in range(self.known_start[row], self.known_start[row + 1]):
                     self.reduced[self.known_column[known]] = INFINITY
                 self.keep_spans_below_limit(row)
@@ -125,13 +127,14 @@ class Scan:
 
     @cython.cfunc
     @cython.nogil
-    def list_doubtful_spans(self, row: Index) -> cython.void:
+    def list_spans_to_price(self, row: Index) -> cython.void:
+        """List the spans that may hold a reduced cost below the limit."""
         count: Index = 0
-        if self.floors is not None and self.floors.is_noted:
-            bar = self.limit + self.floors.row_rise[row]
+        if self.minima is not None and self.minima.is_recorded:
+            cutoff = self.limit + self.minima.row_rise[row]
             for span in range(self.spans.shape[0]):
                 self.spans[count] = span
-                count += not self.floors.least[row, span] >= bar + self.floors.span_rise[span]
+                count += not self.minima.least[row, span] >= cutoff + self.minima.span_rise[span]
         else:
             count = self.spans.shape[0]
             for span in range(count):
@@ -141,28 +144,29 @@ class Scan:
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def stretches(self) -> Index:
-        """Each listed span is a stretch of columns, unless all are: one long loop is quicker."""
+    def range_count(self) -> Index:
+        """How many column ranges to loop over: one for each listed span, or one for a whole row."""
         return 1 if self.span_count == self.spans.shape[0] else self.span_count
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def end_of_stretch(self, at: Index) -> Index:
-        last = self.spans[at if at + 1 < self.stretches() else self.span_count - 1]
+    def range_end(self, at: Index) -> Index:
+        last = self.spans[at if at + 1 < self.range_count() else self.span_count - 1]
         return min((last + 1) * SPAN, self.column_dual.shape[0])
 
     @cython.cfunc
     @cython.nogil
-    def reduce(
+    def price_row(
         self, cost: cython.p_const_double, gain: cython.p_const_double, row: Index
     ) -> cython.void:
+        """Compute the reduced costs in the listed spans. `gain` may be NULL."""
         weight, own = self.weight, self.row_dual[row]
         reduced, dual = cython.address(self.reduced[0]), cython.address(self.column_dual[0])
-        for at in range(self.stretches()):
-            for column in range(self.spans[at] * SPAN, self.end_of_stretch(at)):
-                paid: Real = gain[column] * dual[column] if gain else dual[column]
-                value = (weight * cost[column] - own) - paid
+        for at in range(self.range_count()):
+            for column in range(self.spans[at] * SPAN, self.range_end(at)):
+                at_head: Real = gain[column] * dual[column] if gain else dual[column]
+                value = (weight * cost[column] - own) - at_head
                 reduced[column] = value if value > -INFINITY else INFINITY
 
     @cython.cfunc
@@ -170,8 +174,8 @@ class Scan:
     def keep_spans_below_limit(self, row: Index) -> cython.void:
         for at in range(self.span_count):
             cells = cython.address(self.reduced[self.spans[at] * SPAN])
-            four = cython.address(self.fours[4 * at])
-            four[0], four[1], four[2], four[3] = (
+            partial = cython.address(self.partial_minima[4 * at])
+            partial[0], partial[1], partial[2], partial[3] = (
                 _least_of_eight(cells),
                 _least_of_eight(cells + 1),
                 _least_of_eight(cells + 2),
@@ -179,22 +183,22 @@ class Scan:
             )
         kept: Index = 0
         for at in range(self.span_count):
-            span, four = self.spans[at], cython.address(self.fours[4 * at])
-            self.span_least[span] = min(min(four[0], four[1]), min(four[2], four[3]))
+            span, partial = self.spans[at], cython.address(self.partial_minima[4 * at])
+            self.span_least[span] = min(min(partial[0], partial[1]), min(partial[2], partial[3]))
             self.spans[kept] = span
             kept += self.span_least[span] < self.limit
         self.span_count = kept
-        if self.floors is not None and not self.floors.is_noted:
+        if self.minima is not None and not self.minima.is_recorded:
             for span in range(self.span_least.shape[0]):
-                self.floors.least[row, span] = self.span_least[span]
+                self.minima.least[row, span] = self.span_least[span]
 
     @cython.cfunc
     @cython.nogil
     def update_column_bests(self, row: Index) -> cython.void:
         reduced, lowest = cython.address(self.reduced[0]), cython.address(self.column_lowest[0])
         best = cython.address(self.column_best[0])
-        for at in range(self.stretches()):
-            for column in range(self.spans[at] * SPAN, self.end_of_stretch(at)):
+        for at in range(self.range_count()):
+            for column in range(self.spans[at] * SPAN, self.range_end(at)):
                 new, old = reduced[column], lowest[column]
                 # Compilers turn the plainer `row if new < old else best` into a branch.
                 best[column] += (row - best[column]) & -cython.cast(cython.longlong, new < old)
@@ -203,15 +207,15 @@ class Scan:
     @cython.cfunc
     @cython.nogil
     def pick_row_bests(self, best: cython.p_longlong, row: Index) -> cython.void:
-        """The lowest cells lie in as many lowest spans, which sets the bar for them."""
+        """The lowest cells lie in as many lowest spans, whose minima give a cutoff."""
         wanted = self.lowest.shape[0]
-        bar = self.limit
+        cutoff = self.limit
         if self.span_count >= wanted:
-            self.lowest[:] = bar
+            self.lowest[:] = cutoff
             for at in range(self.span_count):
-                self.offer(self.span_least[self.spans[at]], -1, best)
-            bar = nextafter(self.lowest[wanted - 1], INFINITY)
-        self.lowest[:] = bar
+                self.insert(self.span_least[self.spans[at]], -1, best)
+            cutoff = nextafter(self.lowest[wanted - 1], INFINITY)
+        self.lowest[:] = cutoff
         # Rows begin at different places, so that equal costs do not all choose the same columns.
         first = row // SPAN % self.span_count
         for at in range(first, first + self.span_count):
@@ -219,12 +223,12 @@ class Scan:
             if self.span_least[span] < self.lowest[wanted - 1]:
                 for step in range(row, row + SPAN):
                     column = span * SPAN + (step & (SPAN - 1))
-                    self.offer(self.reduced[column], column, best)
+                    self.insert(self.reduced[column], column, best)
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def offer(self, value: Real, column: Index, best: cython.p_longlong) -> cython.void:
+    def insert(self, value: Real, column: Index, best: cython.p_longlong) -> cython.void:
         """A step of insertion sort into `lowest`, with the columns beside it in `best`."""
         place = self.lowest.shape[0] - 1
         if value < self.lowest[place]:
@@ -238,6 +242,6 @@ class Scan:
 @cython.nogil
 @cython.inline
 def _least_of_eight(value: cython.p_double) -> Real:
-    """Of every fourth value. Compilers do not vectorise a running least, but do four of these."""
+    """The least of every fourth value. Four of these vectorise, and a running minimum does not."""
     first: Real = min(min(value[0], value[4]), min(value[8], value[12]))
     return min(first, min(min(value[16], value[20]), min(value[24], value[28])))

@@ -15,13 +15,15 @@ from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.source import Job
 
-BLOCKS_AT_ONCE = 48  # bounds what is on its way to the client, and the wait for Ctrl-C
-MOST_CELLS_AT_THE_CLIENT = 20_000_000
+BLOCKS_AT_ONCE = 48  # bounds the data in transit to the client, and the wait for Ctrl-C
+MOST_CELLS_AT_THE_CLIENT = 20_000_000  # bounds the memory of the working set
 
 
 class RemoteGrid:
-    """A `Source` that remembers the costs of the cells that have been fetched. `passes` counts the
-    blocks read, in whole tables, and `bytes_received` the arrays that came back."""
+    """A `Source` that remembers the costs of the cells that have been fetched.
+
+    `passes` counts the blocks read, in whole tables, and `bytes_received` the results' sizes.
+    """
 
     ndim = 2
     most_cells_fetched = 15e6
@@ -42,7 +44,7 @@ class RemoteGrid:
         return 1  # Dask runs blocks side by side
 
     def probes(self, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
-        """They cost a pass, and a table always asks for the same ones, so they are kept."""
+        """Probes cost a pass, and a table always asks for the same ones, so they are kept."""
         if self._probed is None:
             every_row, every_column = map(np.arange, self.shape)
             of_rows, of_columns = self.parts((every_row, columns), (rows, every_column))
@@ -75,7 +77,7 @@ class RemoteGrid:
                 yield rows, columns, found
 
     def by_block(self, row: Indices, column: Indices) -> Callable[[slice, slice], Indices]:
-        """A function from a block's place to the positions of those of these cells that it has."""
+        """Returns a function that tells which of these cells lie in a block, by their positions."""
         i, j = (np.searchsorted(e, at, "right") - 1 for e, at in zip(self.edges, (row, column)))
         key = self.edges[0][i] * self.shape[1] + self.edges[1][j]
         order = np.argsort(key, kind="stable")
@@ -114,24 +116,22 @@ class RemoteGrid:
         return self.known_costs[np.searchsorted(self.known_cells, cells)]
 
     def parts(self, *wanted: tuple[Indices, Indices]) -> list[Floats]:
-        """All in one pass."""
+        """Fetches all the parts in one pass."""
         found = [np.empty((len(rows), len(columns))) for rows, columns in wanted]
 
-        def inside(lines: tuple[Indices, Indices], *spans: slice) -> list[np.ndarray]:
-            return [(each >= span.start) & (each < span.stop) for each, span in zip(lines, spans)]
+        def inside(indices: tuple[Indices, Indices], *spans: slice) -> list[np.ndarray]:
+            return [(each >= span.start) & (each < span.stop) for each, span in zip(indices, spans)]
 
         def job(*spans: slice) -> Callable[[np.ndarray], Any]:
-            local = [
-                np.ix_(
-                    *(a[b] - span.start for a, b, span in zip(lines, inside(lines, *spans), spans))
-                )
-                for lines in wanted
-            ]
+            local = []
+            for indices in wanted:
+                sides = zip(indices, inside(indices, *spans), spans)
+                local.append(np.ix_(*(each[mask] - span.start for each, mask, span in sides)))
             return lambda block: tuple(block[each] for each in local)
 
         for rows, columns, pieces in self.each_block(job):
-            for table, lines, piece in zip(found, wanted, pieces):
-                table[np.ix_(*inside(lines, rows, columns))] = piece
+            for table, indices, piece in zip(found, wanted, pieces):
+                table[np.ix_(*inside(indices, rows, columns))] = piece
         return found
 
 
@@ -147,7 +147,7 @@ def watching_traffic(cost: Any, run: Run) -> Iterator[None]:
 
 
 class _Checked:
-    """Runs on a worker."""
+    """Runs on a worker: validates a block of costs, and then calls `work` on it."""
 
     def __init__(self, work: Callable[[np.ndarray], Any], rows: slice, columns: slice) -> None:
         self.work, self.corner = work, (rows.start, columns.start)

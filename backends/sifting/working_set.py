@@ -20,14 +20,20 @@ class WorkingSet:
     `start` has duals, and a flow on these arcs, that are thought to be near the optimum.
     """
 
+    is_sifted = False  # whether the arcs are a few candidates of a table
+
     def __init__(self, network: Network, start: Solution | None = None) -> None:
         self.network, self.start = network, start
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
-        """Append to `network` arcs whose reduced cost is negative. False if there are none."""
+        """Append to `network` arcs whose reduced cost is negative. Returns whether there were any.
+
+        Without costs, `duals` is a certificate of infeasibility, and the new arcs break it.
+        """
         return False
 
     def on_whole_problem(self, solution: Solution) -> Solution:
+        """Restate a solution of `network` for the whole problem."""
         return solution
 
 

@@ -1,4 +1,8 @@
-"""`network_simplex`: the primal simplex method on spanning trees."""
+"""`network_simplex`: the primal simplex method on spanning trees.
+
+See Ahuja, Magnanti and Orlin, Network Flows, chapter 11. The names of the tree's arrays and of the
+steps of a pivot are those of LEMON's NetworkSimplex.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
-from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
+from hitchcock.backends.sifting.working_set import Shuffled
 
 
 class NetworkSimplex:
@@ -24,6 +28,6 @@ class NetworkSimplex:
     def solve(self, network: Problem, run: Run) -> Solution:
         start = first_start(network, run, self.solve)
         arcs = working_set_for(network, run, start)
-        if type(arcs) is WorkingSet and start is None and network.size > SMALL_TABLE:
+        if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
             arcs = Shuffled(arcs.network, run.checkpoint)
         return arcs.on_whole_problem(Simplex(arcs, run).solve())

@@ -1,4 +1,4 @@
-"""Flows and potentials of a basis, computed afresh and to twice the working precision."""
+"""The flows and potentials of a basis, computed from scratch in twice the working precision."""
 
 import cython
 import numpy as np
@@ -19,25 +19,28 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
+from hitchcock.backends.core import tolerances_a
+
 STATES = AT_UPPER, IN_TREE, AT_LOWER  # for Python, which cannot see C constants
-NOISE = cython.declare(Real, 2.0**-51)
-COST_NOISE = cython.declare(Real, 2.0**-48)
+SUPPLY_NOISE = cython.declare(Real, tolerances_a.SUPPLY_NOISE)
+ARC_COST_NOISE = cython.declare(Real, tolerances_a.ARC_COST_NOISE)
 
 
 @cython.final
 @cython.cclass
 class SpanningTree:
-    """The arcs that `state` puts in the tree, hung from a root that is one past the last node.
+    """The arcs that `state` puts in the tree, below an artificial root, node `nodes`.
 
-    A top is a child of the root. Its link is artificial, has no arc (-1), and carries the
-    `excess` that its tree cannot place.
+    `pred` is each node's arc to its parent, with the residual capacities `residual_up` and
+    `residual_down`. `order` lists parents before their children. A subroot is a child of the root.
+    Its arc is artificial (`pred` is -1), and carries the `excess` that its subtree cannot place.
     """
 
     parent = cython.declare(Ints, visibility="readonly")
-    arc = cython.declare(Ints, visibility="readonly")
+    pred = cython.declare(Ints, visibility="readonly")
     order = cython.declare(Ints, visibility="readonly")
-    room_up = cython.declare(Floats, visibility="readonly")
-    room_down = cython.declare(Floats, visibility="readonly")
+    residual_up = cython.declare(Floats, visibility="readonly")
+    residual_down = cython.declare(Floats, visibility="readonly")
     excess = cython.declare(Floats, visibility="readonly")
     flow = cython.declare(Floats, visibility="readonly")
     tail: ReadInts
@@ -48,131 +51,136 @@ class SpanningTree:
     def __init__(
         self, tail: ReadInts, head: ReadInts, state: Bytes, nodes: Index, seeds: ReadInts
     ) -> None:
-        """Each tree's top is the first of its nodes in `seeds`, or else its lowest node."""
+        """Each component's subroot is the first of its nodes in `seeds`, or else its lowest."""
         self.tail, self.head, self.state, self.root = tail, head, state, nodes
-        self.parent, self.arc = np.empty(nodes + 1, np.int32), np.empty(nodes + 1, np.int32)
+        self.parent, self.pred = np.empty(nodes + 1, np.int32), np.empty(nodes + 1, np.int32)
         self.order = np.empty(nodes + 1, np.int32)
-        self.parent[:], self.arc[:] = -1, -1
-        self.span(seeds)
+        self.parent[:], self.pred[:] = -1, -1
+        self.search(seeds)
 
-    def tops(self) -> np.ndarray:
+    def subroots(self) -> np.ndarray:
         return (np.asarray(self.parent) == self.root).nonzero()[0].astype(np.int32)
 
     @cython.cfunc
     @cython.exceptval(check=True)
-    def span(self, seeds: ReadInts) -> cython.void:
-        """Breadth-first search. An arc that would close a cycle leaves the tree."""
-        listed: Ints = (np.asarray(self.state) == IN_TREE).nonzero()[0].astype(np.int32)
+    def search(self, seeds: ReadInts) -> cython.void:
+        """Set `parent`, `pred` and `order` by breadth-first search.
+
+        An arc that would close a cycle leaves the tree.
+        """
+        tree_arcs: Ints = (np.asarray(self.state) == IN_TREE).nonzero()[0].astype(np.int32)
         first: Ints = np.full(self.root, -1, np.int32)  # linked lists of each node's arc ends
-        later: Ints = np.empty(2 * listed.shape[0], np.int32)
-        for end in range(later.shape[0]):
-            arc = listed[end >> 1]
+        next_end: Ints = np.empty(2 * tree_arcs.shape[0], np.int32)
+        for end in range(next_end.shape[0]):
+            arc = tree_arcs[end >> 1]
             node = self.head[arc] if end & 1 else self.tail[arc]
-            later[end], first[node] = first[node], end
+            next_end[end], first[node] = first[node], end
             self.state[arc] = AT_LOWER
 
         self.order[0] = self.root
         found: Index = 1
         for place in range(seeds.shape[0] + self.root):
-            top: Index = seeds[place] if place < seeds.shape[0] else place - seeds.shape[0]
-            if self.parent[top] >= 0:
+            subroot: Index = seeds[place] if place < seeds.shape[0] else place - seeds.shape[0]
+            if self.parent[subroot] >= 0:
                 continue
-            self.parent[top], self.order[found] = self.root, top
+            self.parent[subroot], self.order[found] = self.root, subroot
             visited, found = found, found + 1
             while visited < found:
                 node = self.order[visited]
                 visited += 1
                 end = first[node]
                 while end >= 0:
-                    arc = listed[end >> 1]
+                    arc = tree_arcs[end >> 1]
                     other = self.tail[arc] if end & 1 else self.head[arc]
                     if self.parent[other] < 0:
-                        self.parent[other], self.arc[other] = node, arc
+                        self.parent[other], self.pred[other] = node, arc
                         self.state[arc] = IN_TREE
                         self.order[found] = other
                         found += 1
-                    end = later[end]
+                    end = next_end[end]
 
-    def carry_flows(
-        self, supply: ReadFloats, noise: ReadFloats, capacity: ReadFloats, strong: Flag, tidy: Flag
+    def compute_flows(
+        self, supply: ReadFloats, noise: ReadFloats, capacity: ReadFloats, strong: Flag, snap: Flag
     ) -> None:
         """Send each subtree's surplus to its parent, leaves first.
 
-        An arc that cannot carry it goes to its nearer bound, and its subtree becomes a tree of its
-        own. With `strong`, so does an arc left with no room toward the root. With `tidy`, a flow
-        within the data's rounding of a bound is put on it.
+        An arc that cannot carry it leaves the tree at its nearer bound, and its subtree hangs from
+        the root. With `strong`, so does an arc left with no residual capacity toward the root.
+        `noise` bounds each supply's error. With `snap`, a flow that near a bound is put on it.
         """
         surplus: Floats = np.empty(self.root + 1)
-        lost: Floats = np.zeros(self.root + 1)
-        doubt: Floats = np.empty(self.root + 1)
-        surplus[: self.root], doubt[: self.root] = supply, noise
+        lost: Floats = np.zeros(self.root + 1)  # what rounding has taken from `surplus`
+        error: Floats = np.empty(self.root + 1)  # a bound on the error that the data bring
+        surplus[: self.root], error[: self.root] = supply, noise
         self.flow = np.zeros(capacity.shape[0])
         self.excess = np.zeros(self.root)
-        self.room_up, self.room_down = np.zeros(self.root + 1), np.zeros(self.root + 1)
+        self.residual_up, self.residual_down = np.zeros(self.root + 1), np.zeros(self.root + 1)
         for arc in range(capacity.shape[0]):
             if self.state[arc] == AT_UPPER:
                 self.flow[arc] = capacity[arc]
                 _add(surplus, lost, self.tail[arc], -capacity[arc])
                 _add(surplus, lost, self.head[arc], capacity[arc])
-                doubt[self.tail[arc]] += NOISE * inexact_size(capacity[arc])
-                doubt[self.head[arc]] += NOISE * inexact_size(capacity[arc])
+                error[self.tail[arc]] += SUPPLY_NOISE * inexact_size(capacity[arc])
+                error[self.head[arc]] += SUPPLY_NOISE * inexact_size(capacity[arc])
 
         for place in range(self.root, 0, -1):
             node = self.order[place]
-            arc = self.arc[node]
+            arc = self.pred[node]
             if arc >= 0:
                 parent = self.parent[node]
                 sign: Real = 1.0 if self.tail[arc] == node else -1.0
                 wanted = sign * (surplus[node] + lost[node])
-                flow = _nearest_allowed(wanted, capacity[arc], tidy * doubt[node])
+                flow = _nearest_allowed(wanted, capacity[arc], snap * error[node])
                 self.flow[arc] = flow
-                self.room_up[node] = capacity[arc] - flow if sign > 0 else flow
-                self.room_down[node] = flow if sign > 0 else capacity[arc] - flow
-                fits: Flag = fabs(wanted - flow) <= doubt[node] + NOISE * inexact_size(flow)
-                if fits and (self.room_up[node] > 0 or not strong):
+                self.residual_up[node] = capacity[arc] - flow if sign > 0 else flow
+                self.residual_down[node] = flow if sign > 0 else capacity[arc] - flow
+                fits: Flag = fabs(wanted - flow) <= error[node] + SUPPLY_NOISE * inexact_size(flow)
+                if fits and (self.residual_up[node] > 0 or not strong):
                     _add(surplus, lost, parent, surplus[node])
                     lost[parent] += lost[node]
-                    doubt[parent] += doubt[node]
+                    error[parent] += error[node]
                     continue
                 _add(surplus, lost, node, -sign * flow)
                 _add(surplus, lost, parent, sign * flow)
-                doubt[node] += NOISE * inexact_size(flow)
-                doubt[parent] += doubt[node] if fits else NOISE * inexact_size(flow)
+                error[node] += SUPPLY_NOISE * inexact_size(flow)
+                error[parent] += error[node] if fits else SUPPLY_NOISE * inexact_size(flow)
                 self.state[arc] = AT_UPPER if flow > 0 else AT_LOWER
-                self.parent[node], self.arc[node] = self.root, -1
-            self.hang_from_root(node, surplus[node] + lost[node], doubt[node])
+                self.parent[node], self.pred[node] = self.root, -1
+            self.hang_from_root(node, surplus[node] + lost[node], error[node])
 
     @cython.cfunc
-    def hang_from_root(self, node: Index, excess: Real, doubt: Real) -> cython.void:
-        """The artificial link points the way its flow goes, and toward the root if it has none."""
-        if fabs(excess) <= doubt:
+    def hang_from_root(self, node: Index, excess: Real, error: Real) -> cython.void:
+        """The artificial arc points along its flow, and toward the root if it has none."""
+        if fabs(excess) <= error:
             excess = 0.0
         self.excess[node] = excess
-        self.room_up[node] = -excess if excess < 0 else INFINITY
-        self.room_down[node] = INFINITY if excess < 0 else excess
+        self.residual_up[node] = -excess if excess < 0 else INFINITY
+        self.residual_down[node] = INFINITY if excess < 0 else excess
 
     def costs(self, cost: ReadFloats) -> tuple:
-        """The cost of each node's link, and the same for links with flow alone. Zero for none."""
+        """The cost of each node's `pred` arc, and the same with zero for arcs without flow."""
         every: Floats = np.zeros(self.root)
         used: Floats = np.zeros(self.root)
         for node in range(self.root):
-            arc = self.arc[node]
+            arc = self.pred[node]
             if arc >= 0:
                 every[node], used[node] = cost[arc], cost[arc] * (self.flow[arc] > 0)
         return every, used
 
-    def price(self, cost: ReadFloats, top_price: ReadFloats, floor: Real) -> tuple:
-        """The potentials, the reduced costs, and the largest gain that an entering arc offers.
+    def compute_potentials(
+        self, cost: ReadFloats, subroot_potential: ReadFloats, tolerance: Real
+    ) -> tuple:
+        """Returns the potentials' high and low parts, the reduced costs, and the largest violation.
 
-        A gain within `floor` and the rounding of the arc's own cost is noise, and is set to zero.
+        A reduced cost within `tolerance` and the rounding of the arc's own cost is set to zero.
         """
         high: Floats = np.zeros(self.root + 1)
         low: Floats = np.zeros(self.root + 1)
         for place in range(1, self.root + 1):
             node = self.order[place]
-            arc = self.arc[node]
+            arc = self.pred[node]
             if arc < 0:
-                high[node] = top_price[node]
+                high[node] = subroot_potential[node]
             else:
                 parent = self.parent[node]
                 step = cost[arc] if self.tail[arc] == node else -cost[arc]
@@ -181,30 +189,32 @@ class SpanningTree:
                 high[node], low[node] = rough + rest, two_sum_error(rough, rest)
 
         reduced: Floats = np.empty(cost.shape[0])
-        largest: Real = 0.0
+        violation: Real = 0.0
         for arc in range(cost.shape[0]):
             tail, head = self.tail[arc], self.head[arc]
             rest = two_sum_error(high[head], -high[tail]) + (low[head] - low[tail])
             value = (cost[arc] + (high[head] - high[tail])) + rest
-            if fabs(value) <= floor + COST_NOISE * fabs(cost[arc]):
+            if fabs(value) <= tolerance + ARC_COST_NOISE * fabs(cost[arc]):
                 value = 0.0
             reduced[arc] = value
-            largest = max(largest, -self.state[arc] * value)
-        return np.asarray(high), np.asarray(low), np.asarray(reduced), largest
+            violation = max(violation, -self.state[arc] * value)
+        return np.asarray(high), np.asarray(low), np.asarray(reduced), violation
 
 
 @cython.cfunc
 @cython.inline
 def _add(total: Floats, lost: Floats, node: Index, amount: Real) -> cython.void:
+    """A step of compensated summation."""
     lost[node] += two_sum_error(total[node], amount)
     total[node] += amount
 
 
 @cython.cfunc
 @cython.inline
-def _nearest_allowed(wanted: Real, capacity: Real, doubt: Real) -> Real:
-    if wanted <= doubt and wanted <= capacity - wanted:
+def _nearest_allowed(wanted: Real, capacity: Real, error: Real) -> Real:
+    """The flow within the bounds that is nearest to `wanted`, or a bound within `error` of it."""
+    if wanted <= error and wanted <= capacity - wanted:
         return 0.0
-    if wanted >= capacity - doubt - NOISE * inexact_size(wanted):
+    if wanted >= capacity - error - SUPPLY_NOISE * inexact_size(wanted):
         return capacity
     return wanted

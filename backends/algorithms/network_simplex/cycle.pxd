@@ -1,11 +1,13 @@
-from hitchcock.backends.native.types cimport Flag, Index, Real
+from hitchcock.backends.native.types cimport Index, Real
 
 
+# The cycle that an entering arc closes in the tree. The names are LEMON's.
 cdef struct Cycle:
-    Index entering
-    Index source  # flow goes down from the join to the source, over the arc, and up again
-    Index target
-    Index join
-    Index blocked  # the node whose link to its parent fills first, or -1 for the entering arc
-    Flag blocked_at_source
-    Real room
+    Index in_arc  # the entering arc
+    Index first  # flow goes down from `join` to `first`, along `in_arc`, and up from `second`
+    Index second
+    Index join  # the nearest common ancestor of `first` and `second`
+    Real delta  # the least residual capacity on the cycle
+    Index u_out  # the node whose `pred` arc leaves, or -1 if `in_arc` goes to its other bound
+    Index u_in  # the end of `in_arc` in the subtree of `u_out`
+    Index v_in  # its other end

@@ -1,7 +1,7 @@
-"""The network simplex method from first tree to proof.
+"""The network simplex method, from the first tree to an optimum or a certificate.
 
-Pivots are quick and a little inexact. Between spells of them the flows and potentials are worked
-out again from the basis alone, and only those figures decide anything.
+Pivots are quick and a little inexact. Between batches of them the flows and potentials are
+recomputed from the basis alone, and only those figures decide anything.
 """
 
 from __future__ import annotations
@@ -16,24 +16,35 @@ from hitchcock.backends.core.numeric import Floats, Ints, is_whole, reduced_cost
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_a import (
+    LEAST_REDUCED_COST,
+    LOST_FLOW,
+    OUTLIER_COST,
+    START_TIGHTNESS,
+    TIED_COST_NOISE,
+)
 from hitchcock.backends.forms.standard_form import StandardForm
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.native.forest_kernel import spanning_arcs
-from hitchcock.backends.sifting.candidates import Candidates
 from hitchcock.backends.sifting.working_set import WorkingSet
 
 AT_UPPER, IN_TREE, AT_LOWER = STATES
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
-TIE = 2.0**-46
-OUTLIER = 1e3
+PATIENCE = 20  # batches of pivots, after which rounding may be causing cycling
+# After a warm start the penalty is this many typical reduced costs, and grows by this factor.
+WARM_PENALTY = 10.0
+# On a large network a low penalty keeps paths short, so the subtrees stay small and pivots quick.
 MANY_NODES = 3_000
-PATIENCE = 20  # spells of pivots
-LEEWAY = 10.0  # times a usual reduced cost at first, and times that at each widening
+LOW_PENALTY, LOW_PENALTY_GROWTH = 4, 1.5  # in typical costs, and its factor
+GROWTH_ACCELERATION = 1.05  # the factor itself grows, which bounds the number of rounds
 
 
 class Phase(Enum):
-    """What is minimised. The first phase is a shortcut and proves nothing, so no answer depends
-    on the size of its penalty."""
+    """What is minimised. Unplaced flow is the flow on the artificial arcs.
+
+    PENALTY is like the big-M method, but it is only a shortcut and proves nothing, so no answer
+    depends on the size of its penalty. The others are the textbook's phases 1 and 2.
+    """
 
     PENALTY = "cost, with a penalty on unplaced flow"
     FEASIBILITY = "unplaced flow"
@@ -41,86 +52,94 @@ class Phase(Enum):
 
 
 class Simplex:
+    """One solve. The basis is `state` and `subroots`; a tree is built from them for each batch.
+
+    In the penalty phase, a subroot's potential is its `reference` plus or minus `penalty`.
+    """
+
     def __init__(self, arcs: WorkingSet, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.form = StandardForm(arcs.network)
         self.state = np.full(len(self.form.cost), AT_LOWER, np.int8)
-        self.tops = np.array([self.form.outside], np.int32)
+        self.subroots = np.array([self.form.outside], np.int32)
         self.phase = Phase.PENALTY
-        self.penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
-        self.outliers_dropped, self.spells = False, 0
+        self.outliers_dropped, self.batches = False, 0
         self.visited: set[int] = set()
-        self.cycling_floor = 0.0
-        self.guide, self.leeway, self.widening = np.zeros(self.form.nodes), self.penalty, LEEWAY
+        self.cycling_tolerance = 0.0
+        self.reference = np.zeros(self.form.nodes)
+        self.full_penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
+        self.penalty, self.penalty_growth = self.full_penalty, WARM_PENALTY
         if arcs.start is not None:
-            self.resume(arcs.start)
-        elif self.form.nodes > MANY_NODES and not isinstance(arcs, Candidates):
-            # A low penalty lets flow travel short ways only, so the trees stay small and quick.
-            self.leeway, self.widening = 4 * typical_size(self.form.cost) or self.penalty, 1.5
+            self.warm_start(arcs.start)
+        elif self.form.nodes > MANY_NODES and not arcs.is_sifted:
+            self.penalty = LOW_PENALTY * typical_size(self.form.cost) or self.full_penalty
+            self.penalty_growth = LOW_PENALTY_GROWTH
 
-    def resume(self, start: Solution) -> None:
-        """Take the start's arcs between their bounds for the basis, and then its tight ones.
+    def warm_start(self, start: Solution) -> None:
+        """Make a basis of the start's arcs between their bounds, and then of its tight arcs.
 
-        Its duals guide the trees' prices, which may stray only a little at first, so that a few
-        unplaced units do not undo the rest.
+        The potentials may at first stray only a little from its duals, so that a few unplaced
+        units do not undo the rest.
         """
         form = self.form
         flow = form.flow_like(self.arcs.network, start.flow, start.duals)
-        self.guide = np.clip(np.append(start.duals, 0.0), -self.penalty, self.penalty)
-        reduced = form.cost - self.guide.take(form.tail) + self.guide.take(form.head)
+        self.reference = np.clip(np.append(start.duals, 0.0), -self.full_penalty, self.full_penalty)
+        reduced = form.cost - self.reference.take(form.tail) + self.reference.take(form.head)
         used = np.flatnonzero(flow > 0)
-        is_full = flow[used] >= form.capacity[used]
-        self.state[used[is_full]] = AT_UPPER
-        usual = typical_size(np.where(np.abs(reduced) > 1e-9 * np.abs(form.cost), reduced, 0.0))
-        tight = np.flatnonzero(np.abs(reduced) <= 1e-9 * usual)
-        wanted = np.append(used[~is_full], tight)
-        self.state[spanning_arcs(form.tail, form.head, wanted, form.nodes)] = IN_TREE
-        self.leeway = min(LEEWAY * usual or self.penalty, self.penalty)
+        is_saturated = flow[used] >= form.capacity[used]
+        self.state[used[is_saturated]] = AT_UPPER
+        is_nonzero = np.abs(reduced) > START_TIGHTNESS * np.abs(form.cost)
+        typical = typical_size(np.where(is_nonzero, reduced, 0.0))
+        tight = np.flatnonzero(np.abs(reduced) <= START_TIGHTNESS * typical)
+        preferred = np.append(used[~is_saturated], tight)
+        self.state[spanning_arcs(form.tail, form.head, preferred, form.nodes)] = IN_TREE
+        self.penalty = min(WARM_PENALTY * typical or self.full_penalty, self.full_penalty)
 
     def solve(self) -> Solution:
         while True:
             self.run.checkpoint()
-            tree = self.plant()
+            tree = self.build_tree()
             cost = self.form.cost
             if self.phase is Phase.FEASIBILITY:
                 cost = np.zeros_like(cost)
-            duals, reduced, gain = self.price(tree, cost)
-            if gain > 0:
-                endless_arc = self.pivot(tree, cost, reduced, gain)
-                if endless_arc < 0:
+            duals, reduced, violation = self.price(tree, cost)
+            if violation > 0:
+                unbounded_arc = self.pivot(tree, cost, reduced, violation)
+                if unbounded_arc < 0:
                     continue
                 if self.phase is Phase.COST:
-                    return self.unbounded(endless_arc)
+                    return self.unbounded(unbounded_arc)
                 self.phase = Phase.FEASIBILITY
-            elif self.drop_idle_outliers(tree) or self.take_more_arcs(duals):
+            elif self.drop_unused_outliers(tree) or self.add_arcs(duals):
                 continue
-            elif self.phase is Phase.PENALTY and self.leeway < self.penalty:
-                self.widen(duals)
+            elif self.phase is Phase.PENALTY and self.penalty < self.full_penalty:
+                self.raise_penalty(duals)
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
             elif self.phase is Phase.FEASIBILITY and not duals.any():
-                self.form.noise += 2 * np.abs(tree.excess)  # no cut is short, so it is rounding
+                self.form.noise += 2 * np.abs(tree.excess)  # no cut is violated, so it is rounding
             elif self.phase is Phase.FEASIBILITY:
                 return Solution(Status.INFEASIBLE, dual=duals)
             else:
                 return Solution(Status.OPTIMAL, self.final_flow(tree), duals)
 
-    def widen(self, duals: Floats) -> None:
+    def raise_penalty(self, duals: Floats) -> None:
         if self.arcs.start is not None:
-            self.guide = np.append(duals, 0.0)
-        self.leeway, self.widening = self.widening * self.leeway, 1.05 * self.widening
+            self.reference = np.append(duals, 0.0)
+        self.penalty *= self.penalty_growth
+        self.penalty_growth *= GROWTH_ACCELERATION
 
-    def span(self, first: Ints) -> SpanningTree:
-        """The basis as a tree, with the nodes `first` as tops where they can be."""
-        return SpanningTree(self.form.tail, self.form.head, self.state, self.form.nodes, first)
+    def spanning_tree(self, subroots: Ints) -> SpanningTree:
+        """The basis as a tree, with these nodes as its subroots where they can be."""
+        return SpanningTree(self.form.tail, self.form.head, self.state, self.form.nodes, subroots)
 
-    def plant(self) -> SpanningTree:
+    def build_tree(self) -> SpanningTree:
         """Make the basis a strongly feasible tree, and enter the phase that its flow calls for."""
-        tree = self.span(self.tops)
-        # Tidying tiny flows away can unplace them, and pivots place them again, for ever.
-        form, tidy = self.form, self.spells < PATIENCE
-        tree.carry_flows(form.supply, form.noise, form.capacity, strong=True, tidy=tidy)
-        self.tops = tree.tops()
+        tree = self.spanning_tree(self.subroots)
+        # Snapping tiny flows to zero can unplace them, and pivots would place them again for ever.
+        form, snap = self.form, self.batches < PATIENCE
+        tree.compute_flows(form.supply, form.noise, form.capacity, strong=True, snap=snap)
+        self.subroots = tree.subroots()
         if not np.asarray(tree.excess).any():
             self.phase = Phase.COST
         elif self.phase is Phase.COST:
@@ -128,50 +147,56 @@ class Simplex:
         return tree
 
     def price(self, tree: SpanningTree, cost: Floats) -> tuple[Floats, Floats, float]:
-        """The nodes' duals, the reduced costs, and the largest gain that an arc offers."""
-        weight = {Phase.PENALTY: self.leeway, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
-        wants = np.asarray(tree.excess) < 0
-        if self.phase is Phase.FEASIBILITY and not wants.any():
-            wants = np.asarray(tree.excess) == 0  # the shortage is in some tree's rounding
-        top_price = np.where(wants, -weight, weight)
+        """Returns the duals, the reduced costs, and the largest violation of their signs."""
+        weight = {Phase.PENALTY: self.penalty, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
+        has_deficit = np.asarray(tree.excess) < 0
+        if self.phase is Phase.FEASIBILITY and not has_deficit.any():
+            has_deficit = np.asarray(tree.excess) == 0  # some subtree's rounding hides the deficit
+        subroot_potential = np.where(has_deficit, -weight, weight)
         if self.phase is not Phase.FEASIBILITY:
-            top_price = self.guide + top_price
-        costs, used_costs = tree.costs(cost)
-        # A cycle of tied costs sums to the rounding of its larger ones. Idle arcs do not count.
-        larger = typical_size(used_costs, 0.9)
-        floor = max(2.0**-44 * typical_size(costs, 0.1), TIE * larger) + self.cycling_floor
-        high, low, reduced, gain = tree.price(cost, top_price, floor)
+            subroot_potential = self.reference + subroot_potential
+        tree_costs, used_costs = tree.costs(cost)
+        tolerance = self.cycling_tolerance + max(
+            LEAST_REDUCED_COST * typical_size(tree_costs, 0.1),
+            TIED_COST_NOISE * typical_size(used_costs, 0.9),
+        )
+        high, low, reduced, violation = tree.compute_potentials(cost, subroot_potential, tolerance)
         duals = self.form.network_duals(high) + self.form.network_duals(low)
-        return duals, reduced, gain if gain and gain > reduced_cost_noise(duals) else 0.0
+        is_significant = violation and violation > reduced_cost_noise(duals)
+        return duals, reduced, violation if is_significant else 0.0
 
-    def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, gain: float) -> int:
-        """Pivot while arcs gain. Gives an arc whose cycle has no limit, or -1."""
-        self.spells += 1
-        if self.spells > PATIENCE:
-            self.break_cycle(tree, gain)
-        pivoter = Pivoter(tree, self.form, self.state, cost, reduced, gain)
+    def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, violation: float) -> int:
+        """Make one batch of pivots. Returns an arc that closes an unbounded cycle, or -1."""
+        self.batches += 1
+        if self.batches > PATIENCE:
+            self.prevent_cycling(tree, violation)
+        pivoter = Pivoter(tree, self.form, self.state, cost, reduced, violation)
         self.run.require_iteration()
         while not pivoter.finished and self.run.iterations_left:
             pivots = pivoter.pivot(self.run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
             self.run.checkpoint(pivots, f"minimising {self.phase.value}")
-        self.tops = pivoter.tops()
-        return pivoter.endless_arc
+        self.subroots = pivoter.subroots()
+        return pivoter.unbounded_arc
 
-    def break_cycle(self, tree: SpanningTree, gain: float) -> None:
-        """Pivots lose an amount or a cost that is below the rounding of the others, and could find
-        and lose it for ever. So if a basis comes back, that much is taken for noise. Refinement
-        restores what matters of it."""
-        key = hash((self.state.tobytes(), self.phase, self.leeway))
+    def prevent_cycling(self, tree: SpanningTree, violation: float) -> None:
+        """If a basis comes back, raise the tolerances.
+
+        Pivots lose an amount or a cost that is below the rounding of the others, and recomputing
+        finds it again, for ever. Refinement later restores what matters of it.
+        """
+        key = hash((self.state.tobytes(), self.phase, self.penalty))
         if key not in self.visited:
             self.visited.add(key)
             return
         excess = np.abs(tree.excess)
-        is_lost = excess <= 16 * EPSILON * np.abs(tree.flow).sum()
+        is_lost = excess <= LOST_FLOW * np.abs(tree.flow).sum()
         self.form.noise += 2 * excess * is_lost
         if not excess[is_lost].any() and self.phase is not Phase.FEASIBILITY:
-            self.cycling_floor = max(2 * self.cycling_floor, min(gain, EPSILON * self.penalty))
+            noise = min(violation, EPSILON * self.full_penalty)
+            self.cycling_tolerance = max(2 * self.cycling_tolerance, noise)
 
-    def take_more_arcs(self, duals: Floats) -> bool:
+    def add_arcs(self, duals: Floats) -> bool:
+        """Let the working set add eligible arcs. Returns whether there were any."""
         if not self.arcs.extend(duals, with_costs=self.phase is not Phase.FEASIBILITY):
             return False
         cost, self.form = self.form.cost, StandardForm(self.arcs.network)
@@ -180,37 +205,40 @@ class Simplex:
         self.state = np.concatenate([self.state, added])
         return True
 
-    def drop_idle_outliers(self, tree: SpanningTree) -> bool:
-        """Take arcs of huge cost and no flow out of the tree, where they would swamp the duals."""
+    def drop_unused_outliers(self, tree: SpanningTree) -> bool:
+        """Take arcs of huge cost and no flow out of the tree, where they would swamp the duals.
+
+        This is done once. Returns whether the basis changed.
+        """
         if self.phase is not Phase.COST or self.outliers_dropped:
             return False
-        node = (np.asarray(tree.arc) >= 0).nonzero()[0]
-        arc = np.asarray(tree.arc).take(node)
-        size, idle = np.abs(self.form.cost.take(arc)), np.asarray(tree.flow).take(arc) == 0
-        if not (outlier := idle & (size > OUTLIER * size[~idle].max(initial=0.0))).any():
+        node = (np.asarray(tree.pred) >= 0).nonzero()[0]
+        arc = np.asarray(tree.pred).take(node)
+        size, unused = np.abs(self.form.cost.take(arc)), np.asarray(tree.flow).take(arc) == 0
+        if not (outlier := unused & (size > OUTLIER_COST * size[~unused].max(initial=0.0))).any():
             return False
         self.state[arc[outlier]] = AT_LOWER
-        self.tops = np.concatenate([self.tops, node[outlier]], dtype=np.int32)
+        self.subroots = np.concatenate([self.subroots, node[outlier]], dtype=np.int32)
         self.outliers_dropped = True
         return True
 
     def final_flow(self, tree: SpanningTree) -> Floats:
-        """The basis's flow, with each tree's rounding left where it matters least."""
+        """The basis's flow, with each subtree's rounding left at its least exact supply."""
         form = self.form
         if form.noise.any() or not is_whole(np.asarray(tree.flow)):
-            tree = self.span(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
-            tree.carry_flows(form.supply, form.noise, form.capacity, strong=False, tidy=True)
+            tree = self.spanning_tree(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
+            tree.compute_flows(form.supply, form.noise, form.capacity, strong=False, snap=True)
         return form.network_flow(np.asarray(tree.flow))
 
-    def unbounded(self, endless_arc: int) -> Solution:
-        """Every arc of an endless cycle points along it; the shared way to the top cancels."""
-        tree = self.span(self.tops)
-        parent, arc = np.asarray(tree.parent).tolist(), np.asarray(tree.arc).tolist()
+    def unbounded(self, unbounded_arc: int) -> Solution:
+        """The ray is the cycle that this arc closes. All its arcs point along it."""
+        tree = self.spanning_tree(self.subroots)
+        parent, pred = np.asarray(tree.parent).tolist(), np.asarray(tree.pred).tolist()
         on_cycle = np.zeros(len(self.state), bool)
-        on_cycle[endless_arc] = True
-        for node in (self.form.tail[endless_arc], self.form.head[endless_arc]):
-            while arc[node] >= 0:
-                on_cycle[arc[node]] ^= True
+        on_cycle[unbounded_arc] = True
+        for node in (self.form.tail[unbounded_arc], self.form.head[unbounded_arc]):
+            while pred[node] >= 0:
+                on_cycle[pred[node]] ^= True  # above the join, the two paths cancel
                 node = parent[node]
         ray = self.form.network_ray(on_cycle.astype(float))
-        return Solution(Status.UNBOUNDED, self.final_flow(self.plant()), ray=ray)
+        return Solution(Status.UNBOUNDED, self.final_flow(self.build_tree()), ray=ray)

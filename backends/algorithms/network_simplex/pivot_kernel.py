@@ -1,5 +1,9 @@
-"""Primal simplex pivots on a strongly feasible tree: one in which every node can send flow to
-the root. Keeping that property (Cunningham, 1976) is what rules out cycling."""
+"""Primal simplex pivots on a strongly feasible spanning tree.
+
+In such a tree every node can send flow to the root. Keeping that property rules out cycling
+(Cunningham, 1976). An arc's violation is the size of its reduced cost if that has the wrong sign
+for the arc's bound; an arc with a violation is eligible to enter.
+"""
 
 from typing import Any
 
@@ -22,152 +26,173 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-# Updated potentials drift, so gains below this share of their size wait for exact pricing.
-DRIFT = cython.declare(Real, 2.0**-40)
-SHORTLIST, LONGEST_BLOCK = 12, 256
-NODES_IN_CACHE = cython.declare(Index, 10_000)
-CYCLE_NOISE = cython.declare(Real, 1e-14)
+from hitchcock.backends.core import tolerances, tolerances_a
+
+EPSILON = cython.declare(Real, tolerances.EPSILON)
+POTENTIAL_DRIFT = cython.declare(Real, tolerances_a.POTENTIAL_DRIFT)
+RAY_COST_NOISE = cython.declare(Real, tolerances_a.RAY_COST_NOISE)
+
+CANDIDATE_LIST_SIZE = 12  # eligible arcs kept from one search for the next
+LEAST_BLOCK, LONGEST_BLOCK = 10, 256  # arcs priced together
+NODES_IN_CACHE = cython.declare(Index, 10_000)  # with more, the thread's memory order matters
 
 
 @cython.final
 @cython.cclass
 class Pivoter:
-    """Pivots until no arc gains enough. It changes `state`, and `cost` by rounding errors at most.
+    """One batch of pivots. It changes `state`, and `cost` by rounding errors at most.
 
-    The flow of a tree arc is kept at its lower node, as the room left in each direction.
+    The flow of a tree arc is stored at its child node, as its two residual capacities.
     """
 
-    forest: Forest
-    label: Any  # the number by which the caller knows each node
     tail: ReadInts
     head: ReadInts
     cost: Floats
-    reduced: Floats  # under the potentials of the start; `potential` is the change since
     capacity: ReadFloats
     state: Bytes
-    arc: Ints
-    room_up: Floats
-    room_down: Floats
-    potential: Floats
-    least_gain: Real
-    block: Index
-    shortlist: Ints
-    changes: Floats
-    listed: Index
-    bar: Real
+    reduced: Floats  # the reduced costs when the batch began
+
+    forest: Forest
+    label: Any  # the number by which the caller knows each node
+    pred: Ints  # the arc to the node's parent, or -1 for an artificial one
+    residual_up: Floats  # the residual capacity of that arc toward the parent
+    residual_down: Floats  # and from the parent
+    potential: Floats  # the change since the batch began
+    thread_jumps: Index  # how often the thread has left consecutive numbers since `renumber`
+
+    tolerance: Real  # a smaller violation may be drift, and waits for exact pricing
+    block_size: Index
     next_arc: Index
+    candidates: Ints  # eligible arcs, from the worst to the best
+    slopes: Floats  # the cost of a unit step on each candidate: minus its violation
+    candidate_count: Index
+    cutoff: Real  # the slope that an arc must be below to become a candidate
+
     work: Index
-    jumps: Index
     finished = cython.declare(Flag, visibility="readonly")
-    endless_arc = cython.declare(Index, visibility="readonly")
+    # The arc that closed a negative cycle of infinite capacity, or -1.
+    unbounded_arc = cython.declare(Index, visibility="readonly")
 
     def __init__(
-        self, tree: Any, form: Any, state: Bytes, cost: Floats, reduced: Floats, gain: Real
+        self, tree: Any, form: Any, state: Bytes, cost: Floats, reduced: Floats, violation: Real
     ) -> None:
+        """`tree` is a SpanningTree of the StandardForm `form`, with its flows computed.
+
+        `reduced` and the largest `violation` come from its `compute_potentials`.
+        """
         self.forest = Forest(tree.parent, tree.order)
         self.label = np.arange(len(tree.parent), dtype=np.int32)
         self.tail, self.head, self.capacity = form.tail, form.head, form.capacity
         self.state, self.cost, self.reduced = state, cost, reduced
-        self.arc, self.room_up, self.room_down = tree.arc, tree.room_up, tree.room_down
+        self.pred = tree.pred
+        self.residual_up, self.residual_down = tree.residual_up, tree.residual_down
         self.potential = np.zeros(len(tree.parent))
-        self.least_gain = DRIFT * gain
+        self.tolerance = POTENTIAL_DRIFT * violation
         # The more arcs a node has, the more pivots a longer search saves.
-        share = min(max(len(form.tail) / (8.0 * len(tree.parent)), 0.3), 1.2)
-        self.block = min(max(10, int(share * len(form.tail) ** 0.5)), LONGEST_BLOCK)
-        self.shortlist, self.changes = np.empty(SHORTLIST, np.int32), np.empty(SHORTLIST)
-        self.endless_arc = -1
-
-    def renumber(self) -> None:
-        """Put the nodes in preorder, so that a large subtree lies in a few runs of memory."""
-        self.forest, old, new = self.forest.in_preorder()
-        self.tail, self.head = new.take(self.tail), new.take(self.head)
-        self.label, self.arc = self.label.take(old), np.take(self.arc, old)
-        self.room_up, self.room_down = np.take(self.room_up, old), np.take(self.room_down, old)
-        self.potential = np.take(self.potential, old)
-        self.jumps = 0
-
-    def tops(self) -> np.ndarray:
-        return self.label[np.asarray(self.forest.parent) == self.forest.root]
+        factor = min(max(len(form.tail) / (8.0 * len(tree.parent)), 0.3), 1.2)
+        self.block_size = min(max(LEAST_BLOCK, int(factor * len(form.tail) ** 0.5)), LONGEST_BLOCK)
+        self.candidates = np.empty(CANDIDATE_LIST_SIZE, np.int32)
+        self.slopes = np.empty(CANDIDATE_LIST_SIZE)
+        self.unbounded_arc = -1
 
     def pivot(self, most_pivots: Index, most_work: Index) -> int:
-        """Pivot until finished or out of budget. Gives the number of pivots made."""
-        most_jumps: Index = self.tail.shape[0] + 8 * self.arc.shape[0]
-        if self.jumps >= most_jumps:
+        """Pivot until finished or out of budget. Returns the number of pivots made."""
+        most_jumps: Index = self.tail.shape[0] + 8 * self.pred.shape[0]  # the cost of renumbering
+        if self.thread_jumps >= most_jumps:
             self.renumber()
         pivots: Index = 0
         self.work = 0
         cycle = cython.declare(Cycle)
         with cython.nogil:
-            while pivots < most_pivots and self.work < most_work and self.jumps < most_jumps:
-                entering: Index = self.find_entering_arc()
-                if entering < 0:
+            while pivots < most_pivots and self.work < most_work and self.thread_jumps < most_jumps:
+                in_arc: Index = self.find_entering_arc()
+                if in_arc < 0:
                     self.finished = True
                     break
-                cycle = self.trace_cycle(entering)
-                if cycle.room == INFINITY:
+                cycle = self.find_join_and_leaving_arc(in_arc)
+                if cycle.delta == INFINITY:
                     if self.cancel_if_noise(cycle):
                         continue
-                    self.finished, self.endless_arc = True, entering
+                    self.finished, self.unbounded_arc = True, in_arc
                     break
-                if cycle.room > 0:
-                    self.push_flow(cycle)
-                if cycle.blocked < 0:
-                    self.state[entering] = -self.state[entering]
+                if cycle.delta > 0:
+                    self.change_flow(cycle)
+                if cycle.u_out < 0:
+                    self.state[in_arc] = -self.state[in_arc]
                 else:
-                    self.exchange_arcs(cycle)
+                    self.update_tree_structure(cycle)
+                    self.update_potential(cycle)
                 pivots += 1
         return pivots
+
+    def subroots(self) -> np.ndarray:
+        """The children of the root, in the caller's numbers."""
+        return self.label[np.asarray(self.forest.parent) == self.forest.root]
+
+    def renumber(self) -> None:
+        """Number the nodes in preorder, so that a large subtree lies in a few runs of memory."""
+        self.forest, old, new = self.forest.in_preorder()
+        self.tail, self.head = new.take(self.tail), new.take(self.head)
+        self.label, self.pred = self.label.take(old), np.take(self.pred, old)
+        self.residual_up = np.take(self.residual_up, old)
+        self.residual_down = np.take(self.residual_down, old)
+        self.potential = np.take(self.potential, old)
+        self.thread_jumps = 0
 
     @cython.cfunc
     @cython.nogil
     def find_entering_arc(self) -> Index:
-        """The best of the last search's runners-up and of the next block that has any arc."""
+        """Block search with a candidate list, like LEMON's altering list rule.
+
+        It prices the last search's candidates, and then blocks until it has an eligible arc.
+        Returns the arc with the largest violation, or -1.
+        """
         arcs: Index = self.tail.shape[0]
-        kept: Index = self.listed
-        self.listed, self.bar = 0, -self.least_gain
+        kept: Index = self.candidate_count
+        self.candidate_count, self.cutoff = 0, -self.tolerance
         for at in range(kept):
-            self.consider(self.shortlist[at])
+            self.price_arc(self.candidates[at])
         start = self.next_arc
         seen: Index = 0
-        while (not seen or not self.listed) and seen < arcs:
-            stop = min(start + self.block, arcs)
+        while (not seen or not self.candidate_count) and seen < arcs:
+            stop = min(start + self.block_size, arcs)
             for arc in range(start, stop):
-                self.consider(arc)
+                self.price_arc(arc)
             seen += stop - start
             start = stop if stop < arcs else 0
         self.next_arc = start
         self.work += seen
-        if not self.listed:
+        if not self.candidate_count:
             return -1
-        self.listed -= 1
-        return self.shortlist[self.listed]
+        self.candidate_count -= 1
+        return self.candidates[self.candidate_count]
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def consider(self, arc: Index) -> cython.void:
-        change: Real = self.state[arc] * self.reduced_cost(arc)
-        if change < self.bar:
-            self.list_arc(arc, change)
+    def price_arc(self, arc: Index) -> cython.void:
+        slope: Real = self.state[arc] * self.reduced_cost(arc)
+        if slope < self.cutoff:
+            self.add_candidate(arc, slope)
 
     @cython.cfunc
     @cython.nogil
-    def list_arc(self, arc: Index, change: Real) -> cython.void:
-        """The shortlist runs from the worst to the best. When it is full, the worst drops out."""
-        at: Index = self.listed
-        if at == self.shortlist.shape[0]:
+    def add_candidate(self, arc: Index, slope: Real) -> cython.void:
+        """Insert the arc in order. When the list is full, the worst candidate drops out."""
+        at: Index = self.candidate_count
+        if at == self.candidates.shape[0]:
             at = 0
-            while at + 1 < self.listed and self.changes[at + 1] > change:
-                self.shortlist[at], self.changes[at] = self.shortlist[at + 1], self.changes[at + 1]
+            while at + 1 < self.candidate_count and self.slopes[at + 1] > slope:
+                self.candidates[at], self.slopes[at] = self.candidates[at + 1], self.slopes[at + 1]
                 at += 1
         else:
-            self.listed += 1
-            while at > 0 and self.changes[at - 1] < change:
-                self.shortlist[at], self.changes[at] = self.shortlist[at - 1], self.changes[at - 1]
+            self.candidate_count += 1
+            while at > 0 and self.slopes[at - 1] < slope:
+                self.candidates[at], self.slopes[at] = self.candidates[at - 1], self.slopes[at - 1]
                 at -= 1
-        self.shortlist[at], self.changes[at] = arc, change
-        if self.listed == self.shortlist.shape[0]:
-            self.bar = self.changes[0]
+        self.candidates[at], self.slopes[at] = arc, slope
+        if self.candidate_count == self.candidates.shape[0]:
+            self.cutoff = self.slopes[0]
 
     @cython.cfunc
     @cython.nogil
@@ -177,102 +202,105 @@ class Pivoter:
 
     @cython.cfunc
     @cython.nogil
-    def trace_cycle(self, entering: Index) -> Cycle:
-        """Climb from both ends to their join, looking for the link with the least room.
+    def find_join_and_leaving_arc(self, in_arc: Index) -> Cycle:
+        """One climb from both ends finds the join node and the least residual capacity.
 
-        Of equal links the last in the flow's direction, counted from the join, must leave: those
-        after it then all have room toward the root.
+        Of several blocking arcs, the last in the flow's direction from the join must leave, so
+        that the tree stays strongly feasible. Hence `<` on the first side and `<=` on the second.
         """
         cycle = cython.declare(Cycle)
-        cycle.entering = entering
-        cycle.source, cycle.target = self.tail[entering], self.head[entering]
-        if self.state[entering] == AT_UPPER:
-            cycle.source, cycle.target = cycle.target, cycle.source
-        down, up = cycle.source, cycle.target
-        down_room: Real = INFINITY
-        up_room: Real = INFINITY
-        down_blocked: Index = -1
-        up_blocked: Index = -1
+        cycle.in_arc = in_arc
+        cycle.first, cycle.second = self.tail[in_arc], self.head[in_arc]
+        if self.state[in_arc] == AT_UPPER:
+            cycle.first, cycle.second = cycle.second, cycle.first
+        u, v = cycle.first, cycle.second
+        first_delta: Real = INFINITY
+        second_delta: Real = INFINITY
+        first_out: Index = -1
+        second_out: Index = -1
         steps: Index = 0
-        while down != up:
-            if self.forest.size[down] < self.forest.size[up]:
-                if self.room_down[down] < down_room:
-                    down_room, down_blocked = self.room_down[down], down
-                down = self.forest.parent[down]
+        while u != v:
+            if self.forest.succ_num[u] < self.forest.succ_num[v]:
+                if self.residual_down[u] < first_delta:
+                    first_delta, first_out = self.residual_down[u], u
+                u = self.forest.parent[u]
             else:
-                if self.room_up[up] <= up_room:
-                    up_room, up_blocked = self.room_up[up], up
-                up = self.forest.parent[up]
+                if self.residual_up[v] <= second_delta:
+                    second_delta, second_out = self.residual_up[v], v
+                v = self.forest.parent[v]
             steps += 1
         self.work += 4 * steps
-        cycle.join = up
-        cycle.room, cycle.blocked, cycle.blocked_at_source = self.capacity[entering], -1, False
-        if down_room < cycle.room:
-            cycle.room, cycle.blocked, cycle.blocked_at_source = down_room, down_blocked, True
-        if up_room <= cycle.room:
-            cycle.room, cycle.blocked, cycle.blocked_at_source = up_room, up_blocked, False
+        cycle.join = v
+        cycle.delta, cycle.u_out = self.capacity[in_arc], -1
+        cycle.u_in, cycle.v_in = cycle.first, cycle.second
+        if first_delta < cycle.delta:
+            cycle.delta, cycle.u_out = first_delta, first_out
+        if second_delta <= cycle.delta:
+            cycle.delta, cycle.u_out = second_delta, second_out
+            cycle.u_in, cycle.v_in = cycle.second, cycle.first
         return cycle
 
     @cython.cfunc
     @cython.nogil
-    def push_flow(self, cycle: Cycle) -> cython.void:
-        node = cycle.source
+    def change_flow(self, cycle: Cycle) -> cython.void:
+        """Send `delta` along the cycle's tree arcs."""
+        node = cycle.first
         while node != cycle.join:
-            self.room_down[node] -= cycle.room
-            self.room_up[node] += cycle.room
+            self.residual_down[node] -= cycle.delta
+            self.residual_up[node] += cycle.delta
             node = self.forest.parent[node]
-        node = cycle.target
+        node = cycle.second
         while node != cycle.join:
-            self.room_up[node] -= cycle.room
-            self.room_down[node] += cycle.room
+            self.residual_up[node] -= cycle.delta
+            self.residual_down[node] += cycle.delta
             node = self.forest.parent[node]
 
     @cython.cfunc
     @cython.nogil
-    def exchange_arcs(self, cycle: Cycle) -> cython.void:
-        """The blocked link leaves the tree, and its subtree hangs from the entering arc."""
-        entering, blocked = cycle.entering, cycle.blocked
-        leaving = self.arc[blocked]
-        if leaving >= 0:
-            points_up: Flag = self.tail[leaving] == blocked
-            self.state[leaving] = AT_LOWER if points_up == cycle.blocked_at_source else AT_UPPER
-        self.state[entering] = IN_TREE
+    def update_tree_structure(self, cycle: Cycle) -> cython.void:
+        """The arc above `u_out` leaves, and its subtree hangs from `v_in` by the entering arc."""
+        on_first_side: Flag = cycle.u_in == cycle.first
+        out_arc = self.pred[cycle.u_out]
+        if out_arc >= 0:
+            points_up: Flag = self.tail[out_arc] == cycle.u_out
+            self.state[out_arc] = AT_LOWER if points_up == on_first_side else AT_UPPER
+        self.state[cycle.in_arc] = IN_TREE
 
-        ahead, behind = self.capacity[entering] - cycle.room, cycle.room
-        if cycle.blocked_at_source:
-            inner, outer, up, down = cycle.source, cycle.target, ahead, behind
-        else:
-            inner, outer, up, down = cycle.target, cycle.source, behind, ahead
-        shift: Real = self.reduced_cost(entering)
-        if inner == self.head[entering]:
-            shift = -shift
-
-        # Each link on the path from `inner` to `blocked` passes to the node above it, reversed.
-        arc, node = entering, inner
+        # The stem, the path from `u_in` to `u_out`, is reversed: each arc passes to the node above.
+        up, down = self.capacity[cycle.in_arc] - cycle.delta, cycle.delta
+        if not on_first_side:
+            up, down = down, up
+        arc, node = cycle.in_arc, cycle.u_in
         while True:
-            self.arc[node], arc = arc, self.arc[node]
-            self.room_up[node], self.room_down[node], up, down = (
-                up, down, self.room_down[node], self.room_up[node]
+            self.pred[node], arc = arc, self.pred[node]
+            self.residual_up[node], self.residual_down[node], up, down = (
+                up, down, self.residual_down[node], self.residual_up[node]
             )  # fmt: skip
-            if node == blocked:
+            if node == cycle.u_out:
                 break
             node = self.forest.parent[node]
-        self.forest.move(blocked, inner, outer, cycle.join)
-        self.shift_potentials(inner, shift)
+        self.forest.move_subtree(cycle.u_out, cycle.u_in, cycle.v_in, cycle.join)
 
     @cython.cfunc
     @cython.nogil
-    def shift_potentials(self, top: Index, shift: Real) -> cython.void:
-        """Shift the subtree, or all other nodes the other way if they are fewer."""
-        first: Index = top
-        last: Index = self.forest.last[top]
-        count: Index = self.forest.size[top]
-        if 2 * count > self.arc.shape[0]:
-            first, last = self.forest.following[last], self.forest.preceding[first]
-            count, shift = self.arc.shape[0] - count, -shift
-        self.least_gain = max(self.least_gain, DRIFT * (fabs(self.potential[first]) + fabs(shift)))
+    def update_potential(self, cycle: Cycle) -> cython.void:
+        """Shift the moved subtree's potentials, so that the entering arc's reduced cost is zero.
+
+        If the other nodes are fewer, they get the opposite shift instead.
+        """
+        shift: Real = self.reduced_cost(cycle.in_arc)
+        if cycle.u_in == self.head[cycle.in_arc]:
+            shift = -shift
+        first: Index = cycle.u_in
+        last: Index = self.forest.last_succ[first]
+        count: Index = self.forest.succ_num[first]
+        if 2 * count > self.pred.shape[0]:
+            first, last = self.forest.thread[last], self.forest.rev_thread[first]
+            count, shift = self.pred.shape[0] - count, -shift
+        drift: Real = POTENTIAL_DRIFT * (fabs(self.potential[first]) + fabs(shift))
+        self.tolerance = max(self.tolerance, drift)
         self.work += count
-        if self.arc.shape[0] < NODES_IN_CACHE:
+        if self.pred.shape[0] < NODES_IN_CACHE:
             self.shift_from_both_ends(first, last, count, shift)
         else:
             self.shift_by_runs(first, count, shift)
@@ -282,45 +310,48 @@ class Pivoter:
     def shift_from_both_ends(
         self, first: Index, last: Index, count: Index, shift: Real
     ) -> cython.void:
-        """The processor follows the two chains of links side by side."""
+        """The processor can follow `thread` and `rev_thread` side by side."""
         for _ in range(count >> 1):
             self.potential[first] += shift
             self.potential[last] += shift
-            first, last = self.forest.following[first], self.forest.preceding[last]
+            first, last = self.forest.thread[first], self.forest.rev_thread[last]
         self.potential[first] += shift * (count & 1)
 
     @cython.cfunc
     @cython.nogil
     def shift_by_runs(self, node: Index, count: Index, shift: Real) -> cython.void:
-        """Along consecutive numbers the processor need not wait to learn the next node."""
+        """Along consecutive numbers the processor need not wait for `thread` to name the next."""
         while count > 0:
             first, stop = node, node + count
             self.potential[node] += shift
             node += 1
-            while node < stop and self.forest.following[node - 1] == node:
+            while node < stop and self.forest.thread[node - 1] == node:
                 self.potential[node] += shift
                 node += 1
             count -= node - first
-            node = self.forest.following[node - 1]
-            self.jumps += 1
+            node = self.forest.thread[node - 1]
+            self.thread_jumps += 1
 
     @cython.cfunc
     @cython.nogil
     def cancel_if_noise(self, cycle: Cycle) -> Flag:
-        """Raise the entering arc's cost if only rounding makes its endless cycle pay."""
-        size = fabs(self.cost[cycle.entering])
-        total = self.cost[cycle.entering]
+        """Whether only rounding makes this cycle of infinite capacity negative.
+
+        If so, the entering arc's cost is raised just enough to make it ineligible.
+        """
+        size = fabs(self.cost[cycle.in_arc])
+        total = self.cost[cycle.in_arc]
         for side in range(2):
-            node = cycle.target if side else cycle.source
+            node = cycle.second if side else cycle.first
             while node != cycle.join:
-                arc = self.arc[node]
+                arc = self.pred[node]
                 if arc < 0:
                     return False
                 size += fabs(self.cost[arc])
                 total += self.cost[arc]
                 node = self.forest.parent[node]
-        if total < -CYCLE_NOISE * size:
+        if total < -RAY_COST_NOISE * size:
             return False
-        self.cost[cycle.entering] += max(-total, 0.0) + 2.0**-52 * size
-        self.reduced[cycle.entering] -= self.reduced_cost(cycle.entering)
+        self.cost[cycle.in_arc] += max(-total, 0.0) + EPSILON * size
+        self.reduced[cycle.in_arc] -= self.reduced_cost(cycle.in_arc)
         return True

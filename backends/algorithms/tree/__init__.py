@@ -1,4 +1,9 @@
-"""`tree`: Takahashi's dual method on forests of one-loop trees."""
+"""`tree`: the dual simplex method for generalized networks, whose arcs have gains.
+
+I. Takahashi, "Tree algorithm for solving resource allocation problem", J. Operations Research
+Society of Japan, 1966. docs/algorithms.md lists the departures from the paper. Its loop is a cycle
+here, its 1-tree an augmented tree, its imputed cost a reduced cost, and its transmittance a gain.
+"""
 
 from __future__ import annotations
 

@@ -1,10 +1,19 @@
-"""A basis of a network with gains: a forest in which every tree has exactly one loop."""
+"""A basis of a generalized network, and its flows and potentials.
+
+It is an augmented forest: each tree has one extra arc, which closes a cycle whose gain is not one.
+See Ahuja, Magnanti and Orlin, Network Flows, chapter 15.
+"""
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.algorithms.tree.link import BASIC, FALLS, RISES, Link
+from cython.cimports.hitchcock.backends.algorithms.tree.pred_arc import (
+    BASIC,
+    CAN_DECREASE,
+    CAN_INCREASE,
+    PredArc,
+)
 from cython.cimports.hitchcock.backends.native.forest_kernel import Forest
 from cython.cimports.hitchcock.backends.native.types import (
     Bytes,
@@ -16,251 +25,285 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-WAYS = RISES, FALLS  # for Python, which cannot see C constants
-# Shares of a row's or an arc's own terms that are taken for rounding.
-FLOW_NOISE = cython.declare(Real, 2e-13)
-PRICE_NOISE = cython.declare(Real, 2e-13)
+from hitchcock.backends.core import tolerances_a
+
+MOVES = CAN_INCREASE, CAN_DECREASE  # for Python, which cannot see C constants
+GENERALIZED_FLOW_NOISE = cython.declare(Real, tolerances_a.GENERALIZED_FLOW_NOISE)
+GENERALIZED_COST_NOISE = cython.declare(Real, tolerances_a.GENERALIZED_COST_NOISE)
+ZERO_POTENTIAL = cython.declare(Real, tolerances_a.ZERO_POTENTIAL)
+CYCLE_RESIDUAL = cython.declare(Real, tolerances_a.CYCLE_RESIDUAL)
+ILL_CONDITIONED_GAIN = cython.declare(Real, tolerances_a.ILL_CONDITIONED_GAIN)
+MOST_REFINEMENTS = cython.declare(Index, 4)  # all but the first only correct rounding
 
 
 @cython.final
 @cython.cclass
 class Basis:
-    """Node 0 is the outside, and every other node holds one basic arc: its link to its parent.
+    """Node 0 is the outside. Every other node holds one basic arc, `pred`, to its parent.
 
-    The top of a tree holds the arc that closes its loop, to a `mate` below it, or else an arc with
-    one end, which is a loop by itself. Every row sums to zero, and arc v - 1 is node v's slack.
-    `size` is the sum of the sizes of each row's terms.
+    The root of a tree is a child of node 0, and holds the tree's extra arc. That leads to
+    `cycle_end`, a node of the same tree, or else has one end only and is a cycle by itself.
+    `own_coef` and `other_coef` are the arc's coefficients at the node and at its other end.
+
+    Every row sums to zero, and arc v - 1 is node v's slack. `row_scale` is the sum of the sizes of
+    each row's terms.
     """
 
     def __init__(self, nodes: Index) -> None:
         """The basis of all slacks."""
-        everyone = np.arange(nodes + 1, dtype=np.int32)
-        self.forest = Forest(np.where(everyone, np.int32(0), np.int32(-1)), everyone)
-        self.arc, self.mate = everyone - np.int32(1), np.zeros(nodes + 1, np.int32)
-        self.own, self.other = np.full(nodes + 1, -1.0), np.zeros(nodes + 1)
-        self.price, self.size = np.zeros((2, nodes + 1))
+        every_node = np.arange(nodes + 1, dtype=np.int32)
+        self.forest = Forest(np.where(every_node, np.int32(0), np.int32(-1)), every_node)
+        self.pred, self.cycle_end = every_node - np.int32(1), np.zeros(nodes + 1, np.int32)
+        self.own_coef, self.other_coef = np.full(nodes + 1, -1.0), np.zeros(nodes + 1)
+        self.potential, self.row_scale = np.zeros((2, nodes + 1))
         self.flow, self.state = np.zeros(nodes), np.full(nodes, BASIC, np.int8)
 
-    def take_arcs(self, tail: Any, head: Any, gain: Any) -> None:
-        """All the arcs: those that it has already, and then any new ones."""
+    def set_arcs(self, tail: Any, head: Any, gain: Any) -> None:
+        """Set the list of arcs, which must begin with those that the basis has already."""
         self.tail, self.head, self.gain = tail, head, gain
         added = len(tail) - len(self.flow)
         self.flow = np.append(self.flow, np.zeros(added))
         self.state = np.append(self.state, np.zeros(added, np.int8))
 
-    def plant(self, wanted: ReadLongs, flow: Floats) -> None:
-        """From all slacks, make each wanted arc basic in turn, if a slack can give way to it."""
-        nodes: Index = self.arc.shape[0] - 1
+    def crash(self, preferred: ReadLongs, flow: Floats) -> None:
+        """From the slack basis, make each `preferred` arc basic in turn, if it can replace a slack.
+
+        A preferred slack is not replaced by a later arc.
+        """
+        nodes: Index = self.pred.shape[0] - 1
         stays: Bytes = np.zeros(nodes, np.int8)
-        for at in range(wanted.shape[0]):
-            arc: Index = wanted[at]
+        for at in range(preferred.shape[0]):
+            arc: Index = preferred[at]
             if arc < nodes:
                 stays[arc] = True
                 continue
-            inner: Index = self.tail[arc]
-            outer: Index = self.head[arc]
-            top: Index = self.top_of(inner)
-            other_top: Index = self.top_of(outer)
-            is_free: Flag = top and self.arc[top] < nodes and not stays[self.arc[top]]
-            if other_top and self.arc[other_top] < nodes and not stays[self.arc[other_top]]:
-                if not is_free or self.forest.size[other_top] < self.forest.size[top]:
-                    top, other_top, inner, outer = other_top, top, outer, inner
-            elif not is_free:
+            u_in: Index = self.tail[arc]
+            v_in: Index = self.head[arc]
+            root: Index = self.root_of(u_in)
+            other_root: Index = self.root_of(v_in)
+            has_slack: Flag = root and self.pred[root] < nodes and not stays[self.pred[root]]
+            if other_root and self.pred[other_root] < nodes and not stays[self.pred[other_root]]:
+                if not has_slack or self.forest.succ_num[other_root] < self.forest.succ_num[root]:
+                    root, other_root, u_in, v_in = other_root, root, v_in, u_in
+            elif not has_slack:
                 continue
-            if top == other_top:
-                sent: Real = self.rate_at(self.tail[arc])
-                if fabs(sent - self.gain[arc] * self.rate_at(self.head[arc])) <= 1e-7 * fabs(sent):
+            if root == other_root:
+                at_tail: Real = self.path_factor(self.tail[arc])
+                at_head: Real = self.gain[arc] * self.path_factor(self.head[arc])
+                if fabs(at_tail - at_head) <= ILL_CONDITIONED_GAIN * fabs(at_tail):
                     continue
-            self.state[self.arc[top]] = 0
-            self.enter(top, arc, inner, top == other_top)
+            self.state[self.pred[root]] = 0
+            self.enter(root, arc, u_in, root == other_root)
         self.flow = flow
 
-    def top_of(self, node: Index) -> Index:
+    def root_of(self, node: Index) -> Index:
         while node and self.forest.parent[node]:
             node = self.forest.parent[node]
         return node
 
-    def rate_at(self, node: Index) -> Real:
-        """How fast the node's price moves with its top's."""
-        rate: Real = 1.0
+    def path_factor(self, node: Index) -> Real:
+        """The change in the node's potential for a unit change in its root's."""
+        factor: Real = 1.0
         while self.forest.parent[node]:
-            rate *= -self.other[node] / self.own[node]
+            factor *= -self.other_coef[node] / self.own_coef[node]
             node = self.forest.parent[node]
-        return rate
+        return factor
 
-    def pose(self, cost: Any, lower: Any, upper: Any, floor: Real) -> np.ndarray:
-        """Price the nodes, and rest each arc outside the basis on the bound that its reduced cost
-        points to. Gives the reduced costs that point to no bound, and zero for the others."""
+    def price_and_set_bounds(
+        self, cost: Any, lower: Any, upper: Any, tolerance: Real
+    ) -> np.ndarray:
+        """Compute the potentials, and put each nonbasic arc on its dual feasible bound.
+
+        A reduced cost within `tolerance` allows either bound. Returns the dual infeasibilities:
+        the reduced costs of the arcs whose bound is infinite, and zero for the others.
+        """
         self.cost, self.lower, self.upper = cost, lower, upper
-        for top in range(1, self.mate.shape[0]):
-            if self.mate[top] and fabs(self.round_the_loop(top)) > fabs(self.own[top]):
-                self.turn_round(top)  # so that errors fade round the loop
-        self.spread_prices()
+        for root in range(1, self.cycle_end.shape[0]):
+            if self.cycle_end[root] and fabs(self.cycle_coef(root)) > fabs(self.own_coef[root]):
+                self.reverse_cycle(root)  # so that errors shrink round the cycle
+        self.compute_potentials()
 
-        endless: Floats = np.zeros(self.flow.shape[0])
+        infeasibility: Floats = np.zeros(self.flow.shape[0])
         for arc in range(self.flow.shape[0]):
             if self.state[arc] == BASIC:
                 continue
-            sent, paid = self.price[self.tail[arc]], self.gain[arc] * self.price[self.head[arc]]
-            reduced = self.cost[arc] - (sent - paid)
+            at_tail = self.potential[self.tail[arc]]
+            at_head = self.gain[arc] * self.potential[self.head[arc]]
+            reduced = self.cost[arc] - (at_tail - at_head)
             low, high, flow = self.lower[arc], self.upper[arc], self.flow[arc]
-            if fabs(reduced) > floor + PRICE_NOISE * (fabs(sent) + fabs(paid)):
+            if fabs(reduced) > tolerance + GENERALIZED_COST_NOISE * (fabs(at_tail) + fabs(at_head)):
                 flow = low if reduced > 0 else high
             if fabs(flow) == INFINITY:
-                endless[arc] = reduced
+                infeasibility[arc] = reduced
             if fabs(flow) == INFINITY or (flow != low and flow != high):
                 flow = min(max(0.0, low), high)
-            self.rest_at(arc, flow)
-        return np.asarray(endless)
+            self.set_nonbasic(arc, flow)
+        return np.asarray(infeasibility)
 
-    def spread_prices(self) -> cython.void:
+    def compute_potentials(self) -> cython.void:
         """Make the reduced cost of every basic arc zero."""
-        node: Index = self.forest.following[0]
+        node: Index = self.forest.thread[0]
         while node:
-            cost: Real = self.cost[self.arc[node]]
-            if self.mate[node]:
-                below: Index = self.mate[node]
-                factor = self.other[node]
+            cost: Real = self.cost[self.pred[node]]
+            if self.cycle_end[node]:
+                below: Index = self.cycle_end[node]
+                factor = self.other_coef[node]
                 while below != node:
-                    cost -= factor * self.cost[self.arc[below]] / self.own[below]
-                    factor *= -self.other[below] / self.own[below]
+                    cost -= factor * self.cost[self.pred[below]] / self.own_coef[below]
+                    factor *= -self.other_coef[below] / self.own_coef[below]
                     below = self.forest.parent[below]
-                self.price[node] = cost / (self.own[node] + factor)
+                self.potential[node] = cost / (self.own_coef[node] + factor)
             else:
-                paid = self.other[node] * self.price[self.forest.parent[node]]
-                is_noise: Flag = fabs(cost - paid) <= 4e-16 * fabs(cost)
-                self.price[node] = 0.0 if is_noise else (cost - paid) / self.own[node]
-            node = self.forest.following[node]
+                rest: Real = cost - self.other_coef[node] * self.potential[self.forest.parent[node]]
+                is_noise: Flag = fabs(rest) <= ZERO_POTENTIAL * fabs(cost)
+                self.potential[node] = 0.0 if is_noise else rest / self.own_coef[node]
+            node = self.forest.thread[node]
 
-    def carry_flows(self) -> np.ndarray:
-        """Work out the basic flows afresh. Gives the nodes whose arcs are out of bounds."""
-        nodes: Index = self.arc.shape[0]
-        on_loop: Bytes = np.zeros(nodes, np.int8)
-        for top in range(1, nodes):
-            node: Index = self.mate[top]
-            self.flow[self.arc[top]] = 0.0
-            while node and node != top:
-                on_loop[node] = True
+    def compute_flows(self) -> np.ndarray:
+        """Compute the basic flows from scratch. Returns the nodes whose arcs violate a bound."""
+        nodes: Index = self.pred.shape[0]
+        on_cycle: Bytes = np.zeros(nodes, np.int8)
+        for root in range(1, nodes):
+            node: Index = self.cycle_end[root]
+            self.flow[self.pred[root]] = 0.0
+            while node and node != root:
+                on_cycle[node] = True
                 node = self.forest.parent[node]
-        need: Floats = np.empty(nodes)
-        self.gather_flows(need, on_loop)
-        for _ in range(4):
-            if not self.correct_loops(need):
+        deficit: Floats = np.empty(nodes)
+        self.compute_tree_flows(deficit, on_cycle)
+        for _ in range(MOST_REFINEMENTS):
+            if not self.correct_cycle_flows(deficit):
                 break
-            self.gather_flows(need, on_loop)
+            self.compute_tree_flows(deficit, on_cycle)
         for node in range(1, nodes):
-            need[node] = self.violation(node)
-        return np.flatnonzero(need[1:]).astype(np.int32) + np.int32(1)
+            deficit[node] = self.violation(node)
+        return np.flatnonzero(deficit[1:]).astype(np.int32) + np.int32(1)
 
-    def gather_flows(self, need: Floats, on_loop: Bytes) -> cython.void:
-        """Leaves first, with the loops' flows as they are. Their tops are left in `need`.
+    def compute_tree_flows(self, deficit: Floats, on_cycle: Bytes) -> cython.void:
+        """Balance the rows, leaves first, with the flows on the extra arcs as they are.
 
-        A flow off the loops that is within rounding of a bound is put on it, so no dust travels.
+        What a root's row then misses is left in `deficit`. Off the cycles, a flow within rounding
+        of a bound is put on it, so that the noise does not spread.
         """
-        for node in range(need.shape[0]):
-            need[node] = self.size[node] = 0.0
-            if node and not self.mate[node]:
-                self.flow[self.arc[node]] = 0.0
+        for node in range(deficit.shape[0]):
+            deficit[node] = self.row_scale[node] = 0.0
+            if node and not self.cycle_end[node]:
+                self.flow[self.pred[node]] = 0.0
         for arc in range(self.flow.shape[0]):
             if self.flow[arc] != 0:
                 arriving = self.gain[arc] * self.flow[arc]
-                need[self.tail[arc]] -= self.flow[arc]
-                need[self.head[arc]] += arriving
-                self.size[self.tail[arc]] += fabs(self.flow[arc])
-                self.size[self.head[arc]] += fabs(arriving)
-        node = self.forest.preceding[0]
+                deficit[self.tail[arc]] -= self.flow[arc]
+                deficit[self.head[arc]] += arriving
+                self.row_scale[self.tail[arc]] += fabs(self.flow[arc])
+                self.row_scale[self.head[arc]] += fabs(arriving)
+        node = self.forest.rev_thread[0]
         while node:
-            arc = self.arc[node]
-            if not self.mate[node]:
-                flow = need[node] / self.own[node]
-                near: Real = 0.0 if on_loop[node] else FLOW_NOISE * self.size[node]
-                if fabs(need[node]) <= near:
+            arc = self.pred[node]
+            if not self.cycle_end[node]:
+                flow = deficit[node] / self.own_coef[node]
+                noise: Real = 0.0 if on_cycle[node] else self.row_noise(node)
+                if fabs(deficit[node]) <= noise:
                     flow = 0.0
-                if fabs(need[node] - self.own[node] * self.lower[arc]) <= near:
+                if fabs(deficit[node] - self.own_coef[node] * self.lower[arc]) <= noise:
                     flow = self.lower[arc]
-                elif fabs(need[node] - self.own[node] * self.upper[arc]) <= near:
+                elif fabs(deficit[node] - self.own_coef[node] * self.upper[arc]) <= noise:
                     flow = self.upper[arc]
                 self.flow[arc] = flow
-                need[self.forest.parent[node]] -= self.other[node] * flow
-                self.size[self.forest.parent[node]] += fabs(self.other[node] * flow)
-            node = self.forest.preceding[node]
+                deficit[self.forest.parent[node]] -= self.other_coef[node] * flow
+                self.row_scale[self.forest.parent[node]] += fabs(self.other_coef[node] * flow)
+            node = self.forest.rev_thread[node]
 
-    def correct_loops(self, need: Floats) -> Flag:
+    def correct_cycle_flows(self, deficit: Floats) -> Flag:
+        """Cancel each root's deficit by flow round its cycle. Returns whether there was any."""
         corrected: Flag = False
-        for top in range(1, need.shape[0]):
-            if self.mate[top] and fabs(need[top]) > 2e-15 * self.size[top]:
-                self.flow[self.arc[top]] += need[top] / (self.own[top] + self.round_the_loop(top))
+        for root in range(1, deficit.shape[0]):
+            if self.cycle_end[root] and fabs(deficit[root]) > CYCLE_RESIDUAL * self.row_scale[root]:
+                coef: Real = self.own_coef[root] + self.cycle_coef(root)
+                self.flow[self.pred[root]] += deficit[root] / coef
                 corrected = True
         return corrected
 
     def violation(self, node: Index) -> Real:
-        """How far the node's arc is above its upper bound, or (negative) below its lower one."""
-        arc = self.arc[node]
+        """How far the node's arc is above its upper bound, or (negative) below its lower one.
+
+        It is zero if it is only rounding in the rows of both ends.
+        """
+        arc = self.pred[node]
         flow = self.flow[arc]
-        beyond: Real = flow - min(max(flow, self.lower[arc]), self.upper[arc])
-        if beyond == 0 or fabs(beyond * self.own[node]) > FLOW_NOISE * self.size[node]:
-            return beyond
-        end: Index = self.mate[node] or self.forest.parent[node]
-        return (
-            beyond if end and fabs(beyond * self.other[node]) > FLOW_NOISE * self.size[end] else 0.0
-        )
+        violation: Real = flow - min(max(flow, self.lower[arc]), self.upper[arc])
+        if violation == 0 or fabs(violation * self.own_coef[node]) > self.row_noise(node):
+            return violation
+        end: Index = self.cycle_end[node] or self.forest.parent[node]
+        if end and fabs(violation * self.other_coef[node]) > self.row_noise(end):
+            return violation
+        return 0.0
 
-    def rest_at(self, arc: Index, flow: Real) -> cython.void:
+    def row_noise(self, node: Index) -> Real:
+        return GENERALIZED_FLOW_NOISE * self.row_scale[node]
+
+    def set_nonbasic(self, arc: Index, flow: Real) -> cython.void:
         self.flow[arc] = flow
-        self.state[arc] = RISES * (flow < self.upper[arc]) + FALLS * (flow > self.lower[arc])
+        low, high = self.lower[arc], self.upper[arc]
+        self.state[arc] = CAN_INCREASE * (flow < high) + CAN_DECREASE * (flow > low)
 
-    def round_the_loop(self, top: Index) -> Real:
-        """What a unit on the top's arc adds to the top's row by way of its mate."""
-        factor = self.other[top]
-        node: Index = self.mate[top]
-        while node != top:
-            factor *= -self.other[node] / self.own[node]
+    def cycle_coef(self, root: Index) -> Real:
+        """What a unit on the extra arc adds to the root's row through the rest of the cycle."""
+        factor = self.other_coef[root]
+        node: Index = self.cycle_end[root]
+        while node != root:
+            factor *= -self.other_coef[node] / self.own_coef[node]
             node = self.forest.parent[node]
         return factor
 
-    def make_top(self, node: Index) -> cython.void:
-        """If the node's arc is on a loop, turn the loop until that arc is the one to close it.
+    def rotate_cycle(self, node: Index) -> cython.void:
+        """If the node's arc is on the cycle, make the node the root and that arc the extra arc.
 
-        Either way, the node's subtree is then the tree that dropping its arc sets free.
+        In any case, the node's subtree is then the tree that has no cycle once its arc leaves.
         """
-        top: Index = self.top_of(node)
-        mate: Index = self.mate[top]
-        below = mate
-        while below and self.forest.size[below] < self.forest.size[node]:
+        root: Index = self.root_of(node)
+        cycle_end: Index = self.cycle_end[root]
+        below = cycle_end
+        while below and self.forest.succ_num[below] < self.forest.succ_num[node]:
             below = self.forest.parent[below]
-        if below == node and node != top:
+        if below == node and node != root:
             parent = self.forest.parent[node]
-            link = Link(self.arc[top], 0, self.other[top], self.own[top])
-            link = self.rehang(node, mate, top, link)
-            link.mate = parent
-            self.rehang(top, node, 0, link)
+            new = PredArc(self.pred[root], 0, self.other_coef[root], self.own_coef[root])
+            new = self.rehang(node, cycle_end, root, new)
+            new.cycle_end = parent
+            self.rehang(root, node, 0, new)
 
-    def turn_round(self, top: Index) -> cython.void:
-        link = Link(self.arc[top], top, self.other[top], self.own[top])
-        self.rehang(top, self.mate[top], 0, link)
+    def reverse_cycle(self, root: Index) -> cython.void:
+        """Make the other end of the extra arc the root."""
+        new = PredArc(self.pred[root], root, self.other_coef[root], self.own_coef[root])
+        self.rehang(root, self.cycle_end[root], 0, new)
 
-    def enter(self, top: Index, arc: Index, inner: Index, closes_loop: Flag) -> cython.void:
-        """Hang the free tree of `top` by an arc at its node `inner`."""
-        outer: Index = self.tail[arc] + self.head[arc] - inner
-        link = Link(arc, outer if closes_loop else 0, 1.0, -self.gain[arc])
-        if inner == self.head[arc]:
-            link.own, link.other = link.other, link.own
-        self.rehang(top, inner, 0 if closes_loop else outer, link)
+    def enter(self, root: Index, arc: Index, u_in: Index, closes_cycle: Flag) -> cython.void:
+        """Replace the arc of `root` by `arc`, whose end `u_in` is in the subtree of `root`.
+
+        With `closes_cycle` both its ends are, and it becomes the extra arc of a new tree.
+        """
+        v_in: Index = self.tail[arc] + self.head[arc] - u_in
+        new = PredArc(arc, v_in if closes_cycle else 0, 1.0, -self.gain[arc])
+        if u_in == self.head[arc]:
+            new.own_coef, new.other_coef = new.other_coef, new.own_coef
+        self.rehang(root, u_in, 0 if closes_cycle else v_in, new)
         self.state[arc] = BASIC
 
-    def rehang(self, cut: Index, inner: Index, outer: Index, link: Link) -> Link:
-        """Hang the subtree of `cut` from `outer` by a new link at `inner`. Gives the old link.
+    def rehang(self, u_out: Index, u_in: Index, v_in: Index, new: PredArc) -> PredArc:
+        """Hang the subtree of `u_out` from `v_in` by a new arc at `u_in`. Returns the old arc.
 
-        Each link on the path between passes to the node above it, reversed.
+        The path from `u_in` to `u_out` is reversed: each arc passes to the node above it.
         """
-        node = inner
+        node = u_in
         while True:
-            old = Link(self.arc[node], self.mate[node], self.own[node], self.other[node])
-            self.arc[node], self.mate[node] = link.arc, link.mate
-            self.own[node], self.other[node] = link.own, link.other
-            if node == cut:
+            old = PredArc(
+                self.pred[node], self.cycle_end[node], self.own_coef[node], self.other_coef[node]
+            )
+            self.pred[node], self.cycle_end[node] = new.arc, new.cycle_end
+            self.own_coef[node], self.other_coef[node] = new.own_coef, new.other_coef
+            if node == u_out:
                 break
-            link = Link(old.arc, 0, old.other, old.own)
+            new = PredArc(old.arc, 0, old.other_coef, old.own_coef)
             node = self.forest.parent[node]
-        self.forest.move(cut, inner, outer, 0)
+        self.forest.move_subtree(u_out, u_in, v_in, 0)
         return old

@@ -1,6 +1,6 @@
-"""The tree algorithm from first basis to proof.
+"""The tree algorithm, from the first basis to an optimum or a certificate.
 
-Products of gains drift, so between spells of pivots the flows and prices are worked out again from
+Products of gains drift, so between batches of pivots the flows and potentials are recomputed from
 the basis alone, and only those figures decide anything.
 """
 
@@ -11,156 +11,176 @@ from enum import Enum, auto
 
 import numpy as np
 
-from hitchcock.backends.algorithms.tree.basis_kernel import WAYS, Basis
+from hitchcock.backends.algorithms.tree.basis_kernel import MOVES, Basis
 from hitchcock.backends.algorithms.tree.pivot_kernel import Pivoter
 from hitchcock.backends.core.numeric import Floats, reduced_cost_noise, scattered
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_a import (
+    BREAKEVEN_GAIN,
+    FIRST_PERTURBATION,
+    GENERALIZED_START_TIGHTNESS,
+    LEAST_PERTURBATION,
+    LEAST_REDUCED_COST,
+    RAY_COST_NOISE,
+)
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.working_set import WorkingSet
 
-RISES, FALLS = WAYS
+CAN_INCREASE, CAN_DECREASE = MOVES
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
-MOST_STALLS, MOST_DEAD_ENDS = 200, 20
-MOST_RETURNS = 30  # to a basis that was left, or to a dead end that proves nothing
-PIVOTS_AN_ARC = 5  # between two looks for cycling
-UNIT_LOOP = (
-    1e-12  # the check takes a loop whose gain is this near one for neither gaining nor losing
-)
-PERTURBATION = 1e-6
+BATCH_WORK_PER_ARC = 200  # enough for a batch to outweigh the recomputation that follows it
+PIVOTS_PER_ARC = 5  # between two checkpoints, so that a small network's cycling is soon seen
+MOST_STALLS = 200  # degenerate pivots in a row, after which the costs are perturbed
+PERTURBATION_DECAY = 0.3  # each perturbation is this share of the one before
+MOST_DUAL_RAYS = 20  # that are set aside as possible drift, before one is examined
+MOST_REPEATS = 30  # of a basis, or of a dual ray that proves nothing
 
 
-class Ending(Enum):
+class Outcome(Enum):
+    """How a run of the dual simplex method ended."""
+
     OPTIMAL = auto()
-    STUCK = auto()  # a tree's prices can rise for ever
-    NO_DUAL_START = auto()
+    DUAL_UNBOUNDED = auto()  # so the arcs at hand have no feasible flow
+    DUAL_INFEASIBLE = auto()  # a reduced cost calls for a bound that is infinite
 
 
 class TreeAlgorithm:
+    """One solve. Its arcs are a slack for each node, and then those of the working set."""
+
     def __init__(self, arcs: WorkingSet, run: Run) -> None:
         self.arcs, self.run = arcs, run
         self.nodes = arcs.network.nodes
         self.basis = Basis(self.nodes)
-        self.perturbation = PERTURBATION
+        self.perturbation = FIRST_PERTURBATION
         self.visited: set[int] = set()
-        self.cycling_floor, self.returns = 0.0, 0
-        self.take_arcs()
+        self.cycling_tolerance, self.repeats = 0.0, 0
+        self.load_arcs()
         if arcs.start is not None:
-            self.resume(arcs.start)
+            self.warm_start(arcs.start)
 
-    def resume(self, start: Solution) -> None:
-        """Take the arcs between their bounds for the basis, and then those that were tight."""
-        basis, price = self.basis, np.append(0.0, start.duals)
+    def warm_start(self, start: Solution) -> None:
+        """Make a basis of the start's arcs between their bounds, and then of its tight arcs."""
+        basis, potential = self.basis, np.append(0.0, start.duals)
         flow = np.append(self.arcs.network.net_outflow(start.flow), start.flow)
         flow = np.clip(flow, self.lower, self.upper)
-        sent, paid = price[basis.tail], price[basis.head] * basis.gain
-        is_tight = np.abs(self.cost - sent + paid) <= 1e-11 * (np.abs(sent) + np.abs(paid))
+        at_tail, at_head = potential[basis.tail], potential[basis.head] * basis.gain
+        noise = GENERALIZED_START_TIGHTNESS * (np.abs(at_tail) + np.abs(at_head))
+        is_tight = np.abs(self.cost - at_tail + at_head) <= noise
         is_between = (self.lower < flow) & (flow < self.upper)
         is_between[: self.nodes] &= is_tight[: self.nodes]
         others = np.flatnonzero(is_tight & ~is_between)
-        basis.plant(np.append(np.flatnonzero(is_between), others), flow)
+        basis.crash(np.append(np.flatnonzero(is_between), others), flow)
 
-    def take_arcs(self) -> None:
+    def load_arcs(self) -> None:
+        """Pass the working set to the basis, in which the outside is node 0."""
         form = with_plain_ends(with_slacks(self.arcs.network, np.arange(self.nodes)))
         tail, head = (
             (end + np.int32(1)) % np.int32(self.nodes + 1) for end in (form.tail, form.head)
         )
-        self.basis.take_arcs(tail, head, np.ones(form.size) if form.gain is None else form.gain)
+        self.basis.set_arcs(tail, head, np.ones(form.size) if form.gain is None else form.gain)
         self.run.checkpoint()
         self.pivoter = Pivoter(self.basis, self.run.checkpoint)
         self.cost, self.lower, self.upper = form.cost, form.lower, form.upper
-        self.floor = 2.0**-44 * typical_size(form.cost, 0.1)
+        self.tolerance = LEAST_REDUCED_COST * typical_size(form.cost, 0.1)
 
     def solve(self) -> Solution:
-        ray = None
+        ray = None  # once there is one, all that is left to find is a feasible flow
         while True:
             cost = self.cost if ray is None else np.zeros_like(self.cost)
-            ending = self.optimise(cost, self.lower, self.upper)
-            duals = np.array(self.basis.price[1:])
-            if ending is Ending.NO_DUAL_START:
-                ray = self.find_dual_start()
-            elif ending is Ending.STUCK:
-                weights = np.array(self.pivoter.rate[1:])
+            outcome = self.optimise(cost, self.lower, self.upper)
+            duals = np.array(self.basis.potential[1:])
+            if outcome is Outcome.DUAL_INFEASIBLE:
+                ray = self.dual_phase_one()
+            elif outcome is Outcome.DUAL_UNBOUNDED:
+                weights = np.array(self.pivoter.direction[1:])
                 if not self.arcs.extend(weights, with_costs=False):
                     return Solution(Status.INFEASIBLE, dual=weights)
                 if ray is None:
                     self.arcs.extend(duals)
-                self.take_arcs()
+                self.load_arcs()
             elif ray is None and self.arcs.extend(duals):
-                self.take_arcs()
+                self.load_arcs()
             else:
                 flow = np.clip(self.basis.flow, self.lower, self.upper)[self.nodes :]
                 if ray is None:
                     return Solution(Status.OPTIMAL, flow, duals)
                 return Solution(Status.UNBOUNDED, flow, ray=np.pad(ray, (0, len(flow) - len(ray))))
 
-    def optimise(self, true_cost: Floats, lower: Floats, upper: Floats) -> Ending:
-        cost, dead_ends = true_cost, 0
+    def optimise(self, true_cost: Floats, lower: Floats, upper: Floats) -> Outcome:
+        """Run the dual simplex method from the current basis. Perturbations are removed last."""
+        cost, dual_rays = true_cost, 0
         while True:
             self.run.checkpoint()
-            if self.basis.pose(cost, lower, upper, self.least_gain()).any():
-                return Ending.NO_DUAL_START
-            violated = self.basis.carry_flows()
+            if self.basis.price_and_set_bounds(cost, lower, upper, self.dual_tolerance()).any():
+                return Outcome.DUAL_INFEASIBLE
+            violated = self.basis.compute_flows()
             if not len(violated):
                 if cost is true_cost:
-                    return Ending.OPTIMAL
+                    return Outcome.OPTIMAL
                 cost = true_cost
                 continue
-            if self.is_hopeless(cost, lower):
-                return Ending.OPTIMAL  # as far as floats can tell; the check decides
+            if self.keeps_cycling(cost, lower):
+                return Outcome.OPTIMAL  # as far as floats can tell; the check decides
             pivots = self.pivot(violated)
-            if self.pivoter.stuck:
-                # Drift can fake a dead end, but rounding can also lead back to one for ever.
-                dead_ends += 1
-                if not pivots or dead_ends > MOST_DEAD_ENDS:
-                    if (shifted := self.shifted_past_noise(lower, upper)) is None:
-                        return Ending.STUCK
+            if self.pivoter.is_dual_unbounded:
+                # Drift can fake a dual ray, so one counts only if it is found straight after a
+                # recomputation, or if rays keep coming.
+                dual_rays += 1
+                if not pivots or dual_rays > MOST_DUAL_RAYS:
+                    if (shifted := self.shifted_bounds(lower, upper)) is None:
+                        return Outcome.DUAL_UNBOUNDED
                     lower, upper = shifted
             elif self.pivoter.stalls >= MOST_STALLS:
                 cost = self.perturbed(cost)
 
-    def least_gain(self) -> float:
+    def dual_tolerance(self) -> float:
         """The least reduced cost that moves an arc to its other bound."""
-        return self.floor + self.cycling_floor + reduced_cost_noise(np.asarray(self.basis.price))
+        noise = reduced_cost_noise(np.asarray(self.basis.potential))
+        return self.tolerance + self.cycling_tolerance + noise
 
-    def is_hopeless(self, cost: Floats, lower: Floats) -> bool:
-        """A basis that comes back was left for a reduced cost that is only noise, so the least
-        that counts is raised. True once that has not helped."""
+    def keeps_cycling(self, cost: Floats, lower: Floats) -> bool:
+        """Raise the dual tolerance if this basis has come back, since noise made it leave.
+
+        Returns whether that has happened too often to go on.
+        """
         key = hash(
             (np.asarray(self.basis.state).tobytes(), cost.sum(), lower[lower > -np.inf].sum())
         )
         if key in self.visited:
-            noise = EPSILON * max(np.abs(self.basis.price).max(), typical_size(cost))
-            self.cycling_floor, self.returns = 4 * max(self.cycling_floor, noise), self.returns + 1
+            noise = EPSILON * max(np.abs(self.basis.potential).max(), typical_size(cost))
+            self.cycling_tolerance = 4 * max(self.cycling_tolerance, noise)
+            self.repeats += 1
         self.visited.add(key)
-        return self.returns > MOST_RETURNS
+        return self.repeats > MOST_REPEATS
 
-    def shifted_past_noise(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
-        """None if the dead end is a proof. Otherwise its violation is only the rounding of larger
-        flows, and the bounds are moved to allow it."""
-        basis, rate = self.basis, np.asarray(self.pivoter.rate)
-        sent, arriving = rate[basis.tail], rate[basis.head] * basis.gain
-        pulled = np.flatnonzero(np.abs(sent - arriving) > UNIT_LOOP * np.abs(sent))
-        pull = (sent - arriving)[pulled]
-        if not math.fsum(pull * np.where(pull > 0, upper[pulled], lower[pulled])) >= 0:
+    def shifted_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+        """Returns None if the dual ray proves infeasibility.
+
+        Otherwise the violation is only the rounding of larger flows, and this returns bounds that
+        are shifted to allow it.
+        """
+        basis, direction = self.basis, np.asarray(self.pivoter.direction)
+        at_tail, at_head = direction[basis.tail], direction[basis.head] * basis.gain
+        nonzero = np.flatnonzero(np.abs(at_tail - at_head) > BREAKEVEN_GAIN * np.abs(at_tail))
+        alpha = (at_tail - at_head)[nonzero]
+        if not math.fsum(alpha * np.where(alpha > 0, upper[nonzero], lower[nonzero])) >= 0:
             return None
-        self.returns += 1
-        lower, upper, flow = lower.copy(), upper.copy(), np.take(basis.flow, pulled)
-        lower[pulled], upper[pulled] = (
-            np.minimum(lower[pulled], flow),
-            np.maximum(upper[pulled], flow),
-        )
+        self.repeats += 1
+        lower, upper, flow = lower.copy(), upper.copy(), np.take(basis.flow, nonzero)
+        lower[nonzero] = np.minimum(lower[nonzero], flow)
+        upper[nonzero] = np.maximum(upper[nonzero], flow)
         return lower, upper
 
     def pivot(self, violated: np.ndarray) -> int:
-        """One spell, long enough to outweigh the working out that follows. Gives its pivots."""
+        """Make one batch of pivots. Returns their number."""
         pivoter, run, before = self.pivoter, self.run, self.run.route.iterations
-        pivoter.begin(violated, self.floor)
-        for _ in range(1 + 200 * len(self.cost) // WORK_BETWEEN_CHECKPOINTS):
+        pivoter.begin(violated, self.tolerance)
+        for _ in range(1 + BATCH_WORK_PER_ARC * len(self.cost) // WORK_BETWEEN_CHECKPOINTS):
             run.require_iteration()
-            most = min(run.iterations_left, PIVOTS_AN_ARC * len(self.cost))
+            most = min(run.iterations_left, PIVOTS_PER_ARC * len(self.cost))
             pivots = pivoter.pivot(most, WORK_BETWEEN_CHECKPOINTS, MOST_STALLS)
             run.checkpoint(pivots, f"{len(violated):,} arcs out of bounds")
             if pivoter.finished or pivoter.stalls >= MOST_STALLS:
@@ -168,24 +188,31 @@ class TreeAlgorithm:
         return run.route.iterations - before
 
     def perturbed(self, cost: Floats) -> Floats:
-        """The paper's cure for ties: each resting arc is held a little more firmly where it is."""
-        state, price = np.asarray(self.basis.state), np.abs(self.basis.price)
-        size = np.abs(cost) + price[self.basis.tail] + (typical_size(cost) or 1.0)
+        """The costs, with each nonbasic arc's moved a little further into dual feasibility.
+
+        This breaks the ties that stall pivots. The paper perturbs symbolically instead.
+        """
+        state, potential = np.asarray(self.basis.state), np.abs(self.basis.potential)
+        size = np.abs(cost) + potential[self.basis.tail] + (typical_size(cost) or 1.0)
         size *= self.perturbation * (1 + scattered(len(cost)) / len(cost))
-        self.perturbation = max(0.3 * self.perturbation, 1e-11)
-        return cost + np.where(state == RISES, size, np.where(state == FALLS, -size, 0.0))
+        self.perturbation = max(PERTURBATION_DECAY * self.perturbation, LEAST_PERTURBATION)
+        return cost + np.where(
+            state == CAN_INCREASE, size, np.where(state == CAN_DECREASE, -size, 0.0)
+        )
 
-    def find_dual_start(self) -> Floats | None:
-        """Find a basis whose reduced costs all point to a bound, or else give a ray.
+    def dual_phase_one(self) -> Floats | None:
+        """Find a dual feasible basis and return None, or else return a primal ray.
 
-        This solves for the best direction within a unit box, so no stand-in for infinity is needed.
+        This solves for the best direction within a unit box, so it needs no big-M.
         """
         lower, upper = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
         self.optimise(self.cost, lower, upper)
         direction = np.clip(self.basis.flow, lower, upper)
-        endless = self.basis.pose(self.cost, self.lower, self.upper, self.least_gain())
+        infeasibility = self.basis.price_and_set_bounds(
+            self.cost, self.lower, self.upper, self.dual_tolerance()
+        )
         terms = self.cost * direction
-        if endless.any() and terms.sum() < -1e-14 * np.abs(terms).sum():
+        if infeasibility.any() and terms.sum() < -RAY_COST_NOISE * np.abs(terms).sum():
             return direction[self.nodes :]
-        self.cost = self.cost - endless  # what is left is rounding
+        self.cost = self.cost - infeasibility  # what is left is rounding
         return None

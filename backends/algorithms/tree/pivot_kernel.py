@@ -1,202 +1,225 @@
-"""Takahashi's dual pivots, with bounds on the arcs."""
+"""Dual simplex pivots on an augmented forest: Takahashi's section 4 (ii), with bounds on the arcs.
+
+Dropping the leaving arc leaves one tree without a cycle, the free tree (the paper's 0-tree Z). Its
+potentials move by `theta * direction` (the paper's eta, a row of the basis inverse). An arc's
+reduced cost then falls by `theta * alpha`, where `alpha` is its entry in the pivot row, and the
+dual objective rises by `theta * slope`.
+"""
 
 from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.algorithms.tree.basis_kernel import Basis
-from cython.cimports.hitchcock.backends.algorithms.tree.link import FALLS
+from cython.cimports.hitchcock.backends.algorithms.tree.pred_arc import CAN_DECREASE
 from cython.cimports.hitchcock.backends.native.forest_kernel import Forest
 from cython.cimports.hitchcock.backends.native.heap import heap_pop, heap_push
 from cython.cimports.hitchcock.backends.native.types import Bytes, Flag, Floats, Index, Ints, Real
 from cython.cimports.libc.math import INFINITY, fabs
 
+from hitchcock.backends.core import tolerances_a
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-UNIT_LOOP = cython.declare(Real, 5e-13)  # a loop whose gain is this near one has no basis
-PULL_NOISE = cython.declare(Real, 1e-15)
+PIVOT_ROW_NOISE = cython.declare(Real, tolerances_a.PIVOT_ROW_NOISE)
+RATIO_TEST_TIE = cython.declare(Real, tolerances_a.RATIO_TEST_TIE)
+SINGULAR_GAIN = cython.declare(Real, tolerances_a.SINGULAR_GAIN)
+
 ENDS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**21)
-TIE = cython.declare(Real, 1e-13)
-CANDIDATES = cython.declare(Index, 40)
+LEAVING_CANDIDATES = cython.declare(Index, 40)  # violated arcs compared for each pivot
 
 
 @cython.final
 @cython.cclass
 class Pivoter:
-    """`rate` is how fast each price of the free tree moves, and zero at the other nodes."""
+    """Makes batches of pivots on a Basis. If the dual is unbounded, `direction` is its ray."""
 
     basis: Basis
     forest: Forest
-    start: Ints  # each node's arc ends, with what the ratio test reads of them
+
+    # The incidence lists: node v has the arc ends from start[v] up to start[v + 1].
+    start: Ints
     end_arc: Ints
-    end_node: Ints
-    end_own: Floats
-    end_other: Floats
-    suspects: Ints  # nodes whose arcs may be out of bounds
-    is_suspect: Bytes
-    suspect_count: Index
-    next_suspect: Index
+    end_node: Ints  # the arc's other node
+    end_own_coef: Floats  # its coefficient at this node
+    end_other_coef: Floats  # and at the other
+
+    pending: Ints  # the nodes whose arcs may violate a bound
+    is_pending: Bytes
+    pending_count: Index
+    next_pending: Index
+
     free_tree: Ints
-    heap_key: Floats
+    heap_key: Floats  # the breakpoints of the ratio test
     heap_end: Ints
-    flipped: Ints
+    flipped: Ints  # the ends of the arcs that go to their other bound
     flips: Index
-    floor: Real
+    tolerance: Real  # a smaller reduced cost counts as zero
     work: Index
-    rate = cython.declare(Floats, visibility="readonly")
+    direction = cython.declare(Floats, visibility="readonly")  # zero outside the free tree
     finished = cython.declare(Flag, visibility="readonly")
-    stuck = cython.declare(Flag, visibility="readonly")
-    stalls = cython.declare(Index, visibility="readonly")
+    is_dual_unbounded = cython.declare(Flag, visibility="readonly")
+    stalls = cython.declare(Index, visibility="readonly")  # degenerate pivots in a row
 
     def __init__(self, basis: Basis, checkpoint: Any) -> None:
         self.basis, self.forest = basis, basis.forest
-        nodes, arcs = basis.arc.shape[0], basis.tail.shape[0]
+        nodes, arcs = basis.pred.shape[0], basis.tail.shape[0]
         self.start, self.end_arc = counting_sort(np.append(basis.tail, basis.head), nodes)
         self.end_node, self.heap_end, self.flipped = np.empty((3, 2 * arcs + 1), np.int32)
-        self.end_own, self.end_other, self.heap_key = np.empty((3, 2 * arcs + 1))
+        self.end_own_coef, self.end_other_coef, self.heap_key = np.empty((3, 2 * arcs + 1))
         for end in range(2 * arcs):
             if end % ENDS_BETWEEN_CHECKPOINTS == 0:
                 checkpoint()
             arc: Index = self.end_arc[end]
             if arc < arcs:
                 self.end_node[end] = basis.head[arc]
-                self.end_own[end], self.end_other[end] = 1.0, -basis.gain[arc]
+                self.end_own_coef[end], self.end_other_coef[end] = 1.0, -basis.gain[arc]
             else:
                 arc -= arcs
                 self.end_arc[end], self.end_node[end] = arc, basis.tail[arc]
-                self.end_own[end], self.end_other[end] = -basis.gain[arc], 1.0
-        self.suspects, self.free_tree = np.empty((2, nodes), np.int32)
+                self.end_own_coef[end], self.end_other_coef[end] = -basis.gain[arc], 1.0
+        self.pending, self.free_tree = np.empty((2, nodes), np.int32)
 
-    def begin(self, violated: Ints, floor: Real) -> None:
-        self.rate = np.zeros(self.suspects.shape[0])
-        self.is_suspect = np.zeros(self.suspects.shape[0], np.int8)
-        self.suspect_count = self.stalls = 0
-        self.finished = self.stuck = False
-        self.floor = floor
+    def begin(self, violated: Ints, tolerance: Real) -> None:
+        """Begin a batch. `violated` are the nodes whose arcs violate a bound."""
+        self.direction = np.zeros(self.pending.shape[0])
+        self.is_pending = np.zeros(self.pending.shape[0], np.int8)
+        self.pending_count = self.stalls = 0
+        self.finished = self.is_dual_unbounded = False
+        self.tolerance = tolerance
         for at in range(violated.shape[0]):
-            self.suspect(violated[at])
+            self.mark_pending(violated[at])
 
     def pivot(self, most_pivots: Index, most_work: Index, most_stalls: Index) -> int:
-        """Pivot until finished, stuck, stalled or out of budget. Gives the pivots made."""
+        """Pivot until finished, stalled or out of budget. Returns the number of pivots made."""
         pivots: Index = 0
         self.work = 0
         with cython.nogil:
             while pivots < most_pivots and self.work < most_work and self.stalls < most_stalls:
-                top: Index = self.find_leaving_node()
-                if top == 0:
+                u_out: Index = self.find_leaving_node()
+                if u_out == 0:
                     self.finished = True
                     break
-                beyond: Real = self.basis.violation(top)
-                self.basis.make_top(top)
-                lack: Real = self.set_tree_free(top, beyond)
-                end: Index = self.find_entering_end(top, lack)
+                violation: Real = self.basis.violation(u_out)
+                self.basis.rotate_cycle(u_out)
+                slope: Real = self.compute_direction(u_out, violation)
+                end: Index = self.ratio_test(u_out, slope)
                 if end < 0:
-                    self.finished = self.stuck = True
+                    self.finished = self.is_dual_unbounded = True
                     break
-                self.exchange_arcs(top, end, beyond, lack)
+                self.change_flow(u_out, end, violation, slope)
+                closes_cycle: Flag = self.update_potential(u_out, end)
+                self.update_tree_structure(u_out, end, closes_cycle)
                 pivots += 1
         return pivots
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def suspect(self, node: Index) -> cython.void:
-        if not self.is_suspect[node]:
-            self.is_suspect[node], self.suspects[self.suspect_count] = True, node
-            self.suspect_count += 1
+    def mark_pending(self, node: Index) -> cython.void:
+        if not self.is_pending[node]:
+            self.is_pending[node], self.pending[self.pending_count] = True, node
+            self.pending_count += 1
 
     @cython.cfunc
     @cython.nogil
     def find_leaving_node(self) -> Index:
-        """Of the next few arcs out of bounds, the one that is furthest out for its tree's size."""
+        """Returns the node whose arc leaves, or 0 if no arc violates a bound.
+
+        Of the next few violated arcs it takes the largest squared violation for its subtree's
+        size. Without gains, that size is the dual steepest-edge weight.
+        """
         best: Index = 0
         highest: Real = -1.0
         seen: Index = 0
-        while seen < min(CANDIDATES, self.suspect_count):
-            if self.next_suspect >= self.suspect_count:
-                self.next_suspect = 0
-            node = self.suspects[self.next_suspect]
-            beyond: Real = self.basis.violation(node) * self.basis.own[node]
-            if beyond == 0:
-                self.suspect_count -= 1
-                self.suspects[self.next_suspect] = self.suspects[self.suspect_count]
-                self.is_suspect[node] = False
+        while seen < min(LEAVING_CANDIDATES, self.pending_count):
+            if self.next_pending >= self.pending_count:
+                self.next_pending = 0
+            node = self.pending[self.next_pending]
+            violation: Real = self.basis.violation(node) * self.basis.own_coef[node]
+            if violation == 0:
+                self.pending_count -= 1
+                self.pending[self.next_pending] = self.pending[self.pending_count]
+                self.is_pending[node] = False
                 continue
-            score: Real = beyond * beyond / self.forest.size[node]
+            score: Real = violation * violation / self.forest.succ_num[node]
             if score > highest:
                 highest, best = score, node
             seen += 1
-            self.next_suspect += 1
+            self.next_pending += 1
         self.work += seen
         return best
 
     @cython.cfunc
     @cython.nogil
-    def set_tree_free(self, top: Index, beyond: Real) -> Real:
-        """Find the rates that keep the tree's reduced costs zero and raise the dual objective.
+    def compute_direction(self, u_out: Index, violation: Real) -> Real:
+        """Find the direction that keeps the free tree's reduced costs zero and raises the dual.
 
-        Gives how fast that rises, which is what the tree lacks.
+        Returns the slope of the dual objective, which is the free tree's shortfall.
         """
-        pull = self.basis.own[top]
-        if self.basis.mate[top]:
-            pull += self.basis.round_the_loop(top)
-        self.rate[top], self.free_tree[0] = 1.0 if pull * beyond > 0 else -1.0, top
-        node = top
-        for at in range(1, self.forest.size[top]):
-            node = self.free_tree[at] = self.forest.following[node]
-            ratio = -self.basis.other[node] / self.basis.own[node]
-            self.rate[node] = ratio * self.rate[self.forest.parent[node]]
-        return fabs(pull * beyond)
+        alpha = self.basis.own_coef[u_out]
+        if self.basis.cycle_end[u_out]:
+            alpha += self.basis.cycle_coef(u_out)
+        self.direction[u_out], self.free_tree[0] = 1.0 if alpha * violation > 0 else -1.0, u_out
+        node = u_out
+        for at in range(1, self.forest.succ_num[u_out]):
+            node = self.free_tree[at] = self.forest.thread[node]
+            ratio = -self.basis.other_coef[node] / self.basis.own_coef[node]
+            self.direction[node] = ratio * self.direction[self.forest.parent[node]]
+        return fabs(alpha * violation)
 
     @cython.cfunc
     @cython.nogil
-    def find_entering_end(self, top: Index, lack: Real) -> Index:
-        """The end, in the free tree, of the arc at which the prices must stop, or -1.
+    def ratio_test(self, u_out: Index, slope: Real) -> Index:
+        """The bound-flipping ratio test. Returns the entering arc's end in the free tree, or -1.
 
-        Arcs whose reduced costs reach zero sooner, but which cannot cover the lack, are listed to
-        go to their other bound.
+        Each arc whose reduced cost passes zero lowers the slope. It is listed in `flipped` if the
+        slope stays positive, and otherwise enters.
         """
         key, item = cython.address(self.heap_key[0]), cython.address(self.heap_end[0])
-        price, rate = cython.address(self.basis.price[0]), cython.address(self.rate[0])
+        potential = cython.address(self.basis.potential[0])
+        direction = cython.address(self.direction[0])
         state, cost = cython.address(self.basis.state[0]), cython.address(self.basis.cost[0])
         count: Index = 0
-        bar: Real = INFINITY  # the step at which one arc is known to cover the lack by itself
-        for at in range(self.forest.size[top]):
+        most_theta: Real = INFINITY  # the least step at which one arc alone cancels the slope
+        for at in range(self.forest.succ_num[u_out]):
             node = self.free_tree[at]
             self.work += self.start[node + 1] - self.start[node]
             for end in range(self.start[node], self.start[node + 1]):
-                arc, other = self.end_arc[end], self.end_node[end]
-                here = self.end_own[end] * rate[node]
-                pull = here + self.end_other[end] * rate[other]
-                sent, paid = self.end_own[end] * price[node], self.end_other[end] * price[other]
-                reduced = cost[arc] - (sent + paid)
-                way: Index = FALLS - (pull > 0)
-                blocks: Flag = (state[arc] & way != 0) & (reduced * pull < bar * pull * pull)
-                if not blocks or fabs(pull) <= UNIT_LOOP * fabs(here):
+                arc, neighbour = self.end_arc[end], self.end_node[end]
+                here = self.end_own_coef[end] * direction[node]
+                alpha = here + self.end_other_coef[end] * direction[neighbour]
+                at_node = self.end_own_coef[end] * potential[node]
+                at_other = self.end_other_coef[end] * potential[neighbour]
+                reduced = cost[arc] - (at_node + at_other)
+                move: Index = CAN_DECREASE - (alpha > 0)
+                can_move: Flag = state[arc] & move != 0
+                blocks: Flag = can_move & (reduced * alpha < most_theta * alpha * alpha)
+                if not blocks or fabs(alpha) <= SINGULAR_GAIN * fabs(here):
                     continue
-                if other < node and rate[other] != 0:
+                if neighbour < node and direction[neighbour] != 0:
                     continue  # seen from its other end
-                # The allowance settles ties for the arc of the greatest pull.
-                allowance = self.floor + TIE * (fabs(sent) + fabs(paid))
-                step: Real = max(reduced / pull, 0.0) + allowance / fabs(pull)
-                if step < bar:
-                    heap_push(key, item, count, step, end)
+                # The allowance settles ties for the largest pivot element.
+                allowance = self.tolerance + RATIO_TEST_TIE * (fabs(at_node) + fabs(at_other))
+                theta: Real = max(reduced / alpha, 0.0) + allowance / fabs(alpha)
+                if theta < most_theta:
+                    heap_push(key, item, count, theta, end)
                     count += 1
-                    if fabs(pull) * self.room(arc, pull) >= lack:
-                        bar = step
+                    if fabs(alpha) * self.residual_capacity(arc, alpha) >= slope:
+                        most_theta = theta
 
         self.flips = 0
-        noise = 2e-13 * self.basis.size[top]
+        noise = self.basis.row_noise(u_out)
         while count:
             end = heap_pop(key, item, count)
             count -= 1
-            pull = self.pull_on(end)
+            alpha = self.pivot_row_entry(end)
             arc = self.end_arc[end]
-            room: Real = self.room(arc, pull)
-            lack -= fabs(pull) * room
-            # Round a loop of gains near one, a small pull is a difference of large rates.
-            noise += PULL_NOISE * (fabs(rate[self.basis.tail[arc]]) + fabs(pull)) * room
-            if lack <= noise:
+            residual: Real = self.residual_capacity(arc, alpha)
+            slope -= fabs(alpha) * residual
+            # On a cycle whose gain is near one, a small alpha is a difference of large terms.
+            terms: Real = fabs(direction[self.basis.tail[arc]]) + fabs(alpha)
+            noise += PIVOT_ROW_NOISE * terms * residual
+            if slope <= noise:
                 return end
             self.flipped[self.flips] = end
             self.flips += 1
@@ -205,87 +228,110 @@ class Pivoter:
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def pull_on(self, end: Index) -> Real:
-        """How fast the arc's reduced cost falls."""
+    def pivot_row_entry(self, end: Index) -> Real:
+        """The arc's entry in the pivot row: how fast its reduced cost falls."""
         arc = self.end_arc[end]
-        at_head = self.basis.gain[arc] * self.rate[self.basis.head[arc]]
-        return self.rate[self.basis.tail[arc]] - at_head
+        at_head = self.basis.gain[arc] * self.direction[self.basis.head[arc]]
+        return self.direction[self.basis.tail[arc]] - at_head
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def room(self, arc: Index, pull: Real) -> Real:
+    def residual_capacity(self, arc: Index, alpha: Real) -> Real:
+        """How far the flow can move in the direction in which the arc would enter."""
         flow = self.basis.flow[arc]
-        return self.basis.upper[arc] - flow if pull > 0 else flow - self.basis.lower[arc]
+        return self.basis.upper[arc] - flow if alpha > 0 else flow - self.basis.lower[arc]
 
     @cython.cfunc
     @cython.nogil
-    def exchange_arcs(self, top: Index, end: Index, beyond: Real, lack: Real) -> cython.void:
+    def change_flow(self, u_out: Index, end: Index, violation: Real, slope: Real) -> cython.void:
+        """Flip the listed arcs, and let the entering arc bring the leaving one to its bound."""
         for at in range(self.flips):
             arc: Index = self.end_arc[self.flipped[at]]
-            pull: Real = self.pull_on(self.flipped[at])
-            bound: Real = self.basis.upper[arc] if pull > 0 else self.basis.lower[arc]
-            lack -= pull * (bound - self.basis.flow[arc])
+            alpha: Real = self.pivot_row_entry(self.flipped[at])
+            bound: Real = self.basis.upper[arc] if alpha > 0 else self.basis.lower[arc]
+            slope -= alpha * (bound - self.basis.flow[arc])
             self.send(arc, bound - self.basis.flow[arc])
-            self.basis.rest_at(arc, bound)
-        arc, pull = self.end_arc[end], self.pull_on(end)
-        self.send(arc, lack / pull)
-        leaving = self.basis.arc[top]
-        bound = self.basis.upper[leaving] if beyond > 0 else self.basis.lower[leaving]
-        self.basis.rest_at(leaving, bound)
+            self.basis.set_nonbasic(arc, bound)
+        arc, alpha = self.end_arc[end], self.pivot_row_entry(end)
+        self.send(arc, slope / alpha)
+        leaving = self.basis.pred[u_out]
+        bound = self.basis.upper[leaving] if violation > 0 else self.basis.lower[leaving]
+        self.basis.set_nonbasic(leaving, bound)
 
+    @cython.cfunc
+    @cython.nogil
+    def update_potential(self, u_out: Index, end: Index) -> Flag:
+        """Move the free tree's potentials until the entering arc's reduced cost is zero.
+
+        Returns whether both ends of that arc are in the free tree.
+        """
+        arc: Index = self.end_arc[end]
+        alpha: Real = self.pivot_row_entry(end)
         tail, head = self.basis.tail[arc], self.basis.head[arc]
-        sent, paid = self.basis.price[tail], self.basis.gain[arc] * self.basis.price[head]
-        step: Real = max((self.basis.cost[arc] - (sent - paid)) / pull, 0.0)
-        is_stall: Flag = step * fabs(pull) <= self.floor + TIE * (fabs(sent) + fabs(paid))
-        self.stalls = self.stalls + 1 if is_stall else 0
-        outer = self.end_node[end]
-        closes_loop: Flag = False
-        for at in range(self.forest.size[top]):
+        at_tail = self.basis.potential[tail]
+        at_head = self.basis.gain[arc] * self.basis.potential[head]
+        theta: Real = max((self.basis.cost[arc] - (at_tail - at_head)) / alpha, 0.0)
+        allowance: Real = self.tolerance + RATIO_TEST_TIE * (fabs(at_tail) + fabs(at_head))
+        self.stalls = self.stalls + 1 if theta * fabs(alpha) <= allowance else 0
+        v_in = self.end_node[end]
+        closes_cycle: Flag = False
+        for at in range(self.forest.succ_num[u_out]):
             node = self.free_tree[at]
-            self.basis.price[node] += step * self.rate[node]
-            self.rate[node] = 0.0
-            closes_loop |= node == outer
-        self.basis.enter(top, arc, tail + head - outer, closes_loop)
+            self.basis.potential[node] += theta * self.direction[node]
+            self.direction[node] = 0.0
+            closes_cycle |= node == v_in
+        return closes_cycle
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.inline
+    def update_tree_structure(self, u_out: Index, end: Index, closes_cycle: Flag) -> cython.void:
+        arc: Index = self.end_arc[end]
+        u_in: Index = self.basis.tail[arc] + self.basis.head[arc] - self.end_node[end]
+        self.basis.enter(u_out, arc, u_in, closes_cycle)
 
     @cython.cfunc
     @cython.nogil
     def send(self, arc: Index, amount: Real) -> cython.void:
-        """Change an arc's flow, and let the basic arcs make up for it at both ends."""
+        """Change an arc's flow, and rebalance both its ends on the basic arcs."""
         self.basis.flow[arc] += amount
         one: Index = self.basis.tail[arc]
         other: Index = self.basis.head[arc]
-        need, other_need = -amount, self.basis.gain[arc] * amount
+        deficit, other_deficit = -amount, self.basis.gain[arc] * amount
         while one != other:
-            if self.forest.size[one] > self.forest.size[other]:
-                one, other, need, other_need = other, one, other_need, need
-            need = self.make_up(one, need)
+            if self.forest.succ_num[one] > self.forest.succ_num[other]:
+                one, other, deficit, other_deficit = other, one, other_deficit, deficit
+            deficit = self.rebalance(one, deficit)
             one = self.forest.parent[one]
-        need += other_need
+        deficit += other_deficit
         while one:
-            need = self.make_up(one, need)
+            deficit = self.rebalance(one, deficit)
             one = self.forest.parent[one]
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def make_up(self, node: Index, need: Real) -> Real:
-        """Gives what the node's parent then needs."""
-        if not self.basis.mate[node]:
-            return self.pass_on(node, need, self.basis.own[node])
-        need = self.pass_on(node, need, self.basis.own[node] + self.basis.round_the_loop(node))
-        below: Index = self.basis.mate[node]
+    def rebalance(self, node: Index, deficit: Real) -> Real:
+        """Cancel the node's deficit on its arc, or its cycle. Returns the parent's deficit."""
+        if not self.basis.cycle_end[node]:
+            return self.push_up(node, deficit, self.basis.own_coef[node])
+        deficit = self.push_up(
+            node, deficit, self.basis.own_coef[node] + self.basis.cycle_coef(node)
+        )
+        below: Index = self.basis.cycle_end[node]
         while below != node:
-            need = self.pass_on(below, need, self.basis.own[below])
+            deficit = self.push_up(below, deficit, self.basis.own_coef[below])
             below = self.forest.parent[below]
         return 0.0
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def pass_on(self, node: Index, need: Real, effect: Real) -> Real:
+    def push_up(self, node: Index, deficit: Real, coef: Real) -> Real:
+        """A unit on the node's arc adds `coef` to its row. Returns the other end's deficit."""
         self.work += 2
-        self.suspect(node)
-        self.basis.flow[self.basis.arc[node]] += need / effect
-        self.basis.size[node] = max(self.basis.size[node], fabs(need))
-        return need * (-self.basis.other[node] / effect)
+        self.mark_pending(node)
+        self.basis.flow[self.basis.pred[node]] += deficit / coef
+        self.basis.row_scale[node] = max(self.basis.row_scale[node], fabs(deficit))
+        return deficit * (-self.basis.other_coef[node] / coef)

@@ -1,3 +1,5 @@
+"""Networks with gains, which the `tree` algorithm solves."""
+
 import csv
 import gzip
 
@@ -64,15 +66,15 @@ def test_the_papers_forms(no_highs, supply_sense, demand):
 
 
 def test_random_networks(no_highs):
-    verdicts = set()
+    statuses = set()
     for seed in range(500):
         flow = with_gains(random_flow(seed, largest=12 if seed % 7 else 150), seed)
         solution = flow.solve(fallback=None)
         flow.assert_solved(solution)
-        verdicts.add(solution.status)
+        statuses.add(solution.status)
         scaled = flow.in_units(10.0 ** (seed % 25 - 12), 10.0 ** (seed // 7 % 25 - 12))
         assert scaled.solve(fallback=None).status == solution.status
-    assert verdicts == {"optimal", "infeasible", "unbounded"}
+    assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
 def test_random_networks_through_pyomo(no_highs):
@@ -108,7 +110,7 @@ def test_wide_gains_along_long_paths(no_highs):
 
 
 @pytest.mark.parametrize(("rate", "status"), [(1, "optimal"), (1 + 1e-9, "unbounded")])
-def test_a_loop_of_gain_one_is_no_arbitrage(no_highs, rate, status):
+def test_a_cycle_of_gain_one_is_no_arbitrage(no_highs, rate, status):
     gain = [0.1, 0.7, rate / 0.07, 1]
     found = solve_flow([0, 1, 2, 0], [1, 2, 0, -1], [0, 0, 0, -1], [5, 0, 0], gain=gain)
     assert found.status == status
@@ -182,7 +184,7 @@ def test_tight_capacities_take_few_passes_over_a_table(no_highs, monkeypatch, sh
 
 @pytest.mark.parametrize("shape", [(4, 3000), (3000, 4)])
 @pytest.mark.parametrize("sense", ["==", "<="])
-def test_a_long_table_starts_from_the_prices_of_a_sample(no_highs, shape, sense):
+def test_a_long_table_starts_from_the_duals_of_a_sample(no_highs, shape, sense):
     rng = np.random.default_rng(0)
     plan, cost = rng.random((2, *shape))
     gain = rng.uniform(0.5, 1.5, shape)

@@ -31,25 +31,25 @@ def transport(cost, supply, demand, **more):
 
 
 def test_random_networks(options):
-    verdicts = set()
+    statuses = set()
     for seed in range(400):
         flow = random_flow(seed, largest=12 if seed % 10 else 150)
         solution = flow.solve(**options)
         flow.assert_solved(solution)
         assert solution.algorithm == options["algorithm"]
-        verdicts.add(solution.status)
-    assert verdicts == {"optimal", "infeasible", "unbounded"}
+        statuses.add(solution.status)
+    assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
 @on(FOR_TABLES)
 def test_random_tables(options):
-    verdicts = set()
+    statuses = set()
     for seed in range(80):
         table = random_table(seed)
         solution = solve_transport(**table, **options)
         assert_table_solved(table, solution)
-        verdicts.add(solution.status)
-    assert verdicts == {"optimal", "infeasible", "unbounded"}
+        statuses.add(solution.status)
+    assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
 @pytest.mark.parametrize("money", [1e-12, 3.7e-5, 1, 1e12])
@@ -132,7 +132,7 @@ def test_huge_costs_in_place_of_forbidden_arcs(options, size):
 
 @pytest.mark.parametrize("size", [8, 70])
 @on(FOR_TABLES)
-def test_a_huge_cost_that_must_be_paid_hides_nothing(options, size):
+def test_a_huge_cost_on_a_used_arc_hides_nothing(options, size):
     cost = np.random.default_rng(1).random((size, size))
     expected = solve_assignment(cost, **options).objective
     solution = solve_assignment(np.vstack([cost, np.full(size, 1e17)]).T, **options)
@@ -209,7 +209,7 @@ def test_no_overflow(options):
 
 
 @on(FOR_TABLES)
-def test_over_delivery_pays(options):
+def test_over_delivery_at_negative_costs(options):
     senses = {"supply_sense": "<=", "demand_sense": ">="}
     assert transport([[-2, -1], [3, 1]], [6, 4], [2, 3], **senses, **options).objective == -9
 
@@ -230,7 +230,7 @@ def test_nothing_to_solve(options):
 
 @on(FOR_WHOLE_TABLES)
 def test_random_tables_of_whole_numbers(options):
-    verdicts = set()
+    statuses = set()
     for seed in range(16 if options["algorithm"] == "short_step" else 60):
         rng = np.random.default_rng(seed)
         shape = rng.integers(1, 6 if options["algorithm"] == "short_step" else 25, 2)
@@ -247,8 +247,8 @@ def test_random_tables_of_whole_numbers(options):
         solution = solve_transport(**table, **options)
         assert_table_solved(table, solution)
         assert solution.algorithm == options["algorithm"]
-        verdicts.add(solution.status)
-    assert verdicts == {"optimal", "infeasible"}
+        statuses.add(solution.status)
+    assert statuses == {"optimal", "infeasible"}
 
 
 @on(FOR_WHOLE_TABLES)
@@ -270,7 +270,7 @@ def test_tomizawas_assignment(options):
         ({"quadratic": 1}, "linear"),
     ],
 )
-def test_the_published_methods_say_what_they_refuse(options, change, reason):
+def test_the_mizuno_masuzawa_methods_say_what_they_refuse(options, change, reason):
     table = {"supply": [2, 2], "demand": [2, 2], "cost": [[1, 2], [3, 4]]} | change
     with pytest.raises(UnsupportedError, match=reason):
         solve_transport(**table, **options)

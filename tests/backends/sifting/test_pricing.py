@@ -1,25 +1,27 @@
-"""The pass over a table, against the reduced costs that NumPy gives."""
+"""The pass over a table, against the reduced costs that NumPy computes."""
 
 import numpy as np
 import pytest
 
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.pricing import Floors, Query, attractive_cells
+from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cells
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (40, 31), (33, 32), (7, 33), (50, 1000), (300, 65)])
 @pytest.mark.parametrize("weight", [1.0, -1.0])
 @pytest.mark.parametrize("ties", [False, True])
-def test_each_pass_finds_every_lines_best_cells_as_the_duals_move(shape, weight, ties):
+def test_each_pass_finds_the_best_cells_of_every_row_and_column_as_the_duals_move(
+    shape, weight, ties
+):
     rng, (rows, columns) = np.random.default_rng(0), shape
     cost = weight * (rng.integers(0, 20, shape) * 5.0 if ties else rng.uniform(0, 100, shape))
     cost[rng.random(shape) < 0.1] = np.inf
     nodes = np.zeros(rows + columns)
-    table, floors = Table.without_bounds(cost, nodes, nodes, weight), Floors()
+    table, minima = Table.without_bounds(cost, nodes, nodes, weight), SpanMinima()
     known, row_dual, column_dual = np.zeros(0, np.int64), np.zeros(rows), np.zeros(columns)
     for limit in (np.inf, 0.0, 0.0, 3.0, -1.0, 0.0):
         query = Query(row_dual, column_dual, weight, limit, 3, 2, *np.divmod(known, columns))
-        found = attractive_cells(table, query._replace(floors=floors), None)
+        found = attractive_cells(table, query._replace(minima=minima), None)
         assert np.array_equal(found, attractive_cells(table, query, None))
 
         reduced = weight * cost - row_dual[:, None] - column_dual
