@@ -1,7 +1,7 @@
 """Iterative refinement: keeping small costs and amounts exact beside huge ones.
 
 A price of 1e18 has no digits left for a cost of 0.01, and a flow of 1e16 none for a demand of 3.
-So the problem is shifted by the answer at hand, in twice the working precision, and what is still
+So the problem is shifted by the current answer, in twice the working precision, and what is still
 huge is clipped. The same method solves this correction, whose own prices or flows are small.
 """
 
@@ -18,19 +18,21 @@ from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import HUGE_PRICE, HUGE_PRICE_NOISE
+from hitchcock.backends.core.tolerances_c import UNREFINED_COST_ERROR
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import Solver, is_usable
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
-from hitchcock.backends.refinement.prices import Prices, blurs_costs, has_large_cost
+from hitchcock.backends.refinement.prices import Prices, has_large_cost, hides_small_costs
 
-FORCED_FLOW_ROUNDS = 3
-MOST_CELLS_FETCHED = 4_000_000
-BLUR_ALLOWED = 1e-9  # of the small costs, in a table that cannot be refined
+FORCED_FLOW_ROUNDS = 3  # after a failed check; otherwise one correction is enough
+MOST_CELLS_FETCHED = 4_000_000  # of a Dask table, so that its corrections fit in memory
 
 
 @dataclass(frozen=True)
 class Refinement:
-    """`solve` takes the problem itself, and the other two take its corrections.
+    """Called on a problem, it solves it and refines the answer where the numbers call for that.
+
+    `solve` takes the problem itself, and the other two solvers take its corrections.
 
     With `is_forced`, an answer is refined even if its numbers look harmless.
     """
@@ -42,14 +44,14 @@ class Refinement:
 
     def __call__(self, problem: Model) -> Solution:
         if problem.is_remote:
-            return self._on_workers(cast("Table", problem))
+            return self._solve_remote(cast("Table", problem))
         if not problem.is_linear:
             solution = self._with_penalties_shifted(problem) or self.solve(problem)
         else:
             solution = self.with_exact_prices(problem, self.solve(problem))
         return self.with_exact_flows(problem, solution)
 
-    def _on_workers(self, table: Table) -> Solution:
+    def _solve_remote(self, table: Table) -> Solution:
         """A correction needs every cost, so a table with huge prices is fetched, or refused."""
         solution = self.solve(table)
         if not is_usable(table, solution):
@@ -64,12 +66,10 @@ class Refinement:
                 used = np.flatnonzero(flow)
                 solution.primal = SparseFlow(used, flow.take(used), table.lower)
             return solution
-        costs = np.abs(table.some_costs())
-        if price >= HUGE_PRICE and HUGE_PRICE_NOISE * price > BLUR_ALLOWED * typical_size(
-            costs.ravel(), 0.1
-        ):
+        small_cost = typical_size(np.abs(table.some_costs()).ravel(), 0.1)
+        if price >= HUGE_PRICE and HUGE_PRICE_NOISE * price > UNREFINED_COST_ERROR * small_cost:
             raise UnsupportedError(
-                f"Prices reach {price:.3g}, which blurs the small costs, and this Dask table is "
+                f"Prices reach {price:.3g}, which hides the small costs, and this Dask table is "
                 "too large to be refined. Lower its largest costs, or pass cost.compute()."
             )
         return solution
@@ -77,12 +77,15 @@ class Refinement:
     def with_exact_prices(self, problem: Model, solution: Solution) -> Solution:
         if not is_usable(problem, solution) or not problem.is_linear:
             return solution
-        if not (self.is_forced or blurs_costs(problem, largest_size(solution.duals))):
+        if not (self.is_forced or hides_small_costs(problem, largest_size(solution.duals))):
             return solution
         return Prices(problem, solution).refined(self.solve_for_prices, self.is_forced)
 
     def _with_penalties_shifted(self, problem: Model) -> Solution | None:
-        """Quadratic methods cannot find huge prices, so the linear problem's come off first."""
+        """Quadratic methods cannot find huge prices, so shift the costs by the linear problem's.
+
+        Returns None if that is not needed or fails.
+        """
         if not (self.is_forced or has_large_cost(problem)):
             return None
         linear = problem.without_quadratic()

@@ -10,9 +10,9 @@ import numpy as np
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, Status
 
-Solver = Callable[[Any, Solution | None], Solution]  # of a problem, from a start
+Solver = Callable[[Any, Solution | None], Solution]  # takes a problem and a start
 
-WIDENING = 1e3  # of the clip, when a correction reaches it
+WIDENING = 1e3  # of the radius at which data are clipped, when it proves too small
 
 
 def is_usable(problem: Model, solution: Solution, other: Status = Status.OPTIMAL) -> bool:

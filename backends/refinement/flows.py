@@ -14,16 +14,14 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import EPSILON, LARGEST_EXACT
+from hitchcock.backends.core.tolerances_c import HUGE_FLOW, NEARLY_ACTIVE_ROW
 from hitchcock.backends.native.arrays_kernel import largest_size
 from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable
 from hitchcock.backends.refinement.residual_kernel import residual
 
-NEARLY_MET = 1e-6  # of the largest flow: a priced row this near its bound belongs on it
-HUGE_FLOW = 1e11  # from here the float noise of a row is an amount that users notice
-
 
 def has_huge_flow(problem: Model, solution: Solution) -> bool:
-    """In a table whose cells start at zero, no cycle can hide a shortage."""
+    """Whether a flow could hide a shortage. None can in a table whose lower bounds are zero."""
     if isinstance(solution.primal, SparseFlow) or (
         isinstance(problem, Table) and problem.starts_at_zero
     ):
@@ -34,7 +32,10 @@ def has_huge_flow(problem: Model, solution: Solution) -> bool:
 
 
 def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Solution:
-    """The same solution if it meets every bound exactly, or if no correction is found."""
+    """The solution after one correction of its flows, or a certificate of infeasibility.
+
+    Returns `solution` itself if it meets every bound exactly, or if no correction is found.
+    """
     assert solution.primal is not None
     program, x = problem.program(), dense(solution.primal).reshape(-1)
     entries = program.row, program.column, program.coefficient
@@ -44,9 +45,8 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
     is_optimum = solution.status is Status.OPTIMAL
     if is_optimum:
         slack = np.abs(np.where(solution.duals > 0, low, high))
-        violation += slack[
-            (solution.duals != 0) & (slack <= NEARLY_MET * np.abs(x).max(initial=1))
-        ].sum()
+        is_near = slack <= NEARLY_ACTIVE_ROW * np.abs(x).max(initial=1)
+        violation += slack[(solution.duals != 0) & is_near].sum()
     if not violation:
         return solution
     form = problem.flat()
@@ -54,8 +54,8 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
     cost = program.gradient(x) if is_optimum else np.zeros(len(x))
     bounds = lower, upper, low, high
     # Gains near one can call for a change far larger than the violation.
-    for reach in 2.0 ** np.ceil(np.log2((len(low) + 1) * violation * WIDENING ** np.r_[1, 3, 5])):
-        near = [np.where(np.isinf(each), each, np.clip(each, -reach, reach)) for each in bounds]
+    for radius in 2.0 ** np.ceil(np.log2((len(low) + 1) * violation * WIDENING ** np.r_[1, 3, 5])):
+        near = [np.where(np.isinf(each), each, np.clip(each, -radius, radius)) for each in bounds]
         correction = replace(form, cost=cost, lower=near[0], upper=near[1])
         found = solve(correction.with_row_bounds(*near[2:]), None)
         weights = found.dual if found.status is Status.INFEASIBLE else None
@@ -70,8 +70,8 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
         rounding = EPSILON * (np.abs(moved).max(initial=0.0) >= LARGEST_EXACT)
         dual = found.dual if is_optimum else None
         corrected = replace(solution, primal=moved, dual=dual, rounding=rounding)
-        # A correction that reaches the clip has solved another problem, unless the check agrees.
+        # Near the radius, a clipped bound may be binding, so the check has to confirm the result.
         largest = np.abs(np.append(change, program.activity(change))).max(initial=0.0)
-        if largest < reach / 2 or not find_fault(program, corrected, Settings()):
+        if largest < radius / 2 or not find_fault(program, corrected, Settings()):
             return corrected
     return solution

@@ -14,9 +14,12 @@ from cython.cimports.libc.math import INFINITY, fabs, fma
 def residual(
     start: ReadFloats, target: ReadInts, source: ReadInts, coefficient: ReadFloats, parts: list
 ) -> np.ndarray:
-    """`start` less a matrix times the sum of the vectors `parts`, rounded once, at the end."""
+    """`start` less a matrix times the sum of the vectors `parts`, rounded once, at the end.
+
+    The matrix has each `coefficient` in row `target` and column `source`.
+    """
     total: Floats = np.array(start)
-    lost: Floats = np.zeros(start.shape[0])
+    error: Floats = np.zeros(start.shape[0])
     vector: ReadFloats
     for vector in parts:
         with cython.nogil:
@@ -24,8 +27,8 @@ def residual(
                 at, value = target[entry], vector[source[entry]]
                 if value != 0 and fabs(total[at]) < INFINITY:
                     term = -coefficient[entry] * value
-                    lost[at] += two_sum_error(total[at], term)
+                    error[at] += two_sum_error(total[at], term)
                     if fabs(coefficient[entry]) != 1:
-                        lost[at] += fma(-coefficient[entry], value, -term)
+                        error[at] += fma(-coefficient[entry], value, -term)
                     total[at] += term
-    return np.add(total, lost)
+    return np.add(total, error)

@@ -1,7 +1,7 @@
 """Solving problems whose data disagree by rounding alone, such as float32 masses.
 
-A proof of infeasibility is judged on the model as the user stated it. If its shortage is within
-the allowance, bounds move about as far as that shortage calls for, and the problem is solved again.
+A certificate of infeasibility is evaluated on the model as the user stated it. If its shortage is
+within the allowance, bounds move about as far as that calls for, and the problem is solved again.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from hitchcock.backends.core.tolerances import (
     SMALL_SHORTAGE,
     VISIBLE_AMOUNT,
 )
+from hitchcock.backends.core.tolerances_c import LEAST_BOUND_MOVE, MOVED_BOUND_NOISE
 
 SHORTAGES_TAKEN_SINGLY = 3  # if there are more, all bounds move at once
 
@@ -54,7 +55,7 @@ class StatedModel:
         return Allowance.of(self.subject, self.settings, self.is_for_highs)
 
     def allows(self, weights: Floats) -> bool:
-        """Whether it allows the shortage that these weights of the problem's rows show."""
+        """Whether this certificate for the problem shows a shortage within the allowance."""
         stated = self.undo(Solution(Status.INFEASIBLE, dual=weights.copy())).dual
         assert stated is not None
         missing, inexact = shortfall(self.subject, stated)
@@ -81,7 +82,9 @@ def solve_despite_rounding(
     """The answer, with `rounding` as the greatest share by which a bound was moved."""
     current, rounding = _balance_totals(problem, stated)
     solution, tries, share = solve(current), 0, 0.0
-    while solution.status is Status.INFEASIBLE and share < 1 and _is_proof(solution, problem):
+    while (
+        solution.status is Status.INFEASIBLE and share < 1 and _has_certificate(solution, problem)
+    ):
         weights, tries = solution.dual, tries + 1
         assert weights is not None
         if not stated.allows(weights):
@@ -90,7 +93,7 @@ def solve_despite_rounding(
         if tries <= SHORTAGES_TAKEN_SINGLY and (moved := moves.of_few_rows(current)) is not None:
             current = moved
         else:
-            share = min(1.0, max(2 * moves.share, 100 * share, 64 * EPSILON / ROUNDING))
+            share = min(1.0, max(2 * moves.share, 100 * share, LEAST_BOUND_MOVE / ROUNDING))
             current = moves.of_all_bounds(share)
         rounding = max(_share_moved(problem, current, stated), share * stated.allowance.relative)
         solution = solve(current)
@@ -98,7 +101,7 @@ def solve_despite_rounding(
     return solution
 
 
-def _is_proof(solution: Solution, problem: Model) -> bool:
+def _has_certificate(solution: Solution, problem: Model) -> bool:
     weights = solution.dual
     if weights is None or weights.shape != problem.row_bounds[0].shape:
         return False
@@ -108,7 +111,7 @@ def _is_proof(solution: Solution, problem: Model) -> bool:
 class _Moves:
     """How far each bound may move to make up for one shortage, and the `share` of that needed.
 
-    Whole numbers stay as they are, unless the other bounds in the proof cannot make it up.
+    Whole numbers stay as they are, unless the other bounds in the certificate cannot make it up.
     """
 
     def __init__(self, problem: Model, weights: Floats, stated: StatedModel) -> None:
@@ -125,24 +128,25 @@ class _Moves:
                 # Scaling may have made a whole number of one that was rounded.
                 size = np.where(np.isinf(bound), 0.0, np.abs(bound))
                 moves[:] = self.relative * size + absolute / stated.row_unit
-            available += float(self._of_proof().sum())
+            available += float(self._available_by_row().sum())
         if not missing < available:
             # Presolve has left only a small difference of the amounts that allow this shortage.
             self.of_rows = [each + 2 * missing / np.abs(weights).sum() for each in self.of_rows]
             available += 2 * missing
         self.share = max(missing, 0.0) / available if available else 1.0
 
-    def _of_proof(self) -> Floats:
+    def _available_by_row(self) -> Floats:
+        """How much of the shortage each row can make up."""
         return np.abs(self.weights) * np.where(self.weights > 0, *self.of_rows)
 
     def of_few_rows(self, current: Model) -> Model | None:
-        """The fewest rows of the proof take the shortage, so that the rest of the plan is exact."""
+        """Move as few rows as possible, so that the others hold exactly. None if they cannot."""
         is_lower, (low, high) = self.weights > 0, current.row_bounds
         missing, inexact = shortfall(current, self.weights)
         bound = np.where(is_lower, low, high)
         with np.errstate(invalid="ignore"):
             used = np.abs(self.weights * (bound - np.where(is_lower, *self.problem.row_bounds)))
-        available = np.maximum(self._of_proof() - np.nan_to_num(used), 0.0)
+        available = np.maximum(self._available_by_row() - np.nan_to_num(used), 0.0)
         if not 0 < missing + EPSILON * inexact <= available.sum():
             return None
         order = np.argsort(-available, kind="stable")
@@ -151,17 +155,19 @@ class _Moves:
         rows, outward = order[taken > 0], -np.sign(self.weights[order[taken > 0]])
         amount = taken[taken > 0] / np.abs(self.weights[rows])
         bound[rows] = np.nextafter(bound[rows] + outward * amount, outward * np.inf)
-        bound[rows[np.abs(bound[rows]) <= 8 * EPSILON * amount]] = 0.0  # so that no flow is noise
+        # A bound that is only rounding noise would force a flow that is only noise.
+        bound[rows[np.abs(bound[rows]) <= MOVED_BOUND_NOISE * amount]] = 0.0
         return current.with_row_bounds(
             np.where(is_lower, bound, low), np.where(is_lower, high, bound)
         )
 
     def of_all_bounds(self, share: float) -> Model:
+        """The problem with every bound moved outward by this share of its allowance."""
+
         def moved(bound: Floats, direction: float) -> Floats:
             values = unbroadcast(bound)
-            values = values + direction * share * self.relative * movable_size(
-                values, self.has_gains
-            )
+            size = movable_size(values, self.has_gains)
+            values = values + direction * share * self.relative * size
             return values if values.shape == bound.shape else np.broadcast_to(values, bound.shape)
 
         problem, (low, high) = self.problem, self.problem.row_bounds
@@ -177,7 +183,7 @@ def _share_moved(problem: Model, moved: Model, stated: StatedModel) -> float:
 
 
 def uncrossed(program: Program, settings: Settings) -> Program:
-    """With each lower bound that exceeds its upper bound within the allowance moved down to it."""
+    """The program with lower bounds moved down to upper bounds that they cross only by rounding."""
     if not has_crossed_bounds(program):
         return program
     allowance = Allowance.of(program, settings)

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.tolerances_c import NORMAL_EQUATIONS_REGULARISATION
 
 Checkpoint = Callable[[], None]
-PRODUCTS_BETWEEN_CHECKPOINTS = 3_000_000_000
+PRODUCTS_BETWEEN_CHECKPOINTS = 3_000_000_000  # a fraction of a second in BLAS, for time limits
 NARROWEST_PANEL = 32  # rows; BLAS is slow on fewer
 
 
@@ -18,11 +19,13 @@ def no_checkpoint() -> None:
 
 
 class NormalEquations:
-    """With `weight` in each cell, and row and column sums `D1` and `D2` (each plus its ground):
+    """The factored system for the changes `u` and `v` in the prices of the rows and columns:
 
         D1 u + weight v = for_rows,    weight' u + D2 v = for_columns
 
-    Taking out v leaves `D1 - weight D2^-1 weight'`, at O(m^2 n) in BLAS (the paper's Lemma 6).
+    The diagonal matrices `D1` and `D2` hold the row and column sums of `weight`, plus `row_ground`
+    and `column_ground`, the weights of any slack variables. Eliminating v leaves the Schur
+    complement `D1 - weight D2^-1 weight'`, at O(m^2 n) (Mizuno and Masuzawa's Lemma 6).
     """
 
     def __init__(
@@ -44,9 +47,10 @@ class NormalEquations:
         np.fill_diagonal(matrix, 0.0)
         diagonal = weight @ (column_ground / self.column_total) + row_ground - matrix.sum(axis=1)
         # A balanced table's matrix is singular: its prices are known up to a constant.
-        np.fill_diagonal(matrix, np.where(diagonal > 0, diagonal * (1 + 1e-12), np.inf))
-        self.is_idle = ~(diagonal > 0)
-        matrix[self.is_idle, self.is_idle] = 1.0
+        regularised = diagonal * (1 + NORMAL_EQUATIONS_REGULARISATION)
+        np.fill_diagonal(matrix, np.where(diagonal > 0, regularised, np.inf))
+        self.is_empty = ~(diagonal > 0)  # such a row keeps its price
+        matrix[self.is_empty, self.is_empty] = 1.0
         self.factor = _cholesky(matrix, checkpoint)
 
     def solve(self, for_rows: Floats, for_columns: Floats) -> tuple[Floats, Floats]:
@@ -56,14 +60,14 @@ class NormalEquations:
             for_rows, for_columns = for_columns, for_rows
         right = for_rows - self.weight @ (for_columns / self.column_total)
         u = cho_solve(
-            (self.factor.T, False), np.where(self.is_idle, 0.0, right), check_finite=False
+            (self.factor.T, False), np.where(self.is_empty, 0.0, right), check_finite=False
         )
         v = (for_columns - u @ self.weight) / self.column_total
         return (v, u) if self.is_transposed else (u, v)
 
 
 def _panels(grid: Floats, checkpoint: Checkpoint) -> Iterator[slice]:
-    """The rows, as many at a time as are soon multiplied by the whole grid."""
+    """Slices of the rows, with a checkpoint before each."""
     height = max(NARROWEST_PANEL, PRODUCTS_BETWEEN_CHECKPOINTS // max(grid.size, 1))
     for top in range(0, len(grid), height):
         checkpoint()

@@ -1,6 +1,6 @@
-"""Semismooth Newton steps on the dual, inside a proximal loop.
+"""Semismooth Newton steps on Ohuchi and Kaji's dual, inside a proximal point loop.
 
-The proximal terms start strong, which makes a nearly linear problem smooth, and fade each round.
+The proximal terms start strong, which makes a nearly linear problem smooth, and weaken each round.
 """
 
 from __future__ import annotations
@@ -10,14 +10,19 @@ from contextlib import suppress
 import numpy as np
 
 from hitchcock.backends.algorithms.linear import solve_linear
-from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
-from hitchcock.backends.algorithms.newton.crossover import finish_by_scaling
-from hitchcock.backends.algorithms.quadratic.certificates import hidden_shortage, without_optimum
-from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Scales
-from hitchcock.backends.algorithms.quadratic.laplacian import closing_change
+from hitchcock.backends.algorithms.newton.piecewise_linear import finish_by_scaling
+from hitchcock.backends.algorithms.quadratic.certificates import (
+    find_certificate,
+    find_hidden_shortage,
+)
+from hitchcock.backends.algorithms.quadratic.hand_over import (
+    hand_over_to_pivots,
+    linear_backend_for,
+)
+from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Residuals, Scales
+from hitchcock.backends.algorithms.quadratic.laplacian import solve_laplacian
 from hitchcock.backends.algorithms.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.algorithms.quadratic.warm_start import is_in_scale
-from hitchcock.backends.algorithms.tree import Tree
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Problem, least_amounts
@@ -25,6 +30,11 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import EPSILON
+from hitchcock.backends.core.tolerances_c import (
+    LARGEST_PROXIMAL_WEIGHT,
+    NEWTON_ACCURACY,
+    NEWTON_REGULARISATION,
+)
 from hitchcock.backends.forms.equality_form import with_slacks
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.candidates import working_set_for
@@ -32,42 +42,39 @@ from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
 GROWTH = 4.0  # of the weights, each round
-WIDEST_WEIGHT = 1e6  # in usual flows per usual price; only arcs that are held back go beyond it
-PATIENCE = 20  # steps, before a round is tried again with lower weights
-MOST_PATIENCE = (
-    80  # when rounds that are tried again have raised it to this, the steps have stalled
-)
+PATIENCE = 20  # steps, before a round is tried again with lower weights and more patience
+MOST_PATIENCE = 80  # when failed rounds have raised it to this, the steps have stalled
 MOST_ROUNDS = 60  # on the same arcs: the weights have then grown by more than any data call for
-ACCURACY = 1e-2
-FAR = 0.25  # the rows' error, as a share of all flow, at which pivots are the quicker way
-SPARSE_SHARE, MOST_IN_BLOCKS = 0.05, 0.5  # of a table's cells
+WARM_START_STEPS = 3 * PATIENCE  # a warm start that needs more is dropped
+WARM_START_IMBALANCE = 0.25  # of the total flow: beyond this, a cold start by pivots is quicker
+COUPLING = 0.03  # of the mean imbalance: the flow that ties idle nodes in, after a failed round
+# The share of a table's cells in use, below which sifting is quicker: in memory, and with Dask.
+SPARSE_SHARE, REMOTE_SPARSE_SHARE = 0.05, 0.5
 
 
-def solve_by_newton(
-    problem: Problem, run: Run, start: Solution | None = None, is_near: bool = False
-) -> Solution:
-    """A linear problem first settles whether there is an optimum. Its own is the better start if
-    the quadratic terms are slight, unless `start` is known to be near."""
-    if is_near:
-        network = problem.arcs()
-        return without_optimum(network, run) or Newton(WorkingSet(network, start), run).solve()
+def solve_by_newton(problem: Problem, run: Run, start: Solution | None = None) -> Solution:
+    """Try the warm start, if any. Otherwise the linear problem decides whether there is an optimum.
+
+    The linear optimum is a better start than `start` if the quadratic terms are slight.
+    """
     is_sparse = uses_few_cells(problem)
     if (earlier := run.warm_start.optimum_for(problem)) is not None:
         arcs = working_set_for(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
         with suppress(PoorStart):
-            return arcs.on_whole_problem(Newton(arcs, run, is_trial=True).solve())
+            return arcs.on_whole_problem(Newton(arcs, run, is_warm=True).solve())
     if is_sparse:
-        backend = NetworkSimplex() if problem.gain is None else Tree()
-        arcs = working_set_for(problem, run, first_start(problem, run, backend.solve))
+        coarse = first_start(problem, run, linear_backend_for(problem).solve)
+        arcs = working_set_for(problem, run, coarse)
     else:
         arcs = WorkingSet(problem.arcs())
     linear = solve_linear(arcs, run.for_subproblem())
     if linear.status is Status.INFEASIBLE:
+        hand_over_to_pivots(problem, run)
         return linear
-    if linear.status is Status.UNBOUNDED:
+    if linear.status is Status.UNBOUNDED:  # the quadratic terms may still bound it
         arcs = WorkingSet(problem.arcs())
-        if (verdict := without_optimum(arcs.network, run)) is not None:
-            return verdict
+        if (certificate := find_certificate(arcs.network, run)) is not None:
+            return certificate
     elif is_sparse or is_nearly_linear(arcs.network, linear.flow):
         start = linear
     arcs.start = start
@@ -90,31 +97,38 @@ def uses_few_cells(table: Problem) -> bool:
     spread = cost[len(cost) // 2] - cost[0] if len(cost) else 0.0
     shipped = least_amounts(table).sum() / 2
     even_cost = 2 * typical_size(sample(table.quadratic)) * shipped / table.size
-    return 0 < 2 * even_cost < (MOST_IN_BLOCKS if table.is_remote else SPARSE_SHARE) ** 2 * spread
+    share = REMOTE_SPARSE_SHARE if table.is_remote else SPARSE_SHARE
+    return 0 < 2 * even_cost < share**2 * spread
 
 
 class PoorStart(Exception):
-    """Ends a trial from a warm start: the optimum is far from it, or there is none."""
+    """Ends the attempt from a warm start: the optimum is far from it, or there is none."""
 
 
 class Newton:
-    def __init__(self, arcs: WorkingSet, run: Run, is_trial: bool = False) -> None:
+    """The method on a working set, from its start. Ranged nodes get slack arcs, numbered first.
+
+    The problem must have an optimum, unless `is_warm`: then failure raises `PoorStart`.
+    """
+
+    def __init__(self, arcs: WorkingSet, run: Run, is_warm: bool = False) -> None:
         self.arcs, self.run = arcs, run
-        self.is_trial, self.trials_left = is_trial, 3 * PATIENCE
+        self.is_warm, self.warm_steps_left = is_warm, WARM_START_STEPS
         network, start = arcs.network, arcs.start
         flow = np.clip(0.0 if start is None else start.flow, network.lower, network.upper)
         duals = np.zeros(network.nodes) if start is None else start.duals
         self.scales = Scales.of(arcs.network)
-        if is_trial and start is not None and not is_in_scale(start, self.scales):
+        if is_warm and start is not None and not is_in_scale(start, self.scales):
             raise PoorStart
-        self.usual_weight = self.weight = self.scales.flow / self.scales.price
-        if is_trial or is_nearly_linear(arcs.network, flow):
-            self.weight *= GROWTH ** (5 if is_trial else 2)
-        self.radius, self.patience = self.scales.price, PATIENCE
-        self.take_arcs(flow, duals)
+        self.typical_weight = self.weight = self.scales.flow / self.scales.price
+        if is_warm or is_nearly_linear(arcs.network, flow):  # a good start skips the first rounds
+            self.weight *= GROWTH ** (5 if is_warm else 2)
+        self.radius = self.scales.price  # of the trust region for the prices
+        self.patience = PATIENCE
+        self.load_arcs(flow, duals)
 
-    def take_arcs(self, flow: Floats, duals: Floats) -> None:
-        """Start from this flow on the first arcs, and none on the others."""
+    def load_arcs(self, flow: Floats, duals: Floats) -> None:
+        """Build the iterate on the working set. Arcs beyond the end of `flow` start at zero."""
         self.run.checkpoint()
         network = self.arcs.network
         flow = np.append(flow, np.zeros(network.size - len(flow)))
@@ -134,28 +148,96 @@ class Newton:
         while self.rounds_left and self.patience < MOST_PATIENCE:
             iterate = self.iterate
             self.rounds_left -= 1
-            if not self.settle():
-                self.weight /= GROWTH
-                lowered = np.maximum(iterate.weight / GROWTH, self.weight)
-                iterate.centre_on(iterate.centre, np.minimum(iterate.weight, lowered))
+            if not self.solve_round():
+                self.lower_weights()
                 continue
-            self.weight = min(GROWTH * self.weight, WIDEST_WEIGHT * self.usual_weight)
-            answer = iterate.answer()
-            duals = iterate.price[:-1] if answer is None else answer.duals
+            self.weight = min(GROWTH * self.weight, LARGEST_PROXIMAL_WEIGHT * self.typical_weight)
+            optimum = iterate.optimum()
+            duals = iterate.price[:-1] if optimum is None else optimum.duals
             if self.arcs.extend(duals):
-                self.take_arcs(iterate.flow[self.slacks :], duals)
-            elif answer is None:
+                self.load_arcs(iterate.flow[self.slacks :], duals)
+            elif optimum is None:
                 iterate.recentre(GROWTH, self.weight)
-            elif self.is_trial and hidden_shortage(self.arcs.network, iterate.last_gap, self.run):
+            elif self.is_warm and self.hides_shortage():
                 raise PoorStart
             else:
-                return Solution(Status.OPTIMAL, dense(answer.flow)[self.slacks :], duals)
-        if self.is_trial:
+                return Solution(Status.OPTIMAL, dense(optimum.flow)[self.slacks :], duals)
+        if self.is_warm:
             raise PoorStart
-        return self.finish()
+        return self.finish_by_pivots()
 
-    def finish(self) -> Solution:
-        """Go on by pivots: from the last point, unless stalled steps have carried it far off."""
+    def solve_round(self) -> bool:
+        """Step until the rows hold well enough. Returns False if that takes too long."""
+        iterate = self.iterate
+        for _ in range(self.patience):
+            self.run.checkpoint()
+            residuals = iterate.residuals(iterate.flow, iterate.price)
+            if self.is_warm:
+                self.require_good_start(residuals.imbalance)
+            if iterate.ends_round(residuals):
+                return True
+            self.step(residuals)
+        self.patience += PATIENCE // 2
+        return False
+
+    def lower_weights(self) -> None:
+        """Strengthen the proximal terms, which makes the round easier."""
+        iterate = self.iterate
+        self.weight /= GROWTH
+        lowered = np.maximum(iterate.weight / GROWTH, self.weight)
+        iterate.centre_on(iterate.centre, np.minimum(iterate.weight, lowered))
+
+    def step(self, residuals: Residuals) -> None:
+        """One Newton direction, an exact line search along it, and one sweep."""
+        self.run.require_iteration()
+        iterate, (imbalance, _, throughput) = self.iterate, residuals
+        imbalance = np.where(np.abs(imbalance) > EPSILON * throughput, imbalance, 0.0)
+        error = np.abs(imbalance)
+        coupling = COUPLING * error.mean() if self.patience > PATIENCE else 0.0
+        weight = iterate.passes.newton_weights(
+            iterate.unclipped, iterate.weight, np.append(error, 0.0), coupling
+        )
+        # This regularisation bounds the step of a component that has no free arc to the outside.
+        ground = error + 0.1 * error.mean() + NEWTON_REGULARISATION * throughput
+        ground /= 100 * self.radius
+        self.run.checkpoint()
+        change = solve_laplacian(iterate, weight, ground, imbalance, NEWTON_ACCURACY, self.run)
+        ascent, damping = (imbalance * change).sum(), (ground * change**2).sum()
+        change = np.append(change, 0.0)
+        differences = iterate.passes.price_differences(change)
+        length = kernel.line_search(iterate, differences, ascent, damping)
+        iterate.move(length * change)
+        self.adapt_radius(length)
+        self.run.checkpoint()
+        self.smooth()
+        self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
+
+    def adapt_radius(self, length: float) -> None:
+        """Widen the trust region after a long step, and narrow it after a short one."""
+        widest = 10 * max(self.scales.price, np.abs(self.iterate.price).max())
+        radius = self.radius * min(max(1.5 * length, 0.25), 4.0)
+        self.radius = min(max(radius, EPSILON * self.scales.price), widest)
+
+    def smooth(self) -> None:
+        """One sweep repairs the step's local errors, and moves idle nodes off their breakpoints."""
+        self.sweeps.begin()
+        self.sweeps.run()
+        self.sweeps.apply()
+
+    def require_good_start(self, imbalance: Floats) -> None:
+        self.warm_steps_left -= 1
+        most = WARM_START_IMBALANCE * np.abs(self.iterate.centre).sum()
+        if self.warm_steps_left < 0 or np.abs(imbalance).sum() > most:
+            raise PoorStart
+
+    def hides_shortage(self) -> bool:
+        """A certificate on the working set is not the answer, so the result must not report it."""
+        run = self.run.for_subproblem(is_quiet=True)
+        imbalance = self.iterate.final_imbalance
+        return find_hidden_shortage(self.arcs.network, imbalance, run) is not None
+
+    def finish_by_pivots(self) -> Solution:
+        """Go on from the last point, or from zero if the stalled steps have diverged."""
         arcs = self.arcs
         last = Solution(Status.OPTIMAL, self.iterate.flow[self.slacks :], self.iterate.price[:-1])
         if not is_in_scale(last, self.scales):
@@ -170,55 +252,3 @@ class Newton:
                 return last
             if not is_optimal:
                 last = Solution(Status.OPTIMAL, flow, np.zeros(network.nodes))
-
-    def settle(self) -> bool:
-        """Step until the rows hold well enough. False if that takes too long."""
-        iterate = self.iterate
-        for _ in range(self.patience):
-            self.run.checkpoint()
-            gap, allowed, size = iterate.gaps(iterate.flow, iterate.price)
-            if self.is_trial:
-                self.require_promise(gap)
-            if iterate.is_settled(gap, allowed, size):
-                return True
-            self.step(gap, size)
-        self.patience += PATIENCE // 2
-        return False
-
-    def require_promise(self, gap: Floats) -> None:
-        self.trials_left -= 1
-        if self.trials_left < 0 or np.abs(gap).sum() > FAR * np.abs(self.iterate.centre).sum():
-            raise PoorStart
-
-    def step(self, gap: Floats, size: Floats) -> None:
-        self.run.require_iteration()
-        iterate = self.iterate
-        gap = np.where(np.abs(gap) > EPSILON * size, gap, 0.0)
-        error = np.abs(gap)
-        faint = 0.03 * error.mean() if self.patience > PATIENCE else 0.0
-        weight = iterate.passes.newton_weights(
-            iterate.aim, iterate.weight, np.append(error, 0.0), faint
-        )
-        # The ground keeps a part that no arc anchors from moving far beyond `radius`.
-        ground = (error + 0.1 * error.mean() + 1e5 * EPSILON * size) / (100 * self.radius)
-        self.run.checkpoint()
-        change = closing_change(iterate, weight, ground, gap, ACCURACY, self.run)
-        ascent, damping = (gap * change).sum(), (ground * change**2).sum()
-        change = np.append(change, 0.0)
-        length = kernel.best_step(iterate, iterate.passes.pull(change), ascent, damping)
-        iterate.move(length * change)
-        self.adapt_radius(length)
-        self.run.checkpoint()
-        self.smooth()
-        self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
-
-    def adapt_radius(self, length: float) -> None:
-        widest = 10 * max(self.scales.price, np.abs(self.iterate.price).max())
-        radius = self.radius * min(max(1.5 * length, 0.25), 4.0)
-        self.radius = min(max(radius, EPSILON * self.scales.price), widest)
-
-    def smooth(self) -> None:
-        """One sweep mends what the step broke locally, and moves idle nodes off their kinks."""
-        self.sweeps.begin()
-        self.sweeps.run()
-        self.sweeps.apply()

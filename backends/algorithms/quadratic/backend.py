@@ -1,4 +1,4 @@
-"""What the backends for quadratic costs do alike."""
+"""The base class of the backends that take quadratic costs."""
 
 from __future__ import annotations
 

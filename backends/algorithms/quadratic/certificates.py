@@ -1,4 +1,8 @@
-"""Infeasibility and unboundedness, which prices only drift toward, settled by linear problems."""
+"""Certificates of infeasibility and unboundedness, found by solving linear problems.
+
+Without an optimum the iterates only diverge, which proves nothing. A certificate from here is the
+answer of a linear algorithm, so it is reported as a hand-over.
+"""
 
 from __future__ import annotations
 
@@ -7,41 +11,49 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.algorithms.linear import solve_linear
+from hitchcock.backends.algorithms.quadratic.hand_over import hand_over_to_pivots
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances_c import SUSPECT_ROW_VIOLATION, SUSPECT_TOTAL_VIOLATION
 from hitchcock.backends.sifting.working_set import WorkingSet
 
-# Violations this large, in one row or in all, may be a real shortage such as a cent.
-SUSPECT_IN_A_ROW, SUSPECT_IN_ALL = 1e-4, 5e-3
+
+def find_certificate(network: Network, run: Run) -> Solution | None:
+    """The certificate that the network is infeasible or unbounded, or None if it has an optimum."""
+    found = _find_feasible_flow(network, run)
+    if found.status is not Status.INFEASIBLE:
+        if (ray := _find_ray(network, run)) is None:
+            return None
+        found = Solution(Status.UNBOUNDED, found.primal, ray=ray)
+    hand_over_to_pivots(network, run)
+    return found
 
 
-def hidden_shortage(network: Network, gap: Floats, run: Run) -> Solution | None:
-    """The proof of infeasibility, if what passed for the rounding of large rows is a shortage."""
-    error = np.abs(gap)
-    if error.max(initial=0.0) <= SUSPECT_IN_A_ROW and error.sum() <= SUSPECT_IN_ALL:
+def find_hidden_shortage(network: Network, imbalance: Floats, run: Run) -> Solution | None:
+    """The certificate of infeasibility, if an `imbalance` that passed for rounding is real."""
+    error = np.abs(imbalance)
+    if error.max(initial=0.0) <= SUSPECT_ROW_VIOLATION and error.sum() <= SUSPECT_TOTAL_VIOLATION:
         return None
-    feasible = _any_flow(network, run)
-    return feasible if feasible.status is Status.INFEASIBLE else None
+    found = _find_feasible_flow(network, run)
+    if found.status is not Status.INFEASIBLE:
+        return None
+    hand_over_to_pivots(network, run)
+    return found
 
 
-def _any_flow(network: Network, run: Run) -> Solution:
-    aimless = replace(network, cost=np.zeros(network.size), quadratic=None)
-    return solve_linear(WorkingSet(aimless), run.for_subproblem())
+def _find_feasible_flow(network: Network, run: Run) -> Solution:
+    without_costs = replace(network, cost=np.zeros(network.size), quadratic=None)
+    return solve_linear(WorkingSet(without_costs), run.for_subproblem())
 
 
-def without_optimum(network: Network, run: Run) -> Solution | None:
-    """The proof that the network has no optimum, or None if it has one."""
-    feasible = _any_flow(network, run)
-    if feasible.status is Status.INFEASIBLE:
-        return feasible
-
-    # A ray runs along linear arcs only, in directions that have no bound.
+def _find_ray(network: Network, run: Run) -> Floats | None:
+    """A ray uses linear arcs only, in directions that have no bound."""
     falls, rises = ((network.quadratic == 0) & np.isinf(b) for b in (network.lower, network.upper))
     if not (falls | rises).any():
         return None
-    directions = replace(
+    recession_cone = replace(
         network,
         quadratic=None,
         lower=np.where(falls, -np.inf, 0.0),
@@ -49,5 +61,4 @@ def without_optimum(network: Network, run: Run) -> Solution | None:
         node_lower=np.where(np.isinf(network.node_lower), -np.inf, 0.0),
         node_upper=np.where(np.isinf(network.node_upper), np.inf, 0.0),
     )
-    ray = solve_linear(WorkingSet(directions), run.for_subproblem()).ray
-    return None if ray is None else Solution(Status.UNBOUNDED, feasible.primal, ray=ray)
+    return solve_linear(WorkingSet(recession_cone), run.for_subproblem()).ray

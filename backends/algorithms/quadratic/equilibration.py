@@ -1,7 +1,7 @@
-"""A unit for each row and arc in which the gains are near one (Curtis and Reid's scaling).
+"""Scaling rows and arcs so that the gains are near one (Curtis and Reid's scaling).
 
-Rows written in different units arrive as extreme gains. The units are powers of two, so changing
-them loses no digit.
+Rows written in different units arrive as extreme gains. The factors are powers of two, so scaling
+loses no digit.
 """
 
 from __future__ import annotations
@@ -18,17 +18,21 @@ from hitchcock.backends.core.numeric import Floats, totals, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.tolerances_c import (
+    EQUILIBRATION_ACCURACY,
+    EQUILIBRATION_REGULARISATION,
+)
 from hitchcock.backends.core.warm_start import WarmStart
 from hitchcock.backends.forms.equality_form import with_outside_last
 
-EXTREME_GAIN = 16.0  # up to this, and down to its inverse, the steps need no help
-GROUND = 1e-6  # a faint pull toward the units as given, which makes the best ones unique
-ACCURACY, MOST_STEPS = 1e-3, 30  # rough, since the exponents are rounded
+EXTREME_GAIN = 16.0  # up to this, and down to its inverse, no scaling is needed
+MOST_STEPS = 30  # of conjugate gradients; any factors are valid, so rough ones will do
 
 
 def solve_equilibrated(
     solve: Callable[[Problem, Run], Solution], problem: Problem, run: Run
 ) -> Solution:
+    """`solve` on the scaled problem, if the gains call for it, with its answer unscaled."""
     if not _has_extreme_gains(problem):
         return solve(problem, run)
     network = problem.arcs()
@@ -54,15 +58,17 @@ def _has_extreme_gains(problem: Problem) -> bool:
 
 
 def _factors(network: Network, run: Run) -> tuple[Floats, Floats]:
-    """What multiplies each row and each flow, for the least squares of the gains' logarithms."""
+    """The factors of the rows and of the flows that minimise the gains' squared logarithms."""
     assert network.gain is not None
     nodes, exponent = network.nodes, np.frexp(network.gain * np.sqrt(0.5))[1]
     tail, head = (with_outside_last(end, nodes) for end in (network.tail, network.head))
     weight = 1.0 * ((tail < nodes) & (head < nodes) & (tail != head) & (network.gain != 0))
     right = totals(tail, weight * exponent, nodes + 1) - totals(head, weight * exponent, nodes + 1)
-    matrix = Laplacian(tail, head, None, weight, np.full(nodes, GROUND))
+    matrix = Laplacian(tail, head, None, weight, np.full(nodes, EQUILIBRATION_REGULARISATION))
     factor = Factor(matrix, run.checkpoint)
-    best, _ = conjugate_gradients(matrix, factor.solve, right[:nodes], ACCURACY, MOST_STEPS, run)
+    best, _ = conjugate_gradients(
+        matrix, factor.solve, right[:nodes], EQUILIBRATION_ACCURACY, MOST_STEPS, run
+    )
     row = np.append(np.exp2(np.rint(best)), 1.0)
     arc = np.where(network.tail == OUTSIDE, np.ldexp(row[head], exponent), row[tail])
     return row[:nodes], arc

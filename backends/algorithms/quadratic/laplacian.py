@@ -1,4 +1,4 @@
-"""The change of prices at which freely moving arcs would close the nodes' gaps."""
+"""Solving linear systems in the weighted Laplacian by preconditioned conjugate gradients."""
 
 from __future__ import annotations
 
@@ -11,26 +11,35 @@ from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Lap
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 
-DENSE_DEGREE = 10
-STEPS_ON_THE_DIAGONAL = 30
-STEPS_ON_THE_FACTOR = 100
+DENSE_DEGREE = 10  # edges a node, above which the diagonal is usually preconditioner enough
+STEPS_ON_THE_DIAGONAL = 30  # before the factor is computed after all
+STEPS_ON_THE_FACTOR = 100  # an inexact result still serves as a direction or a start
 
 
-def closing_change(
-    iterate: Iterate, weight: Floats, ground: Floats, gap: Floats, accuracy: float, run: Run
+def solve_laplacian(
+    iterate: Iterate, weight: Floats, ground: Floats, imbalance: Floats, accuracy: float, run: Run
 ) -> Floats:
-    """Solves `(A diag(weight) A' + diag(ground)) change = gap` to a relative `accuracy`."""
+    """The change of prices that would balance the nodes if no arc met a bound.
+
+    It solves `(A diag(weight) A' + diag(ground)) change = imbalance` to a relative `accuracy`,
+    where `A` is the node-arc incidence matrix and `ground` the regularisation.
+    """
     network = iterate.network
     matrix = Laplacian(network.tail, network.head, network.gain, weight, ground)
     if matrix.edges > DENSE_DEGREE * network.nodes:
         diagonal = iterate.passes.diagonal(weight) + ground
         change, is_accurate = conjugate_gradients(
-            matrix, lambda rest: rest / diagonal, gap, accuracy, STEPS_ON_THE_DIAGONAL, run
+            matrix,
+            lambda vector: vector / diagonal,
+            imbalance,
+            accuracy,
+            STEPS_ON_THE_DIAGONAL,
+            run,
         )
         if is_accurate:
             return change
-    factor = Factor(matrix, run.checkpoint)
-    return conjugate_gradients(matrix, factor.solve, gap, accuracy, STEPS_ON_THE_FACTOR, run)[0]
+    by_factor = Factor(matrix, run.checkpoint).solve
+    return conjugate_gradients(matrix, by_factor, imbalance, accuracy, STEPS_ON_THE_FACTOR, run)[0]
 
 
 def conjugate_gradients(
@@ -41,23 +50,23 @@ def conjugate_gradients(
     steps: int,
     run: Run,
 ) -> tuple[Floats, bool]:
-    """The solution, and False if the steps ran out.
+    """The solution for the right-hand side `right`, and False if the steps ran out.
 
     SciPy's would do, but importing it takes longer than most of these solves.
     """
-    found, rest, enough = np.zeros_like(right), right.copy(), accuracy * np.abs(right).sum()
-    direction, before = np.zeros_like(right), np.inf
+    found, residual, enough = np.zeros_like(right), right.copy(), accuracy * np.abs(right).sum()
+    direction, last_norm = np.zeros_like(right), np.inf
     for _ in range(steps):
         run.checkpoint()
-        guess = precondition(rest)
-        energy = (guess * rest).sum()
-        direction = guess + energy / before * direction
-        effect = matrix.times(direction)
-        if not ((curvature := (direction * effect).sum()) > 0 and energy > 0):
+        preconditioned = precondition(residual)
+        norm = (preconditioned * residual).sum()
+        direction = preconditioned + norm / last_norm * direction
+        product = matrix.times(direction)
+        if not ((curvature := (direction * product).sum()) > 0 and norm > 0):
             return found, True
-        found += energy / curvature * direction
-        rest -= energy / curvature * effect
-        if np.abs(rest).sum() <= enough:
+        found += norm / curvature * direction
+        residual -= norm / curvature * product
+        if np.abs(residual).sum() <= enough:
             return found, True
-        before = energy
+        last_norm = norm
     return found, False

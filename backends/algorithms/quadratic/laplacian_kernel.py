@@ -1,6 +1,7 @@
 """Solving with the weighted Laplacian of a network, gains included.
 
 The matrix is that of the form `sum(weight * (y[tail] - gain * y[head])**2) + sum(ground * y**2)`.
+As in a resistor network, `ground` is the weight that ties a node to the outside.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     Real,
 )
 
-ENTRIES_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)
+ENTRIES_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)  # of the factor, for time limits
 
 
 @cython.final
@@ -74,11 +75,12 @@ class Laplacian:
 class Factor:
     """An approximate Cholesky factor (Kyng and Sachdeva, 2016).
 
-    Eliminating a node would join all its neighbours. A random tree on them stands in for that, so
+    Eliminating a node would make a clique of its neighbours. A random tree on them replaces it, so
     edges never grow in number, and chains and trees are factored exactly. Nothing is subtracted,
     so weights of any range keep their digits.
     """
 
+    # The remaining graph, as in `Laplacian`. Edge k has ends 2k and 2k + 1, or weight -1 if gone.
     node: Ints
     factor: Floats
     weight: Floats
@@ -86,18 +88,20 @@ class Factor:
     first: Ints  # linked lists of each node's edge ends
     later: Ints
     degree: Ints  # -1 once eliminated
-    place: Ints  # of a node in the star, or -1
-    star_end: Ints  # the star is the node at hand's edges, as `star_weight * (y - ratio * y')**2`
+    # The star: the edges of the node to eliminate, each `star_weight * (y - star_ratio * y')**2`.
+    place: Ints  # of a neighbour in the star, or -1
+    star_end: Ints
     star_weight: Floats
     star_ratio: Floats
-    heavier: Floats
+    heavier: Floats  # the total weight of the star from each place on
+    # The factor, by columns in the order of elimination.
     order: Ints
     pivot: Floats
     start: Ints
     neighbour: Ints
     share: Floats
-    done: Index
-    random: cython.ulonglong
+    done: Index  # the number of nodes eliminated
+    random: cython.ulonglong  # the state of a linear congruential generator
 
     def __init__(self, matrix: Laplacian, checkpoint: Any) -> None:
         nodes: Index = matrix.ground.shape[0]
@@ -112,6 +116,7 @@ class Factor:
             self.attach(end, self.node[end])
         checkpoint()
 
+        # Approximate minimum degree order: raise the limit `most` when a pass eliminates few nodes.
         waiting: Ints = np.arange(nodes, dtype=np.int32)
         most: Index = 1
         checked: Index = 0
@@ -141,7 +146,7 @@ class Factor:
     @cython.cfunc
     @cython.exceptval(-2)
     def eliminate(self, node: Index) -> Index:
-        """Gives a neighbour that this leaves as a leaf, or -1."""
+        """Add the node's column to the factor. Returns a neighbour that is now a leaf, or -1."""
         count: Index = self.gather_star(node)
         self.heavier[count] = 0.0
         for at in range(count - 1, -1, -1):
@@ -178,7 +183,7 @@ class Factor:
 
     @cython.cfunc
     def gather_star(self, node: Index) -> Index:
-        """List the node's edges, one to each neighbour, lightest first."""
+        """List the node's edges, merging parallel ones, lightest first. Returns their number."""
         count: Index = 0
         end: Index = self.first[node]
         while end >= 0:
@@ -237,6 +242,7 @@ class Factor:
         return low
 
     def solve(self, right: ReadFloats) -> np.ndarray:
+        """Forward and then backward substitution."""
         vector: Floats = np.array(right)
         with cython.nogil:
             for at in range(self.done):

@@ -1,4 +1,4 @@
-"""One pass of exact steps over all the prices."""
+"""Sweeps of coordinate ascent: each price in turn is set so that its node balances."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ kernel = best_build(price_kernel)
 
 
 class Sweeps:
-    """On any network: node by node. Steps gather in `sweep` until `apply` is called."""
+    """Node by node, on any network.
+
+    After `begin`, each `run` is one sweep. The iterate changes only when `apply` is called.
+    """
 
     def __init__(self, iterate: Iterate) -> None:
         self.iterate = iterate
@@ -29,7 +32,7 @@ class Sweeps:
         self.sweep = kernel.Sweep(self.iterate.price, network.node_lower, network.node_upper)
 
     def run(self) -> None:
-        self.sweep.nodes(self.start, self.ends, self.iterate)
+        self.sweep.step_nodes(self.start, self.ends, self.iterate)
 
     def apply(self) -> None:
         self.iterate.move(np.asarray(self.sweep.change))
@@ -45,18 +48,19 @@ class TableSweeps(Sweeps):
     def begin(self) -> None:
         super().begin()
         iterate = self.iterate
-        flat = (iterate.aim, iterate.weight, iterate.network.lower, iterate.network.upper)
+        flat = (iterate.unclipped, iterate.weight, iterate.network.lower, iterate.network.upper)
         grids = [each.reshape(self.shape) for each in flat]
         rows, columns = (self._shares(count) for count in self.shape)
         self.rows = [([each[some] for each in grids], some.start) for some in rows]
         self.columns = [([each[:, some] for each in grids], some.start) for some in columns]
 
     def run(self) -> None:
-        rows, lines = self.shape[0], self.sweep.lines
-        in_parallel(lambda share: lines(*share, rows, True), self.rows, self.threads)
-        in_parallel(lambda share: lines(*share, rows, False), self.columns, self.threads)
+        rows, step = self.shape[0], self.sweep.step_table
+        in_parallel(lambda share: step(*share, rows, True), self.rows, self.threads)
+        in_parallel(lambda share: step(*share, rows, False), self.columns, self.threads)
 
     def _shares(self, count: int) -> list[slice]:
+        """The rows, or the columns, that each thread takes."""
         cuts = [count * part // self.threads for part in range(self.threads + 1)]
         return list(map(slice, cuts, cuts[1:]))
 

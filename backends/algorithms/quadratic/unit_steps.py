@@ -14,11 +14,11 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
 
-PATIENCE = 4  # rounds that do not halve the largest move, which is then one among ties
+PATIENCE = 4  # rounds, within which the largest move must halve; otherwise it is among ties
 
 
 def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Solution:
-    """The answer for whole flows. The bounds are whole, so only an optimum can differ."""
+    """The integer answer. The bounds are whole numbers, so the continuous status holds for it."""
     if continuous.status is Status.UNBOUNDED:
         return continuous  # its flow is a vertex
     if continuous.status is not Status.OPTIMAL:
@@ -39,7 +39,7 @@ def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Soluti
     ):
         solution = other
     least, rounds_left = np.inf, PATIENCE
-    while rounds_left and solution.status is Status.OPTIMAL and _a_step_pays(network, solution):
+    while rounds_left and solution.status is Status.OPTIMAL and _can_improve(network, solution):
         base, solution = solution.flow, solve_shifted(step, network, solution)
         moved, rounds_left = np.abs(solution.flow - base).max(), rounds_left - 1
         if 0 < moved < least / 2:
@@ -47,8 +47,8 @@ def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Soluti
     return solution
 
 
-def _a_step_pays(network: Network, solution: Solution) -> bool:
-    """A longer segment can hide such a step, and so can the rounding of larger costs."""
+def _can_improve(network: Network, solution: Solution) -> bool:
+    """A longer segment can hide an improving unit step, and so can the rounding of large costs."""
     assert network.quadratic is not None
     flow = solution.flow
     reduced, error = reduced_costs(network, flow, solution.duals)

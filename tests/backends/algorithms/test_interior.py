@@ -7,14 +7,17 @@ import pytest
 from networks import assert_table_optimal, random_table, transport_model
 
 from hitchcock import UnsupportedError, solve_transport
-from hitchcock.backends.algorithms.interior_point import mizuno_masuzawa as published
+from hitchcock.backends.algorithms.interior_point import mehrotra, mizuno_masuzawa
 from hitchcock.backends.algorithms.network_simplex.phases import Simplex
+from hitchcock.backends.algorithms.newton import steps as newton
 from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
+from hitchcock.backends.core.run import LimitReached
+from hitchcock.backends.core.solution import Status
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 
 
-def whole_table(rows, columns):
+def integer_table(rows, columns):
     rng = np.random.default_rng(rows)
     inside = rng.integers(1, 30, (rows, columns)).astype(float)
     return inside.sum(axis=1), inside.sum(axis=0), rng.integers(1, 500, inside.shape).astype(float)
@@ -35,32 +38,32 @@ def assert_feasible(point, supply, demand, cost):
 
 
 def test_algorithm_a_keeps_its_lower_bound_on_the_products():
-    data = whole_table(12, 30)
-    points = list(until_stop(published.long_steps(*data)))
+    data = integer_table(12, 30)
+    points = list(until_stop(mizuno_masuzawa.long_steps(*data)))
     assert points[0].x == pytest.approx(np.outer(*data[:2]) / data[0].sum())
     assert len(points) > 8
     for before, after in pairwise(points):
         assert_feasible(after, *data)
         old, new = before.x * before.z, after.x * after.z
-        length = (1 - new.mean() / old.mean()) / (1 - published.SIGMA)
-        bound = old.min() - (old.min() - published.TAU * old.mean()) * length
+        length = (1 - new.mean() / old.mean()) / (1 - mizuno_masuzawa.SIGMA)
+        bound = old.min() - (old.min() - mizuno_masuzawa.TAU * old.mean()) * length
         assert new.min() >= bound * (1 - 1e-5)
         assert length == pytest.approx(1) or new.min() == pytest.approx(bound, rel=1e-5)
 
 
 def test_algorithm_b_stays_in_its_neighbourhood():
-    data = whole_table(3, 5)
-    points = list(until_stop(published.short_steps(*data)))
+    data = integer_table(3, 5)
+    points = list(until_stop(mizuno_masuzawa.short_steps(*data)))
     assert points[0].x.shape == (8, 8)
     for point in points:
         product = point.x * point.z
-        assert np.linalg.norm(product - product.mean()) <= published.ALPHA * product.mean()
-    assert_feasible(points[-1], *published.artificial_problem(*data)[:3])
+        assert np.linalg.norm(product - product.mean()) <= mizuno_masuzawa.ALPHA * product.mean()
+    assert_feasible(points[-1], *mizuno_masuzawa.artificial_problem(*data)[:3])
 
 
 @pytest.mark.parametrize("algorithm", ["long_step", "short_step"])
-def test_no_simplex_covers_for_the_published_methods(algorithm, monkeypatch):
-    supply, demand, cost = whole_table(4, 6)
+def test_algorithms_a_and_b_make_no_pivots(algorithm, monkeypatch):
+    supply, demand, cost = integer_table(4, 6)
     expected = solve_transport(supply, demand, cost).objective
     for method in (Simplex, TreeAlgorithm):
         monkeypatch.delattr(method, "solve")
@@ -71,7 +74,7 @@ def test_no_simplex_covers_for_the_published_methods(algorithm, monkeypatch):
 
 def test_short_steps_state_their_limit():
     with pytest.raises(UnsupportedError, match="limited to 100"):
-        solve_transport(*whole_table(60, 60), algorithm="short_step")
+        solve_transport(*integer_table(60, 60), algorithm="short_step")
 
 
 @pytest.mark.parametrize("shape", [(60, 60), (8, 700), (300, 20)])
@@ -83,6 +86,7 @@ def test_the_interior_point_leaves_little_to_the_crossover(shape, upper, capsys)
     table |= {"cost": rng.normal(size=shape), "upper": upper}
     solution = solve_transport(**table, algorithm="interior_point", tee=True)
     assert_table_optimal(table, solution)
+    assert solution.algorithm == "interior_point"
     assert ((solution.flow > 0) & (solution.flow < upper)).sum() <= sum(shape)
     assert int(re.search(r"Crossover: (\d+) steps", capsys.readouterr().out)[1]) <= 10
 
@@ -94,3 +98,59 @@ def test_quadratic_tables():
         assert solution.status == solve_transport(**table).status
         if solution.status == "optimal":
             assert_table_optimal(table, solution)
+
+
+EASY = {"supply": [3, 7], "demand": [4, 6], "cost": [[1, 5], [4, 2]]}
+
+
+def ending(**changes):
+    solution = solve_transport(**EASY | changes, algorithm="interior_point", fallback=None)
+    if solution.status == "optimal":
+        assert solution.objective == pytest.approx(solve_transport(**EASY | changes).objective)
+    return solution.status, solution.algorithm
+
+
+@pytest.fixture
+def stalled(monkeypatch):
+    monkeypatch.setattr(mehrotra.PredictorCorrector, "advance", lambda _, point: (point, 0.0))
+
+
+@pytest.mark.parametrize("quadratic", [None, 1])
+def test_a_crossover_keeps_the_plain_name(quadratic):
+    assert ending(quadratic=quadratic) == ("optimal", "interior_point")
+
+
+@pytest.mark.parametrize(("quadratic", "other"), [(None, "network_simplex"), (1, "newton")])
+def test_a_stall_names_the_algorithm_that_finishes(stalled, quadratic, other):
+    assert ending(quadratic=quadratic) == ("optimal", f"interior_point+{other}")
+
+
+@pytest.mark.parametrize("quadratic", [None, [[1, 1], [1, 0]]])
+@pytest.mark.parametrize(
+    ("status", "changes"),
+    [
+        ("infeasible", {"demand": [4, 60]}),
+        ("infeasible", {"supply": [3e14, 7e14], "demand": [4e14, 6e14 + 1]}),  # steps converge
+        ("unbounded", {"cost": [[1, 5], [4, -2]], "supply_sense": ">=", "demand_sense": ">="}),
+    ],
+)
+def test_a_certificate_is_reported_as_the_work_of_the_simplex(quadratic, status, changes):
+    assert ending(quadratic=quadratic, **changes) == (status, "interior_point+network_simplex")
+
+
+def test_a_stall_inside_the_crossover_is_passed_up(monkeypatch):
+    monkeypatch.setattr(newton, "MOST_ROUNDS", 0)
+    assert ending(quadratic=1) == ("optimal", "interior_point+network_simplex")
+
+
+def test_two_stalls_name_three_algorithms(stalled, monkeypatch):
+    monkeypatch.setattr(newton, "MOST_ROUNDS", 0)
+    assert ending(quadratic=1) == ("optimal", "interior_point+newton+network_simplex")
+
+
+def test_a_limit_after_a_hand_over_names_both(stalled, monkeypatch):
+    def run_out_of_time(_):
+        raise LimitReached(Status.TIME_LIMIT)
+
+    monkeypatch.setattr(Simplex, "solve", run_out_of_time)
+    assert ending() == ("time_limit", "interior_point+network_simplex")

@@ -34,12 +34,12 @@ def solve(model, **options):
 @pytest.mark.parametrize("algorithm", ["auto", "newton"])
 @pytest.mark.parametrize("gains", [False, True])
 def test_random_networks(no_highs, algorithm, gains):
-    verdicts, compared = set(), 0
+    statuses, compared = set(), 0
     for seed in range(200):
         flow = random_flow(seed, largest=12 if seed % 10 else 100)
         flow = with_quadratic_costs(with_gains(flow, seed) if gains else flow, seed)
         solution = flow.solve(algorithm=algorithm, fallback=None, iteration_limit=1000)
-        verdicts.add(solution.status)
+        statuses.add(solution.status)
         status, optimum = clarabel_answer(flow)
         if solution.status == "optimal":
             flow.assert_optimal(solution.flow, solution.duals)
@@ -48,7 +48,7 @@ def test_random_networks(no_highs, algorithm, gains):
             compared += 1
         elif status == "infeasible":
             assert solution.status == status
-    assert verdicts == {"optimal", "infeasible", "unbounded"}
+    assert statuses == {"optimal", "infeasible", "unbounded"}
     assert compared > 100
 
 
@@ -60,9 +60,13 @@ def test_sweeps_alone_on_random_networks(no_highs, gains):
         flow = replace(flow, cost=flow.cost % 5, quadratic=(1.0 + arcs % 3) * (arcs % 7 != 6))
         solution = flow.solve(algorithm="coordinate_ascent", fallback=None)
         expected = flow.solve(algorithm="newton")
-        assert (solution.status, solution.algorithm) == (expected.status, "coordinate_ascent")
+        assert solution.status == expected.status
         if solution.status == "optimal":
+            assert solution.algorithm == "coordinate_ascent"
             flow.assert_optimal(solution.flow, solution.duals)
+        else:
+            pivots = "tree" if gains else "network_simplex"
+            assert solution.algorithm == f"coordinate_ascent+{pivots}"
 
 
 @pytest.mark.parametrize("weight", [1e-6, 1e-2, 10])
@@ -161,7 +165,21 @@ def test_infeasibility_is_proved_at_once(no_highs, algorithm):
     assert solve_transport(**table, algorithm=algorithm, iteration_limit=25).status == "infeasible"
 
 
-SPELLINGS = {
+@pytest.mark.parametrize("algorithm", METHODS)
+@pytest.mark.parametrize(("gain", "pivots"), [(None, "network_simplex"), (0.5, "tree")])
+def test_a_certificate_from_pivots_is_reported(no_highs, algorithm, gain, pivots):
+    def ending(demand, cost):
+        table = {"supply": [5, 5], "demand": [demand, 2], "cost": [[1, 3], [4, cost]], "gain": gain}
+        senses = {"supply_sense": "<=" if cost > 0 else ">=", "demand_sense": ">="}
+        found = solve_transport(**table, **senses, quadratic=[[1, 1], [1, 0]], algorithm=algorithm)
+        return found.status, found.algorithm
+
+    assert ending(2, 2) == ("optimal", algorithm)
+    assert ending(20, 2) == ("infeasible", f"{algorithm}+{pivots}")
+    assert ending(2, -2) == ("unbounded", f"{algorithm}+{pivots}")
+
+
+FORMS = {
     "power": lambda x: 2 * x**2 - 4 * x + 2,
     "product": lambda x: 2 * x * x - 4 * x + 2,
     "factored": lambda x: (-4 + 2 * x) * x + 2,
@@ -171,11 +189,11 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("sign", [1, -1])
-def test_spellings(no_highs, spelling, sign):
+def test_forms_of_a_square(no_highs, form, sign):
     model = transport_model([[0, 0], [0, 0]], [3, 7], [4, 6])
-    model.total.expr = sign * sum(map(SPELLINGS[spelling], model.x.values()))
+    model.total.expr = sign * sum(map(FORMS[form], model.x.values()))
     model.total.sense = sign
     model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
     assert solve(model).structure == "quadratic_transportation"

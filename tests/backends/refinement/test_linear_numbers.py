@@ -50,11 +50,13 @@ def cold_and_warm(flow, options):
     return flow.solve(**options), flow.solve(warm_start=start, **options)
 
 
-def test_paid_penalties_beside_decimal_costs(options):
+def test_penalties_in_use_beside_decimal_costs(options):
     for seed in range(40):
         flow, rng = whole_flow(seed)
-        is_dear = rng.random(len(flow.cost)) < rng.choice([0.3, 0.9])
-        flow = replace(flow, cost=np.where(is_dear, 10.0 ** rng.integers(8, 19), flow.cost / 100))
+        is_penalty = rng.random(len(flow.cost)) < rng.choice([0.3, 0.9])
+        flow = replace(
+            flow, cost=np.where(is_penalty, 10.0 ** rng.integers(8, 19), flow.cost / 100)
+        )
         for solution in cold_and_warm(flow, options):
             assert exact_cost(flow, solution, 100) == exact_optimum(flow, 100)
 
@@ -78,10 +80,10 @@ def test_large_amounts_that_differ_by_one(options):
 
 
 @pytest.mark.parametrize("capacity", [1e9, 1e12 + 0.5, 1e15, 1e16, 1e19])
-@pytest.mark.parametrize("way_back", [1, INF])
-def test_a_full_cycle_hides_no_demand(options, capacity, way_back):
+@pytest.mark.parametrize("reverse_share", [1, INF])
+def test_a_full_cycle_hides_no_demand(options, capacity, reverse_share):
     def solve(most):
-        upper = [capacity, capacity * way_back, most]
+        upper = [capacity, capacity * reverse_share, most]
         return solve_flow([0, 1, -1], [1, 0, 0], [-1, 0, 5], [-4, 0], upper=upper, **options)
 
     assert solve(1).status == "infeasible"
@@ -92,26 +94,29 @@ def test_a_full_cycle_hides_no_demand(options, capacity, way_back):
 @pytest.mark.parametrize(("size", "penalty"), [(4, 1e9), (20, 1e18), (70, 1e12), (70, 1e18)])
 def test_a_table_of_penalties(algorithm, size, penalty):
     rng = np.random.default_rng(3)
-    is_dear, small = rng.random((size, size)) < 1 - 1.5 / size, rng.integers(1, 999, (size, size))
+    is_penalty, small = (
+        rng.random((size, size)) < 1 - 1.5 / size,
+        rng.integers(1, 999, (size, size)),
+    )
     amounts = rng.integers(1, 10, size)
     options = {"supply_sense": "<=", "algorithm": algorithm, "fallback": None}
     huge, mild = (
         solve_transport(
-            amounts + 1, amounts[::-1], np.where(is_dear, each, small / 100), **options
+            amounts + 1, amounts[::-1], np.where(is_penalty, each, small / 100), **options
         ).flow
         for each in (penalty, 1e4)
     )
-    assert huge[is_dear].sum() == mild[is_dear].sum() > 0
-    assert (small * huge)[~is_dear].sum() == (small * mild)[~is_dear].sum()
+    assert huge[is_penalty].sum() == mild[is_penalty].sum() > 0
+    assert (small * huge)[~is_penalty].sum() == (small * mild)[~is_penalty].sum()
 
 
-def test_a_paid_penalty_in_an_assignment(no_highs):
-    dear = 1e9
+def test_a_penalty_in_use_in_an_assignment(no_highs):
+    penalty = 1e9
     cost = [
-        [5.5, dear, 0.1, dear],
-        [4.8, dear, dear, dear],
-        [9.5, dear, dear, 5.2],
-        [3.1, *[dear] * 3],
+        [5.5, penalty, 0.1, penalty],
+        [4.8, penalty, penalty, penalty],
+        [9.5, penalty, penalty, 5.2],
+        [3.1, *[penalty] * 3],
     ]
     assert solve_assignment(cost).col_ind.tolist() == [2, 1, 3, 0]
 
@@ -146,7 +151,7 @@ def test_the_simplex_notices_a_cycle_of_pivots(no_highs):
 
 
 @pytest.mark.parametrize("excess", [2e-7, 1e-8, 1e-10])
-def test_gains_near_one_give_no_false_ray(no_highs, excess):
+def test_gains_near_one_cause_no_false_ray(no_highs, excess):
     gain = 1 + excess * np.array([1, -1, 1])
     found = solve_flow(
         [1, 1, 0], [0, 2, 1], [0, 3, -1], [0] * 3, gain=gain, sense=[">=", ">=", "=="]
@@ -183,11 +188,11 @@ def test_a_dask_table_of_penalties_is_refined_or_refused(monkeypatch):
 
     rng = np.random.default_rng(0)
     small, amounts = rng.integers(100, 10000, (60, 60)), rng.integers(10, 100, 60)
-    is_dear = np.outer(np.arange(60) < 30, np.arange(60) >= 20)
-    mild = solve_transport(amounts, amounts[::-1], np.where(is_dear, 1e7, small)).flow
-    remote = da.from_array(np.where(is_dear, 1e18, small / 100), chunks=30)
+    is_penalty = np.outer(np.arange(60) < 30, np.arange(60) >= 20)
+    mild = solve_transport(amounts, amounts[::-1], np.where(is_penalty, 1e7, small)).flow
+    remote = da.from_array(np.where(is_penalty, 1e18, small / 100), chunks=30)
     huge = solve_transport(amounts, amounts[::-1], remote).flow.toarray()
-    assert (small * huge)[~is_dear].sum() == (small * mild)[~is_dear].sum()
+    assert (small * huge)[~is_penalty].sum() == (small * mild)[~is_penalty].sum()
     monkeypatch.setattr("hitchcock.backends.refinement.MOST_CELLS_FETCHED", 100)
     with pytest.raises(hitchcock.UnsupportedError, match="too large to be refined"):
         solve_transport(amounts, amounts[::-1], remote)

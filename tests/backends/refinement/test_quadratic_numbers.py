@@ -10,7 +10,7 @@ from networks import INF, Flow, assert_table_solved
 from quadratics import clarabel_answer, papers_table
 
 from hitchcock import solve_flow, solve_transport
-from hitchcock.backends.algorithms.interior_point import normal_equations, whole_table
+from hitchcock.backends.algorithms.interior_point import integer_table, normal_equations
 from hitchcock.backends.algorithms.newton import steps as newton
 from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Laplacian
 from hitchcock.backends.algorithms.quadratic.segments import Segments
@@ -69,15 +69,16 @@ def test_through_pyomo(kind):
 
 @pytest.mark.parametrize("penalty", [1e8, 1e12, 1e18])
 @pytest.mark.parametrize("algorithm", ["auto", "newton", "interior_point"])
-def test_a_paid_penalty_gives_the_flow_of_a_moderate_one(penalty, algorithm):
+def test_a_huge_penalty_in_use_has_the_flow_of_a_moderate_one(penalty, algorithm):
     for seed in range(6):
         rng = np.random.default_rng(seed)
-        is_dear, cost = rng.random((8, 8)) < 0.8, rng.integers(1, 1000, (8, 8)) / 100
+        is_penalty, cost = rng.random((8, 8)) < 0.8, rng.integers(1, 1000, (8, 8)) / 100
         amount = rng.integers(1, 20, 8)
         table = {"supply": amount + 1, "demand": amount[::-1], "supply_sense": "<="}
         table |= {"quadratic": 0.1, "algorithm": algorithm, "fallback": None}
         moderate, huge = (
-            solve_transport(**table, cost=np.where(is_dear, each, cost)) for each in (1e3, penalty)
+            solve_transport(**table, cost=np.where(is_penalty, each, cost))
+            for each in (1e3, penalty)
         )
         assert huge.flow == pytest.approx(moderate.flow, abs=1e-6)
 
@@ -117,12 +118,13 @@ def test_stalled_sweeps_hand_over_and_say_so():
     assert (solution.status, solution.algorithm) == ("optimal", "coordinate_ascent+newton")
 
 
-def test_the_crossover_alone_finds_the_optimum(monkeypatch):
+def test_pivots_alone_find_the_optimum_and_say_so(monkeypatch):
     monkeypatch.setattr(newton, "MOST_ROUNDS", 0)
     for seed in range(30):
         flow = ordinary(seed)
         solution, (status, optimum) = solve(flow, seed, algorithm="newton"), clarabel_answer(flow)
         assert solution.iterations == 0 and status in (None, solution.status)
+        assert solution.algorithm == f"newton+{'network_simplex' if flow.gain is None else 'tree'}"
         if status == "optimal":
             assert solution.objective == pytest.approx(optimum, rel=1e-5, abs=1e-5)
 
@@ -153,10 +155,10 @@ def test_a_linear_arc_without_a_bound_among_whole_numbers():
     assert (model.x.value, model.y.value) == (0, 2)
 
 
-def test_published_steps_that_stand_still_hand_over():
+def test_stalled_long_steps_hand_over():
     table = {"supply": [3, 7], "demand": [4, 6], "cost": [[1, 5], [4, 2]]}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(whole_table.Point, "plus", lambda point, *_: point)
+        patch.setattr(integer_table.Point, "plus", lambda point, *_: point)
         solution = solve_transport(**table, algorithm="long_step")
     assert solution.algorithm == "long_step+shortest_path"
     assert_table_solved(table, solution)

@@ -136,8 +136,8 @@ def test_a_row_in_small_units_is_no_rounding(algorithm):
 def test_a_shortage_in_a_mip_or_qp_is_a_conflict_or_is_named(kind, amount, short):
     model = transport_model([[1, 3], [4, 2]], [0, 0], [0.4 * amount + short, 0.6 * amount + 0.7])
     model.open = pyo.Var(range(2), domain=pyo.Binary if kind == "integer" else pyo.UnitInterval)
-    for plant, row in model.supply.items():
-        row.set_value(row.body <= (amount / 2 + 0.35) * model.open[plant])
+    for source, row in model.supply.items():
+        row.set_value(row.body <= (amount / 2 + 0.35) * model.open[source])
     model.total.expr += sum(each ** (1 + (kind == "quadratic")) for each in model.open.values())
     report = solve(model, algorithm="highs")
     assert report.termination_condition == "infeasible" or "misses" in report.message

@@ -23,10 +23,10 @@ PATIENCE, STALLED = 100, 0.99  # so many steps must leave less than this share o
 
 
 class AccuracyLost(ArithmeticError):
-    """Rounding has carried the steps off the rows, or stopped them."""
+    """Rounding error has made the iterate infeasible, or stalled the steps."""
 
 
-def why_not_whole(table: Table, largest: float) -> str | None:
+def why_not_integer_table(table: Table, largest: float) -> str | None:
     if reason := why_not_plain(table):
         return reason
     table.require_in_memory()
@@ -47,23 +47,29 @@ def why_not_whole(table: Table, largest: float) -> str | None:
 
 
 def _amounts(table: Table) -> tuple[Floats, Floats, int] | None:
-    """Supplies, demands, and which side may fall short: 1 the rows, -1 the columns, or 0."""
+    """Supplies, demands, and the side that may have slack: 1 the rows, -1 the columns, or 0.
+
+    None if the table's ranges are of no such form.
+    """
     rows, low, high = table.shape[0], table.node_lower, table.node_upper
     sides = [(low[:rows], high[:rows]), (-high[rows:], -low[rows:])]
-    for spare in (1, -1):
-        (least, most), (needed, allowed) = sides[::spare]
+    for slack_side in (1, -1):
+        (least, most), (needed, allowed) = sides[::slack_side]
         is_limit = (least <= 0).all() and np.isfinite(most).all()
-        # Nobody delivers more than is needed, unless that pays.
+        # Without negative costs, an optimum delivers no more than is needed.
         is_met = (needed == allowed).all() or (table.sign * table.cost >= 0).all()
         if (least == most).all() and (needed == allowed).all():
             return sides[0][1], sides[1][1], 0
         if is_limit and is_met and (needed >= 0).all():
-            return (most, needed, 1) if spare > 0 else (needed, most, -1)
+            return (most, needed, 1) if slack_side > 0 else (needed, most, -1)
     return None
 
 
-def solve_whole_table(table: Table, method: Method, run: Run) -> Solution:
-    """With numbers near the largest that are taken, the steps' rounding can exceed a unit."""
+def solve_integer_table(table: Table, method: Method, run: Run) -> Solution:
+    """Solve by `method`, or hand over to shortest paths if its rounding error exceeds a unit.
+
+    That can happen with numbers near the largest that are accepted.
+    """
     try:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             return _solve_by_steps(table, method, run)
@@ -77,34 +83,35 @@ def _solve_by_steps(table: Table, method: Method, run: Run) -> Solution:
     rows, columns = table.shape
     sides = _amounts(table)
     assert sides is not None
-    supply, demand, spare = sides
-    if (proof := _imbalance(supply, demand, spare)) is not None:
-        return Solution(Status.INFEASIBLE, dual=proof)
-    # A last row or column of no cost takes what is left over.
+    supply, demand, slack_side = sides
+    if (certificate := _find_certificate(supply, demand, slack_side)) is not None:
+        return Solution(Status.INFEASIBLE, dual=certificate)
+    # A dummy row or column of zero cost balances the table.
     surplus = supply.sum() - demand.sum()
     supply, demand = np.append(supply, max(-surplus, 0)), np.append(demand, max(surplus, 0))
     cost = np.pad(table.sign * table.cost.astype(np.float64), (0, 1))
-    sends, gets = supply > 0, demand > 0
+    sends, receives = supply > 0, demand > 0
     flow, u, v = np.zeros(cost.shape), np.zeros(rows + 1), np.zeros(columns + 1)
     if sends.any():
-        inner = np.ix_(sends, gets)
+        inner = np.ix_(sends, receives)
         positive = cost[inner] - cost.min() + 1
-        point = _iterate(method(supply[sends], demand[gets], positive, run.checkpoint), run)
-        flow[inner] = _flow_on_used_arcs(point, supply[sends], demand[gets], run)
-        u[sends], v[gets] = _whole_prices(point, sends.sum(), gets.sum())
+        point = _iterate(method(supply[sends], demand[receives], positive, run.checkpoint), run)
+        flow[inner] = _flow_on_used_arcs(point, supply[sends], demand[receives], run)
+        u[sends], v[receives] = _whole_prices(point, sends.sum(), receives.sum())
         u[sends] += cost.min() - 1
-    u, v = _with_idle_lines(cost, u, v, sends, gets, spare)
+    u, v = _with_empty_nodes(cost, u, v, sends, receives, slack_side)
     return Solution(
         Status.OPTIMAL, flow[:rows, :columns].ravel(), np.append(u[:rows], -v[:columns])
     )
 
 
-def _imbalance(supply: Floats, demand: Floats, spare: int) -> Floats | None:
+def _find_certificate(supply: Floats, demand: Floats, slack_side: int) -> Floats | None:
+    """The certificate of infeasibility, if an amount is negative or the totals cannot agree."""
     amounts, sign = np.append(supply, demand), np.repeat([1.0, -1.0], [len(supply), len(demand)])
     if (amounts < 0).any():
         return -sign * (np.arange(len(amounts)) == amounts.argmin())
     surplus = np.sign(supply.sum() - demand.sum())
-    return None if surplus in (0, spare) else np.full(len(amounts), surplus)
+    return None if surplus in (0, slack_side) else np.full(len(amounts), surplus)
 
 
 def _iterate(points: Iterator[Point], run: Run) -> Point:
@@ -145,15 +152,15 @@ def _whole_prices(point: Point, rows: int, columns: int) -> tuple[Floats, Floats
     return whole[:rows], -whole[rows:]
 
 
-def _with_idle_lines(
-    cost: Floats, u: Floats, v: Floats, sends: np.ndarray, gets: np.ndarray, spare: int
+def _with_empty_nodes(
+    cost: Floats, u: Floats, v: Floats, sends: np.ndarray, receives: np.ndarray, slack_side: int
 ) -> tuple[Floats, Floats]:
-    """The highest prices that empty rows and columns can have, with the spare line's at zero."""
-    if spare < 0:
-        return _with_idle_lines(cost.T, v, u, gets, sends, 1)[::-1]
+    """Add the highest feasible prices for empty rows and columns, and shift the dummy's to zero."""
+    if slack_side < 0:
+        return _with_empty_nodes(cost.T, v, u, receives, sends, 1)[::-1]
     if not sends.any():
         return u, cost[:-1].min(axis=0, initial=0.0)
-    v[~gets] = (cost[sends] - u[sends, None]).min(axis=0)[~gets]
-    u[~sends] = (cost - v)[:, : None if spare else -1].min(axis=1)[~sends]
-    shift = v[-1] if spare else 0.0
+    v[~receives] = (cost[sends] - u[sends, None]).min(axis=0)[~receives]
+    u[~sends] = (cost - v)[:, : None if slack_side else -1].min(axis=1)[~sends]
+    shift = v[-1] if slack_side else 0.0
     return u + shift, v - shift
