@@ -1,8 +1,13 @@
-"""`shortest_path`: Tomizawa's successive shortest paths, and their form for assignments."""
+"""`shortest_path`: Tomizawa's successive shortest paths, and their form for assignments.
+
+N. Tomizawa, "On some techniques useful for solution of transportation network problems",
+Networks 1 (1971), 173-194.
+"""
 
 from __future__ import annotations
 
 from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.algorithms.shortest_path.devices import INDUCTION, REDUCTION, Devices
 from hitchcock.backends.algorithms.shortest_path.matching import solve_matching, suits_whole_rows
 from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
 from hitchcock.backends.core.network import Network
@@ -16,13 +21,15 @@ from hitchcock.backends.sifting.candidates import working_set_for
 class ShortestPath:
     name = "shortest_path"
     problem_types = (Table, Network)
+    own_options = (REDUCTION, INDUCTION)
 
     def refusal(self, network: Problem) -> str | None:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
         start = run.warm_start.optimum_for(network)
-        if isinstance(network, Table) and start is None and suits_whole_rows(network):
+        devices = Devices(run.option(REDUCTION), run.option(INDUCTION))
+        if devices.is_plain and start is None and suits_whole_rows(network):
             return solve_matching(network, run)
         arcs = working_set_for(network, run, start)
-        return arcs.on_whole_problem(SuccessivePaths(arcs, run).solve())
+        return arcs.on_whole_problem(SuccessivePaths(arcs, run, devices).solve())

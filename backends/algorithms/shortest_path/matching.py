@@ -1,4 +1,4 @@
-"""Assignment problems, solved by scanning whole rows of the table."""
+"""Assignment problems, solved by shortest augmenting paths that scan whole rows of the table."""
 
 from __future__ import annotations
 
@@ -17,10 +17,13 @@ from hitchcock.backends.sifting.geometry import is_geometric
 
 Matching = best_build(matching_kernel).Matching
 
-CELLS_BETWEEN_CHECKPOINTS = 100_000_000
+CELLS_BETWEEN_CHECKPOINTS = 100_000_000  # some tens of milliseconds of vectorised scans
 STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
-BIDS_PER_ROW = 10
-SMALL = 40_000
+BIDS_PER_ROW = 10  # in each auction, which only has to improve the prices
+SMALL = 40_000  # up to this many cells, whole rows beat candidate arcs whatever the costs
+# The first step ignores a median cost above this many times the 5% quantile: most cells may have
+# a huge cost that stands for "forbidden".
+MOST_SPREAD = 1e3
 
 
 def suits_shortest_paths(problem: Problem) -> bool:
@@ -28,14 +31,16 @@ def suits_shortest_paths(problem: Problem) -> bool:
     return problem.size <= SMALL and is_matching(problem)
 
 
-def suits_whole_rows(problem: Problem) -> bool:
+def suits_whole_rows(problem: Problem) -> TypeGuard[Table]:
     """Whether it is a matching on which scanning whole rows beats choosing candidate arcs."""
     return is_matching(problem) and (problem.size <= SMALL or is_geometric(problem))
 
 
 def is_matching(problem: Problem) -> TypeGuard[Table]:
-    """Whether, in a table at hand, each line of the shorter side takes one cell, and each of the
-    longer at most one."""
+    """Whether it is an assignment table in memory.
+
+    Each node of the shorter side must take one cell, and each of the longer side at most one.
+    """
     if not isinstance(problem, Table) or problem.is_remote:
         return False
     if problem.gain is not None or not problem.size or problem.node_upper[0] != 1:
@@ -53,12 +58,16 @@ def is_matching(problem: Problem) -> TypeGuard[Table]:
 
 
 def solve_matching(table: Table, run: Run) -> Solution:
+    """The optimal assignment, or a set of rows with too few columns (Hall's condition).
+
+    The kernel's rows are the table's shorter side.
+    """
     rows, columns = table.shape
-    cost = _readable(table.cost.T if rows > columns else table.cost, table.sign)
+    cost = _as_minimisation(table.cost.T if rows > columns else table.cost, table.sign)
     matching = Matching(cost)
     if rows == columns:  # otherwise the prices of the columns left over must stay zero
         _find_first_prices(matching, cost, run)
-    while matching.unmatched and matching.stuck_row < 0:
+    while matching.unmatched and matching.unmatchable_row < 0:
         run.require_iteration()
         scans = 1 + CELLS_BETWEEN_CHECKPOINTS // cost.shape[1]
         paths = matching.augment(run.iterations_left, scans)
@@ -68,20 +77,20 @@ def solve_matching(table: Table, run: Run) -> Solution:
         return np.append(of_long, -of_short) if rows > columns else np.append(of_short, -of_long)
 
     if matching.unmatched:
-        crowded = np.asarray(matching.reached)[: matching.reached_count]
+        neighbours = np.asarray(matching.reached)[: matching.reached_count]
         short, long = np.zeros(len(cost)), np.zeros(cost.shape[1])
-        short[np.append(np.take(matching.row_of, crowded), matching.stuck_row)] = 1.0
-        long[crowded] = -1.0
+        short[np.append(np.take(matching.row_of, neighbours), matching.unmatchable_row)] = 1.0
+        long[neighbours] = -1.0
         return Solution(Status.INFEASIBLE, dual=by_node(short, long))
-    line, partner = np.arange(len(cost)), np.asarray(matching.column_of, np.int64)
+    row, partner = np.arange(len(cost)), np.asarray(matching.column_of, np.int64)
     price = np.asarray(matching.price)
-    cells = np.sort(partner * columns + line) if rows > columns else line * columns + partner
-    duals = by_node(cost[line, partner] - price[partner], price)
+    cells = np.sort(partner * columns + row) if rows > columns else row * columns + partner
+    duals = by_node(cost[row, partner] - price[partner], price)
     return Solution(Status.OPTIMAL, SparseFlow(cells, np.ones(len(cells)), table.lower), duals)
 
 
-def _readable(cost: np.ndarray, sign: float) -> Floats:
-    """The caller's own array where it will do, since each row is read many times."""
+def _as_minimisation(cost: np.ndarray, sign: float) -> Floats:
+    """Contiguous float costs to minimise, with +inf on forbidden cells. Copies only if it must."""
     if sign < 0:
         cost = np.negative(cost, dtype=np.float64, order="C")
     cost = np.require(cost, np.float64, ["C", "A"])
@@ -93,12 +102,11 @@ def _find_first_prices(matching: Any, cost: Floats, run: Run) -> None:
     price, rows = np.asarray(matching.price), len(cost)
     least = cost.min(axis=0)
     price[:] = np.where(least < np.inf, least, 0.0)
-    some = np.sort(sample(cost - price if rows < 50 else cost[:: rows // 20] - price))
-    some = some[(some > 0) & (some < np.inf)]
-    if not len(some):
+    reduced = np.sort(sample(cost - price if rows < 50 else cost[:: rows // 20] - price))
+    reduced = reduced[(reduced > 0) & (reduced < np.inf)]
+    if not len(reduced):
         return
-    # Not the median alone, in case most cells have a huge cost that stands for "forbidden".
-    spread = min(some[len(some) // 2], 1e3 * some[len(some) // 20])
+    spread = min(reduced[len(reduced) // 2], MOST_SPREAD * reduced[len(reduced) // 20])
     step = 2.0 ** np.floor(np.log2(spread / STEP_DIVISOR))
     while step > spread / rows**2:
         for _ in range(BIDS_PER_ROW):

@@ -1,5 +1,8 @@
 # hitchcock: vectorised
-"""The O(n^3) form of shortest paths: matching every row of a dense table to a column."""
+"""Shortest augmenting paths on a dense table: matching every row to a column in O(n^3).
+
+This is the form of Jonker and Volgenant, with Bertsekas's auction for the first prices.
+"""
 
 import cython
 import numpy as np
@@ -20,9 +23,10 @@ from cython.cimports.libc.string import memcpy
 @cython.final
 @cython.cclass
 class Matching:
-    """Every matched row has a column of its least `cost - price`. No cost is minus infinity.
+    """A partial matching in which each row has a column of its least `cost - price`.
 
-    `reached` lists the columns of the last search, in which `stuck_row` may have found none free.
+    No cost may be minus infinity. `reached` lists the columns that the last search settled. If it
+    found no free column, `unmatchable_row` is the row that it started from; otherwise that is -1.
     """
 
     cost: ReadGrid
@@ -30,20 +34,20 @@ class Matching:
     free_count: Index
     distance: Floats
     open_price: Floats  # NaN once a column is settled, so that no comparison picks it
-    came_from: Longs
-    settled_at: Floats
+    predecessor: Longs
+    settled_distance: Floats
     price = cython.declare(Floats, visibility="readonly")
     column_of = cython.declare(Ints, visibility="readonly")
     row_of = cython.declare(Ints, visibility="readonly")
     reached = cython.declare(Ints, visibility="readonly")
     reached_count = cython.declare(Index, visibility="readonly")
-    stuck_row = cython.declare(Index, visibility="readonly")
+    unmatchable_row = cython.declare(Index, visibility="readonly")
 
     def __init__(self, cost: ReadGrid) -> None:
         rows, columns = cost.shape[0], cost.shape[1]
-        self.cost, self.stuck_row = cost, -1
-        self.price, self.distance, self.open_price, self.settled_at = np.zeros((4, columns))
-        self.came_from = np.empty(columns, np.int64)
+        self.cost, self.unmatchable_row = cost, -1
+        self.price, self.distance, self.open_price, self.settled_distance = np.zeros((4, columns))
+        self.predecessor = np.empty(columns, np.int64)
         self.column_of, self.free_rows = np.empty((2, rows), np.int32)
         self.row_of, self.reached = np.empty((2, columns), np.int32)
         self.unmatch_all()
@@ -58,18 +62,21 @@ class Matching:
         for row in range(self.free_count):
             self.free_rows[row] = self.free_count - 1 - row
 
-    def bid(self, step: Real, most_bids: Index, few: Index) -> int:
-        """Jonker and Volgenant's row reduction, with Bertsekas's least `step`, until few rows are
-        free: a row takes its best column, whose price falls until the second best is as good."""
+    def bid(self, step: Real, most_bids: Index, free_target: Index) -> int:
+        """Run an auction until only `free_target` rows are free. Returns the number of bids.
+
+        A row takes its best column, whose price falls until the second best is better by `step`.
+        """
         bids: Index = 0
         with cython.nogil:
-            while self.free_count > few and bids < most_bids:
+            while self.free_count > free_target and bids < most_bids:
                 bids += 1
                 row = self.free_rows[self.free_count - 1]
                 lowest: Real = self.reduce_row(row)
                 if lowest == INFINITY:
                     bids = most_bids
                     break
+                # Each row breaks ties from another column, so that rows do not all bid for one.
                 column: Index = self.find(lowest, row * 7919 % self.price.shape[0])
                 self.distance[column] = INFINITY
                 second: Real = self.least_distance()
@@ -93,10 +100,9 @@ class Matching:
     @cython.cfunc
     @cython.nogil
     def least_distance(self) -> Real:
-        """Compilers vectorise the least of whole numbers, but not of floats, so this orders the
-        floats by their bits."""
+        """The floats are compared by their bits, since compilers vectorise only integer minima."""
         distance = cython.address(self.distance[0])
-        least: cython.longlong = 0x7FF0000000000000
+        least: cython.longlong = 0x7FF0000000000000  # infinity
         bits: cython.longlong = 0
         for column in range(self.price.shape[0]):
             memcpy(cython.address(bits), cython.address(distance[column]), 8)
@@ -122,14 +128,14 @@ class Matching:
         return best % columns
 
     def augment(self, most_paths: Index, most_scans: Index) -> int:
-        """The paper's induction: match one more row at a time. Gives the paths used."""
+        """Match one more row at a time, until the end or a limit. Returns the number of paths."""
         paths: Index = 0
         with cython.nogil:
             while self.free_count and paths < most_paths and most_scans > 0:
                 row: Index = self.free_rows[self.free_count - 1]
                 column: Index = self.find_nearest_free_column(row)
                 if column < 0:
-                    self.stuck_row = row
+                    self.unmatchable_row = row
                     break
                 self.lower_prices(self.distance[column])
                 self.rematch(row, column)
@@ -140,7 +146,7 @@ class Matching:
     @cython.cfunc
     @cython.nogil
     def find_nearest_free_column(self, row: Index) -> Index:
-        """Dijkstra's search. By the paper's reduction, a column is settled with its matched row."""
+        """Dijkstra's search over the columns. Settling a column scans the row matched to it."""
         for column in range(self.price.shape[0]):
             self.distance[column], self.open_price[column] = INFINITY, self.price[column]
         self.reached_count = 0
@@ -155,7 +161,7 @@ class Matching:
             if row < 0:
                 return column
             base = nearest - (self.cost[row, column] - self.price[column])
-            self.reached[self.reached_count], self.settled_at[column] = column, nearest
+            self.reached[self.reached_count], self.settled_distance[column] = column, nearest
             self.reached_count += 1
             self.distance[column], self.open_price[column] = INFINITY, NAN
 
@@ -163,26 +169,28 @@ class Matching:
     @cython.nogil
     def scan(self, row: Index, base: Real) -> cython.void:
         cost, price = cython.address(self.cost[row, 0]), cython.address(self.open_price[0])
-        distance, came_from = cython.address(self.distance[0]), cython.address(self.came_from[0])
+        distance = cython.address(self.distance[0])
+        predecessor = cython.address(self.predecessor[0])
         for column in range(self.price.shape[0]):
-            new, old, old_row = cost[column] - price[column], distance[column], came_from[column]
+            new, old, old_row = cost[column] - price[column], distance[column], predecessor[column]
             new += base
             is_nearer: Flag = new < old
-            came_from[column] = row if is_nearer else old_row
+            predecessor[column] = row if is_nearer else old_row
             distance[column] = new if is_nearer else old
 
     @cython.cfunc
     @cython.nogil
-    def lower_prices(self, reach: Real) -> cython.void:
+    def lower_prices(self, path_length: Real) -> cython.void:
         for at in range(self.reached_count):
-            self.price[self.reached[at]] -= max(reach - self.settled_at[self.reached[at]], 0.0)
+            column = self.reached[at]
+            self.price[column] -= max(path_length - self.settled_distance[column], 0.0)
 
     @cython.cfunc
     @cython.nogil
     def rematch(self, first_row: Index, column: Index) -> cython.void:
         row: Index = -1
         while row != first_row:
-            row = self.came_from[column]
+            row = self.predecessor[column]
             self.row_of[column] = row
             self.column_of[row], column = column, self.column_of[row]
 
@@ -191,4 +199,5 @@ class Matching:
 @cython.nogil
 @cython.inline
 def _in_order(bits: cython.longlong) -> cython.longlong:
+    """Map a float's bits to an integer that sorts as the float does. It is its own inverse."""
     return bits ^ ((bits >> 63) & LLONG_MAX)

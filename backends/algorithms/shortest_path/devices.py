@@ -1,0 +1,73 @@
+"""Tomizawa's two devices: their options, the kernels that they select, and their log lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hitchcock.backends.algorithms.shortest_path.induction_kernel import Induction
+from hitchcock.backends.algorithms.shortest_path.reduction_kernel import Reduction
+from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
+from hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra, PlainMethod
+from hitchcock.backends.core.log import Log
+from hitchcock.backends.core.option import Option
+from hitchcock.backends.core.run import Run
+
+REDUCTION = Option("reduction", False)
+INDUCTION = Option("induction", False)
+
+WORK_BETWEEN_CHECKPOINTS = 5_000_000  # arcs scanned, which take some tens of milliseconds
+
+
+@dataclass
+class Devices:
+    """Which devices are on, and their totals over all the rounds of one solve."""
+
+    reduction: bool = False
+    induction: bool = False
+    free_paths: int = 0
+    contractions: int = 0
+    nodes_before: int = 0
+    nodes_after: int = 0
+    partial_networks: int = 0
+    partial_nodes: int = 0
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.reduction or self.induction)
+
+    def ship_all(self, network: Residual, run: Run) -> None:
+        """Augment along shortest paths until no source reaches a sink."""
+        search = (Reduction if self.reduction else Dijkstra)(network)
+        method = (Induction if self.induction else PlainMethod)(network, search)
+        try:
+            while not method.is_finished and np.max(network.excess) > 0:
+                run.require_iteration()
+                paths = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
+                run.checkpoint(paths, "sending flow")
+        finally:  # the log has the totals after a limit too
+            if self.reduction:
+                self.free_paths += search.free_paths
+                self.contractions += search.contractions
+                self.nodes_before += search.nodes_before
+                self.nodes_after += search.nodes_after
+            if self.induction:
+                self.partial_networks += method.partial_networks
+                self.partial_nodes += method.partial_nodes
+        if self.induction:
+            method.finish()
+
+    def report(self, log: Log) -> None:
+        if self.reduction:
+            count = max(self.contractions, 1)
+            log(
+                f"Reduction: {self.contractions:,} contractions, on average from "
+                f"{self.nodes_before / count:,.1f} nodes to {self.nodes_after / count:,.1f}; "
+                f"{self.free_paths:,} paths of free arcs needed none"
+            )
+        if self.induction:
+            log(
+                f"Induction: {self.partial_networks:,} partial networks, of "
+                f"{self.partial_nodes / max(self.partial_networks, 1):,.1f} nodes on average"
+            )
