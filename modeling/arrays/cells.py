@@ -11,12 +11,12 @@ from hitchcock.arrays.inputs import EntryError
 from hitchcock.backends.core.numeric import Bools, Indices, unbroadcast
 
 BOUNDS = ("lower", "upper")
-# What an argument may be taken as where no flow can be.
+# The value of each argument in a cell that has no arc.
 NEUTRAL = {"lower": 0, "upper": 0, "quadratic": 0, "gain": 1, "weight": 1}
 
 
 class Cells(NamedTuple):
-    """Each cell is given once."""
+    """A table in coordinate form, with each cell at most once."""
 
     row: Indices
     column: Indices
@@ -59,7 +59,7 @@ class Cells(NamedTuple):
             raise self.placed(error) from None
 
     def placed(self, error: EntryError) -> EntryError:
-        """The same error about the cell, and not about its place in the list."""
+        """The same error, with the cell's row and column for its position in the list."""
         if len(error.at) != 1:
             return error
         return error.moved((int(self.row[error.at[0]]), int(self.column[error.at[0]])))
@@ -76,40 +76,40 @@ class Cells(NamedTuple):
         grid = inputs.shaped(name, self._filled(name, given), self.shape, is_bound=name in BOUNDS)
         # A single number is meant for each arc, and not for each cell.
         if name in BOUNDS and np.ndim(given) and _excludes_zero(name, unbroadcast(grid)).any():
-            stray = _excludes_zero(name, grid)
-            stray[self.row, self.column] = False
-            inputs.require(name, grid, ~stray, "zero where cost has no entry")
+            is_violated = _excludes_zero(name, grid)
+            is_violated[self.row, self.column] = False
+            inputs.require(name, grid, ~is_violated, "zero where cost has no entry")
         return grid[self.row, self.column]
 
     def _filled(self, name: str, given: Any) -> Any:
         """A pivoted or masked table has no value where there is no arc, and needs none."""
         if not isinstance(given, np.ndarray) or given.shape != self.shape:
             return given
-        is_spare = np.ma.getmaskarray(given).copy()
+        is_unused = np.ma.getmaskarray(given).copy()
         if given.dtype.kind == "f":
-            is_spare |= np.isnan(np.asarray(given))
-        is_spare[self.row, self.column] = False
-        if not is_spare.any():
+            is_unused |= np.isnan(np.asarray(given))
+        is_unused[self.row, self.column] = False
+        if not is_unused.any():
             return given
         filled = given.copy()
-        filled[is_spare] = NEUTRAL[name]
+        filled[is_unused] = NEUTRAL[name]
         return filled
 
     def _pick_listed(self, name: str, given: Cells, absent: float | None) -> np.ndarray:
         places = _find(self.numbers(), given.numbers())
         if name in BOUNDS:
-            stray = _excludes_zero(name, given.values)
-            stray[places[places >= 0]] = False
+            is_violated = _excludes_zero(name, given.values)
+            is_violated[places[places >= 0]] = False
             try:
-                inputs.require(name, given.values, ~stray, "zero where cost has no entry")
+                inputs.require(name, given.values, ~is_violated, "zero where cost has no entry")
             except EntryError as error:
                 raise given.placed(error) from None
         if absent is None and (is_missing := (places < 0) & np.isfinite(self.values)).any():
             raise self.placed(EntryError.missing(name, (int(is_missing.argmax()),)))
         return np.append(given.values, NEUTRAL[name] if absent is None else absent)[places]
 
-    def spread(self, name: str, cost: Any) -> np.ndarray:
-        """As a full table. Only a cell that its cost forbids may be left out."""
+    def to_dense(self, name: str, cost: Any) -> np.ndarray:
+        """The values as a dense table. Only a cell that its cost forbids may be left out."""
         _require_shape(name, self.shape, cost.shape)
         is_given = np.zeros(self.shape, bool)
         is_given[self.row, self.column] = True

@@ -1,4 +1,4 @@
-"""The solver on plain arrays, without a Pyomo model."""
+"""The public functions that solve a problem given as arrays, frames or dicts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from hitchcock.arrays import inputs
 from hitchcock.arrays.graphs import graph_problem, is_graph
 from hitchcock.arrays.labels.axis import Axis
 from hitchcock.arrays.labels.networks import terminal
-from hitchcock.arrays.max_flow import solve_largest
+from hitchcock.arrays.max_flow import solve_min_cost_max_flow
 from hitchcock.arrays.partial import Partial
 from hitchcock.arrays.problems import (
     ByArc,
@@ -64,8 +64,8 @@ def solve_transport(
     maximize = inputs.flag("maximize", maximize)
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
     table, layout = table_problem(arcs, [(supply, supply_sense), (demand, demand_sense)], maximize)
-    served = Partial(partial, cost_limit, amount)
-    return served.solve(table, layout, "transportation", maximize, *begin(options))
+    keywords = Partial(partial, cost_limit, amount)
+    return keywords.solve(table, layout, "transportation", maximize, *begin(options))
 
 
 def solve_assignment(
@@ -79,8 +79,8 @@ def solve_assignment(
 ) -> Result:
     """Match rows with columns, one to one, at the least cost.
 
-    Every member of the shorter side is matched. An infinite cost forbids its pair. With `partial`,
-    as many as can be are matched; with `amount`, that many; with `cost_limit`, none that is dearer.
+    Every member of the shorter side is matched. An infinite cost forbids its pair. `partial`
+    matches as many as possible, `amount` that many, and `cost_limit` no pair that costs more.
 
     >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
     3.0
@@ -88,8 +88,8 @@ def solve_assignment(
     require_applicable(options, solve_assignment)
     maximize = inputs.flag("maximize", maximize)
     table, layout = table_problem(ByArc(cost), None, maximize)
-    served = Partial(partial, cost_limit, amount)
-    return served.solve(table, layout, "assignment", maximize, *begin(options))
+    keywords = Partial(partial, cost_limit, amount)
+    return keywords.solve(table, layout, "assignment", maximize, *begin(options))
 
 
 def solve_flow(
@@ -139,8 +139,9 @@ def solve_max_flow(
     """Send as much as possible from `source` to `sink`, and of all such flows find the cheapest.
 
     The result's `amount` is what is sent, and its `objective` the cost. With `maximize`, it is the
-    dearest of those flows. Nodes are numbers or names. `solve_max_flow(graph, source, sink)` takes
-    a NetworkX graph, with `capacity` and `weight` as the names of its attributes.
+    costliest of those flows. Nodes are numbers or names, and `cost` may be one number or None.
+    `solve_max_flow(graph, source, sink)` takes a NetworkX graph, with `capacity` and `weight` as
+    the names of its attributes.
 
     >>> solve_max_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], 0, 2, upper=[2, 3, 4]).amount
     6.0
@@ -160,11 +161,13 @@ def solve_max_flow(
         first, last = terminal("source", given[0], nodes), terminal("sink", given[1], nodes)
     else:
         require_applicable(options, solve_max_flow)
-        if any(each is None for each in (head, cost, source, sink)):
-            raise TypeError("solve_max_flow needs tail, head, cost, source and sink.")
+        if any(each is None for each in (head, source, sink)):
+            raise TypeError(
+                "The call is solve_max_flow(tail, head, cost, source, sink). cost may be None."
+            )
         arcs = ByArc(cost, lower, _upper(upper, capacity))
         network, layout, first, last = max_flow_problem(arcs, tail, head, source, sink, maximize)
-    return solve_largest(network, layout, first, last, maximize, *begin(options))
+    return solve_min_cost_max_flow(network, layout, first, last, maximize, *begin(options))
 
 
 def solve_allocation(

@@ -12,6 +12,7 @@ import numpy as np
 
 from hitchcock.arrays import inputs
 from hitchcock.arrays.labels.axis import hint
+from hitchcock.arrays.labels.direction import words_of
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.problems import ByArc
 from hitchcock.arrays.result import Result
@@ -27,6 +28,13 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.diagnosis.names import listed
 from hitchcock.driver.keywords import is_near_miss
+
+# Words that mark an attribute as another name for a default one, as `words_of` spells them.
+_SYNONYMS = {
+    "weight": ("cost", "price"),
+    "capacity": ("cap", "capacity", "capacitie", "upper", "ub"),
+    "demand": ("demand", "supply", "supplie", "balance"),
+}
 
 
 def solve_graph(
@@ -79,21 +87,42 @@ def graph_problem(
 def _require_attribute(
     kind: str, owners: dict[Any, Any], keyword: str, name: Any, taken: Any = None
 ) -> None:
-    """The default name, which is the keyword's, may be absent unless another is nearly the same."""
+    """Refuse a name that none of the `owners` has. `taken` is the name that another keyword reads.
+
+    The default name may be absent, unless another attribute seems to stand for it.
+    """
     if not isinstance(name, Hashable):
         raise ValueError(f"{keyword} must be the name of an attribute of the {kind}s.")
     if name is None or not owners or any(name in data for data in owners.values()):
         return
     known = list(dict.fromkeys(key for data in owners.values() for key in data))
     if name == keyword:
-        known = [key for key in known if key != taken and is_near_miss(key, name)]
+        candidates = [key for key in known if key != taken]
+        known = [key for key in candidates if is_near_miss(key, name)]
         if not known:
-            return
+            return _require_no_synonym(kind, keyword, candidates)
     others = f" They have {listed(known, repr)}." if known else ""
     raise ValueError(
         f"No {kind} has the attribute {name!r}.{hint(name, known, 'the graph') or others} "
         f"Give its name as {keyword}=, or None to do without."
     )
+
+
+def _require_no_synonym(kind: str, keyword: str, attributes: list[Any]) -> None:
+    for attribute in attributes:
+        words = set(words_of(attribute))
+        if words.isdisjoint(_SYNONYMS[keyword]):
+            continue
+        remedy = f"Pass {keyword}={attribute!r} to read it"
+        if keyword == "demand" and "demand" not in words:
+            remedy = (
+                f"A supply is a negative demand, so set 'demand' to minus the supply. Pass "
+                f"demand={attribute!r} if it has that sign already"
+            )
+        raise ValueError(
+            f"No {kind} has the attribute {keyword!r}, but some have {attribute!r}. "
+            f"{remedy}, or {keyword}=None to do without."
+        )
 
 
 def _as_number(value: Any) -> float:

@@ -28,7 +28,7 @@ SENSES = ("==", "=", "<=", ">=")
 
 
 class EntryError(ValueError):
-    """A fault of one entry. It keeps the place, so that labels can be put in."""
+    """An error in one entry. It keeps the index, so that a caller can restate it with labels."""
 
     def __init__(
         self, name: str, at: tuple[Any, ...], value: Any, fault: str, preface: str = ""
@@ -49,7 +49,7 @@ class EntryError(ValueError):
         return EntryError(self.name, at, self.value, self.fault, self.preface)
 
     def labelled(self, *axes: Any) -> EntryError:
-        """With the labels of these axes, the last of which is that of the last index."""
+        """The same error with labels for its indices. The last axis is that of the last index."""
         if not self.at or len(self.at) > len(axes) or all(axis is None for axis in axes):
             return self
         places = list(zip(self.at, axes[-len(self.at) :]))
@@ -279,7 +279,7 @@ def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> In
 
 
 def flag(name: str, value: Any) -> bool:
-    """Text would be true whatever it says."""
+    """Text is refused, since even "False" would count as true."""
     if value is False or not (isinstance(value, str) or np.ndim(value)):
         return bool(value)
     raise ValueError(f"{name} must be True or False, not {value!r}.")

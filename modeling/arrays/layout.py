@@ -49,7 +49,7 @@ class Layout:
         return tuple(self.label(int(end[0])) for end in self.ends(np.array([arc])))
 
     def signs(self) -> Floats:
-        """Of each node's row as the caller states it. A demand is a negative supply."""
+        """The sign of each node's row as the caller states it. A demand is a negative supply."""
         if self.shape is not None:
             return np.repeat([1.0, -1.0], self.shape)
         return np.full(self.nodes, -1.0 if self.kind == "graph" else 1.0)
@@ -62,7 +62,7 @@ class Layout:
         return row, column + self.shape[0]
 
     def label(self, node: int) -> Any:
-        """None for the outside."""
+        """The node's label, or None for an end outside the network."""
         is_column = self.shape is not None and node >= self.shape[0]
         labels, at = self.labels[is_column], node - (self.shape or (0,))[0] * is_column
         return None if node < 0 else at if labels is None else labels[at]

@@ -1,4 +1,8 @@
-"""The cheapest of the largest flows, as two minimum-cost flow problems."""
+"""The maximum flow of least cost, as two minimum-cost flow problems.
+
+The first is a circulation with a return arc, and finds the flow's value. The second sends that
+value at the least cost.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 
 
-def solve_largest(
+def solve_min_cost_max_flow(
     network: Network,
     layout: Layout,
     source: int,
@@ -23,11 +27,11 @@ def solve_largest(
     run: Run,
     earlier: Solution | None,
 ) -> Result:
-    """Every node of `network` is balanced."""
+    """Every node of `network` must have a supply of zero. `earlier` is a warm start."""
     if source == sink:
         raise ValueError(f"source and sink are both {layout.label(source)}, but must differ.")
-    # An arc back from the sink, which pays for each unit, makes the largest flow an optimum too.
-    largest = replace(
+    # Only the return arc has a cost, of -1, so the cheapest circulation is a maximum flow.
+    circulation = replace(
         network,
         tail=np.append(network.tail, np.int32(sink)),
         head=np.append(network.head, np.int32(source)),
@@ -37,8 +41,8 @@ def solve_largest(
     )
     nodes, arcs = layout.labels
     labels = nodes, None if arcs is None else [*arcs, "from sink to source"]
-    with_return = Layout(layout.nodes, None, largest.tail, largest.head, labels)
-    result = solve(largest, with_return, "min_cost_flow", False, run)
+    with_return = Layout(layout.nodes, None, circulation.tail, circulation.head, labels)
+    result = solve(circulation, with_return, "min_cost_flow", False, run)
     if result.status is not Status.OPTIMAL:
         return result
     amount = float(result.flow[-1])

@@ -1,7 +1,7 @@
 """Tables that need not be served in full: `partial`, `cost_limit` and `amount`.
 
-Supplies and demands become limits. One more column takes what each supply does not ship, so the
-usual algorithms solve the problem and the usual check proves it.
+Supplies and demands become limits. A slack column, or dummy demand, takes what each supply does
+not ship, so the usual algorithms solve the problem and the usual check proves it.
 """
 
 from __future__ import annotations
@@ -50,14 +50,16 @@ class Partial(NamedTuple):
         _require_supported(problem, self.partial, amount, structure, run)
         sign = -1.0 if maximize else 1.0
         if limit is not None and not math.isinf(limit) and not self.partial and amount is None:
-            return _Leftovers(problem, layout, structure, run).at_price(limit, maximize)
+            return _WithSlackColumn(problem, layout, structure, run).at_price(limit, maximize)
         if limit is not None:
-            problem = _without_dear_arcs(problem, sign * limit)
-        leftovers = _Leftovers(problem, layout, structure, run, amount)
-        return leftovers.most(maximize) if amount is None else leftovers.exactly(amount, maximize)
+            problem = _without_costly_arcs(problem, sign * limit)
+        extended = _WithSlackColumn(problem, layout, structure, run, amount)
+        return extended.most(maximize) if amount is None else extended.exactly(amount, maximize)
 
 
 def _number(name: str, value: Any) -> float | None:
+    if isinstance(value, (bool, np.bool_)) or getattr(value, "dtype", None) == np.bool_:
+        raise ValueError(f"{name} must be a number or None, not {value}.")
     return None if value is None else float(inputs.numbers(name, value, 0))
 
 
@@ -75,15 +77,15 @@ def _require_supported(
         raise UnsupportedError("partial=, cost_limit= and amount= take no sensitivity=True.")
 
 
-def _without_dear_arcs(problem: Problem, limit: float) -> Problem:
-    """`limit` is on the costs that are minimised."""
-    is_dear = problem.sign * problem.cost > limit
-    if (problem.lower[is_dear] != 0).any():
+def _without_costly_arcs(problem: Problem, limit: float) -> Problem:
+    """Forbid the arcs that cost more than `limit`, which has the sign of the minimised costs."""
+    is_costly = problem.sign * problem.cost > limit
+    if (problem.lower[is_costly] != 0).any():
         raise ValueError("A pair that cost_limit rules out has a lower bound. Raise the limit.")
-    return problem.with_forbidden(is_dear)
+    return problem.with_forbidden(is_costly)
 
 
-class _Leftovers:
+class _WithSlackColumn:
     """The problem with one more column, which takes what the supplies do not ship."""
 
     def __init__(
@@ -105,7 +107,7 @@ class _Leftovers:
                 "With partial=, cost_limit= or amount=, supplies and demands are upper limits. "
                 "Leave out the sense '>='."
             )
-        # A supply that can never be used up would only cost the leftovers their digits.
+        # A supply far above what can be shipped is clipped, since its slack would lose precision.
         enough = np.inf if amount is None else amount
         if problem.gain is None:
             enough = min(enough, self.demand.sum())
@@ -141,7 +143,7 @@ class _Leftovers:
         return self._restated(self._solve(self.problem, 0.0, largest.objective, maximize), maximize)
 
     def _largest(self) -> Result:
-        """Its objective is the least that must be left over."""
+        """Ship as much as possible. The objective is the total slack."""
         free = self.problem.with_costs(np.zeros(self.problem.size)).without_quadratic()
         # A quadratic method would refuse these linear costs.
         run = self.run if self.problem.is_linear else self.run.with_settings(algorithm="auto")
@@ -155,11 +157,12 @@ class _Leftovers:
         maximize: bool,
         run: Run | None = None,
     ) -> Result:
+        """Solve with a slack column of this unit `cost`, whose total is `left_over` or is free."""
         rows, nodes = self.rows, self.layout.nodes
         most, least = (np.inf, -np.inf) if left_over is None else (left_over, left_over)
         low = np.concatenate([self.supply, -self.demand, [-most]])
         high = np.concatenate([self.supply, np.full(self.columns, np.inf), [-least]])
-        layout = _WithLeftovers(nodes + 1, (rows, self.columns + 1))
+        layout = _LayoutWithSlack(nodes + 1, (rows, self.columns + 1))
         layout.given = self.layout
         last = {"lower": 0.0, "upper": np.inf, "quadratic": 0.0, "gain": 1.0}
         last["cost"] = -cost if maximize and isinstance(problem, Network) else cost
@@ -175,7 +178,7 @@ class _Leftovers:
         return solve(extended, layout, self.structure, maximize, run or self.run)
 
     def _restated(self, result: Result, maximize: bool, price: float | None = None) -> Result:
-        """Without the added column. Its dual, or its cost `price`, is that of the amount."""
+        """The result without the slack column, whose dual or `price` becomes `amount_dual`."""
         problem, nodes = self.problem, self.layout.nodes
         restated = replace(result, layout=self.layout, upper=unbroadcast(problem.upper), ray=None)
         if result.status is Status.UNBOUNDED:
@@ -206,7 +209,7 @@ class _Leftovers:
         result.amount = math.fsum(flow)
 
     def _given_arcs(self, arcs: Any) -> tuple[Indices, np.ndarray]:
-        """The caller's numbers of those of these arcs that the caller gave, and which those are."""
+        """The arcs that are not slack arcs, in the caller's numbering, and a mask of them."""
         arcs = np.asarray(arcs, np.int64)
         if isinstance(self.problem, Network):
             return arcs[arcs < self.problem.size], arcs < self.problem.size
@@ -222,7 +225,7 @@ def _appended(values: np.ndarray, last: float, rows: int) -> Floats:
     return np.column_stack([values, np.full(rows, last)])
 
 
-class _WithLeftovers(Layout):
+class _LayoutWithSlack(Layout):
     given: Layout
 
     def names(self) -> Names:

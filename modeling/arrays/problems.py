@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from hitchcock.arrays.inputs import EntryError
 from hitchcock.arrays.labels import networks
 from hitchcock.arrays.labels.forms import are_plain, plain_shape
 from hitchcock.arrays.labels.networks import Aligned
+from hitchcock.arrays.labels.rows import may_have_labelled_rows
 from hitchcock.arrays.labels.tables import SIDES, Side, align_table
 from hitchcock.arrays.layout import Layout
 from hitchcock.backends.core.errors import UnsupportedError
@@ -20,6 +22,10 @@ from hitchcock.backends.core.network import OUTSIDE, Network
 from hitchcock.backends.core.numeric import Floats, Ints, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.table import Table
+
+logger = logging.getLogger("pyomo.hitchcock")
+# Where less than this share of the numbers up to the largest is in use, they are IDs.
+LEAST_SHARE_OF_A_NUMBERING = 0.25
 
 
 class ByArc(NamedTuple):
@@ -45,12 +51,12 @@ class ByArc(NamedTuple):
     def network(
         self, ends: tuple[Ints, Ints], ranges: tuple[Floats, Floats], maximize: bool
     ) -> Network:
-        """Forbidden arcs are held at zero."""
+        """The network, with forbidden arcs fixed at zero. `ranges` are the nodes' bounds."""
         cost = inputs.numbers("cost", self.cost, 1).astype(np.float64) * (-1.0 if maximize else 1.0)
         lower, upper = inputs.bounds(self.lower, self.upper, cost.shape)
         if (forbidden := np.isinf(cost)).any():
             cost[forbidden] = 0.0
-            lower, upper = _closed(forbidden, lower, upper)
+            lower, upper = _fixed_at_zero(forbidden, lower, upper)
         quadratic = inputs.quadratic(self.quadratic, cost.shape, maximize)
         return Network(
             *ends, cost, lower, upper, *ranges, quadratic, inputs.gain(self.gain, cost.shape)
@@ -62,7 +68,8 @@ def table_problem(
 ) -> tuple[Problem, Layout]:
     """`sides` are the supplies and the demands, each with its sense. An assignment has none."""
     layout = Layout(0)
-    if not are_plain(*arcs, *((*sides[0], *sides[1]) if sides else ())):
+    amounts = (*sides[0], *sides[1]) if sides else ()
+    if not are_plain(*arcs, *amounts) or any(map(may_have_labelled_rows, arcs)):
         aligned, sides, layout = align_table(arcs._asdict(), sides)
         arcs = ByArc(**aligned)
     try:
@@ -92,19 +99,21 @@ def _with_checked_cost(arcs: ByArc, layout: Layout) -> ByArc:
     if isinstance(cost, Cells):
         if len(cost.values) < cost.shape[0] * cost.shape[1]:
             return arcs._replace(cost=cost.checked("cost"))
-        layout.cells, arcs = cost.numbers(), arcs._replace(cost=cost.spread("cost", cost))
+        layout.cells, arcs = cost.numbers(), arcs._replace(cost=cost.to_dense("cost", cost))
     arcs = arcs.unmasked()
     return ByArc(inputs.numbers("cost", arcs.cost, 2), *arcs[1:])
 
 
 def _table_ranges(sides: Sequence[Side], shape: tuple[int, int]) -> tuple[Floats, Floats]:
-    (least_sent, most_sent), (least_got, most_got) = (
+    (least_sent, most_sent), (least_received, most_received) = (
         inputs.ranges(name, amounts, f"{name}_sense", sense)
         for name, (amounts, sense) in zip(SIDES, sides)
     )
-    if shape != (wanted := (len(least_sent), len(least_got))):
+    if shape != (wanted := (len(least_sent), len(least_received))):
         raise ValueError(f"cost has shape {shape}, but supply and demand call for {wanted}.")
-    return np.concatenate((least_sent, -most_got)), np.concatenate((most_sent, -least_got))
+    return np.concatenate((least_sent, -most_received)), np.concatenate(
+        (most_sent, -least_received)
+    )
 
 
 def _assignment_ranges(shape: tuple[int, int]) -> tuple[Floats, Floats]:
@@ -124,7 +133,7 @@ def _dense_table(arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool) -> 
     cost, shape = arcs.cost, arcs.cost.shape
     if Cells in map(type, arcs):
         given = arcs._asdict().items()
-        arcs = ByArc(*(v.spread(n, cost) if isinstance(v, Cells) else v for n, v in given))
+        arcs = ByArc(*(v.to_dense(n, cost) if isinstance(v, Cells) else v for n, v in given))
     lower, upper = inputs.bounds(arcs.lower, arcs.upper, shape)
     gain = inputs.gain(arcs.gain, shape)
     has_lower = arcs.lower != 0 if type(arcs.lower) is int else unbroadcast(lower).any()
@@ -137,7 +146,7 @@ def _dense_table(arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool) -> 
             )
         cost = RemoteGrid(cost)
     elif has_lower and (forbidden := np.isinf(cost)).any():
-        lower, upper = _closed(forbidden, lower, upper)
+        lower, upper = _fixed_at_zero(forbidden, lower, upper)
     quadratic = inputs.quadratic(arcs.quadratic, shape, maximize)
     return Table(cost, lower, upper, *ranges, quadratic, gain, sign=-1.0 if maximize else 1.0)
 
@@ -178,15 +187,35 @@ def max_flow_problem(
     """A network of balanced nodes, and the numbers of the source and the sink."""
     by_arc, by_node = _by_arc(arcs, tail, head), Aligned({})
     ends = by_arc.values["tail"], by_arc.values["head"]
-    if any(map(networks.are_names, ends)):
+    if not plain_shape(cost := by_arc.values["cost"]):
+        cost = inputs.numbers("cost", 0.0 if cost is None else cost, 0)
+        by_arc.values["cost"] = np.broadcast_to(cost, plain_shape(ends[0])[:1] or (1,))
+    if any(map(networks.are_names, ends)) or networks.are_large_ids(*ends):
         by_node = Aligned({}, nodes := networks.named_nodes(*ends), "dict")
         first, last = (
             networks.terminal(*each, nodes) for each in (("source", source), ("sink", sink))
         )
-    else:
-        first, last = inputs.node("source", source), inputs.node("sink", sink)
-    network, layout = _flow(by_arc, by_node, None, maximize, max(first, last) + 1)
-    return network, layout, first, last
+        return *_flow(by_arc, by_node, None, maximize), first, last
+    first, last = inputs.node("source", source), inputs.node("sink", sink)
+    network, layout = _flow(by_arc, by_node, None, maximize)
+    _check_terminals(network, {"source": first, "sink": last})
+    layout.nodes = max(network.nodes, first + 1, last + 1)
+    balanced = np.zeros(layout.nodes)
+    return network.with_row_bounds(balanced, balanced), layout, first, last
+
+
+def _check_terminals(network: Network, terminals: dict[str, int]) -> None:
+    """A terminal on no arc is an isolated node in a numbering, but an error among IDs."""
+    for name, node in terminals.items():
+        if (network.tail == node).any() or (network.head == node).any():
+            continue
+        used = np.unique(np.concatenate([network.tail, network.head, [*terminals.values()]]))
+        if network.size and len(used) < LEAST_SHARE_OF_A_NUMBERING * (used[-1] + 1):
+            raise ValueError(
+                f"{name} is {node}, but the list of arcs has no such node. If it is meant to be "
+                "isolated, give it an arc with upper=0."
+            )
+        logger.warning(f"The {name}, node {node}, is on no arc, so nothing can be sent.")
 
 
 def _by_arc(arcs: ByArc, tail: Any, head: Any) -> Aligned:
@@ -199,7 +228,6 @@ def _flow(
     by_node: Aligned,
     ranges: tuple[Floats, Floats] | None,
     maximize: bool,
-    least_nodes: int = 0,
 ) -> tuple[Network, Layout]:
     """Without `ranges`, there are as many balanced nodes as the arcs call for."""
     nodes = inputs.MOST_NODES if ranges is None else len(ranges[0])
@@ -212,7 +240,7 @@ def _flow(
         )
         if ranges is None:
             last = max(tail.max(initial=-1), head.max(initial=-1))
-            ranges = (np.zeros(max(1 + last, least_nodes)),) * 2
+            ranges = (np.zeros(1 + last),) * 2
         network = arcs.network((tail, head), ranges, maximize)
     except EntryError as error:
         raise error.labelled(by_arc.labels) from None
@@ -266,7 +294,7 @@ def allocation_problem(
     return network, layout
 
 
-def _closed(forbidden: np.ndarray, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _fixed_at_zero(forbidden: np.ndarray, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     wanted = "zero where an infinite cost forbids the arc"
     inputs.require("lower", low, ~forbidden | (low <= 0), wanted)
     inputs.require("upper", high, ~forbidden | (high >= 0), wanted)

@@ -1,4 +1,4 @@
-"""Handing the driver a network that came as arrays, and giving its answer in the caller's terms."""
+"""Passing a network from arrays to the driver, and restating its answer in the caller's terms."""
 
 from __future__ import annotations
 
@@ -20,8 +20,13 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.backends.sifting.remote import watching_traffic
+from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.ending import log_ending, until_stopped
-from hitchcock.driver.keywords import find_problem_keyword, refuse_problem_keywords
+from hitchcock.driver.keywords import (
+    FOREIGN_KEYWORDS,
+    find_problem_keyword,
+    refuse_problem_keywords,
+)
 from hitchcock.driver.options import parse_settings
 from hitchcock.driver.route import WarmStarts, solve_network
 
@@ -31,6 +36,10 @@ MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
 def require_applicable(options: dict[str, Any], function: Callable[..., Any]) -> None:
     """Refuse the options that would change the problem, which `function` did not take."""
     given = [name for name, value in options.items() if value is not None]
+    for name in given:
+        # A registered backend may have an option of the same name.
+        if name in FOREIGN_KEYWORDS and not REGISTRY.options_named(name):
+            raise ValueError(f"{function.__name__} takes no {name}=. {FOREIGN_KEYWORDS[name]}")
     if any(map(find_problem_keyword, given)):
         refuse_problem_keywords(given, function.__name__, inspect.signature(function).parameters)
 
@@ -52,7 +61,7 @@ def solve(
     run: Run,
     earlier: Solution | None = None,
 ) -> Result:
-    """`structure` is the name for linear costs without gains."""
+    """Solve a problem. `structure` is reported if it has linear costs and no gains."""
     sign, structure = -1.0 if maximize else 1.0, _structure(problem, layout, structure)
     starts: WarmStarts = {}
     if earlier is not None:
@@ -76,7 +85,7 @@ def _structure(problem: Problem, layout: Layout, if_plain: str) -> str:
 
 
 def _as_start(earlier: Solution, layout: Layout, sign: float) -> Solution | None:
-    """A start that is no optimum with as many nodes is of no use, and is left out."""
+    """The earlier result as a warm start, or None unless it is an optimum with as many nodes."""
     if earlier.status is not Status.OPTIMAL:
         return None
     primal, dual = earlier.primal, earlier.dual

@@ -31,7 +31,7 @@ _SYNONYMS = {
     "integer": "integers integrality integral binary",
 }
 PROBLEM_KEYWORDS = frozenset(_SYNONYMS)
-# Keywords that do a like job in different functions.
+# Keywords that do a similar job in different functions.
 _RELATED = {
     "sense": ("supply_sense",),
     "supply_sense": ("sense",),
@@ -42,6 +42,15 @@ _RELATED = {
     "gain": ("weight",),
     "supply": ("demand", "total"),
     "demand": ("supply", "total"),
+}
+# Keywords of lap, POT and others that change the problem, each with what to write instead.
+FOREIGN_KEYWORDS = {
+    "extend_cost": "A table need not be square. To leave pairs unmatched, use partial=True.",
+    "m": "To ship a given total, use amount=.",
+    "mass": "To ship a given total, use amount=.",
+    "threshold": "To leave costly pairs unmatched, use cost_limit=.",
+    "mask": "To forbid arcs, give cost= as a masked array, or make their costs infinite.",
+    "is_max": "Did you mean maximize=?",
 }
 
 
@@ -61,13 +70,13 @@ def refuse_problem_keywords(names: Iterable[str], caller: str, own: Collection[s
 
 
 def is_near_miss(name: str, word: str) -> bool:
-    """Whether the two differ only in case and separators, or by a slip or two in typing."""
+    """Whether the two differ only in case and separators, or by one or two typing errors."""
     name, word = (_letters(each) for each in (name, word))
     most = 0 if len(word) < 4 else 1 if len(word) < 8 else 2
     # With another first letter, a short word is another word: height is no weight.
     if len(word) < 8 and name[:1] != word[:1]:
         return name == word[1:] or name == word[1::-1] + word[2:]
-    return abs(len(name) - len(word)) <= most and _edits(name, word) <= most
+    return abs(len(name) - len(word)) <= most and _edit_distance(name, word) <= most
 
 
 @lru_cache(maxsize=256)
@@ -76,7 +85,7 @@ def find_problem_keyword(name: str) -> str | None:
     if name in _SYNONYMS:
         return name
     near = [
-        (_edits(_letters(name), _letters(word)), keyword)
+        (_edit_distance(_letters(name), _letters(word)), keyword)
         for keyword, others in _SYNONYMS.items()
         for word in (keyword, *others.split())
         if is_near_miss(name, word)
@@ -94,7 +103,7 @@ def _letters(name: str) -> str:
     return "".join(filter(str.isalnum, str(name).casefold()))
 
 
-def _edits(first: str, second: str) -> int:
+def _edit_distance(first: str, second: str) -> int:
     """The Damerau-Levenshtein distance: insertions, deletions, changes and swaps of neighbours."""
     rows = [list(range(len(second) + 1))]
     for i, a in enumerate(first):

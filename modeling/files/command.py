@@ -97,7 +97,7 @@ def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
     text = Text(arguments.file, run.checkpoint)
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
-    if (form := _form(text)) == "dimacs":
+    if (form := _format_of(text)) == "dimacs":
         dimacs = read_dimacs(text)
         _print_warnings(text)
         return _solve_dimacs(arguments, dimacs, run)
@@ -106,7 +106,7 @@ def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
     return _solve_model(arguments, model, run)
 
 
-def _form(text: Text) -> str:
+def _format_of(text: Text) -> str:
     """By the extension, or else by the first word."""
     starts = (chunk.lstrip()[:20].lower() for _, chunk in text.chunks())
     if not (first := next(filter(None, starts), "")):
@@ -138,7 +138,7 @@ def _explain(arguments: argparse.Namespace, program: Program, names: Names, run:
 
 
 class _ArcNumbers:
-    """Arcs are numbered from 1. That which closes a maximum flow is not in the file."""
+    """Arcs are numbered from 1. The return arc of a maximum flow is not in the file."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -149,16 +149,18 @@ class _ArcNumbers:
 
 def _solve_dimacs(arguments: argparse.Namespace, dimacs: Dimacs, run: Run) -> Solution:
     network, arcs = dimacs.network, dimacs.network.size - dimacs.is_max_flow
-    numbers = range(1, network.nodes + 1), _ArcNumbers(arcs)
-    layout = Layout(network.nodes, None, network.tail, network.head, numbers)
+    numbers = dimacs.node_numbers
+    layout = Layout(network.nodes, None, network.tail, network.head, (numbers, _ArcNumbers(arcs)))
     if arguments.explain:
         _explain(arguments, network.program(), layout.names(), run)
     result = solve(network, layout, dimacs.structure, dimacs.is_max_flow, run)
-    is_of_arcs = result.status is Status.UNBOUNDED
-    result.conflict = [at + 1 for at in result.conflict if not is_of_arcs or at < arcs]
+    if result.status is Status.UNBOUNDED:
+        result.conflict = [arc + 1 for arc in result.conflict if arc < arcs]
+    else:
+        result.conflict = [int(numbers[node]) for node in result.conflict]
     if arguments.output and result.objective is not None:
         plan, kept = result.plan, result.plan.arc < arcs
-        flows = zip(plan.tail[kept] + 1.0, plan.head[kept] + 1.0, plan.flow[kept])
+        flows = zip(numbers[plan.tail[kept]], numbers[plan.head[kept]], plan.flow[kept])
         if arguments.output.suffix.lower() == ".csv":
             write_csv(arguments.output, ("from", "to", "flow"), flows)
         else:

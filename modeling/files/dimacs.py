@@ -6,16 +6,19 @@ import math
 import re
 from array import array
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.core.conversion import INFINITE_FROM
 from hitchcock.backends.core.network import Network
-from hitchcock.files.fields import MOST_FIELDS, Broken, number, require_finite, shown
+from hitchcock.backends.core.numeric import Indices
+from hitchcock.files.fields import MOST_FIELDS, LineError, number, require_finite, shown
 from hitchcock.files.text import FileError, Text, has_only_comments
 
 MOST_NODES, MOST_ARCS = 10_000_000, 50_000_000
+MOST_UNUSED_NODES = 100_000  # so few cost little time, and the file keeps its numbering
 _FORMS = {
     "min": {"n": "n NODE SUPPLY", "a": "a FROM TO LOWER UPPER COST"},
     "asn": {"n": "n NODE", "a": "a FROM TO COST"},
@@ -33,11 +36,15 @@ _PLAIN_ARCS = {
 
 
 class Dimacs(NamedTuple):
-    """A maximum flow has one more arc, from the sink to the source, at a cost of -1."""
+    """A maximum flow has one more arc, from the sink to the source, at a cost of -1.
+
+    `node_numbers` has the number in the file of each of the network's nodes.
+    """
 
     network: Network
     structure: str
-    is_max_flow: bool = False
+    is_max_flow: bool
+    node_numbers: Indices
 
 
 def read_dimacs(text: Text) -> Dimacs:
@@ -47,8 +54,8 @@ def read_dimacs(text: Text) -> Dimacs:
             if not has_only_comments(chunk, "c"):
                 reader.take_chunk(chunk, first_line)
         return reader.finish()
-    except Broken as broken:
-        raise FileError(text.path, reader.line, str(broken)) from None
+    except LineError as error:
+        raise FileError(text.path, reader.line, str(error)) from None
 
 
 class _Reader:
@@ -73,7 +80,7 @@ class _Reader:
         self.take_lines(chunk[start:], first)
 
     def take_lines(self, lines: str, first: int) -> int:
-        """Gives the number of the next line."""
+        """Read lines one by one, from line number `first`. Returns the number of the next line."""
         for at, line in enumerate(lines.split("\n"), first):
             if (fields := line.split(None, MOST_FIELDS)) and fields[0][0] not in "cC":
                 self.line = at
@@ -81,7 +88,7 @@ class _Reader:
         return first + lines.count("\n")
 
     def take_plain_arcs(self, lines: str, first: int) -> int:
-        """Anything that needs a message is left to the reading line by line."""
+        """Read a run of arcs at once. A run that needs a message is read line by line instead."""
         count = lines.count("\n")
         table = np.fromstring(lines.replace("a", " "), np.int64, sep=" ").reshape(count, -1)
         ends, zeros = table[:, :2] - 1, np.zeros(count)
@@ -109,20 +116,20 @@ class _Reader:
         if letter == "p":
             return self.take_problem(fields)
         if letter not in ("n", "a"):
-            raise Broken(f"a line must begin with c, p, n or a, not {shown(letter)}")
+            raise LineError(f"a line must begin with c, p, n or a, not {shown(letter)}")
         if not self.kind:
-            raise Broken(f"the line {_PROBLEM_LINE} must come first")
+            raise LineError(f"the line {_PROBLEM_LINE} must come first")
         form = _FORMS[self.kind][letter]
         if len(fields) != form.count(" "):
             count = len(fields) if len(fields) < MOST_FIELDS else "more"
-            raise Broken(f"expected '{form}', but there are {count} fields after '{letter}'")
+            raise LineError(f"expected '{form}', but there are {count} fields after '{letter}'")
         return self.take_arc(fields) if letter == "a" else self.take_node(fields)
 
     def take_problem(self, fields: list[str]) -> None:
         if self.kind:
-            raise Broken("there is a second p line")
+            raise LineError("there is a second p line")
         if len(fields) != 3 or fields[0].lower() not in _FORMS:
-            raise Broken(f"expected {_PROBLEM_LINE}")
+            raise LineError(f"expected {_PROBLEM_LINE}")
         self.kind = fields[0].lower()
         self.nodes = _count(fields[1], "nodes", MOST_NODES)
         self.arcs = _count(fields[2], "arcs", MOST_ARCS)
@@ -130,28 +137,28 @@ class _Reader:
 
     def take_node(self, fields: list[str]) -> None:
         if self.is_listed[node := self.node(fields[0])]:
-            raise Broken(f"node {node + 1} is listed twice")
+            raise LineError(f"node {node + 1} is listed twice")
         self.is_listed[node] = True
         if self.kind == "min":
             self.supply[node] = require_finite(fields[1], "supply")
         elif self.kind == "max":
             if (role := _TERMINALS.get(fields[1].lower())) is None:
-                raise Broken(f"a node must be marked s or t, not {shown(fields[1])}")
+                raise LineError(f"a node must be marked s or t, not {shown(fields[1])}")
             if self.terminals.setdefault(role, node) != node:
-                raise Broken(f"there is a second {role}")
+                raise LineError(f"there is a second {role}")
         elif self.tail:
-            raise Broken("the n lines of an assignment must come before its arcs")
+            raise LineError("the n lines of an assignment must come before its arcs")
 
     def take_arc(self, fields: list[str]) -> None:
         if len(self.tail) == self.arcs:
-            raise Broken(f"there are more arcs than the {self.arcs:,} that the p line promises")
+            raise LineError(f"there are more arcs than the {self.arcs:,} that the p line promises")
         tail, head, lower, upper = self.node(fields[0]), self.node(fields[1]), 0.0, math.inf
         if self.kind == "min":
             lower, upper = _bound(fields[2], -math.inf), _bound(fields[3], math.inf)
         elif self.kind == "max":
             upper = _bound(fields[2], math.inf)
         elif not self.is_listed[tail] or self.is_listed[head]:
-            raise Broken("an arc must run from a node that has an n line to one that has none")
+            raise LineError("an arc must run from a node that has an n line to one that has none")
         if upper < lower and upper != -1 and not self.has_warned:
             self.has_warned = True
             warning = f"the capacity {upper:g} is below the lower bound {lower:g}"
@@ -168,18 +175,20 @@ class _Reader:
     def node(self, text: str) -> int:
         is_whole = text.isascii() and text.isdigit() and len(text) < 20
         if not (is_whole and 0 < (node := int(text)) <= self.nodes):
-            raise Broken(f"{shown(text)} is not a node from 1 to {self.nodes:,}")
+            raise LineError(f"{shown(text)} is not a node from 1 to {self.nodes:,}")
         return node - 1
 
     def finish(self) -> Dimacs:
         if not self.kind:
-            raise Broken(f"there is no line {_PROBLEM_LINE}")
+            raise LineError(f"there is no line {_PROBLEM_LINE}")
         if (found := len(self.tail)) < self.arcs:
-            raise Broken(f"the file ends after {found:,} of its {self.arcs:,} arcs")
+            raise LineError(f"the file ends after {found:,} of its {self.arcs:,} arcs")
         if self.kind == "max":
             for letter, role in _TERMINALS.items():
                 if role not in self.terminals:
-                    raise Broken(f"the file ends without a line 'n NODE {letter}' for the {role}")
+                    raise LineError(
+                        f"the file ends without a line 'n NODE {letter}' for the {role}"
+                    )
             self.add_arc(self.terminals["sink"], self.terminals["source"], 0.0, math.inf)
             self.cost.append(-1.0)
         least = np.where(self.is_listed, 1.0, -1.0) if self.kind == "asn" else self.supply
@@ -191,19 +200,37 @@ class _Reader:
         cost, lower, upper = (np.asarray(each) for each in (self.cost, self.lower, self.upper))
         structure = "assignment" if self.kind == "asn" else "min_cost_flow"
         network = Network(tail, head, cost, lower, upper, least, most)
-        return Dimacs(network, structure, self.kind == "max")
+        network, nodes = _without_unused_nodes(network)
+        return Dimacs(network, structure, self.kind == "max", nodes + 1)
+
+
+def _without_unused_nodes(network: Network) -> tuple[Network, Indices]:
+    """The network without nodes that have no arc and no supply, and the nodes that are kept.
+
+    A short file may claim millions of nodes, and each later step would take seconds over them.
+    """
+    is_used = (network.node_lower != 0) | (network.node_upper != 0)
+    is_used[network.tail] = is_used[network.head] = True
+    nodes = np.flatnonzero(is_used)
+    if network.nodes - len(nodes) <= MOST_UNUSED_NODES:
+        return network, np.arange(network.nodes)
+    tail, head = (
+        np.searchsorted(nodes, end).astype(np.int32) for end in (network.tail, network.head)
+    )
+    renumbered = replace(network, tail=tail, head=head)
+    return renumbered.with_row_bounds(network.node_lower[nodes], network.node_upper[nodes]), nodes
 
 
 def _count(text: str, what: str, most: int) -> int:
     if not re.fullmatch("[0-9]+", text):
-        raise Broken(f"the number of {what} must be a whole number, not {shown(text)}")
+        raise LineError(f"the number of {what} must be a whole number, not {shown(text)}")
     if len(text) > 18 or int(text) > most:
-        raise Broken(f"it claims {text[:20]} {what}, and the limit is {most:,}")
+        raise LineError(f"it claims {text[:20]} {what}, and the limit is {most:,}")
     return int(text)
 
 
 def _bound(text: str, absent: float) -> float:
     if (value := number(text, is_bound=True)) == -absent:
         side = "upper" if absent > 0 else "lower"
-        raise Broken(f"no flow can meet the {side} bound {text[:20]}, since {INFINITE_FROM}")
+        raise LineError(f"no flow can meet the {side} bound {text[:20]}, since {INFINITE_FROM}")
     return value

@@ -10,14 +10,15 @@ from itertools import islice
 
 from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.backends.core.tolerances_e import LARGEST_FILE_NUMBER
 
 MOST_FIELDS = 8  # a line is split no further, so a huge one takes little memory
 MOST_NAMES_COMPARED = 20_000
 LONGEST_SHOWN = 60
 
 
-class Broken(Exception):
-    """What is wrong with the line at hand, or with `line` if that is given."""
+class LineError(Exception):
+    """An error in the current line, or in `line` if that is given."""
 
     def __init__(self, problem: str, line: int | None = None) -> None:
         super().__init__(problem)
@@ -29,7 +30,7 @@ def shown(text: str) -> str:
 
 
 def near_match(name: str, known: Iterable[str]) -> str:
-    """The end of a sentence about an unknown name."""
+    """A suggestion of the nearest known name, to end an error message. It may be empty."""
     others = (each for each in islice(known, MOST_NAMES_COMPARED) if len(each) <= LONGEST_SHOWN)
     folded = {each.lower(): each for each in others}
     found = get_close_matches(name[:LONGEST_SHOWN].lower(), folded, 1)
@@ -50,13 +51,13 @@ def number(text: str, is_bound: bool = False) -> float:
     if math.isnan(value := _as_float(text)):
         is_grouped = re.fullmatch("[-+.0-9]*,[.,0-9]+", text[:LONGEST_SHOWN])
         hint = "; write a decimal point, and no separator of thousands" if is_grouped else ""
-        raise Broken(f"{shown(text)} is not a number{hint}")
+        raise LineError(f"{shown(text)} is not a number{hint}")
     if is_bound and abs(value) >= INFINITE_BOUND:
         return math.copysign(math.inf, value)
-    if abs(value) >= 1e100:
-        raise Broken(f"{shown(text)} is not a number of a size below 1e100")
+    if abs(value) >= LARGEST_FILE_NUMBER:
+        raise LineError(f"{shown(text)} is not a number of a size below 1e100")
     if re.fullmatch("[-+]?[0-9]{1,200}", text) and is_rounded(int(text), is_bound):
-        raise Broken(
+        raise LineError(
             f"{text} is {NOT_A_FLOAT}; use larger units, or write {text}.0 to accept rounding"
         )
     return value
@@ -64,7 +65,7 @@ def number(text: str, is_bound: bool = False) -> float:
 
 def require_finite(text: str, what: str) -> float:
     if math.isinf(value := number(text, is_bound=True)):
-        raise Broken(f"the {what} {_as_float(text):g} must be finite, and {INFINITE_FROM}")
+        raise LineError(f"the {what} {_as_float(text):g} must be finite, and {INFINITE_FROM}")
     return value if abs(value) < LARGEST_EXACT else number(text)
 
 

@@ -1,4 +1,4 @@
-"""Ending in a sentence when memory runs out."""
+"""Turning a shortage of memory into a clear error."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _OUT_OF_MEMORY = re.compile("bad.alloc|memory limit|cannot allocate|failed to ma
 
 
 def within_memory(work: Callable[[], Solution], path: Path) -> Solution:
-    """A kernel that cannot raise reports to Python's hooks and goes on; its answer is dropped."""
+    """Run `work`, and raise a `FileError` if memory runs out.
+
+    A kernel that cannot raise reports to Python's hooks and goes on, so the hooks are watched too.
+    """
     hooks, shortages = (sys.excepthook, sys.unraisablehook), list[type]()
 
     def is_shortage(kind: type) -> bool:

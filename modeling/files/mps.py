@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from hitchcock.files.fields import MOST_FIELDS, Broken, is_number, near_match, shown
+from hitchcock.files.fields import MOST_FIELDS, LineError, is_number, near_match, shown
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps_model import as_model
 from hitchcock.files.mps_sections import HEADERS, NAMED_HEADERS, QUADRATIC, Sections
@@ -16,7 +16,7 @@ _DOLLAR_WORD = re.compile(r"\$(?<!\S\$)\S*")
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.IGNORECASE)
 _GLPK_COMMENT = re.compile(r"\*\s+Format:\s+(Fixed|Free)\s+MPS\s*$")
 _SPELLINGS = {"OBJSENS": "OBJSENSE", "OBJSENCE": "OBJSENSE", "OBJSENSE:": "OBJSENSE"}
-_UNUSUAL = {"*", *HEADERS, *_SPELLINGS} - {"RHS"}  # first words of lines that may not be entries
+_UNUSUAL = {"*", *HEADERS, *_SPELLINGS} - {"RHS"}  # first words that need a closer look
 _INDENT_OF_FIELD_3, _INDENT_OF_FIELD_5, _END_OF_FIELD_6, _END_OF_DATA = 14, 39, 61, 72
 
 
@@ -24,13 +24,15 @@ def read_mps(text: Text) -> FileModel:
     """Most files in fixed form are also valid in free form, which is faster and is tried first."""
     free = _Reader(text, is_fixed=False)
     outcome, reader = free.read(), free
-    if isinstance(outcome, Broken) or free.may_have_spaces:
+    if isinstance(outcome, LineError) or free.may_have_spaces:
         fixed = _Reader(text, is_fixed=True)
         other = fixed.read()
         # If both fail, the form in which more of the file was read is the one that was meant.
-        if isinstance(other, FileModel) or (isinstance(outcome, Broken) and fixed.line > free.line):
+        if isinstance(other, FileModel) or (
+            isinstance(outcome, LineError) and fixed.line > free.line
+        ):
             outcome, reader = other, fixed
-    if isinstance(outcome, Broken):
+    if isinstance(outcome, LineError):
         raise FileError(text.path, outcome.line or reader.line, str(outcome))
     for line, warning in sorted(reader.warnings):
         text.warn(line, warning)
@@ -45,17 +47,17 @@ class _Reader:
         self.warnings: list[tuple[int, str]] = []
         self.has_name_after_end = False
 
-    def read(self) -> FileModel | Broken:
+    def read(self) -> FileModel | LineError:
         sections = Sections(self.warnings)
         try:
             for first, chunk in self.text.chunks():
                 self.take_chunk(sections, first, chunk)
             sections.require_rows()
             if sections.name != "ENDATA":
-                raise Broken("the file ends without ENDATA")
+                raise LineError("the file ends without ENDATA")
             return as_model(sections, self.text.checkpoint)
-        except Broken as broken:
-            return Broken(str(broken), broken.line)  # its traceback would keep the sections alive
+        except LineError as error:
+            return LineError(str(error), error.line)  # its traceback would keep the sections alive
 
     def take_chunk(self, sections: Sections, first: int, chunk: str) -> None:
         if first > 1 and has_only_comments(chunk, "*") and "SENSE" not in chunk.upper():
@@ -99,7 +101,7 @@ class _Reader:
             return sections.take([line.strip()], at)
         if len(fields) == 1:
             word = fields[0]
-            raise Broken(f"{shown(word)} is no section and no entry{near_match(word, HEADERS)}")
+            raise LineError(f"{shown(word)} is no section and no entry{near_match(word, HEADERS)}")
         if self.is_fixed:
             fields = _fixed_fields(line, sections.has_codes)
         elif sections.name == "COLUMNS" and not len(fields) & 1 and _has_blank_name(line):
@@ -181,7 +183,7 @@ def _fixed_fields(line: str, has_code: bool) -> list[str]:
     line = line.replace("\xa0", " ").expandtabs() if len(line) < 1000 else line
     code, name, other = line[1:3].strip(), line[4:12].strip(), line[14:22].strip()
     if (line[0] + line[3:4] + line[12:14] + line[22:23]).strip() or bool(code) != has_code:
-        raise Broken("the fields must begin in columns 2, 5, 15, 25, 40 and 50, as before")
+        raise LineError("the fields must begin in columns 2, 5, 15, 25, 40 and 50, as before")
     if (line[37:39] + line[47:48]).strip():  # a long number has pushed the later fields along
         rest = line[22:].split(None, MOST_FIELDS)
     else:

@@ -10,7 +10,7 @@ from hitchcock.backends.core.conversion import INFINITE_FROM
 from hitchcock.backends.core.numeric import Bools, Floats, Ints
 from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
 from hitchcock.diagnosis.names import Names
-from hitchcock.files.fields import Broken, near_match, shown
+from hitchcock.files.fields import LineError, near_match, shown
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps_sections import Entries, Sections
 from hitchcock.translators.reader.definitions import squares_and_cross_terms
@@ -18,17 +18,18 @@ from hitchcock.translators.reader.definitions import squares_and_cross_terms
 
 def as_model(sections: Sections, checkpoint: Callable[[], object]) -> FileModel:
     if not sections.columns:
-        raise Broken("the file has no variables")
+        raise LineError("the file has no variables")
     rows, columns = list(sections.rows), list(sections.columns)
     objective, sign = _objective_row(sections), -1.0 if _maximizes(sections) else 1.0
     row, column, value = _arrays(sections.matrix)
     if (at := _first_repeat(row, column, checkpoint)) is not None:
         problem = f"{shown(columns[column[at]])} has two entries in the row {shown(rows[row[at]])}"
-        raise Broken(problem, sections.matrix.line[at])
+        raise LineError(problem, sections.matrix.line[at])
     cost, is_cost = np.zeros(len(columns)), row == objective
     cost[column[is_cost]] = sign * value[is_cost]
     is_constraint = np.frombuffer(sections.row_types, np.uint8) != ord("N")
-    kept, renumbered = is_constraint[row], np.cumsum(is_constraint, dtype=np.int32) - np.int32(1)
+    kept = is_constraint[row] & (value != 0)
+    renumbered = np.cumsum(is_constraint, dtype=np.int32) - np.int32(1)
     checkpoint()
     program = Program(
         cost, *_column_bounds(sections, columns), renumbered[row[kept]], column[kept], value[kept],
@@ -49,9 +50,9 @@ def _objective_row(sections: Sections) -> int:
     name, line = sections.objective
     if name not in sections.rows:
         hint = near_match(name, sections.rows)
-        raise Broken(f"the objective {shown(name)} is not in ROWS{hint}", line)
+        raise LineError(f"the objective {shown(name)} is not in ROWS{hint}", line)
     if sections.row_types[row := sections.rows[name]] != ord("N"):
-        raise Broken(f"the objective {shown(name)} must be a row of type N", line)
+        raise LineError(f"the objective {shown(name)} must be a row of type N", line)
     return row
 
 
@@ -70,7 +71,7 @@ def _constant(sections: Sections, objective: int) -> float:
         return 0.0
     line = sections.rhs_line[objective]
     if np.isinf(value):
-        raise Broken(f"the objective's constant must be finite, and {INFINITE_FROM}", line)
+        raise LineError(f"the objective's constant must be finite, and {INFINITE_FROM}", line)
     if not sections.is_from_glpk:
         return -value
     warning = f"GLPK wrote this file, so the objective's constant is {value:g}, not {-value:g}"
@@ -104,7 +105,7 @@ def _row_bounds(sections: Sections, rows: list[str], kept: Bools) -> tuple[Float
         upper = np.where(np.isinf(above), np.inf, rhs + above)
     for row in np.flatnonzero(kept & ((lower == np.inf) | (upper == -np.inf)))[:1].tolist():
         problem = f"the row {shown(rows[row])} cannot be met, since {INFINITE_FROM}"
-        raise Broken(problem, sections.rhs_line[row])
+        raise LineError(problem, sections.rhs_line[row])
     return lower[kept], upper[kept]
 
 
@@ -119,21 +120,23 @@ def _quadratic(
     for name, line in sections.quadratic_rows:
         if sections.rows.get(name) != objective:
             problem = f"{shown(name)} is not the objective, and quadratic constraints"
-            raise Broken(f"{problem} are not supported", line)
-    given = [(name, entries) for name, entries in sections.quadratic.items() if entries.value]
+            raise LineError(f"{problem} are not supported", line)
+    given = [(name, entries) for name, entries in sections.quadratic.items() if any(entries.value)]
     if not given:
         return None, None
     (name, entries), *others = given
     if others:
-        raise Broken(f"both {name} and {others[0][0]} state the objective", others[0][1].line[0])
+        raise LineError(f"both {name} and {others[0][0]} state the objective", others[0][1].line[0])
     one, other, value = _arrays(entries)
+    lines = np.asarray(entries.line)
 
-    def refuse(at: int, problem: str) -> Broken:
+    def refuse(at: int, problem: str) -> LineError:
         pair = f"{shown(columns[other[at]])} and {shown(columns[one[at]])}"
-        return Broken(f"the entry of {pair} {problem}", entries.line[at])
+        return LineError(f"the entry of {pair} {problem}", int(lines[at]))
 
     if (at := _first_repeat(one, other, checkpoint)) is not None:
         raise refuse(at, "is given twice")
+    one, other, lines, value = (each[value != 0] for each in (one, other, lines, value))
     if name == "QMATRIX":
         is_mirrored = np.isin(_positions(one, other), _positions(other, one))
         if not is_mirrored.all():

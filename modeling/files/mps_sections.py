@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Callable
 
 from hitchcock.backends.core.conversion import INFINITE_FROM
-from hitchcock.files.fields import Broken, is_number, near_match, number, require_finite, shown
+from hitchcock.files.fields import LineError, is_number, near_match, number, require_finite, shown
 
 ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS")
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
@@ -33,6 +33,7 @@ _SENSES = {
     for start in ("MIN", "MAX")
     for end in ("", "IMIZE", "IMISE", "IMUM", "IMIZATION", "IMISATION")
 }
+_WORDS_FOR_SENSE = ("OBJSENSE", "OBJECTIVE", "OBJ", "SENSE", "DIRECTION")
 # The lower and upper bound that each type sets.
 _WITHOUT_VALUE = {
     "MI": (-math.inf, None),
@@ -44,18 +45,17 @@ _SETS_LOWER, _SETS_UPPER = ("LO", "LI", "FX"), ("UP", "UI", "FX", "SC", "SI")
 
 
 class Entries:
-    """A matrix entry by entry, with the line of each."""
+    """A matrix entry by entry, with the line of each. Zeros are kept, since they may repeat."""
 
     def __init__(self) -> None:
         self.row, self.column, self.line = array("i"), array("i"), array("i")
         self.value = array("d")
 
     def add(self, row: int, column: int, value: float, line: int) -> None:
-        if value:
-            self.row.append(row)
-            self.column.append(column)
-            self.value.append(value)
-            self.line.append(line)
+        self.row.append(row)
+        self.column.append(column)
+        self.value.append(value)
+        self.line.append(line)
 
 
 class Sections:
@@ -79,6 +79,7 @@ class Sections:
         self.columns: dict[str, int] = {}
         self.lower, self.upper = array("d"), array("d")
         self.integer, self.semi_continuous = bytearray(), bytearray()
+        self.freed = bytearray()  # whether each column has had FR, MI or PL
         self.negative_upper: dict[int, int] = {}  # the line of each column that has one
         self.matrix = Entries()
         self.quadratic: dict[str, Entries] = {}
@@ -97,9 +98,9 @@ class Sections:
 
     def begin(self, name: str, argument: str, line: int) -> None:
         if self.name == "OBJSENSE" and self.sense is None:
-            raise Broken("OBJSENSE must be followed by MAX or MIN", self.header_line)
+            raise LineError("OBJSENSE must be followed by MAX or MIN", self.header_line)
         if self.name == "OBJNAME" and self.objective is None:
-            raise Broken("OBJNAME must be followed by a row's name", self.header_line)
+            raise LineError("OBJNAME must be followed by a row's name", self.header_line)
         self.name, self.header_line, self.set_name = name, line, ""
         self.has_codes = name in (*ROW_SECTIONS, "BOUNDS")
         self.usual_lengths = (3, 5)
@@ -127,8 +128,8 @@ class Sections:
     def take_stray(self, fields: list[str], line: int) -> None:
         if self.name in UNSUPPORTED:
             problem = f"{UNSUPPORTED[self.name]} (the section {self.name}) are not supported"
-            raise Broken(problem, self.header_line)
-        if self.rows or re.search(r"(?i)(\b|_)max(imi[sz]e)?\b", fields[0]):
+            raise LineError(problem, self.header_line)
+        if self.rows or _may_state_sense(fields[0], is_title=self.name == "NAME"):
             raise _stray(fields[0], line)
         self.title = self.title or (fields[0][:100], line)
 
@@ -145,25 +146,25 @@ class Sections:
 
     def take_sense(self, fields: list[str], line: int) -> None:
         if (sense := _SENSES.get(fields[0].upper())) is None:
-            raise Broken(f"OBJSENSE must be MAX or MIN, not {shown(fields[0])}")
+            raise LineError(f"OBJSENSE must be MAX or MIN, not {shown(fields[0])}")
         if self.sense not in (None, sense):
-            raise Broken("OBJSENSE is given as both MAX and MIN")
+            raise LineError("OBJSENSE is given as both MAX and MIN")
         self.sense = sense
 
     def take_objective(self, fields: list[str], line: int) -> None:
         if self.objective and self.objective[0] != fields[0]:
-            raise Broken(f"OBJNAME is both {shown(self.objective[0])} and {shown(fields[0])}")
+            raise LineError(f"OBJNAME is both {shown(self.objective[0])} and {shown(fields[0])}")
         self.objective = fields[0], line
 
     def take_row(self, fields: list[str], line: int) -> None:
         if (kind := fields[0].upper()) not in ("N", "E", "L", "G"):
-            raise Broken(f"a row's type must be N, E, L or G, not {shown(fields[0])}")
+            raise LineError(f"a row's type must be N, E, L or G, not {shown(fields[0])}")
         if len(fields) != 2 or not fields[1]:
             if kind == "N" and len(fields) == 6 and all(map(is_number, fields[2:])):
-                raise Broken("several objectives with priorities and weights are not supported")
+                raise LineError("several objectives with priorities and weights are not supported")
             raise _wrong_length("TYPE ROW", fields)
         if fields[1] in self.rows:
-            raise Broken(f"the row {shown(fields[1])} is declared twice")
+            raise LineError(f"the row {shown(fields[1])} is declared twice")
         self.rows[fields[1]] = len(self.rows)
         self.row_types.append(ord(kind))
         self.rhs.append(math.nan)
@@ -186,15 +187,16 @@ class Sections:
     def begin_column(self, name: str) -> None:
         """A blank name continues the column. One that was listed before gets more entries."""
         if not (name := name or self.column_name):
-            raise Broken("the column's name is blank, and there is no column before it")
+            raise LineError("the column's name is blank, and there is no column before it")
         self.column_name, self.column = name, self.columns.setdefault(name, len(self.columns))
         if self.column == len(self.integer):
             self.lower.append(math.nan)
             self.upper.append(math.nan)
             self.integer.append(self.is_in_markers)
             self.semi_continuous.append(False)
+            self.freed.append(False)
         elif self.integer[self.column] != self.is_in_markers:
-            raise Broken(f"the column {shown(name)} is both inside and outside integer markers")
+            raise LineError(f"the column {shown(name)} is both inside and outside integer markers")
 
     def take_marker(self, fields: list[str]) -> None:
         words = [field.strip("'\"\u2018\u2019").upper() for field in fields]
@@ -203,15 +205,17 @@ class Sections:
                 self.row_named(fields[1])
             raise _wrong_length("COLUMN ROW VALUE [ROW VALUE]", fields)
         if words[-1] in ("SOSORG", "SOSEND"):
-            raise Broken("SOS constraints (the marker 'SOSORG') are not supported")
+            raise LineError("SOS constraints (the marker 'SOSORG') are not supported")
         expected = "INTEND" if self.is_in_markers else "INTORG"
         if words[-2:] != ["MARKER", expected]:
-            raise Broken(f"expected the marker '{expected}', not {shown(words[-1])}")
+            raise LineError(f"expected the marker '{expected}', not {shown(words[-1])}")
         self.is_in_markers, self.column_name = not self.is_in_markers, ""
 
     def take_row_values(self, fields: list[str], line: int) -> None:
-        lacks_value = not len(fields) & 1 and fields[0] not in self.rows and fields[1] in self.rows
-        if lacks_value or not 2 <= len(fields) <= 5:
+        is_value_missing = (
+            not len(fields) & 1 and fields[0] not in self.rows and fields[1] in self.rows
+        )
+        if is_value_missing or not 2 <= len(fields) <= 5:
             raise _wrong_length("[SET] ROW VALUE [ROW VALUE]", fields)
         start = len(fields) & 1
         counts = self.is_first_set(fields[0] if start else "", line)
@@ -221,7 +225,7 @@ class Sections:
             if not counts:
                 continue
             if values[row] != value and not math.isnan(values[row]):
-                raise Broken(f"the row {shown(fields[at])} has two values in {self.name}")
+                raise LineError(f"the row {shown(fields[at])} has two values in {self.name}")
             values[row], self.rhs_line[row] = value, line
 
     def is_first_set(self, name: str, line: int) -> bool:
@@ -238,7 +242,7 @@ class Sections:
         kind = fields[0].upper()
         if kind not in _SETS_UPPER and kind not in _SETS_LOWER and kind not in _WITHOUT_VALUE:
             kinds = "UP, LO, FX, FR, MI, PL, BV, LI, UI, SC or SI"
-            raise Broken(f"a bound's type must be {kinds}, not {shown(fields[0])}")
+            raise LineError(f"a bound's type must be {kinds}, not {shown(fields[0])}")
         set_name, name, text = fields[1:] if len(fields) == 4 else self.short_bound(kind, fields)
         column = self.column_named(name)
         value = number(text, is_bound=True) if text else math.inf
@@ -249,22 +253,37 @@ class Sections:
             value if kind in _SETS_UPPER else None,
         )
         if lower == math.inf or upper == -math.inf:
-            raise Broken(f"{shown(name)} cannot meet the bound {text}, since {INFINITE_FROM}")
+            raise LineError(f"{shown(name)} cannot meet the bound {text}, since {INFINITE_FROM}")
+        if kind in ("FR", "MI", "PL"):
+            self.freed[column] = True
         if lower is not None:
-            _set_bound(self.lower, column, lower, "lower", name)
+            self.set_bound(self.lower, column, lower, "lower", name)
         if upper is not None:
-            _set_bound(self.upper, column, upper, "upper", name)
+            self.set_bound(self.upper, column, upper, "upper", name)
             if upper < 0:
                 self.negative_upper[column] = line
         if kind in ("BV", "LI", "UI", "SI"):
             self.integer[column] = True
         if kind in ("SC", "SI"):
             if not value:
-                raise Broken(f"programs differ on what {kind} 0 means; write 1e30 for no bound")
+                raise LineError(f"programs differ on what {kind} 0 means; write 1e30 for no bound")
             self.semi_continuous[column] = True
 
+    def set_bound(
+        self, bounds: array[float], column: int, value: float, side: str, name: str
+    ) -> None:
+        """Some programs keep the first of two bounds and others the last, so two are an error.
+
+        But it is usual to free a column with FR, MI or PL, and then to bound it.
+        """
+        earlier = bounds[column]
+        is_open = math.isnan(earlier) or (self.freed[column] and math.isinf(earlier))
+        if earlier != value and not is_open:
+            raise LineError(f"{shown(name)} has two {side} bounds, {earlier:g} and {value:g}")
+        bounds[column] = value
+
     def short_bound(self, kind: str, fields: list[str]) -> list[str]:
-        """The set, column and value of a line that lacks the first, the last or both."""
+        """The set, column and value of a line without a set, a value or both."""
         needs_value = kind not in _WITHOUT_VALUE and kind not in ("SC", "SI")
         if len(fields) == 2 and not needs_value:
             return ["", fields[1], ""]
@@ -290,27 +309,30 @@ class Sections:
 
     def row_named(self, name: str) -> int:
         if (row := self.rows.get(name)) is None:
-            raise Broken(f"the row {shown(name)} is not in ROWS{near_match(name, self.rows)}")
+            raise LineError(f"the row {shown(name)} is not in ROWS{near_match(name, self.rows)}")
         return row
 
     def column_named(self, name: str) -> int:
         if (column := self.columns.get(name)) is None:
             hint = near_match(name, self.columns)
-            raise Broken(f"the column {shown(name)} is not in COLUMNS{hint}")
+            raise LineError(f"the column {shown(name)} is not in COLUMNS{hint}")
         return column
 
 
-def _set_bound(bounds: array[float], column: int, value: float, side: str, name: str) -> None:
-    """Some programs keep the first of two bounds and others the last."""
-    if (earlier := bounds[column]) != value and not math.isnan(earlier):
-        raise Broken(f"{shown(name)} has two {side} bounds, {earlier:g} and {value:g}")
-    bounds[column] = value
+def _may_state_sense(text: str, is_title: bool) -> bool:
+    """Whether text outside the sections may be an attempt to maximise, which must not be skipped.
+
+    Where a title may stand, as in "MAX FLOW", only MAX alone or beside a word like OBJSENSE is.
+    """
+    rest, count = re.subn(r"(?i)(\b|_)max(imi[sz]e)?\b", "", text)
+    rest = "".join(filter(str.isalnum, rest[:100]))
+    return count > 0 and not (is_title and rest and not near_match(rest, _WORDS_FOR_SENSE))
 
 
-def _stray(text: str, line: int) -> Broken:
+def _stray(text: str, line: int) -> LineError:
     hint = near_match(text, HEADERS)
-    return Broken(f"expected a section such as OBJSENSE or ROWS, not {shown(text)}{hint}", line)
+    return LineError(f"expected a section such as OBJSENSE or ROWS, not {shown(text)}{hint}", line)
 
 
-def _wrong_length(form: str, fields: list[str]) -> Broken:
-    return Broken(f"expected '{form}', not {shown(' '.join(fields).strip())}")
+def _wrong_length(form: str, fields: list[str]) -> LineError:
+    return LineError(f"expected '{form}', not {shown(' '.join(fields).strip())}")

@@ -16,12 +16,11 @@ from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances_e import DERIVED_BOUND_MARGIN, LARGEST_BIG_M
 from hitchcock.diagnosis.names import Names, listed
 from hitchcock.driver.route import solve_program
 from hitchcock.files.model import FileModel
 
-LARGEST_BOUND = 1e9  # beside a binary; HiGHS's tolerances would swallow a larger one
-MARGIN = 1e-6  # the share by which a derived bound is widened, against rounding
 TRIAL_FACTOR = 1e3  # a first point is sought within this multiple of the relaxation's values
 MOST_BRANCHES = 2000
 NO_VALUES = "The constraints cannot all hold with each semi-continuous variable zero or in bounds."
@@ -53,11 +52,11 @@ def as_solved(model: FileModel) -> tuple[Program, Names]:
         return model.program, model.names
     program, semi = _simplified(model.program, model.semi_continuous)
     # Only the structure is explained, so any finite bound will do.
-    return _with_binaries(_within(program, semi, LARGEST_BOUND), semi, model.names)
+    return _with_binaries(_within(program, semi, LARGEST_BIG_M), semi, model.names)
 
 
 def _simplified(program: Program, semi: Bools) -> tuple[Program, Bools]:
-    """Bounds that hold zero need no choice, and bounds that hold nothing leave only zero."""
+    """A column whose bounds include zero is an ordinary one. If they cross, it is fixed at zero."""
     lower, upper = program.lower, program.upper
     is_zero = semi & (lower > upper)
     lower, upper = np.where(is_zero, 0.0, lower), np.where(is_zero, 0.0, upper)
@@ -131,11 +130,11 @@ def _far_bound(program: Program) -> Floats:
 
 
 def _needs_branching(program: Program, semi: Bools) -> Bools:
-    """HiGHS solves no quadratic program with binaries."""
-    return semi & (_far_bound(program) > LARGEST_BOUND) if program.is_linear else semi
+    """The columns that cannot be linked to a binary. HiGHS solves no quadratic MIP."""
+    return semi & (_far_bound(program) > LARGEST_BIG_M) if program.is_linear else semi
 
 
-def _shortfall(program: Program, x: Floats) -> Floats:
+def _violation(program: Program, x: Floats) -> Floats:
     """How far each value is from both zero and its bounds."""
     return np.minimum(np.abs(x), np.abs(x - x.clip(program.lower, program.upper)))
 
@@ -145,10 +144,13 @@ class _Search:
         self.names, self.run = names, run
 
     def solve(self, program: Program, semi: Bools) -> Solution:
-        if not (wide := _needs_branching(program, semi)).any():
+        if not (unlinked := _needs_branching(program, semi)).any():
             return self.with_binaries(program, semi, self.run)
-        if program.is_linear and (size := self.derived_bound(program, semi, wide)) <= LARGEST_BOUND:
-            program = _within(program, wide, size)
+        if (
+            program.is_linear
+            and (size := self.derived_bound(program, semi, unlinked)) <= LARGEST_BIG_M
+        ):
+            program = _within(program, unlinked, size)
         return self.branch(program, semi)
 
     def with_binaries(self, program: Program, semi: Bools, run: Run) -> Solution:
@@ -161,8 +163,8 @@ class _Search:
             x[semi] = np.where(is_on, x.clip(program.lower, program.upper)[semi], 0.0)
         return replace(solution, primal=x, dual=None, ray=None if ray is None else ray[:columns])
 
-    def derived_bound(self, program: Program, semi: Bools, wide: Bools) -> float:
-        """A size that no wide column exceeds at an optimum, or infinity.
+    def derived_bound(self, program: Program, semi: Bools, unlinked: Bools) -> float:
+        """A size that no `unlinked` column exceeds at an optimum, or infinity.
 
         It is their largest sum in the LP relaxation, among points as good as a known one.
         """
@@ -171,52 +173,56 @@ class _Search:
         first = solve_program(relaxed, self.names, helper)
         if first.status is not Status.OPTIMAL:
             return np.inf
-        near = np.minimum(np.abs(program.lower), np.abs(program.upper))[wide].max()
-        trial = min(TRIAL_FACTOR * max(near, np.abs(first.flow).max()), LARGEST_BOUND)
+        near = np.minimum(np.abs(program.lower), np.abs(program.upper))[unlinked].max()
+        trial = min(TRIAL_FACTOR * max(near, np.abs(first.flow).max()), LARGEST_BIG_M)
         if near > trial:
             return np.inf
-        known = self.with_binaries(_within(program, wide, trial), semi, helper)
+        known = self.with_binaries(_within(program, unlinked, trial), semi, helper)
         if known.status is Status.OPTIMAL:
-            if not len(priced := np.flatnonzero(program.cost)):
+            if not len(with_cost := np.flatnonzero(program.cost)):
                 return trial
             terms = program.cost * known.flow
-            most = np.array([terms.sum() + MARGIN * (1.0 + np.abs(terms).sum())])
-            row, least = np.zeros_like(priced), np.array([-np.inf])
-            relaxed = _with_rows(relaxed, row, priced, program.cost[priced], least, most)
-        outward = np.where(wide, -np.sign(program.upper), 0.0)
+            most = np.array([terms.sum() + DERIVED_BOUND_MARGIN * (1.0 + np.abs(terms).sum())])
+            row, least = np.zeros_like(with_cost), np.array([-np.inf])
+            relaxed = _with_rows(relaxed, row, with_cost, program.cost[with_cost], least, most)
+        outward = np.where(unlinked, -np.sign(program.upper), 0.0)
         largest = solve_program(replace(relaxed, cost=outward, offset=0.0), self.names, helper)
         if largest.status is not Status.OPTIMAL:
             return np.inf
-        return float(np.ceil((1.0 + MARGIN) * np.abs(largest.flow[wide]).sum() + 1.0))
+        return float(
+            np.ceil((1.0 + DERIVED_BOUND_MARGIN) * np.abs(largest.flow[unlinked]).sum() + 1.0)
+        )
 
     def branch(self, root: Program, semi: Bools) -> Solution:
         """Depth-first branch and bound on the columns that cannot have a binary."""
-        best, least = Solution(Status.INFEASIBLE), np.inf
-        waiting = [(root, semi)]
+        best, incumbent = Solution(Status.INFEASIBLE), np.inf
+        open_nodes = [(root, semi)]
         for _ in range(MOST_BRANCHES):
-            program, undecided = waiting.pop()
-            wide = _needs_branching(program, undecided)
+            program, undecided = open_nodes.pop()
+            unlinked = _needs_branching(program, undecided)
             try:
                 self.run.checkpoint()
-                found = self.with_binaries(_relaxed(program, wide), undecided & ~wide, self.run)
+                found = self.with_binaries(
+                    _relaxed(program, unlinked), undecided & ~unlinked, self.run
+                )
             except LimitReached as limit:
                 found = Solution(limit.status)
             if not found.status.is_conclusive:
-                point = found.primal if best.primal is None and not wide.any() else best.primal
+                point = found.primal if best.primal is None and not unlinked.any() else best.primal
                 return replace(found, primal=point, bound=None)
             if found.status is Status.UNBOUNDED:
-                if not wide.any():
+                if not unlinked.any():
                     return found
-                waiting += _children(program, undecided, int(wide.argmax()))
-            elif found.status is Status.OPTIMAL and root.objective(found.flow) < least:
-                if (shortfall := wide * _shortfall(program, found.flow)).any():
-                    waiting += _children(program, undecided, int(shortfall.argmax()))
+                open_nodes += _children(program, undecided, int(unlinked.argmax()))
+            elif found.status is Status.OPTIMAL and root.objective(found.flow) < incumbent:
+                if (violation := unlinked * _violation(program, found.flow)).any():
+                    open_nodes += _children(program, undecided, int(violation.argmax()))
                 else:
-                    best, least = found, root.objective(found.flow)
-            if not waiting:
+                    best, incumbent = found, root.objective(found.flow)
+            if not open_nodes:
                 return best
         names = listed(np.flatnonzero(_needs_branching(root, semi)).tolist(), self.names.column)
-        need = f"bounds of a size up to {LARGEST_BOUND:g}" if root.is_linear else "linear costs"
+        need = f"bounds of a size up to {LARGEST_BIG_M:g}" if root.is_linear else "linear costs"
         raise UnsupportedError(
             f"{MOST_BRANCHES:,} branches did not settle the semi-continuous variables {names}. "
             f"Give them {need}."
@@ -224,7 +230,7 @@ class _Search:
 
 
 def _children(program: Program, semi: Bools, column: int) -> list[tuple[Program, Bools]]:
-    """With the column at zero, and within its bounds."""
+    """The two subproblems: the column is zero, or it is within its bounds."""
     is_chosen = np.arange(program.columns) == column
     lower, upper = (np.where(is_chosen, 0.0, bound) for bound in (program.lower, program.upper))
     rest = semi & ~is_chosen

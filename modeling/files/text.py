@@ -42,7 +42,7 @@ class Text:
             self._copy_if_pipe()
         except OSError as error:
             raise self._unreadable(error) from None
-        self._encoding = self._survey()
+        self._encoding = self._detect_encoding()
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """A line number, and about a megabyte of whole lines from there, each with its "\\n"."""
@@ -69,7 +69,7 @@ class Text:
             yield from enumerate(chunk.split("\n")[:-1], first)
 
     def warn(self, line: int, warning: str) -> None:
-        """For what programs read differently, or what is left out."""
+        """Record a warning about text that is left out, or that may not mean what was intended."""
         self.warnings.append(f"{self.path}, line {line}: warning: {warning}")
 
     def _decoded(self) -> Iterator[str]:
@@ -111,8 +111,8 @@ class Text:
             self.checkpoint()
         return os.read(pipe, CHUNK_BYTES)
 
-    def _survey(self) -> str:
-        """The encoding. This pass keeps nothing, so a file that is too large takes no memory."""
+    def _detect_encoding(self) -> str:
+        """Also checks the size. This pass keeps nothing, so a huge file takes no memory."""
         size, encoding, utf8 = 0, None, codecs.getincrementaldecoder("utf-8")()
         for piece in self._pieces():
             if not size:

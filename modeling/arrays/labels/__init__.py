@@ -1,1 +1,1 @@
-"""Lining up labelled arguments. pandas and xarray are used only if the caller has loaded them."""
+"""Aligning labelled arguments. pandas and xarray are used only if the caller has loaded them."""

@@ -1,4 +1,4 @@
-"""Giving flows and duals in the form, and with the labels, that the arguments had."""
+"""Returning flows and duals in the form, and with the labels, that the arguments had."""
 
 from __future__ import annotations
 

@@ -34,12 +34,14 @@ def as_list(labels: Any) -> list[Any]:
 class Axis:
     """`labels` is a pandas Index or a list, and `owner` the argument that has them.
 
-    A dimension of xarray's without coordinates has a `name` but no labels.
+    A dimension of xarray's without coordinates has a `name` but no labels. The columns of a list
+    of rows are not `is_ordered` if the rows have their labels in different orders.
     """
 
     labels: Any
     owner: str
     name: Any = None
+    is_ordered: bool = True
 
     @cached_property
     def listed(self) -> list[Any]:
@@ -97,6 +99,12 @@ class Axis:
     def holds(self, other: Axis) -> bool:
         return bool((self.find(other.with_levels_of(self).labels) >= 0).all())
 
+    def has_labels_of(self, other: Axis) -> bool:
+        """Whether both have the same labels, in any order."""
+        if self.labels is None or other.labels is None:
+            return False
+        return len(self.labels) == len(other.labels) and self.holds(other)
+
     def places_of(self, other: Axis) -> Indices:
         """The place here of each of the other's labels, which must all be known."""
         self.require_unique()
@@ -105,10 +113,10 @@ class Axis:
         if (places < 0).any():
             label, unused = other.listed[places.argmin()], np.ones(len(self.labels), bool)
             unused[places[places >= 0]] = False
-            spare = [self.listed[at] for at in np.flatnonzero(unused).tolist()]
+            unmatched = [self.listed[at] for at in np.flatnonzero(unused).tolist()]
             raise ValueError(
                 f"{other.owner} has the label {label!r}, but {self.owner} has not. Labels must "
-                f"match exactly.{hint(label, spare, self.owner) or self.hint(label)}"
+                f"match exactly.{hint(label, unmatched, self.owner) or self.hint(label)}"
             )
         return places
 
@@ -138,30 +146,42 @@ def folded(label: Any) -> str:
     return str(label).strip().casefold()
 
 
-def leading(axes: Sequence[Axis], plain: Sequence[str]) -> Axis | None:
+def leading(axes: Sequence[Axis], plain: Sequence[str], is_strict: bool = False) -> Axis | None:
     """The order to work in: that of the costs if they have labels, or else of the first that has.
 
-    The arguments named in `plain` go by that order. So all must agree on it, unless it is the
-    costs' or that of default row numbers.
+    The arguments named in `plain` go by that order, so all the `axes` must agree on it. Unless
+    `is_strict`, they need not where it is the costs' order or that of default row numbers.
     """
     if not axes:
         return None
     first = axes[0]
-    if not plain or first.owner == "cost" or first.is_numbering():
+    if not plain:
+        return first
+    if not first.is_ordered:
+        raise ValueError(
+            f"{plain[0]} has no labels, and the rows of {first.owner} have theirs in different "
+            f"orders. Give {plain[0]} labels, or put the rows in one order."
+        )
+    is_settled = first.owner == "cost" or first.is_numbering()
+    if is_settled and not is_strict:
         return first
     for other in axes[1:]:
         if other.order_of(first) is not None:
-            raise ValueError(
-                f"{plain[0]} has no labels, and {first.owner} and {other.owner} have theirs in "
-                f"different orders. Give {plain[0]} labels, or put the others in one order."
-            )
-    for each in axes:
+            raise orders_differ(plain[0], first.owner, other.owner)
+    for each in () if is_settled else axes:
         if isinstance(each.labels, list) and _is_shuffled_numbering(each):
             raise ValueError(
                 f"{plain[0]} has no labels, and the keys of {each.owner} are its places out of "
                 f"order, so either order could be meant. Sort the keys, or give {plain[0]} labels."
             )
     return first
+
+
+def orders_differ(plain: str, one: str, other: str) -> ValueError:
+    return ValueError(
+        f"{plain} has no labels, and {one} and {other} have theirs in different orders. "
+        f"Give {plain} labels, or put the others in one order."
+    )
 
 
 def _is_shuffled_numbering(axis: Axis) -> bool:

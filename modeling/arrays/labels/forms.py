@@ -17,9 +17,9 @@ PLAIN = frozenset((np.ndarray, list, tuple, int, float, str, type(None), np.floa
 
 
 class Labelled(NamedTuple):
-    """`kind` is the form in which it was given: "pandas", "xarray", "dict" or "nested".
+    """`kind` is the form in which it was given: "pandas", "xarray", "dict", "nested" or "rows".
 
-    A nested dict has one axis, of (outer key, inner key) pairs. `outer` has its outer keys, of
+    A dict of dicts has one axis, of (outer key, inner key) pairs. `outer` has its outer keys, of
     which some may be in no pair.
     """
 

@@ -1,4 +1,4 @@
-"""Lining up the arguments that have a value for each arc, or for each node, of a network."""
+"""Aligning the arguments that have a value for each arc, or for each node, of a network."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hitchcock.arrays.labels.axis import Axis, as_list, leading
+from hitchcock.arrays.labels.axis import Axis, as_list, leading, orders_differ
+from hitchcock.arrays.labels.direction import is_destination_first
 from hitchcock.arrays.labels.forms import axis_of, in_order, plain_shape, read_list
-from hitchcock.arrays.labels.pairs import is_backwards
 
 ENDS = ("tail", "head")
+LARGEST_NUMBERING = 1_000_000  # up to here, a node for every number takes little time and memory
 
 
 class Aligned(NamedTuple):
@@ -32,22 +33,30 @@ def align_lists(given: dict[str, Any]) -> Aligned:
     return _aligned({name: read_list(name, each) for name, each in given.items()})
 
 
-def _aligned(found: dict[str, Any]) -> Aligned:
+def _unlabelled(found: dict[str, Any]) -> list[str]:
+    """The arguments that have several entries but no labels."""
+    return [n for n, each in found.items() if plain_shape(each)[:1] > (1,) and not axis_of(each)]
+
+
+def _aligned(found: dict[str, Any], is_strict: bool = False) -> Aligned:
     axes = [axis for each in found.values() if (axis := axis_of(each))]
-    plain = [n for n, each in found.items() if plain_shape(each)[:1] > (1,) and not axis_of(each)]
-    axis = leading(axes, plain)
+    axis = leading(axes, _unlabelled(found), is_strict)
     values = {name: in_order(each, axis) for name, each in found.items()}
     return Aligned(values, axis, found[axis.owner].kind if axis else "array")
 
 
 def align_arcs(given: dict[str, Any]) -> Aligned:
-    """`given` has the costs first, and the ends. Labels that are (tail, head) pairs go by those."""
+    """Align the columns of an edge list, of which `given` has the costs first.
+
+    Labels that are (tail, head) pairs are matched with the ends. A plain array could have been
+    taken from any of the labelled columns, so beside one they must all be in the same order.
+    """
     found = {name: read_list(name, each) for name, each in given.items()}
     ends = [found[name] for name in ENDS]
     by_pair = {}
     if not any(axis_of(end) and end.has_pairs() for end in ends):
         by_pair = {name: each for name, each in found.items() if _is_by_ends(each, ends)}
-    aligned = _aligned({name: each for name, each in found.items() if name not in by_pair})
+    aligned = _aligned({name: each for name, each in found.items() if name not in by_pair}, True)
     if not by_pair:
         is_default = aligned.axis and aligned.axis.owner != "cost" and aligned.axis.is_numbering()
         return Aligned(aligned.values) if is_default else aligned
@@ -57,9 +66,12 @@ def align_arcs(given: dict[str, Any]) -> Aligned:
         raise ValueError(f"head has {len(head)} entries, but tail has {len(tail)}.")
     arcs = Axis(list(zip(tail, head)), "the list of arcs")
     names = [getattr(given[name], "name", None) for name in ENDS]
+    plain = _unlabelled(found) if all(map(axis_of, ends)) else []
     for name, each in by_pair.items():
         keys = each.axes[0]
         order = _order_by_ends(keys, arcs, names)
+        if plain and order is not None:
+            raise orders_differ(plain[0], "tail", name)
         aligned.values[name] = each.values if order is None else each.values[order]
         if name == "cost":
             labels = keys.labels
@@ -83,17 +95,18 @@ def _is_by_ends(found: Any, ends: list[Any]) -> bool:
 
 
 def _order_by_ends(keys: Axis, arcs: Axis, names: list[Any]) -> np.ndarray | None:
+    """Each arc's position among the keys, or None if unmoved. `names` are those of the ends."""
     backwards = Axis([key[::-1] for key in keys.listed], keys.owner)
     is_index = len(keys.levels) == 2
     if None not in names and names[0] != names[1] and set(keys.levels) == set(names):
         is_reversed = keys.levels != names
     else:
-        is_reversed = is_index and (is_backwards(keys) or backwards.equals(arcs))
+        is_reversed = is_index and (is_destination_first(keys.levels) or backwards.equals(arcs))
     return (backwards if is_reversed else Axis(keys.listed, keys.owner)).order_of(arcs)
 
 
 def node_numbers(name: str, ends: Any, nodes: Axis) -> np.ndarray:
-    """Arc ends given as the labels of `nodes`. A -1 that is no label is the outside."""
+    """Arc ends given as the labels of `nodes`. Unless it is a label, -1 is outside the network."""
     listed = _listed(name, ends)
     numbers = nodes.find(listed)
     for at in np.flatnonzero(numbers < 0).tolist():
@@ -106,13 +119,22 @@ def node_numbers(name: str, ends: Any, nodes: Axis) -> np.ndarray:
 
 
 def are_names(ends: Any) -> bool:
-    """Whether some of these nodes are no numbers."""
+    """Whether some of these nodes are not numbers."""
     if isinstance(ends, np.ndarray) and ends.dtype.kind != "O":
         return ends.dtype.kind in "USM"
     if not isinstance(ends, (list, tuple, np.ndarray)) and not hasattr(ends, "tolist"):
         return False
     kinds = set(map(type, ends)) - {type(None)}
     return any(issubclass(each, Hashable) and not issubclass(each, Number) for each in kinds)
+
+
+def are_large_ids(tail: Any, head: Any) -> bool:
+    """Whether the nodes' numbers are so large and far apart that they must be taken as names."""
+    try:
+        ends = np.concatenate([np.asarray(tail, float), np.asarray(head, float)])
+    except (OverflowError, TypeError, ValueError):
+        return False
+    return bool(max(LARGEST_NUMBERING, len(ends)) < ends.max(initial=0) < np.inf)
 
 
 def named_nodes(tail: Any, head: Any) -> Axis:

@@ -7,26 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.arrays.labels.axis import Axis, folded, is_index
+from hitchcock.arrays.labels.axis import Axis, is_index
 from hitchcock.arrays.labels.forms import Labelled
 from hitchcock.backends.core.numeric import Indices
-
-# Names of levels that say by themselves that a pair has its destination first.
-_BACKWARDS = {
-    ("to", "from"),
-    ("head", "tail"),
-    ("target", "source"),
-    ("sink", "source"),
-    ("demand", "supply"),
-    ("destination", "origin"),
-    ("destination", "source"),
-}
 
 
 class Pairs(NamedTuple):
     """`axes` have each first and each second label once, in order of appearance.
 
-    `codes` give the places on them of each of the `keys`.
+    `codes` has each key's position on the first axis and on the second.
     """
 
     values: np.ndarray
@@ -52,18 +41,14 @@ class Pairs(NamedTuple):
             return Axis(list(range(count)), axis.owner, axis.name)
         by_other = np.argsort(self.codes[1 - dimension], kind="stable")
         is_same = np.diff(self.codes[1 - dimension][by_other]) == 0
-        if (is_back := is_same & (np.diff(code[by_other]) < 0)).any():
-            at = is_back.argmax()
+        if (is_descending := is_same & (np.diff(code[by_other]) < 0)).any():
+            at = is_descending.argmax()
             first, second = (axis.listed[each] for each in code[by_other[at : at + 2]])
             raise ValueError(
                 f"{plain} has no labels, and {axis.owner} lists {first!r} and {second!r} in both "
                 f"orders. Give {plain} labels."
             )
         return axis
-
-
-def is_backwards(keys: Axis) -> bool:
-    return tuple(map(folded, keys.levels)) in _BACKWARDS
 
 
 def _level(keys: Axis, level: int, known: tuple[object, ...] = ()) -> tuple[Axis, Indices]:

@@ -1,8 +1,8 @@
-"""Lining up the arguments of a table of supplies by demands."""
+"""Aligning the arguments of a table of supplies by demands."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,17 @@ import numpy as np
 from hitchcock.arrays import inputs
 from hitchcock.arrays.cells import Cells
 from hitchcock.arrays.labels.axis import Axis, leading
+from hitchcock.arrays.labels.direction import DESTINATION, ORIGIN, direction_of
 from hitchcock.arrays.labels.forms import Labelled, axis_of, in_order, plain_shape, read, read_list
-from hitchcock.arrays.labels.pairs import Pairs, is_backwards
+from hitchcock.arrays.labels.orientation import Known, along_one_side, is_cost_transposed, oriented
+from hitchcock.arrays.labels.pairs import Pairs
+from hitchcock.arrays.labels.rows import (
+    ROWS,
+    is_dict_of_lists,
+    may_have_labelled_rows,
+    read_dict_of_lists,
+    read_rows,
+)
 from hitchcock.arrays.layout import Layout
 
 SIDES = ("supply", "demand")
@@ -32,16 +41,23 @@ def align_table(
     amounts = [each.get(side) for side, each in zip(SIDES, lists)]
     known = [each.axes[0] if isinstance(each, Labelled) else None for each in amounts]
     layout = Layout(0)
-    cost = _read_grid("cost", arcs["cost"], amounts)
+    cost = _read_grid("cost", arcs["cost"], amounts, known)
+    is_transposed = False
     if isinstance(cost, (Labelled, Pairs)):
-        if _is_transposed(cost, known):
+        shape = tuple(size for each in amounts for size in plain_shape(each))
+        if is_transposed := is_cost_transposed(cost, known, shape):
             cost, layout.is_transposed = cost.transposed(), isinstance(cost, Labelled)
             if isinstance(cost, Pairs):
                 _require_no_plain_table(arcs)
         known = [_merged(own, other) for own, other in zip(cost.axes, known)]
     grids = {"cost": cost}
     for name, given in list(arcs.items())[1:]:
-        grid = _oriented(name, _read_grid(name, given, amounts), known)
+        grid = _read_grid(name, given, amounts, known)
+        if isinstance(grid, Labelled) and grid.values.ndim != 2:
+            is_bare = grid.axes[0].labels is None and not _names_one_side(grid.axes[0], known)
+            grid = grid.values if is_bare else along_one_side(name, grid, known)
+        elif isinstance(grid, (Labelled, Pairs)):
+            grid = oriented(name, grid, known, is_transposed)
         if layout.is_transposed and not isinstance(grid, (Labelled, Pairs)) and plain_shape(grid):
             grid = _transposed(name, grid)
         grids[name] = grid
@@ -50,17 +66,25 @@ def align_table(
     for axis in filter(None, axes):
         axis.require_unique()
     aligned = {name: _aligned(name, grid, axes, cost) for name, grid in grids.items()}
-    _describe(layout, [*grids.values(), *amounts], axes)
+    _label_layout(layout, [*grids.values(), *amounts], axes)
     if sides is None:
         return aligned, None, layout
     ordered = [[in_order(each, axis) for each in side.values()] for side, axis in zip(lists, axes)]
     return aligned, [(amount, sense) for amount, sense in ordered], layout
 
 
-def _read_grid(name: str, given: Any, amounts: list[Any]) -> Any:
-    found = read(name, given)
+def _read_grid(name: str, given: Any, amounts: list[Any], known: Known) -> Any:
+    """An argument with a value for each cell, as a `Labelled`, as `Pairs`, or unchanged."""
+    if may_have_labelled_rows(given):
+        found = read_rows(name, given, known)
+    else:
+        found = read_dict_of_lists(name, given) if is_dict_of_lists(given) else read(name, given)
     if not isinstance(found, Labelled):
         return found
+    if found.values.ndim == 2:
+        _require_no_edge_list(
+            name, found.transposed() if isinstance(given, Mapping) else found, known
+        )
     if found.values.shape[1:] == (1,) and found.has_pairs():
         rows = axis_of(amounts[0])
         is_table = plain_shape(amounts[1])[:1] == (1,) and (
@@ -69,16 +93,52 @@ def _read_grid(name: str, given: Any, amounts: list[Any]) -> Any:
         found = found if is_table else found.first_column()
     if found.values.ndim == 1 and found.has_pairs():
         return Pairs.of(found)
-    if found.values.ndim == 2 or (found.kind == "xarray" and name != "cost"):
+    if found.values.ndim == 2 or name != "cost":
         return found
     raise ValueError(
         f"{name} must be a DataFrame, or be two-dimensional, or have (from, to) pairs as labels."
     )
 
 
+def _require_no_edge_list(name: str, table: Labelled, known: Known) -> None:
+    """Refuse a frame with a row for each pair, such as one with the columns from, to and cost."""
+    columns, sides = axis_of(table, 1), [side for side in known if side and side.labels is not None]
+    if not columns or len(columns.labels) < 3 or any(side.holds(columns) for side in sides):
+        return
+    directions = list(map(direction_of, columns.listed))
+    if ORIGIN in directions and DESTINATION in directions:
+        ends = [directions.index(ORIGIN), directions.index(DESTINATION)]
+    elif len(directions) == 3 and _begins_with_pairs(table.values, sides):
+        ends = [0, 1]
+    else:
+        return
+    others = [label for at, label in enumerate(columns.listed) if at not in ends]
+    values = name if name in others else others[-1]
+    raise ValueError(
+        f"{name} has a row for each pair, so it is not a table of supplies by demands. As a "
+        f"DataFrame, give it as frame.set_index({[columns.listed[at] for at in ends]})[{values!r}]."
+    )
+
+
+def _begins_with_pairs(values: np.ndarray, sides: list[Axis]) -> bool:
+    """Whether the first two columns hold the labels of the two sides, or else hold words."""
+    first, second = (Axis(values[:, at].tolist(), "") for at in (0, 1))
+    ends = first.labels + second.labels
+    if not ends or not all(isinstance(each, Hashable) for each in ends):
+        return False
+    if len(sides) == 2 and sides[0].holds(first) and sides[1].holds(second):
+        return True
+    return all(isinstance(each, str) and any(map(str.isalpha, each[:1])) for each in ends)
+
+
+def _names_one_side(axis: Axis, known: Known) -> bool:
+    return sum(side is not None and side.name == axis.name for side in known) == 1
+
+
 def _require_no_plain_table(arcs: dict[str, Any]) -> None:
     for name, given in list(arcs.items())[1:]:
-        if len(plain_shape(given)) == 2 and not isinstance(read(name, given), Labelled):
+        is_plain = not (may_have_labelled_rows(given) or isinstance(read(name, given), Labelled))
+        if is_plain and len(plain_shape(given)) == 2:
             raise ValueError(
                 f"{name} has no labels, and the pairs of cost have the demand first, so its rows "
                 f"could be either side. Give {name} labels."
@@ -92,60 +152,6 @@ def _merged(own: Axis, other: Axis | None) -> Axis:
     return Axis(other.labels, other.owner, other.name if own.name is None else own.name)
 
 
-def _is_transposed(grid: Labelled | Pairs, known: Sequence[Axis | None]) -> bool:
-    """The labels decide. Where they fit both ways or neither, the names of the dimensions do."""
-    straight, crossed = (
-        [(own, other) for own, other in zip(axes, known) if other is not None]
-        for axes in (grid.axes, grid.axes[::-1])
-    )
-    fits = [_share_known(way) for way in (straight, crossed)]
-    if fits[0] != fits[1]:
-        # Default row numbers fit by chance.
-        has_names = any(a.labels is not None and not a.is_numbering() for a, _ in crossed)
-        if fits[0] > fits[1] or has_names:
-            return fits[1] > fits[0]
-    names = [axis.name for axis in grid.axes]
-    if None not in names and names[0] != names[1]:
-        same, swapped = (sum(a.name == b.name for a, b in way) for way in (straight, crossed))
-        if same != swapped:
-            return swapped > same
-    return isinstance(grid, Pairs) and is_backwards(grid.keys)
-
-
-def _share_known(way: list[tuple[Axis, Axis]]) -> float:
-    """Of the labels of each first axis, the share that the second has, summed."""
-    return sum(
-        float((other.find(own.with_levels_of(other).labels) >= 0).mean())
-        for own, other in way
-        if own.labels is not None and other.labels is not None and len(own.labels)
-    )
-
-
-def _oriented(name: str, grid: Any, known: Sequence[Axis | None]) -> Any:
-    if isinstance(grid, Labelled) and grid.values.ndim != 2:
-        return _spread(name, grid, known)
-    is_labelled = isinstance(grid, (Labelled, Pairs))
-    return grid.transposed() if is_labelled and _is_transposed(grid, known) else grid
-
-
-def _spread(name: str, grid: Labelled, known: Sequence[Axis | None]) -> Any:
-    """A DataArray of one dimension holds all along the other."""
-    own, free = grid.axes[0], Axis(None, name)
-    fits = [other is not None and other.name == own.name for other in known]
-    if sum(fits) != 1:
-        if own.labels is None:
-            return grid.values
-        fits = [other is not None and _share_known([(own, other)]) > 0 for other in known]
-    if sum(fits) != 1 or grid.values.ndim != 1:
-        names = [other and other.name for other in known]
-        raise ValueError(
-            f"{name} has the dimensions {[each.name for each in grid.axes]}, "
-            f"but those of the table are {names}."
-        )
-    column = Labelled(grid.values[:, None], (own, free), grid.kind)
-    return column if fits[0] else column.transposed()
-
-
 def _transposed(name: str, plain: Any) -> Any:
     if inputs.is_sparse(plain):
         return plain.T
@@ -156,7 +162,7 @@ def _transposed(name: str, plain: Any) -> Any:
 def _axis(dimension: int, grids: dict[str, Any], lists: dict[str, Any]) -> Axis | None:
     """The labels of the rows or the columns, in the order in which the problem has them."""
     cost, side = grids["cost"], SIDES[dimension]
-    if own := axis_of(cost, dimension):
+    if (own := axis_of(cost, dimension)) and own.is_ordered:
         return own
     axes = [axis for each in lists.values() if (axis := axis_of(each))]
     plain = [name for name, each in lists.items() if plain_shape(each) and not axis_of(each)]
@@ -180,6 +186,7 @@ def _axis(dimension: int, grids: dict[str, Any], lists: dict[str, Any]) -> Axis 
 
 
 def _aligned(name: str, grid: Any, axes: list[Any], cost: Any) -> Any:
+    """The argument in the order of `axes`. Beside long-form costs, a plain list goes by pair."""
     if isinstance(cost, Pairs) and not isinstance(grid, (Pairs, Labelled)):
         shape = plain_shape(grid)
         if len(shape) == 1:
@@ -195,15 +202,23 @@ def _aligned(name: str, grid: Any, axes: list[Any], cost: Any) -> Any:
     return Cells(row, column, grid.values, (len(axes[0].labels), len(axes[1].labels)))
 
 
-def _describe(layout: Layout, arguments: list[Any], axes: list[Axis | None]) -> None:
+def _label_layout(layout: Layout, arguments: list[Any], axes: list[Axis | None]) -> None:
+    """Record the labels and the form of the result. `arguments` go from cost to the amounts."""
     cost = arguments[0]
+    labelled = [each for each in arguments if isinstance(each, (Labelled, Pairs))]
+    leads = [each for each in labelled if each.kind != ROWS]
     has_own = isinstance(cost, Pairs) or axis_of(cost, 0) or axis_of(cost, 1)
-    if not has_own and all(axis is None or axis.is_numbering() for axis in axes):
-        return
+    if not has_own or cost.kind == ROWS:
+        deciding = axes
+        if len(leads) < len(labelled):
+            # The labels of a list's rows show only where other labels were aligned with them.
+            deciding = [axis for axis, amount in zip(axes, arguments[-2:]) if axis_of(amount)]
+            deciding += [axis for each in leads for axis in each.axes]
+        if all(axis is None or axis.labels is None or axis.is_numbering() for axis in deciding):
+            return
     rows, columns = (axis and axis.labels for axis in axes)
     layout.labels = rows, columns
-    lead = next(each for each in arguments if isinstance(each, (Labelled, Pairs)))
-    layout.kind = lead.kind
+    layout.kind = leads[0].kind
     if isinstance(cost, Pairs):
         layout.keys = cost.keys.labels
         layout.dimensions = (cost.keys.name,)

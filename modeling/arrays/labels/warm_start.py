@@ -57,7 +57,7 @@ def _arcs(earlier: Layout, layout: Layout, nodes: Indices) -> Indices | None:
     if layout.shape is None:
         by_label = _places(layout.labels[1], earlier.labels[1], len(arcs))
         arcs = by_label if np.array_equal(np.sort(by_label), arcs) else arcs
-    moved = np.append(nodes, -1)  # the outside stays
+    moved = np.append(nodes, -1)  # an end of -1 stays -1
     before = np.array([moved[earlier.tail[arcs]], moved[earlier.head[arcs]]])
     now = np.array([layout.tail, layout.head])
     if np.array_equal(before, now):

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from hitchcock.files.lp.parser_kernel import Parser
+from hitchcock.files.lp.suspect_names import warn_of_suspect_names
 from hitchcock.files.model import FileModel
 from hitchcock.files.text import Text
 
 
 def read_lp(text: Text) -> FileModel:
-    return Parser(text).parse().model(text.checkpoint)
+    contents = Parser(text).parse()
+    warn_of_suspect_names(contents, text)
+    return contents.model(text.checkpoint)

@@ -22,19 +22,22 @@ class Contents:
         self.maximize, self.offset = False, 0.0
         self.columns: dict[str, int] = {}
         self.lower, self.upper = array("d"), array("d")
-        self.priced, self.price = array("i"), array("d")
+        self.cost_column, self.cost = array("i"), array("d")
         self.first, self.second, self.weight = array("i"), array("i"), array("d")
         self.row_names: list[str | None] = []
         self.row_lower, self.row_upper, self.row_end = array("d"), array("d"), array("i")
         self.column, self.coefficient = array("i"), array("d")
         self.listed: dict[str, array[int]] = {}  # the columns in each section that is a list
+        # The first line of each name that `suspect_names` looks at.
+        self.only_declared: dict[str, int] = {}  # first seen in Bounds or in a list
+        self.names_with_slash: dict[str, int] = {}
 
     def model(self, checkpoint: Callable[[], object]) -> FileModel:
         row_names, column_names = self.row_names, list(self.columns)
         self.columns.clear()
         rows, columns, sign = len(row_names), len(column_names), -1.0 if self.maximize else 1.0
-        priced, price = np.asarray(self.priced), np.asarray(self.price)
-        cost = sign * without_noise(totals(priced, price, columns), priced, price)
+        cost_column, terms = np.asarray(self.cost_column), np.asarray(self.cost)
+        cost = sign * without_noise(totals(cost_column, terms, columns), cost_column, terms)
         first, second, weight = map(np.asarray, (self.first, self.second, self.weight))
         products = (first, first, second, weight) if len(first) else None
         quadratic, cross = squares_and_cross_terms(products, columns, sign)

@@ -1,4 +1,4 @@
-"""The grammar of LP files."""
+"""A recursive descent parser for the CPLEX LP format. docs/lp.md states its rules."""
 
 from array import array
 from typing import Any
@@ -16,17 +16,18 @@ from hitchcock.files.lp.keywords import LISTS, UNSUPPORTED, near_keyword, sectio
 from hitchcock.files.text import FileError
 
 INFINITE_BOUND = cython.declare(Real, tolerances.INFINITE_BOUND)
-MOST_NAMES_DOUBTED = cython.declare(Index, 1000)  # a search for a near keyword is slow
+MOST_KEYWORD_SEARCHES = cython.declare(Index, 1000)  # a search for a near keyword is slow
 _INFINITIES = ("inf", "infinity", "∞")
 _NO_VARIABLES = (*_INFINITIES, "nan")
 _SENSES = ("minimize", "maximize")
+_DECLARATIONS = frozenset(("bounds", *LISTS))
 _REVERSED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
 @cython.final
 @cython.cclass
 class Parser:
-    """Recursive descent, with the current token in `kind` to `indent` and the next in `ahead`."""
+    """The fields from `kind` to `indent` are the current token, and `ahead` has the next."""
 
     path: Any
     kind: str
@@ -42,7 +43,7 @@ class Parser:
     section: str
     heading: str
     heading_indent: Index
-    entry_indent: Index  # of the last line that was no heading
+    entry_indent: Index  # of the last line that was not a heading
     has_objective: Flag
     is_in_row: Flag
 
@@ -57,7 +58,7 @@ class Parser:
     add_column: Any
     add_coefficient: Any
     punctuated: dict  # names such as "x,", with their first lines
-    doubted: Index
+    keyword_searches: Index
 
     def __init__(self, text: Any) -> None:
         self.path, self.ahead, self.contents = text.path, Scanner(text), Contents()
@@ -116,11 +117,11 @@ class Parser:
             return True
         if self.is_in_row and self.previous_kind in ("number", "label"):
             return kind != "nothing"
+        if self.section == "bounds" and next_indent < 0:
+            return next_word.lower() == "free"
         if section in _SENSES and self.has_objective and self.previous_kind == "number":
             return self.section in _SENSES or (word in self.columns and kind == "sign")
         if next_indent < 0 and self.section not in LISTS:
-            if self.section == "bounds":
-                return next_word.lower() == "free"
             is_in_sum = word in self.columns or section not in (*_SENSES, "constraints", "bounds")
             ends_objective = self.section in _SENSES and section == "constraints"
             return kind == "sign" and is_in_sum and not ends_objective
@@ -158,7 +159,7 @@ class Parser:
         return self.error(problem)
 
     def unfinished(self, what: str) -> Exception:
-        """If a new line begins here, it is the last one that lacks something."""
+        """If a new line begins here, the error is in the line before."""
         if self.indent < 0:
             return self.expected(what)
         problem = f"expected {what} after {self.previous_word[:40]!r}"
@@ -171,7 +172,7 @@ class Parser:
     @cython.cfunc
     @cython.exceptval(-1, check=False)
     def column(self) -> Index:
-        """Takes a name."""
+        """Consume a name and return its column, which is added if it is new."""
         if self.kind != "name":
             raise self.unfinished("a variable")
         word = self.word
@@ -181,6 +182,10 @@ class Parser:
                 raise self.error("parentheses cannot group terms; multiply them out")
             if word[len(word) - 1] in ",;":
                 self.punctuated[word] = self.line
+            if "/" in word:
+                self.contents.names_with_slash[word] = self.line
+            if self.section in _DECLARATIONS:
+                self.contents.only_declared[word] = self.line
             found = self.columns[word] = len(self.columns)
             self.contents.lower.append(0.0)
             self.contents.upper.append(INFINITY)
@@ -231,7 +236,7 @@ class Parser:
     def read_objective(self) -> None:
         contents = self.contents
         contents.maximize = self.section == "maximize"
-        self.add_column, self.add_coefficient = contents.priced.append, contents.price.append
+        self.add_column, self.add_coefficient = contents.cost_column.append, contents.cost.append
         if self.kind == "label":
             self.advance()
         if not self.is_at_section() and self.kind != "label":
@@ -258,8 +263,8 @@ class Parser:
                 self.advance()
                 if self.indent >= 0 and section_of(name) not in (None, *_SENSES):
                     problem = f"'{name}:' may name a constraint or begin a section"
-                    way_out = "remove the colon, or join the lines"
-                    raise FileError(self.path, self.previous_line, f"{problem}; {way_out}")
+                    remedy = "remove the colon, or join the lines"
+                    raise FileError(self.path, self.previous_line, f"{problem}; {remedy}")
             lower, upper = self.read_row(name is not None)
             kept.row_names.append(name)
             kept.row_lower.append(lower)
@@ -272,8 +277,10 @@ class Parser:
             if self.kind != "name":
                 raise self.expected("a variable")
             if 0 <= self.indent <= self.heading_indent and self.word not in self.columns:
-                self.doubted += 1
-                if self.doubted < MOST_NAMES_DOUBTED and (near := near_keyword(self.word)):
+                self.keyword_searches += 1
+                if self.keyword_searches < MOST_KEYWORD_SEARCHES and (
+                    near := near_keyword(self.word)
+                ):
                     raise self.error(f"{self.word!r} is in no constraint; is {near!r} meant?")
             listed.append(self.column())
 
@@ -380,7 +387,7 @@ class Parser:
 
     @cython.cfunc
     def read_row(self, is_named: Flag) -> tuple:
-        """Stores the terms, and gives the bounds."""
+        """Stores the terms, and returns the bounds."""
         is_empty: Flag = self.kind == "comparison"
         self.terms, self.constant = 0, None
         if not is_empty:
@@ -391,16 +398,16 @@ class Parser:
             return self.read_reversed_row(left, _REVERSED[comparison], is_named)
         sign = self.signs()
         if self.kind == "name" and not self.is_at_infinity():
-            self.read_moved_terms(sign)
-            limit = self.moved(self.constant, left)
+            self.read_right_side(sign)
+            limit = self.net_limit(self.constant, left)
         else:
             limit = sign * self.limit()
             if left is not None:
-                limit = self.moved(plus(ZERO, limit), left)
+                limit = self.net_limit(plus(ZERO, limit), left)
         self.require_new_line()
         return self.bounded(-INFINITY, INFINITY, comparison, limit)
 
-    def read_moved_terms(self, sign: Real) -> None:
+    def read_right_side(self, sign: Real) -> None:
         """A right side that begins with a variable, whose sign has been taken."""
         self.read_term(-sign, True)
         self.constant, line = None, self.line if self.indent >= 0 else 0
@@ -413,12 +420,12 @@ class Parser:
         """A row that begins with a number, as in `1 <= x + y` and `1 <= x + y <= 5`."""
         self.read_expression(1.0, False)
         middle = self.constant
-        lower, upper = self.bounded(-INFINITY, INFINITY, comparison, self.moved(left, middle))
+        lower, upper = self.bounded(-INFINITY, INFINITY, comparison, self.net_limit(left, middle))
         if self.kind == "comparison" and (self.terms or self.indent < 0):
             if self.wrapped_at and not (is_named and self.terms_before_wrap):
                 raise self.may_be_new_row(self.wrapped_at)
             comparison = self.opposite(comparison)
-            limit = self.moved(plus(ZERO, self.signs() * self.limit()), middle)
+            limit = self.net_limit(plus(ZERO, self.signs() * self.limit()), middle)
             lower, upper = self.bounded(lower, upper, comparison, limit)
         self.require_new_line()
         return lower, upper
@@ -427,7 +434,7 @@ class Parser:
         problem = "this line may continue a constraint or begin one; name each constraint"
         return FileError(self.path, line, problem)
 
-    def moved(self, limit: Any, constant: Any) -> float:
+    def net_limit(self, limit: Any, constant: Any) -> float:
         """`limit - constant`: the limit once the constant is on its side."""
         if abs(limit or ZERO) >= INFINITE_BOUND:
             return float(limit)
@@ -478,7 +485,7 @@ class Parser:
 
     @cython.cfunc
     def opposite(self, reversed_first: str) -> str:
-        """Takes the second comparison of a range."""
+        """Consume the second comparison of a range."""
         if reversed_first == "=" or self.word != _REVERSED[reversed_first]:
             raise self.error("a range needs <= on both sides, or >= on both")
         return self.comparison()
@@ -486,7 +493,7 @@ class Parser:
     @cython.cfunc
     @cython.exceptval(-1.0, check=False)
     def limit(self) -> Real:
-        """Takes a number without a sign, which may be infinite."""
+        """Consume a number without a sign, which may be infinite."""
         if self.kind != "number" and not self.is_at_infinity():
             raise self.unfinished("a number")
         value: Real = self.value if self.kind == "number" else INFINITY
@@ -495,6 +502,7 @@ class Parser:
 
     @cython.cfunc
     def bounded(self, lower: Real, upper: Real, comparison: str, limit: Real) -> tuple:
+        """The two bounds, with `limit` in place of those that the comparison sets."""
         if fabs(limit) >= INFINITE_BOUND:
             if comparison != ("<=" if limit > 0 else ">="):
                 problem = f"no value is {comparison} {limit:g}, since {INFINITE_FROM}"

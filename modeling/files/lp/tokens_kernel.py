@@ -9,6 +9,7 @@ import cython
 from cython.cimports.hitchcock.backends.native.types import Flag, Floats, Index, Real
 from cython.cimports.libc.math import fma
 
+from hitchcock.backends.core import tolerances_e
 from hitchcock.backends.core.conversion import NOT_A_FLOAT, is_rounded
 from hitchcock.files.lp.keywords import FIRST_WORDS, KEYWORD, section_of
 from hitchcock.files.text import FileError
@@ -17,7 +18,7 @@ TOKENS_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)
 LONGEST_NAME = cython.declare(Index, 100_000)
 EXACT_BELOW = cython.declare(cython.longlong, 2**53)
 TOO_MANY_DIGITS = cython.declare(cython.longlong, 10**17)
-NEAR_TIE = cython.declare(Real, 1e-9)
+DECIMAL_TIE_MARGIN = cython.declare(Real, tolerances_e.DECIMAL_TIE_MARGIN)
 LARGEST_EXPONENT = cython.declare(Index, 99)
 # Each power of ten as the nearest float, and what that leaves out.
 _POWERS = [Fraction(10) ** each for each in range(-LARGEST_EXPONENT, LARGEST_EXPONENT + 1)]
@@ -65,8 +66,8 @@ def scaled(whole: cython.longlong, exponent: cython.longlong) -> Real:
     lost: Real = whole - cython.cast(cython.longlong, rounded)
     correction: Real = fma(rounded, power, -estimate) + lost * power
     correction += rounded * POWER_ERROR[exponent + LARGEST_EXPONENT]
-    value: Real = estimate + correction * (1.0 + NEAR_TIE)
-    return value if value == estimate + correction * (1.0 - NEAR_TIE) else -1.0
+    value: Real = estimate + correction * (1.0 + DECIMAL_TIE_MARGIN)
+    return value if value == estimate + correction * (1.0 - DECIMAL_TIE_MARGIN) else -1.0
 
 
 @cython.cfunc
@@ -149,7 +150,7 @@ class Scanner:
         return True
 
     def skip_comment(self) -> Any:
-        """Gives the objective's constant, if the comment holds it."""
+        """Skip a comment. Returns the objective's constant, if the comment holds it."""
         constant = None
         if self.text[self.at + 1] == "*":
             constant = _GLPK_CONSTANT.match(self.text, self.at)
@@ -256,7 +257,7 @@ class Scanner:
         return text[start:at]
 
     def after_index(self, at: Index, closing: cython.Py_UCS4) -> Index:
-        """The end of an index such as `[1,-2]`, or if it is not closed, minus where that shows."""
+        """The end of an index such as `[1,-2]`. If it is open, minus where the search ended."""
         text = self.text
         depth: Index = 0
         opening: cython.Py_UCS4 = text[at]

@@ -18,7 +18,7 @@ COST = pd.DataFrame([[1, 3], [4, 2]], ["Turin", "$<b>^"], ["Lyon", "Nice"])
 SUPPLY, DEMAND = pd.Series({"$<b>^": 6, "Turin": 4}), pd.Series({"Nice": 7, "Lyon": 3})
 
 
-def test_labels_and_not_positions_line_things_up():
+def test_arguments_align_by_label_and_not_by_position():
     upper = pd.DataFrame({"Nice": {"$<b>^": 6, "Turin": 9}, "Lyon": {"Turin": 9, "$<b>^": 9}})
     found = solve_transport(SUPPLY, DEMAND, COST, upper=upper)
     assert found.flow.to_dict() == {
@@ -42,7 +42,7 @@ def test_labels_and_not_positions_line_things_up():
         ({"demand": pd.concat([DEMAND, DEMAND[:1]])}, "'Nice' more than once"),
         ({"cost": COST.where(COST != 3)}, r"cost\[Turin, Nice\] is missing"),
         ({"cost": COST.to_numpy(), "upper": COST}, "cost has no labels, and supply and upper"),
-        ({"upper": SUPPLY}, "must be a DataFrame"),
+        ({"cost": SUPPLY}, "must be a DataFrame"),
     ],
 )
 def test_labels_that_do_not_match(change, named):

@@ -180,7 +180,7 @@ def test_a_plain_array_goes_by_the_order_given():
 def test_default_row_numbers_leave_an_array():
     found = solve_transport(pd.Series([4, 6]), {0: 3, 1: 7}, COST.to_numpy())
     assert found.flow.tolist() == [[3, 1], [0, 6]] and isinstance(found.duals, np.ndarray)
-    found = solve_flow(pd.Series([0, 0]), [1, 1], [1, 2], [3, -3], upper=pd.Series([9, 1], [1, 0]))
+    found = solve_flow(pd.Series([0, 0]), [1, 1], [1, 2], [3, -3], upper=pd.Series([1, 9]))
     assert isinstance(found.flow, np.ndarray) and found.flow.tolist() == [1, 2]
 
 
@@ -232,7 +232,7 @@ def test_ranges_have_the_labels(cost):
     assert supplies.loc["Turin"].tolist() == [3, np.inf]
 
 
-def test_a_warm_start_lines_up_by_label():
+def test_a_warm_start_aligns_by_label():
     rng = np.random.default_rng(0)
     cost = pd.DataFrame(rng.random((30, 30)))
     amounts = pd.Series(rng.integers(1, 99, 30))
@@ -297,6 +297,7 @@ def test_max_flow_by_name():
     graph = nx.from_pandas_edgelist(ROUTES, "f", "t", True, nx.DiGraph)
     found = solve_max_flow(graph, "a", sink="b", capacity="cap", weight="cost")
     assert (found.amount, found.flow) == (5, nx.max_flow_min_cost(graph, "a", "b", "cap", "cost"))
+    graph = nx.DiGraph(graph.edges)
     assert solve_max_flow(graph, "a", "b").status == "unbounded"
     with pytest.raises(ValueError, match=r"source is 'A'.*nearest.*'a'"):
         solve_max_flow(graph, "A", "b")

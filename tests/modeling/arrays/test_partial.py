@@ -122,6 +122,9 @@ def test_what_limits_the_amount_is_named():
     [
         ({"partial": True, "amount": 1}, "takes no amount"),
         ({"partial": "yes"}, "True or False"),
+        ({"amount": True}, "amount must be a number"),
+        ({"cost_limit": False}, "cost_limit must be a number"),
+        ({"cost_limit": np.True_}, "cost_limit must be a number"),
         ({"amount": -1}, "zero or more"),
         ({"amount": np.nan}, "amount is nan"),
         ({"cost_limit": [1, 2]}, "must be a number"),

@@ -120,3 +120,32 @@ def test_attribute_names():
         hitchcock.solve_graph(two_roads("Weight"))
     assert hitchcock.solve_graph(two_roads("Weight"), weight=None).objective == 0
     assert hitchcock.solve_graph(two_roads("height")).objective == 0
+
+
+@pytest.mark.parametrize(
+    ("keyword", "ours"),
+    [
+        ("extend_cost", "partial"),
+        ("m", "amount"),
+        ("mass", "amount"),
+        ("threshold", "cost_limit"),
+        ("mask", "cost"),
+        ("is_max", "maximize"),
+    ],
+)
+def test_keywords_of_other_libraries(keyword, ours):
+    with pytest.raises(ValueError, match=f"takes no {keyword}=.* {ours}="):
+        CALLS["assignment"](**{keyword: 1})
+
+
+def test_another_name_for_a_default_attribute():
+    with pytest.raises(ValueError, match=r"weight='unit_cost'.*weight=None"):
+        hitchcock.solve_graph(two_roads("unit_cost"))
+    assert hitchcock.solve_graph(two_roads("cost"), weight=None).objective == 0
+    graph = nx.DiGraph([("a", "b", {"weight": 3, "cap": 1})])
+    with pytest.raises(ValueError, match="capacity='cap'"):
+        hitchcock.solve_max_flow(graph, "a", "b")
+    nx.set_node_attributes(graph, {"a": 1, "b": -1}, "supply")
+    with pytest.raises(ValueError, match="minus the supply"):
+        hitchcock.solve_graph(graph, capacity="cap")
+    assert hitchcock.solve_graph(graph, None, "cap").objective == 0

@@ -173,6 +173,12 @@ def ending(lines):
         (MPS.replace("need 3", "need 3\n two need 7"), 9, "line 10"),
         (CAPPED.replace("BOUNDS", "RANGES\n need -1\nBOUNDS"), 4, ""),
         (MPS.replace("=cmd 2", "=cmd -2"), 21, "line 11"),
+        (MPS.replace(" UP", " FR bnd =cmd\n UP"), 9, ""),
+        (MPS.replace(" UP", " PL bnd =cmd\n UP"), 9, ""),
+        (ending(" MI bnd b\n LO bnd b 2"), 12, ""),
+        (MPS.replace("NAME demo", "NAME\n    MAX FLOW"), 9, "line 2"),
+        (MPS.replace("RHS", " c need 0\nRHS"), 9, ""),
+        (ending("QMATRIX\n b b 2\n b =cmd 0"), 10, ""),
         (ending("QUADOBJ\n b b 2"), 10, ""),
         (ending("QMATRIX\n b b 2"), 10, ""),
     ],
@@ -188,6 +194,11 @@ def test_dialects(run, text, objective, warning):
     [
         (ending(" UP bnd B 1"), "line 12: the column 'B' is not in COLUMNS; did you mean 'b'?"),
         (ending(" UP bnd =cmd 1"), "line 12: '=cmd' has two upper bounds"),
+        (ending(" PL bnd =cmd"), "line 12: '=cmd' has two upper bounds"),
+        (MPS.replace("RHS", " b need 0\nRHS"), "line 8: 'b' has two entries"),
+        (ending("QUADOBJ\n b b 2\n b b 0"), "line 14: the entry of 'b' and 'b' is given twice"),
+        (MPS.replace("ROWS", " MAX\nROWS"), "line 2: expected a section"),
+        (MPS.replace("ROWS", "OBJ_SENSE=MAX\nROWS"), "line 2: expected a section"),
         (ending("SOS\n S1 set 1"), "line 12: SOS constraints"),
         (MPS.replace("RHS", " b need 2\nRHS"), "line 8: 'b' has two entries"),
         (MPS.replace("obj 5", f"obj {2**53 + 1}"), "line 7: 9007199254740993 is a whole"),
@@ -203,6 +214,16 @@ def test_an_error_names_its_cause_and_line(run, text, said):
 def test_a_maximum_flow_is_written_without_its_return_arc(run):
     run("a.max", MAX, "--output", "a.sol")
     assert Path("a.sol").read_text() == "s 6\nf 1 2 2\nf 2 3 2\nf 1 3 4\n"
+
+
+def test_unused_nodes_are_dropped_but_the_numbers_stay(run):
+    text = "p min 10000000 1\nn 7 2\nn 9999999 -2\na 7 9999999 0 5 1\n"
+    code, out, _ = run("a.min", text, "--explain", "--output", "a.sol")
+    assert code == 0 and "node 9999999" in out and "more" not in out
+    assert Path("a.sol").read_text() == "s 2\nf 7 9999999 2\n"
+    out = run("a.min", text.replace("0 5", "0 1"), "--json")[1]
+    assert json.loads(out)["conflict"] in ([7], [9999999])
+    assert run("a.min", "p min 10000000 0\n", "--explain")[0] == 0
 
 
 def test_limits_of_time_and_memory(run, monkeypatch):

@@ -206,6 +206,33 @@ def test_an_error_outside_the_rows(read, text, said):
         read(text)
 
 
+@pytest.mark.parametrize("name", ["min", "max", "Minimize", "st"])
+def test_a_free_integer_named_like_a_keyword(read, name):
+    text = f"Minimize\nc: x + 4 {name}\nBounds\n x <= 4\n {name} free\nGenerals\n{name}\nEnd"
+    program = read(text).program
+    assert (program.lower.tolist(), program.integer.tolist()) == ([0, -inf], [False, True])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("bounds\n X <= 4", "6: warning: 'X' is in no constraint.*mean 'x'"),
+        ("binary\n y\n Y", "7: warning: 'Y' is in no constraint.*mean 'y'"),
+        ("ship_1 <= 1\ngeneral\n shp_1", "7: warning: 'shp_1'.*mean 'ship_1'"),
+        ("x/2 <= 1", "5: warning: 'x/2' is read as the name of one variable"),
+        ("3 z/1.5 <= 1", "5: warning: 'z/1.5'"),
+        ("x/y <= 1", "5: warning: 'x/y'"),
+        ("ship_1 + km/h <= 1\nbounds\n ship_2 <= 1\n other <= 1", None),
+        ("bounds\n X <= 4\nlazy constraints\n X >= 1", None),
+    ],
+)
+def test_a_suspect_name_gets_a_warning(tmp_path, text, warning):
+    (path := tmp_path / "a.lp").write_text(ROWS.format(text))
+    read_lp(source := Text(path))
+    assert len(source.warnings) == bool(warning)
+    assert not warning or re.search(f"line {warning}", source.warnings[0])
+
+
 def test_numbers_are_rounded_correctly(read):
     chance = random.Random(0)
     words = [f"{chance.random() * 10 ** chance.randint(-9, 9):.{at % 25}f}" for at in range(2000)]
