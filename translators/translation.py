@@ -53,7 +53,7 @@ class Translation:
 
     def undo(self, solution: Solution) -> Solution:
         """Postsolve a solution of `presolved`."""
-        return undone(self.steps, solution)
+        return postsolve(self.steps, solution)
 
     def contradiction(self) -> Solution | None:
         """Return a certificate on the original rows, if presolve found the Program infeasible.
@@ -63,7 +63,7 @@ class Translation:
         for count, step in enumerate(self.steps):
             if step.contradiction is not None:
                 proof = Solution(Status.INFEASIBLE, dual=step.contradiction)
-                return undone(self.steps[:count], proof)
+                return postsolve(self.steps[:count], proof)
         return None
 
     def origins(self) -> list[tuple[Indices, Indices]]:
@@ -78,7 +78,7 @@ class Translation:
             found.append((rows, np.append(columns, np.full(step.new_columns, -1))))
         return found
 
-    def entangled_rows(self) -> Bools:
+    def mixed_rows(self) -> Bools:
         """Mark the original rows whose bounds a step has combined with other bounds."""
         found = np.zeros(self.original.program().rows, bool)
         for step, (rows, _) in zip(self.steps, self.origins()):
@@ -100,7 +100,7 @@ def translate(
     Bounds that conflict by rounding noise, or within the `allowance`, are read as agreeing: the
     columns keep their bounds, a row is violated, and postsolve sets the solution's `rounding`.
 
-    `may_guess` allows reductions whose postsolve may raise `BoundMatters`. `may_split` allows
+    `may_guess` allows reductions whose postsolve may raise `WrongGuess`. `may_split` allows
     independent parts to be solved separately.
     """
     steps: list[Step] = []
@@ -115,7 +115,7 @@ def translate(
     return Translation(program, steps, reduced, parts or [Part(reduced, found)])
 
 
-def undone(steps: list[Step], solution: Solution) -> Solution:
+def postsolve(steps: list[Step], solution: Solution) -> Solution:
     """Postsolve a solution through these steps, the last one first."""
     for step in reversed(steps):
         solution = step.undo(solution)

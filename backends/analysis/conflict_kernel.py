@@ -20,11 +20,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs, rint
 
-from hitchcock.backends.core import tolerances, tolerances_a
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
 CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
-CONFLICT_MARGIN = cython.declare(Real, tolerances_a.CONFLICT_MARGIN)
+CONFLICT_MARGIN = cython.declare(Real, tolerances.CONFLICT_MARGIN)
 
 SWEEPS = cython.declare(Index, 8)  # dropping one row can make another redundant
 # A column in very many rows is summed anew for each, so the sweeps have a budget of entries.

@@ -11,7 +11,7 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances_a import CONVEXITY_TOLERANCE
+from hitchcock.backends.core.tolerances import CONVEXITY_TOLERANCE
 
 LARGEST_DENSE = 1500  # columns; up to here a dense factorisation is too quick to need a thread
 SECONDS_BETWEEN_CHECKPOINTS = 0.05

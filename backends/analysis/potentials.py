@@ -9,8 +9,7 @@ from hitchcock.backends.core.network import OUTSIDE, Network
 from hitchcock.backends.core.numeric import Bools, Floats, inexact_size
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
-from hitchcock.backends.core.tolerances import CANCELLATION
-from hitchcock.backends.core.tolerances_a import RANGING_NOISE
+from hitchcock.backends.core.tolerances import CANCELLATION, RANGING_NOISE
 from hitchcock.backends.native.arrays_kernel import typical_size
 
 

@@ -21,8 +21,12 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import LAST_DIGITS, VISIBLE_AMOUNT
-from hitchcock.backends.core.tolerances_d import EXACT_ROW_TOLERANCE, HUGE_ROW_NOISE
+from hitchcock.backends.core.tolerances import (
+    EXACT_ROW_TOLERANCE,
+    HUGE_ROW_NOISE,
+    LAST_DIGITS,
+    VISIBLE_AMOUNT,
+)
 
 
 def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | None:

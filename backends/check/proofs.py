@@ -13,15 +13,16 @@ import numpy as np
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
 from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, is_whole, movable_size
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances import EPSILON, VISIBLE_AMOUNT
-from hitchcock.backends.core.tolerances_d import (
+from hitchcock.backends.core.tolerances import (
     DUAL_NOISE,
+    EPSILON,
     EXACT_DENOMINATOR,
     FARKAS_NOISE,
     LARGEST_COUNTED,
     LARGEST_DUAL_RATIO,
     RAY_COST_NOISE,
     UNIT_ROW_NOISE,
+    VISIBLE_AMOUNT,
     WEIGHTED_ROW_NOISE,
 )
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size

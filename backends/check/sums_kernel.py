@@ -16,13 +16,13 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances, tolerances_d
+from hitchcock.backends.core import tolerances
 
 EPSILON = cython.declare(Real, tolerances.EPSILON)
 LARGEST_EXACT = cython.declare(Real, tolerances.LARGEST_EXACT)
-UNIT_ROUNDOFF = cython.declare(Real, tolerances_d.UNIT_ROUNDOFF)
-ROUNDED_RESULT_NOISE = cython.declare(Real, tolerances_d.ROUNDED_RESULT_NOISE)
-PROPAGATED_NOISE = cython.declare(Real, tolerances_d.PROPAGATED_NOISE)
+UNIT_ROUNDOFF = cython.declare(Real, tolerances.UNIT_ROUNDOFF)
+ROUNDED_RESULT_NOISE = cython.declare(Real, tolerances.ROUNDED_RESULT_NOISE)
+PROPAGATED_NOISE = cython.declare(Real, tolerances.PROPAGATED_NOISE)
 
 
 def product_and_size(

@@ -12,7 +12,7 @@ import numpy as np
 from hitchcock.backends.check import screen_kernel
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances_d import LARGEST_COUNTED, SCREEN_NOISE, UNIT_ROW_NOISE
+from hitchcock.backends.core.tolerances import LARGEST_COUNTED, SCREEN_NOISE, UNIT_ROW_NOISE
 from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
 
 screens = best_build(screen_kernel)

@@ -10,11 +10,11 @@ from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.tolerances import (
+    HIGHS_FEASIBILITY_TOLERANCE,
     LAST_DIGITS,
     MIP_TOLERANCE,
     ROUNDING,
     SMALL_SHARE,
-    SMALL_SHORTAGE,
 )
 
 
@@ -29,15 +29,15 @@ class Allowance(NamedTuple):
     def of(cls, subject: Model, settings: Settings, is_for_highs: bool = False) -> Allowance:
         """A feasibility tolerance above HiGHS's default adds to it, and one below replaces it."""
         asked = settings.feasibility_tolerance
-        if asked is not None and asked < SMALL_SHORTAGE:
+        if asked is not None and asked < HIGHS_FEASIBILITY_TOLERANCE:
             return cls(LAST_DIGITS, asked)
         typical = _typical_amount(subject)
         relative, absolute = (
             max(ROUNDING, settings.tolerance),
-            min(SMALL_SHORTAGE, SMALL_SHARE * typical),
+            min(HIGHS_FEASIBILITY_TOLERANCE, SMALL_SHARE * typical),
         )
         if is_for_highs:
-            absolute = SMALL_SHORTAGE * min(1.0, typical)
+            absolute = HIGHS_FEASIBILITY_TOLERANCE * min(1.0, typical)
         if subject.integer is not None:
             absolute = MIP_TOLERANCE * min(1.0, typical)
         return cls(relative, max(absolute, asked or 0.0))
@@ -51,7 +51,7 @@ def _typical_amount(subject: Model) -> float:
         return size[(size > 0) & (size < np.inf)]
 
     of_rows = sizes(*subject.row_bounds)
-    if not len(amounts := of_rows[of_rows > SMALL_SHORTAGE]):
+    if not len(amounts := of_rows[of_rows > HIGHS_FEASIBILITY_TOLERANCE]):
         of_columns = sizes(
             *(sample(unbroadcast(bound)) for bound in (subject.lower, subject.upper))
         )

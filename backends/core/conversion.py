@@ -14,7 +14,9 @@ from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 
 ENTRIES_AT_ONCE = 1_000_000
 NOT_A_FLOAT = "a whole number that a float cannot hold exactly"
-WAY_OUT = "Subtract a common offset, use larger units, or convert it to a float to accept rounding"
+ROUNDING_ADVICE = (
+    "Subtract a common offset, use larger units, or convert it to a float to accept rounding"
+)
 INFINITE_FROM = "a size of 1e20 or more counts as infinite"
 # Integer types have no infinity, so people write their extremes, such as sys.maxsize, for it.
 _EXTREMES = (2**63 - 1, 1 - 2**63, 2**64 - 1)

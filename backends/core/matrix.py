@@ -8,7 +8,7 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances_d import SAME_COEFFICIENT, SHORT_SUM_NOISE
+from hitchcock.backends.core.tolerances import SAME_COEFFICIENT, SHORT_SUM_NOISE
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.sparse_kernel import merge_entries
 

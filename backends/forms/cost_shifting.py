@@ -13,7 +13,7 @@ import numpy as np
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_a import REDUCED_COST_ERROR
+from hitchcock.backends.core.tolerances import REDUCED_COST_ERROR
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, Ints, inexact_size, totals
-from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.core.tolerances_a import START_TIGHTNESS, SUPPLY_NOISE
+from hitchcock.backends.core.tolerances import EPSILON, START_TIGHTNESS, SUPPLY_NOISE
 from hitchcock.backends.forms.equality_form import with_outside_last
 
 _NONE = np.zeros(0, np.int64)
@@ -128,5 +127,5 @@ class StandardForm:
         return self._arcs.net(direction[self.first_arc :])
 
     def network_duals(self, potential: Floats) -> Floats:
-        """Potentials (an arc's reduced cost is `cost - at tail + at head`) as the network's duals."""
+        """The network's duals, from potentials with reduced costs `cost - at tail + at head`."""
         return potential[: self.outside] - potential[self.outside]

@@ -9,7 +9,7 @@ import numpy as np
 from hitchcock.backends.check.proofs import ray_fault, shortfall_of
 from hitchcock.backends.core.numeric import Floats, inexact_size
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances_d import CERTIFICATE_NOISE_LEVELS
+from hitchcock.backends.core.tolerances import CERTIFICATE_NOISE_LEVELS
 
 
 def clean_weights(program: Program, weights: Floats | None) -> Floats | None:

@@ -15,11 +15,11 @@ from hitchcock.backends.core.numeric import Floats, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import LAST_DIGITS
-from hitchcock.backends.core.tolerances_d import (
+from hitchcock.backends.core.tolerances import (
     HIGHS_ABSOLUTE_GAP,
     HIGHS_RELATIVE_GAP,
     LARGE_MIP_DATA,
+    LAST_DIGITS,
     MIP_GAP_NOISE,
     TIGHT_MIP_TOLERANCE,
 )

@@ -12,7 +12,7 @@ from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_d import HIGHS_CORRECTION_SIZE, TIGHTEST_HIGHS_TOLERANCE
+from hitchcock.backends.core.tolerances import HIGHS_CORRECTION_SIZE, TIGHTEST_HIGHS_TOLERANCE
 from hitchcock.backends.highs.certificates import (
     clean_ray,
     clean_weights,

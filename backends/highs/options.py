@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.tolerances_d import SMALLEST_HIGHS_ENTRY
+from hitchcock.backends.core.tolerances import SMALLEST_HIGHS_ENTRY
 
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
 _DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`

@@ -18,9 +18,9 @@ from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import SMALL_SHORTAGE
-from hitchcock.backends.core.tolerances_d import (
+from hitchcock.backends.core.tolerances import (
     FIRST_PROXIMAL_WEIGHT,
+    HIGHS_FEASIBILITY_TOLERANCE,
     KKT_REGULARISATION,
     LEAST_PROXIMAL_WEIGHT,
     POLISHING_NOISE,
@@ -59,7 +59,9 @@ class Polisher:
         """Yield candidates from the constraints that are active within HiGHS's tolerance."""
         x, multipliers = self._scaled(start)
         value = self.matrix @ x
-        side = 1 * (value <= self.low + SMALL_SHORTAGE) - (value >= self.high - SMALL_SHORTAGE)
+        side = 1 * (value <= self.low + HIGHS_FEASIBILITY_TOLERANCE) - (
+            value >= self.high - HIGHS_FEASIBILITY_TOLERANCE
+        )
         yield from self._active_set_steps(x, multipliers, side)
 
     def by_multipliers(self, start: Solution) -> Iterator[Solution]:

@@ -14,7 +14,7 @@ from hitchcock.backends.check import find_fault, find_infeasibility, is_exact
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_d import HIGHS_OBJECTIVE_TOLERANCE
+from hitchcock.backends.core.tolerances import HIGHS_OBJECTIVE_TOLERANCE
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unproved
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.highs.session import Session

@@ -10,7 +10,7 @@ import numpy as np
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program
 from hitchcock.backends.core.solution import Solution, dense
-from hitchcock.backends.core.tolerances_d import (
+from hitchcock.backends.core.tolerances import (
     LARGEST_UNSCALED,
     LARGEST_UNSCALED_COST,
     NEGLIGIBLE_AMOUNT,

@@ -12,7 +12,7 @@ from hitchcock.backends.core.numeric import Floats, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
-from hitchcock.backends.core.tolerances_d import VALIDATION_DUAL_SHARE, VALIDATION_TOLERANCE
+from hitchcock.backends.core.tolerances import VALIDATION_DUAL_SHARE, VALIDATION_TOLERANCE
 from hitchcock.backends.highs import Highs
 
 

@@ -17,8 +17,7 @@ from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import HUGE_PRICE, HUGE_PRICE_NOISE
-from hitchcock.backends.core.tolerances_c import UNREFINED_COST_ERROR
+from hitchcock.backends.core.tolerances import HUGE_PRICE, HUGE_PRICE_NOISE, UNREFINED_COST_ERROR
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import Solver, is_usable
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow

@@ -13,8 +13,7 @@ from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status, dense
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import EPSILON, LARGEST_EXACT
-from hitchcock.backends.core.tolerances_c import HUGE_FLOW, NEARLY_ACTIVE_ROW
+from hitchcock.backends.core.tolerances import EPSILON, HUGE_FLOW, LARGEST_EXACT, NEARLY_ACTIVE_ROW
 from hitchcock.backends.native.arrays_kernel import largest_size
 from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable
 from hitchcock.backends.refinement.residual_kernel import residual

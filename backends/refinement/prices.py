@@ -11,14 +11,16 @@ from hitchcock.backends.core.numeric import Floats, is_whole, sample
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import EPSILON, HUGE_PRICE, ZERO_REDUCED_COST
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
     ACTIVE_ROW,
+    EPSILON,
+    HUGE_PRICE,
     LARGE_PRICE,
     LARGEST_DUAL_TOLERANCE,
     REFINED_DUAL_TOLERANCE,
     ROUNDED_DUAL_TOLERANCE,
     WIDE_PRICE_RANGE,
+    ZERO_REDUCED_COST,
 )
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable

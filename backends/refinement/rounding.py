@@ -22,12 +22,13 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import (
     EPSILON,
+    HIGHS_FEASIBILITY_TOLERANCE,
     LAST_DIGITS,
+    LEAST_BOUND_MOVE,
+    MOVED_BOUND_NOISE,
     ROUNDING,
-    SMALL_SHORTAGE,
     VISIBLE_AMOUNT,
 )
-from hitchcock.backends.core.tolerances_c import LEAST_BOUND_MOVE, MOVED_BOUND_NOISE
 
 SHORTAGES_TAKEN_SINGLY = 3  # if there are more, all bounds move at once
 
@@ -63,7 +64,7 @@ class StatedModel:
         unit = np.abs(stated).max(initial=0.0) or 1.0
         most = relative * inexact
         if self.is_for_highs:
-            most = min(most, max(SMALL_SHORTAGE * unit, LAST_DIGITS * inexact))
+            most = min(most, max(HIGHS_FEASIBILITY_TOLERANCE * unit, LAST_DIGITS * inexact))
         if isinstance(self.subject, Program) and self.settings.feasibility_tolerance is None:
             unit = np.abs(stated * small_units(self.subject)).max(initial=0.0)
         return bool(-np.inf < missing <= most + absolute * unit)

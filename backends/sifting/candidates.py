@@ -19,7 +19,7 @@ from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances_a import (
+from hitchcock.backends.core.tolerances import (
     REDUCED_COST_ERROR,
     SIFTING_REDUCED_COST,
     START_TIGHTNESS,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.core.conversion import NOT_A_FLOAT, WAY_OUT, first_rounded
+from hitchcock.backends.core.conversion import NOT_A_FLOAT, ROUNDING_ADVICE, first_rounded
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.run import Run
@@ -160,5 +160,7 @@ class _Checked:
             raise ValueError(f"cost[{row}, {column}] is nan, but must be a number.")
         if (at := first_rounded(block)) is not None:
             row, column = np.add(at, self.corner)
-            raise ValueError(f"cost[{row}, {column}] is {block[at]}, {NOT_A_FLOAT}. {WAY_OUT}.")
+            raise ValueError(
+                f"cost[{row}, {column}] is {block[at]}, {NOT_A_FLOAT}. {ROUNDING_ADVICE}."
+            )
         return self.work(block)

@@ -20,7 +20,7 @@ from hitchcock.arrays.solving import begin, require_applicable, solve
 from hitchcock.backends.core.conversion import (
     INFINITE_FROM,
     NOT_A_FLOAT,
-    WAY_OUT,
+    ROUNDING_ADVICE,
     as_float,
     is_rounded,
 )
@@ -145,7 +145,7 @@ def _attribute(
     is_large = np.isfinite(numbers) & (np.abs(numbers) >= LARGEST_EXACT)
     for at in np.flatnonzero(~valid | is_large).tolist():
         if not valid[at] or is_rounded(values[at], is_limit):
-            fault = f"{NOT_A_FLOAT}. {WAY_OUT}" if valid[at] else f"but must be {wanted}"
+            fault = f"{NOT_A_FLOAT}. {ROUNDING_ADVICE}" if valid[at] else f"but must be {wanted}"
             owner = list(owners)[at]
             raise ValueError(f"The {name} of {kind} {owner!r} is {values[at]!r}, {fault}.")
     return numbers

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hitchcock.backends.core.conversion import (
     INFINITE_FROM,
     NOT_A_FLOAT,
-    WAY_OUT,
+    ROUNDING_ADVICE,
     as_float,
     first_rounded,
     with_infinities,
@@ -116,7 +116,7 @@ def numbers(
             large &= np.isfinite(array)
         given = np.where(large, np.asarray(values, object), 0) if large.any() else array
     if (at := first_rounded(given, is_bound)) is not None:
-        raise EntryError(name, at, given[at], f"{NOT_A_FLOAT}. {WAY_OUT}")
+        raise EntryError(name, at, given[at], f"{NOT_A_FLOAT}. {ROUNDING_ADVICE}")
     return array
 
 

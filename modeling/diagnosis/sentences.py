@@ -9,8 +9,7 @@ import numpy as np
 from hitchcock.backends.check.proofs import farkas_terms
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances import CANCELLATION
-from hitchcock.backends.core.tolerances_d import SAME_MULTIPLIER
+from hitchcock.backends.core.tolerances import CANCELLATION, SAME_MULTIPLIER
 from hitchcock.diagnosis.names import Names, listed
 
 

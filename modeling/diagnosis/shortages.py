@@ -10,7 +10,7 @@ from hitchcock.backends.check import violations
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.solution import Solution, SparseFlow
-from hitchcock.backends.core.tolerances_d import LARGE_FLOW
+from hitchcock.backends.core.tolerances import LARGE_FLOW
 from hitchcock.backends.native.arrays_kernel import largest_size
 from hitchcock.diagnosis.names import Names
 

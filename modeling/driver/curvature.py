@@ -12,8 +12,8 @@ from hitchcock.backends.core.numeric import Bools, Floats, Ints
 from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
 from hitchcock.backends.core.tolerances import CURVATURE_NOISE, NEGLIGIBLE_CURVATURE
 from hitchcock.diagnosis.names import Names
-from hitchcock.translators.presolve.integers import with_whole_bounds
-from hitchcock.translators.presolve.pins import Pins
+from hitchcock.translators.presolve.fixed_columns import FixedColumns
+from hitchcock.translators.presolve.integers import with_rounded_bounds
 from hitchcock.translators.reader.components import UnsupportedModelError
 
 
@@ -22,12 +22,12 @@ def as_convex(
 ) -> Program:
     """The Program with a convex objective. One that has none is refused.
 
-    Terms in pinned columns may become linear. See `with_pinning_duals` for what that does to duals.
+    Terms in fixed columns may become linear. `with_fixed_column_duals` then corrects the duals.
     """
     if program.is_linear or (column := nonconvex_column(program, checkpoint)) is None:
         return program
     with np.errstate(all="ignore"):
-        simpler = _without_noise(_without_pinned(program, _pins(program, checkpoint)))
+        simpler = _without_noise(_without_fixed(program, _fixed_columns(program, checkpoint)))
     if (
         _terms(simpler) < _terms(program)
         and (column := nonconvex_column(simpler, checkpoint)) is None
@@ -37,19 +37,19 @@ def as_convex(
     raise UnsupportedModelError(f"The objective is not {shape} in '{name}'", name)
 
 
-def with_pinning_duals(program: Program, x: Floats, duals: Floats) -> Floats:
+def with_fixed_column_duals(program: Program, x: Floats, duals: Floats) -> Floats:
     """Duals of `as_convex(program)` as duals of `program`.
 
-    No convex function has the gradient of `x * y` at every y, so the dual of a row that pins x
+    No convex function has the gradient of `x * y` at every y, so the dual of a row that fixes x
     can be completed only once y is known.
     """
     if program.cross is None:
         return duals
-    return Pins(program).duals_for(program.gradient(x), duals)
+    return FixedColumns(program).duals_for(program.gradient(x), duals)
 
 
-def _pins(program: Program, checkpoint: Callable[[], None]) -> Pins:
-    return Pins(with_whole_bounds(program), checkpoint)
+def _fixed_columns(program: Program, checkpoint: Callable[[], None]) -> FixedColumns:
+    return FixedColumns(with_rounded_bounds(program), checkpoint)
 
 
 def _terms(program: Program) -> int:
@@ -71,15 +71,17 @@ def _keeping(program: Program, squares: Bools, crosses: Callable[[CrossTerms], B
     return replace(program, quadratic=quadratic, cross=cross)
 
 
-def _without_pinned(program: Program, pins: Pins) -> Program:
-    """Each term in a pinned column becomes its tangent at the pin."""
-    pinned = pins.is_pinned
-    rest = _keeping(program, ~pinned, lambda cross: ~(pinned[cross.first] | pinned[cross.second]))
+def _without_fixed(program: Program, fixed: FixedColumns) -> Program:
+    """Each term in a fixed column becomes its tangent at that value."""
+    is_fixed = fixed.is_fixed
+    rest = _keeping(
+        program, ~is_fixed, lambda cross: ~(is_fixed[cross.first] | is_fixed[cross.second])
+    )
     curved = replace(program, cost=np.zeros(program.columns), offset=0.0)
     return replace(
         rest,
-        cost=program.gradient(pins.value),
-        offset=program.offset - curved.objective(pins.value),
+        cost=program.gradient(fixed.value),
+        offset=program.offset - curved.objective(fixed.value),
     )
 
 

@@ -12,7 +12,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution
 from hitchcock.diagnosis.names import Names
 from hitchcock.translators.presolve.integers import as_given
-from hitchcock.translators.translation import Translation, undone
+from hitchcock.translators.translation import Translation, postsolve
 
 Ranges = dict[str, list[float]]
 
@@ -52,7 +52,7 @@ def _named_ranges(
 
     rows, columns = translation.origins()[-1]
     own = original.cost[columns, None]
-    costs = (own - translation.presolved.cost[:, None]) + cost  # less what the helpers' costs added
+    costs = (own - translation.presolved.cost[:, None]) + cost  # less the defined columns' costs
     costs = np.column_stack([np.minimum(costs[:, :1], own), np.maximum(costs[:, 1:], own)])
     costs = np.sort(-costs if original.maximize else costs) + 0.0
     limit = np.where(is_lower, original.row_lower[rows], original.row_upper[rows])
@@ -62,7 +62,7 @@ def _named_ranges(
     given = as_given(original)
     written = np.where(is_lower, given.row_lower[rows], given.row_upper[rows])
     supplies = np.column_stack([np.fmin(supplies[:, 0], written), np.fmax(supplies[:, 1], written)])
-    is_as_written = ~translation.entangled_rows()[rows] & np.isfinite(limit)
+    is_as_written = ~translation.mixed_rows()[rows] & np.isfinite(limit)
     return (
         {names.column(at): pair for at, pair in zip(columns.tolist(), costs.tolist()) if at >= 0},
         dict(zip(map(names.row, rows[is_as_written].tolist()), supplies[is_as_written].tolist())),
@@ -70,16 +70,16 @@ def _named_ranges(
 
 
 def _dropped_bounds(translation: Translation, optimum: Solution) -> list[SideRow]:
-    """Each helper whose bounds a guess left out, as a sum over the arcs."""
+    """Each defined column whose bounds a guess left out, as a sum over the arcs."""
     found, steps, side_rows = translation.recognitions[0], translation.steps, []
     for count, step in enumerate(steps):
         if step.dropped_bounds is None:
             continue
         column, lower, upper = step.dropped_bounds
-        value = undone(steps[count:], found.undo(optimum)).flow[column]
+        value = postsolve(steps[count:], found.undo(optimum)).flow[column]
         function = 1.0 * (np.arange(len(step.columns)) == column)
         for later in steps[count:]:
-            function = later.carry(function)
+            function = later.reduce_function(function)
         weight = np.zeros(found.problem.size)
         weight[slice(None) if found.cell is None else found.cell] = (
             function if found.scale is None else function / found.scale

@@ -31,7 +31,7 @@ from hitchcock.driver.curvature import as_convex
 from hitchcock.driver.proving import holds_on_whole, proved
 from hitchcock.driver.ranges import ranges_of, require_ranges
 from hitchcock.driver.translating import joined_and_undone, prepared, stated_model, translated
-from hitchcock.translators.presolve.step import BoundMatters
+from hitchcock.translators.presolve.step import WrongGuess
 from hitchcock.translators.translation import Translation
 
 # For each independent part of a model, by its place in the solving order.
@@ -67,7 +67,7 @@ def solve_program(
         return crossing
     try:
         solution = Driver(translated(program, run, may_guess=True), names, run, warm_starts).solve()
-    except BoundMatters:
+    except WrongGuess:
         run.log("A bound that presolve guessed to be slack binds after all")
         solution = Driver(
             translated(program, run, may_guess=False), names, run, warm_starts
@@ -197,7 +197,7 @@ class Driver:
 
         def solve(correction: Program, start: Solution | None = None) -> Solution:
             run = self.run.for_subproblem()
-            with suppress(BoundMatters):
+            with suppress(WrongGuess):
                 driver = Driver(translated(correction, run, may_guess=True), self.names, run, None)
                 if driver.translation.networks and (choices := _on_networks(driver.choose())):
                     return driver.solve_networks(choices)

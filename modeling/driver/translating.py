@@ -13,14 +13,14 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.tolerances import MIP_TOLERANCE
 from hitchcock.backends.refinement.rounding import StatedModel, uncrossed
-from hitchcock.translators.presolve.integers import with_whole_bounds
-from hitchcock.translators.recognition.parts import Part, joined, proof_on_whole
+from hitchcock.translators.presolve.integers import with_rounded_bounds
+from hitchcock.translators.recognition.parts import Part, extend_certificate, joined
 from hitchcock.translators.translation import Translation, translate
 
 
 def prepared(program: Program, settings: Settings | None = None) -> Program:
     """With bounds that cross by rounding alone uncrossed, and integer variables' bounds whole."""
-    return with_whole_bounds(uncrossed(program, settings or Settings()))
+    return with_rounded_bounds(uncrossed(program, settings or Settings()))
 
 
 def translated(program: Program, run: Run, may_guess: bool) -> Translation:
@@ -41,7 +41,7 @@ def stated_model(translation: Translation, part: Part, settings: Settings) -> St
     return StatedModel(
         translation.original,
         settings,
-        lambda proof: translation.undo(proof_on_whole(part, found.undo(proof))),
+        lambda proof: translation.undo(extend_certificate(part, found.undo(proof))),
         found.row_units(),
     )
 

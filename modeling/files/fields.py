@@ -9,8 +9,7 @@ from difflib import get_close_matches
 from itertools import islice
 
 from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
-from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
-from hitchcock.backends.core.tolerances_e import LARGEST_FILE_NUMBER
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT, LARGEST_FILE_NUMBER
 
 MOST_FIELDS = 8  # a line is split no further, so a huge one takes little memory
 MOST_NAMES_COMPARED = 20_000

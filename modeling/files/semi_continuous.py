@@ -16,7 +16,7 @@ from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_e import DERIVED_BOUND_MARGIN, LARGEST_BIG_M
+from hitchcock.backends.core.tolerances import DERIVED_BOUND_MARGIN, LARGEST_BIG_M
 from hitchcock.diagnosis.names import Names, listed
 from hitchcock.driver.route import solve_program
 from hitchcock.files.model import FileModel
@@ -168,16 +168,16 @@ class _Search:
 
         It is their largest sum in the LP relaxation, among points as good as a known one.
         """
-        helper = self.run.for_subproblem(is_quiet=True, algorithm="auto", validate=False)
+        subproblem = self.run.for_subproblem(is_quiet=True, algorithm="auto", validate=False)
         relaxed = replace(_relaxed(program, semi), integer=None)
-        first = solve_program(relaxed, self.names, helper)
+        first = solve_program(relaxed, self.names, subproblem)
         if first.status is not Status.OPTIMAL:
             return np.inf
         near = np.minimum(np.abs(program.lower), np.abs(program.upper))[unlinked].max()
         trial = min(TRIAL_FACTOR * max(near, np.abs(first.flow).max()), LARGEST_BIG_M)
         if near > trial:
             return np.inf
-        known = self.with_binaries(_within(program, unlinked, trial), semi, helper)
+        known = self.with_binaries(_within(program, unlinked, trial), semi, subproblem)
         if known.status is Status.OPTIMAL:
             if not len(with_cost := np.flatnonzero(program.cost)):
                 return trial
@@ -186,7 +186,7 @@ class _Search:
             row, least = np.zeros_like(with_cost), np.array([-np.inf])
             relaxed = _with_rows(relaxed, row, with_cost, program.cost[with_cost], least, most)
         outward = np.where(unlinked, -np.sign(program.upper), 0.0)
-        largest = solve_program(replace(relaxed, cost=outward, offset=0.0), self.names, helper)
+        largest = solve_program(replace(relaxed, cost=outward, offset=0.0), self.names, subproblem)
         if largest.status is not Status.OPTIMAL:
             return np.inf
         return float(

@@ -11,7 +11,7 @@ from hitchcock.backends.check.proofs import Point
 from hitchcock.backends.core.errors import NoSolutionError, UnsupportedError
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
-from hitchcock.backends.core.tolerances_d import PLOT_FEASIBILITY_TOLERANCE, SATURATION_TOLERANCE
+from hitchcock.backends.core.tolerances import PLOT_FEASIBILITY_TOLERANCE, SATURATION_TOLERANCE
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.route import solve_program
 from hitchcock.driver.translating import prepared

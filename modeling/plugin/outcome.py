@@ -19,7 +19,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.choosing import ForAnotherSolver
-from hitchcock.driver.curvature import with_pinning_duals
+from hitchcock.driver.curvature import with_fixed_column_duals
 from hitchcock.driver.ending import until_stopped
 from hitchcock.driver.route import WarmStarts, solve_program
 from hitchcock.translators.reader import slots
@@ -146,7 +146,7 @@ def _solve_reading(reading: Reading, run: Run, warm_starts: WarmStarts | None) -
         and solution.dual is not None
         and solution.status is Status.OPTIMAL
     ):
-        solution.dual = with_pinning_duals(reading.program, solution.flow, solution.duals)
+        solution.dual = with_fixed_column_duals(reading.program, solution.flow, solution.duals)
     _restate_ranges(reading, solution)
     definitions = reading.definitions
     if definitions.layers and (solution.primal is not None or solution.status is Status.UNBOUNDED):

@@ -19,13 +19,13 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, ceil, fabs, rint
 
-from hitchcock.backends.core import tolerances, tolerances_d
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
 CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
 MIP_TOLERANCE = cython.declare(Real, tolerances.MIP_TOLERANCE)
-FEW_ULPS = cython.declare(Real, tolerances_d.FEW_ULPS)
-LARGEST_ERROR_GROWTH = cython.declare(Real, tolerances_d.LARGEST_ERROR_GROWTH)
+FEW_ULPS = cython.declare(Real, tolerances.FEW_ULPS)
+LARGEST_ERROR_GROWTH = cython.declare(Real, tolerances.LARGEST_ERROR_GROWTH)
 # The search for forcing rows ends after this many passes' worth of entries.
 MOST_PASSES = cython.declare(Index, 20)
 

@@ -6,7 +6,7 @@ implied free, which means that the other columns' bounds imply its own. Otherwis
 takes over those bounds.
 
 The `guess_` reductions rest on an assumption that only the answer can confirm. Their postsolve
-raises `BoundMatters` if it was wrong.
+raises `WrongGuess` if it was wrong.
 """
 
 from __future__ import annotations
@@ -32,10 +32,10 @@ from hitchcock.backends.core.numeric import (
     totals,
 )
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances import LARGEST_EXACT
-from hitchcock.backends.core.tolerances_d import (
+from hitchcock.backends.core.tolerances import (
     HUGE_TERM,
     LARGEST_COST_LOSS,
+    LARGEST_EXACT,
     PENALTY_RATIO,
     SHORT_SUM_NOISE,
 )

@@ -13,10 +13,10 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.core import tolerances_d
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-ACTIVE_BOUND_TOLERANCE = cython.declare(Real, tolerances_d.ACTIVE_BOUND_TOLERANCE)
+ACTIVE_BOUND_TOLERANCE = cython.declare(Real, tolerances.ACTIVE_BOUND_TOLERANCE)
 
 
 def restore_duals(removed: Any, duals: Floats, reduced: Floats, x: ReadFloats | None) -> None:

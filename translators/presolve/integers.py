@@ -33,12 +33,12 @@ class Rounded(Program):
 
 
 def as_given(program: Program) -> Program:
-    """Return the Program as it was before `with_whole_bounds`."""
+    """Return the Program as it was before `with_rounded_bounds`."""
     given = program.given if isinstance(program, Rounded) else None
     return program if given is None else given
 
 
-def with_whole_bounds(program: Program) -> Program:
+def with_rounded_bounds(program: Program) -> Program:
     """Return a Program with the same integer points, and bounds rounded inward.
 
     Presolve rounds nothing itself, since no duals could prove the result to the check. So the rows

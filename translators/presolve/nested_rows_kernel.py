@@ -14,10 +14,10 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs
 
-from hitchcock.backends.core import tolerances_d
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-NESTED_ROW_TOLERANCE = cython.declare(Real, tolerances_d.NESTED_ROW_TOLERANCE)
+NESTED_ROW_TOLERANCE = cython.declare(Real, tolerances.NESTED_ROW_TOLERANCE)
 # In each column, only this many of the next shorter rows are candidates. That bounds the work.
 SHORTER_ROWS_TRIED = cython.declare(Index, 4)
 

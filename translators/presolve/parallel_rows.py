@@ -15,7 +15,7 @@ from hitchcock.backends.core.matrix import (
 from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, spread, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution
-from hitchcock.backends.core.tolerances_d import SAME_COEFFICIENT
+from hitchcock.backends.core.tolerances import SAME_COEFFICIENT
 from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.step import Reduced, Step
 

@@ -48,7 +48,7 @@ class Step(NamedTuple):
     substitute: Callable[[Floats], Floats] | None = None
     dropped_bounds: DroppedBounds | None = None
 
-    def carry(self, function: Floats) -> Floats:
+    def reduce_function(self, function: Floats) -> Floats:
         """Rewrite a linear function in the reduced Program's columns, up to a constant."""
         function = function if self.substitute is None else self.substitute(function)
         return np.pad(function[self.columns], (0, self.new_columns))
@@ -62,5 +62,5 @@ class Reduced(NamedTuple):
     step: Step
 
 
-class BoundMatters(Exception):
+class WrongGuess(Exception):
     """Postsolve found a guess wrong. Most often, a column's dropped bound is violated."""

@@ -12,12 +12,11 @@ from hitchcock.backends.core.matrix import entries_of, gradient_of, less_terms
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, spread, totals
 from hitchcock.backends.core.program import Program, none_if_zero
 from hitchcock.backends.core.solution import Solution, Status, dense
-from hitchcock.backends.core.tolerances import CANCELLATION
-from hitchcock.backends.core.tolerances_d import ITERATIVE_ROW_RESIDUAL
+from hitchcock.backends.core.tolerances import CANCELLATION, ITERATIVE_ROW_RESIDUAL
 from hitchcock.translators.presolve.error_bounds import ErrorBounds, cancelled_size
 from hitchcock.translators.presolve.integer_doubletons import IntegerDoubletons
 from hitchcock.translators.presolve.row_operations import with_rows_added
-from hitchcock.translators.presolve.step import BoundMatters, DroppedBounds, Reduced, Step
+from hitchcock.translators.presolve.step import DroppedBounds, Reduced, Step, WrongGuess
 
 
 class Guess(Enum):
@@ -83,7 +82,7 @@ def substituted(
     def undo(solution: Solution) -> Solution:
         x, dual, ray = None, solution.dual, solution.ray
         if guess not in (None, Guess.UNIT_STEPS) and solution.status is Status.UNBOUNDED:
-            raise BoundMatters
+            raise WrongGuess
         dual = None if dual is None else spread(dual, rows)
         if solution.primal is not None:
             is_active = np.zeros(len(row), bool) if dual is None else dual[row] != 0
@@ -94,7 +93,7 @@ def substituted(
                 dual[row] += gradient(x) / weight
                 is_proof = doubletons is None or doubletons.distribute_reduced_costs(x, dual)
                 if guess is Guess.UNIT_STEPS and not is_proof:
-                    raise BoundMatters
+                    raise WrongGuess
         ray = None if ray is None else definitions.completed(ray, 0 * total)[0]
         return replace(solution, primal=x, dual=dual, ray=ray)
 
@@ -146,9 +145,9 @@ class _Definitions:
             value = np.where(near, bound, value)
         x[self.pivots.column] = np.clip(value, *self.bounds)
         if guess is Guess.SLACK_BOUNDS and (x[self.pivots.column] != value).any():
-            raise BoundMatters
+            raise WrongGuess
         if guess is Guess.ZERO_PENALTY and x[self.column].any():
-            raise BoundMatters
+            raise WrongGuess
         return x
 
 

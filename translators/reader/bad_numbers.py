@@ -6,7 +6,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, WAY_OUT, is_rounded
+from hitchcock.backends.core.conversion import (
+    INFINITE_FROM,
+    NOT_A_FLOAT,
+    ROUNDING_ADVICE,
+    is_rounded,
+)
 from hitchcock.translators.reader.leaves import as_number
 
 
@@ -17,11 +22,11 @@ def bad_number(place: str, expression: Any) -> ValueError:
             return ValueError(f"{place} uses '{leaf.name}', which has no expression. Give it one.")
         if not (hasattr(leaf, "name") and hasattr(leaf, "is_fixed")):
             if is_rounded(leaf, True):
-                return ValueError(f"{place} has {leaf}, {NOT_A_FLOAT}. {WAY_OUT}.")
+                return ValueError(f"{place} has {leaf}, {NOT_A_FLOAT}. {ROUNDING_ADVICE}.")
         elif leaf.is_fixed() and not math.isfinite(number := as_number(leaf)):
             uses, value = f"{place} uses '{leaf.name}', which has", _value(leaf)
             if is_rounded(value, True):
-                return ValueError(f"{uses} the value {value}, {NOT_A_FLOAT}. {WAY_OUT}.")
+                return ValueError(f"{uses} the value {value}, {NOT_A_FLOAT}. {ROUNDING_ADVICE}.")
             has = "no value" if value is None else f"the value {value}"
             error = ValueError(f"{uses} {has}. Give it a {'finite ' * math.isinf(number)}number.")
             if math.isnan(number):

@@ -13,7 +13,7 @@ import numpy as np
 from hitchcock.backends.core.network import OUTSIDE
 from hitchcock.backends.core.numeric import Bools, Floats, Ints
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances_d import SAME_COEFFICIENT, WIDEST_COLUMN_SCALING
+from hitchcock.backends.core.tolerances import SAME_COEFFICIENT, WIDEST_COLUMN_SCALING
 from hitchcock.backends.native.sparse_kernel import arc_ends, cancelling_divisors
 
 

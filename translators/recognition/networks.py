@@ -13,8 +13,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, dense
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import MIP_TOLERANCE
-from hitchcock.backends.core.tolerances_d import SCALING_NOISE
+from hitchcock.backends.core.tolerances import MIP_TOLERANCE, SCALING_NOISE
 from hitchcock.translators.recognition.ends import balanced_ends
 
 SPARSEST_TABLE = 0.3  # with fewer of its cells filled, a table is kept as a list of arcs

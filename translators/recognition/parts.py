@@ -105,7 +105,7 @@ def in_solving_order(program: Program, parts: list[Part]) -> list[Part]:
     return ordered
 
 
-def proof_on_whole(part: Part, proof: Solution) -> Solution:
+def extend_certificate(part: Part, proof: Solution) -> Solution:
     """Extend a part's certificate of infeasibility to the whole Program."""
     if proof.dual is None or isinstance(part.rows, slice):
         return proof
@@ -119,7 +119,7 @@ def joined(parts: list[Part], solutions: list[Solution]) -> Solution:
     """
     last = solutions[-1]
     if last.status is Status.INFEASIBLE:
-        return proof_on_whole(parts[len(solutions) - 1], last)
+        return extend_certificate(parts[len(solutions) - 1], last)
     is_unbounded = any(each.status is Status.UNBOUNDED for each in solutions)
     if len(solutions) < len(parts) or (is_unbounded and not last.status.is_conclusive):
         return Solution(last.status, message=last.message)

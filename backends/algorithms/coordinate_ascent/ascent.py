@@ -25,7 +25,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
     DUAL_CHANGE,
     LINEAR_START_ACCURACY,
     LINEAR_START_PENALTY,

@@ -18,7 +18,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances_c import LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS
+from hitchcock.backends.core.tolerances import LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS
 
 MOST_NODES_FOR_SHORT_STEPS = 100
 

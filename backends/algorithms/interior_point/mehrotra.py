@@ -14,7 +14,7 @@ from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
     INTERIOR_ACCEPTABLE_GAP,
     INTERIOR_GAP,
     INTERIOR_RANGE,

@@ -18,7 +18,7 @@ from hitchcock.backends.algorithms.interior_point.normal_equations import (
     no_checkpoint,
 )
 from hitchcock.backends.core.numeric import Floats
-from hitchcock.backends.core.tolerances_c import UNUSED_FLOW_MARGIN
+from hitchcock.backends.core.tolerances import UNUSED_FLOW_MARGIN
 
 SIGMA, TAU = 0.3, 0.03  # Algorithm A allows any 0 < tau < sigma < 1
 ALPHA = 0.1  # Algorithm B's neighbourhood

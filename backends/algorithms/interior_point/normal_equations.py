@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hitchcock.backends.core.numeric import Floats
-from hitchcock.backends.core.tolerances_c import NORMAL_EQUATIONS_REGULARISATION
+from hitchcock.backends.core.tolerances import NORMAL_EQUATIONS_REGULARISATION
 
 Checkpoint = Callable[[], None]
 PRODUCTS_BETWEEN_CHECKPOINTS = 3_000_000_000  # a fraction of a second in BLAS, for time limits

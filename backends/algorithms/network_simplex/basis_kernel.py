@@ -19,11 +19,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances_a
+from hitchcock.backends.core import tolerances
 
 STATES = AT_UPPER, IN_TREE, AT_LOWER  # for Python, which cannot see C constants
-SUPPLY_NOISE = cython.declare(Real, tolerances_a.SUPPLY_NOISE)
-ARC_COST_NOISE = cython.declare(Real, tolerances_a.ARC_COST_NOISE)
+SUPPLY_NOISE = cython.declare(Real, tolerances.SUPPLY_NOISE)
+ARC_COST_NOISE = cython.declare(Real, tolerances.ARC_COST_NOISE)
 
 
 @cython.final

@@ -15,8 +15,8 @@ from hitchcock.backends.algorithms.network_simplex.pivot_kernel import Pivoter
 from hitchcock.backends.core.numeric import Floats, Ints, is_whole, reduced_cost_noise
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.core.tolerances_a import (
+from hitchcock.backends.core.tolerances import (
+    EPSILON,
     LEAST_REDUCED_COST,
     LOST_FLOW,
     OUTLIER_COST,

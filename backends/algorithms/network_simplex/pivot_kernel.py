@@ -26,11 +26,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances, tolerances_a
+from hitchcock.backends.core import tolerances
 
 EPSILON = cython.declare(Real, tolerances.EPSILON)
-POTENTIAL_DRIFT = cython.declare(Real, tolerances_a.POTENTIAL_DRIFT)
-RAY_COST_NOISE = cython.declare(Real, tolerances_a.RAY_COST_NOISE)
+POTENTIAL_DRIFT = cython.declare(Real, tolerances.POTENTIAL_DRIFT)
+LEAST_RAY_COST = cython.declare(Real, tolerances.LEAST_RAY_COST)
 
 CANDIDATE_LIST_SIZE = 12  # eligible arcs kept from one search for the next
 LEAST_BLOCK, LONGEST_BLOCK = 10, 256  # arcs priced together
@@ -350,7 +350,7 @@ class Pivoter:
                 size += fabs(self.cost[arc])
                 total += self.cost[arc]
                 node = self.forest.parent[node]
-        if total < -RAY_COST_NOISE * size:
+        if total < -LEAST_RAY_COST * size:
             return False
         self.cost[cycle.in_arc] += max(-total, 0.0) + EPSILON * size
         self.reduced[cycle.in_arc] -= self.reduced_cost(cycle.in_arc)

@@ -15,7 +15,7 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
     LEAST_SLOPE_STEP,
     LONGEST_SEGMENT,
     MOST_FLOW_ROUNDINGS,

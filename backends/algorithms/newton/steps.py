@@ -29,8 +29,8 @@ from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
+    EPSILON,
     LARGEST_PROXIMAL_WEIGHT,
     NEWTON_ACCURACY,
     NEWTON_REGULARISATION,

@@ -16,7 +16,7 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_c import SUSPECT_ROW_VIOLATION, SUSPECT_TOTAL_VIOLATION
+from hitchcock.backends.core.tolerances import SUSPECT_ROW_VIOLATION, SUSPECT_TOTAL_VIOLATION
 from hitchcock.backends.sifting.working_set import WorkingSet
 
 

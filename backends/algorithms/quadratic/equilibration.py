@@ -18,7 +18,7 @@ from hitchcock.backends.core.numeric import Floats, totals, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
     EQUILIBRATION_ACCURACY,
     EQUILIBRATION_REGULARISATION,
 )

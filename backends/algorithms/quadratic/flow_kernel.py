@@ -19,10 +19,10 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs, rint
 
-from hitchcock.backends.core import tolerances_c
+from hitchcock.backends.core import tolerances
 
-REDUCED_COST_ROUNDING = cython.declare(Real, tolerances_c.REDUCED_COST_ROUNDING)
-PRICE_NOISE = cython.declare(Real, tolerances_c.QUADRATIC_PRICE_NOISE)
+REDUCED_COST_ROUNDING = cython.declare(Real, tolerances.REDUCED_COST_ROUNDING)
+PRICE_NOISE = cython.declare(Real, tolerances.QUADRATIC_PRICE_NOISE)
 
 
 @cython.final

@@ -10,8 +10,8 @@ from hitchcock.backends.algorithms.quadratic import flow_kernel
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_fractional, sample
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.core.tolerances_c import (
+from hitchcock.backends.core.tolerances import (
+    EPSILON,
     LARGE_ROW,
     LARGE_ROW_WITH_GAINS,
     MOST_FLOW_ROUNDINGS,

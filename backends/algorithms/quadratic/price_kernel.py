@@ -20,11 +20,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances, tolerances_c
+from hitchcock.backends.core import tolerances
 
 CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
-ROOT_ACCURACY = cython.declare(Real, tolerances_c.ROOT_ACCURACY)
-ROOT_NOISE = cython.declare(Real, tolerances_c.ROOT_NOISE)
+ROOT_ACCURACY = cython.declare(Real, tolerances.ROOT_ACCURACY)
+ROOT_NOISE = cython.declare(Real, tolerances.ROOT_NOISE)
 TILE = cython.declare(Index, 16)  # columns copied at once, so that whole cache lines are used
 MOST_TRIALS = cython.declare(Index, 200)  # a safeguard: a root normally takes a few
 

@@ -11,7 +11,7 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, Indices, reduced_cost_noise, totals
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances_c import LONGEST_SEGMENT, SEGMENT_NEAR_TIE
+from hitchcock.backends.core.tolerances import LONGEST_SEGMENT, SEGMENT_NEAR_TIE
 from hitchcock.backends.forms.cost_shifting import paid_by
 from hitchcock.backends.sifting.working_set import WorkingSet
 

@@ -7,7 +7,7 @@ import numpy as np
 from hitchcock.backends.algorithms.quadratic.iterate import Scales
 from hitchcock.backends.core.numeric import sample
 from hitchcock.backends.core.solution import Solution, SparseFlow
-from hitchcock.backends.core.tolerances_c import LARGEST_START_FLOW, LARGEST_START_PRICE
+from hitchcock.backends.core.tolerances import LARGEST_START_FLOW, LARGEST_START_PRICE
 
 
 def is_in_scale(start: Solution, scales: Scales) -> bool:

@@ -47,15 +47,15 @@ class Devices:
                 paths = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
                 run.checkpoint(paths, "sending flow")
         finally:  # the log has the totals after a limit too
-            if self.reduction:
+            if isinstance(search, Reduction):
                 self.free_paths += search.free_paths
                 self.contractions += search.contractions
                 self.nodes_before += search.nodes_before
                 self.nodes_after += search.nodes_after
-            if self.induction:
+            if isinstance(method, Induction):
                 self.partial_networks += method.partial_networks
                 self.partial_nodes += method.partial_nodes
-        if self.induction:
+        if isinstance(method, Induction):
             method.finish()
 
     def report(self, log: Log) -> None:

@@ -25,9 +25,9 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances_b
+from hitchcock.backends.core import tolerances
 
-POTENTIAL_NOISE = cython.declare(Real, tolerances_b.POTENTIAL_NOISE)
+POTENTIAL_NOISE = cython.declare(Real, tolerances.POTENTIAL_NOISE)
 SOURCE_SET = cython.declare(Index, 0)
 SINK_SET = cython.declare(Index, 1)
 

@@ -21,11 +21,11 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances_b
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-AUGMENTATION_NOISE = cython.declare(Real, tolerances_b.AUGMENTATION_NOISE)
-POTENTIAL_NOISE = cython.declare(Real, tolerances_b.POTENTIAL_NOISE)
+AUGMENTATION_NOISE = cython.declare(Real, tolerances.AUGMENTATION_NOISE)
+POTENTIAL_NOISE = cython.declare(Real, tolerances.POTENTIAL_NOISE)
 ARCS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**20)  # a few milliseconds of copying
 PASSES_BETWEEN_CYCLE_CHECKS = cython.declare(Index, 4)  # a check costs about as much as a pass
 
@@ -51,6 +51,7 @@ class Residual:
         arcs, nodes = tail.shape[0], potential.shape[0]
         self.arcs, self.nodes, self.potential = arcs, nodes, potential
         self.upper, self.supply, self.supply_error = form.capacity, form.supply, form.noise
+        self.work = 0
         by_tail: Ints
         self.start, by_tail = counting_sort(np.append(tail, head), nodes)
         self.head, self.reverse, self.residual_arc = np.empty((3, 2 * arcs + 1), np.int32)

@@ -25,14 +25,14 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances_a
+from hitchcock.backends.core import tolerances
 
 MOVES = CAN_INCREASE, CAN_DECREASE  # for Python, which cannot see C constants
-GENERALIZED_FLOW_NOISE = cython.declare(Real, tolerances_a.GENERALIZED_FLOW_NOISE)
-GENERALIZED_COST_NOISE = cython.declare(Real, tolerances_a.GENERALIZED_COST_NOISE)
-ZERO_POTENTIAL = cython.declare(Real, tolerances_a.ZERO_POTENTIAL)
-CYCLE_RESIDUAL = cython.declare(Real, tolerances_a.CYCLE_RESIDUAL)
-ILL_CONDITIONED_GAIN = cython.declare(Real, tolerances_a.ILL_CONDITIONED_GAIN)
+GENERALIZED_FLOW_NOISE = cython.declare(Real, tolerances.GENERALIZED_FLOW_NOISE)
+GENERALIZED_COST_NOISE = cython.declare(Real, tolerances.GENERALIZED_COST_NOISE)
+ZERO_POTENTIAL = cython.declare(Real, tolerances.ZERO_POTENTIAL)
+CYCLE_RESIDUAL = cython.declare(Real, tolerances.CYCLE_RESIDUAL)
+ILL_CONDITIONED_GAIN = cython.declare(Real, tolerances.ILL_CONDITIONED_GAIN)
 MOST_REFINEMENTS = cython.declare(Index, 4)  # all but the first only correct rounding
 
 

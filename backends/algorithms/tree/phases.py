@@ -16,14 +16,14 @@ from hitchcock.backends.algorithms.tree.pivot_kernel import Pivoter
 from hitchcock.backends.core.numeric import Floats, reduced_cost_noise, scattered
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.core.tolerances_a import (
+from hitchcock.backends.core.tolerances import (
     BREAKEVEN_GAIN,
+    EPSILON,
     FIRST_PERTURBATION,
     GENERALIZED_START_TIGHTNESS,
     LEAST_PERTURBATION,
+    LEAST_RAY_COST,
     LEAST_REDUCED_COST,
-    RAY_COST_NOISE,
 )
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.native.arrays_kernel import typical_size
@@ -212,7 +212,7 @@ class TreeAlgorithm:
             self.cost, self.lower, self.upper, self.dual_tolerance()
         )
         terms = self.cost * direction
-        if infeasibility.any() and terms.sum() < -RAY_COST_NOISE * np.abs(terms).sum():
+        if infeasibility.any() and terms.sum() < -LEAST_RAY_COST * np.abs(terms).sum():
             return direction[self.nodes :]
         self.cost = self.cost - infeasibility  # what is left is rounding
         return None

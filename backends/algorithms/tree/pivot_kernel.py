@@ -17,12 +17,12 @@ from cython.cimports.hitchcock.backends.native.heap import heap_pop, heap_push
 from cython.cimports.hitchcock.backends.native.types import Bytes, Flag, Floats, Index, Ints, Real
 from cython.cimports.libc.math import INFINITY, fabs
 
-from hitchcock.backends.core import tolerances_a
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-PIVOT_ROW_NOISE = cython.declare(Real, tolerances_a.PIVOT_ROW_NOISE)
-RATIO_TEST_TIE = cython.declare(Real, tolerances_a.RATIO_TEST_TIE)
-SINGULAR_GAIN = cython.declare(Real, tolerances_a.SINGULAR_GAIN)
+PIVOT_ROW_NOISE = cython.declare(Real, tolerances.PIVOT_ROW_NOISE)
+RATIO_TEST_TIE = cython.declare(Real, tolerances.RATIO_TEST_TIE)
+SINGULAR_GAIN = cython.declare(Real, tolerances.SINGULAR_GAIN)
 
 ENDS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**21)
 LEAVING_CANDIDATES = cython.declare(Index, 40)  # violated arcs compared for each pivot

@@ -9,7 +9,7 @@ import cython
 from cython.cimports.hitchcock.backends.native.types import Flag, Floats, Index, Real
 from cython.cimports.libc.math import fma
 
-from hitchcock.backends.core import tolerances_e
+from hitchcock.backends.core import tolerances
 from hitchcock.backends.core.conversion import NOT_A_FLOAT, is_rounded
 from hitchcock.files.lp.keywords import FIRST_WORDS, KEYWORD, section_of
 from hitchcock.files.text import FileError
@@ -18,7 +18,7 @@ TOKENS_BETWEEN_CHECKPOINTS = cython.declare(Index, 50_000)
 LONGEST_NAME = cython.declare(Index, 100_000)
 EXACT_BELOW = cython.declare(cython.longlong, 2**53)
 TOO_MANY_DIGITS = cython.declare(cython.longlong, 10**17)
-DECIMAL_TIE_MARGIN = cython.declare(Real, tolerances_e.DECIMAL_TIE_MARGIN)
+DECIMAL_TIE_MARGIN = cython.declare(Real, tolerances.DECIMAL_TIE_MARGIN)
 LARGEST_EXPONENT = cython.declare(Index, 99)
 # Each power of ten as the nearest float, and what that leaves out.
 _POWERS = [Fraction(10) ** each for each in range(-LARGEST_EXPONENT, LARGEST_EXPONENT + 1)]

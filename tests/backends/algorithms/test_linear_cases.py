@@ -246,7 +246,10 @@ def test_random_tables_of_whole_numbers(options):
             }
         solution = solve_transport(**table, **options)
         assert_table_solved(table, solution)
-        assert solution.algorithm == options["algorithm"]
+        ran = options["algorithm"]
+        if ran == "interior_point" and solution.status == "infeasible":
+            ran += "+network_simplex"  # the steps have no certificate of their own
+        assert solution.algorithm == ran
         statuses.add(solution.status)
     assert statuses == {"optimal", "infeasible"}
 

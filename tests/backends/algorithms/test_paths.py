@@ -168,7 +168,10 @@ def test_kernels_return_after_their_budget_of_work(reduction, induction):
         "cost": np.random.default_rng(0).random((40, 40)),
     }
     stepper = Stepper(flow_of(table), reduction, induction)
-    assert 0 < stepper.method.advance(NO_LIMIT, 2000) < 40 and stepper.is_running
+    paths = []
+    while stepper.is_running:
+        paths.append(stepper.method.advance(NO_LIMIT, 2000))
+    assert sum(paths) == 40 and max(paths) < 40
 
 
 def test_the_papers_example_runs_the_devices_that_are_on(options, capsys):

@@ -14,7 +14,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.route import solve_program
-from hitchcock.translators.presolve.integers import with_whole_bounds
+from hitchcock.translators.presolve.integers import with_rounded_bounds
 from hitchcock.translators.recognition.networks import recognise
 from hitchcock.translators.translation import translate
 
@@ -216,7 +216,7 @@ def test_a_chain_of_sums_is_whole_throughout():
     links = 20_000
     rows = [(0, {t: 1, t + 1: -1}, 0) for t in reversed(range(links))]
     model = program([0] * (links + 1), rows, integer=[0], quadratic=[1] * (links + 1))
-    assert with_whole_bounds(model).integer.all()
+    assert with_rounded_bounds(model).integer.all()
 
 
 def test_a_conflict_does_not_rest_on_a_row_that_it_leaves_out():

@@ -13,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, totals
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.tolerances_d import EQUAL_BOUNDS_TOLERANCE
+from hitchcock.backends.core.tolerances import EQUAL_BOUNDS_TOLERANCE
 
 MOST_ROUNDS = 50  # each is a pass over the matrix
 
@@ -31,13 +31,13 @@ class _Round(NamedTuple):
     rows: np.ndarray
 
 
-class Pins:
-    """`is_pinned` marks the fixed columns. `value` holds their values, and zero elsewhere."""
+class FixedColumns:
+    """`is_fixed` marks the fixed columns. `value` holds their values, and zero elsewhere."""
 
     def __init__(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> None:
         self.program = program
-        self.is_pinned = _meet(program.lower, program.upper)
-        self.value = np.where(self.is_pinned, program.upper, 0.0)
+        self.is_fixed = _meet(program.lower, program.upper)
+        self.value = np.where(self.is_fixed, program.upper, 0.0)
         self._rounds: list[_Round] = []
         with np.errstate(all="ignore"):
             while len(self._rounds) < MOST_ROUNDS and self._fix_by_singleton_rows():
@@ -46,7 +46,7 @@ class Pins:
     def _fix_by_singleton_rows(self) -> bool:
         """Run one round, and return whether it fixed any column."""
         program = self.program
-        is_unfixed = ~self.is_pinned[program.column]
+        is_unfixed = ~self.is_fixed[program.column]
         is_singleton = np.bincount(program.row[is_unfixed], minlength=program.rows) == 1
         if not len(entry := np.flatnonzero(is_unfixed & is_singleton[program.row])):
             return False
@@ -57,7 +57,7 @@ class Pins:
         lower, upper = program.lower.copy(), program.upper.copy()
         np.maximum.at(lower, column, low)
         np.minimum.at(upper, column, high)
-        if not (is_new := _meet(lower, upper) & ~self.is_pinned).any():
+        if not (is_new := _meet(lower, upper) & ~self.is_fixed).any():
             return False
         sources = []
         for implied, tightest, own in ((low, lower, program.lower), (high, upper, program.upper)):
@@ -67,7 +67,7 @@ class Pins:
             sources.append(source[is_new])
         new = np.flatnonzero(is_new)
         self._rounds.append(_Round(new, sources[0], sources[1], row[is_new[column]]))
-        self.is_pinned[new], self.value[new] = True, upper[new]
+        self.is_fixed[new], self.value[new] = True, upper[new]
         return True
 
     def duals_for(self, gradient: Floats, duals: Floats) -> Floats:
