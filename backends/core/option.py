@@ -69,7 +69,7 @@ class Option:
     def _as_number(self, value: Any) -> float:
         is_whole = isinstance(self.default, int)
         try:
-            number = float(value)
+            number = math.nan if isinstance(value, bool) else float(value)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if self.minimum <= number <= self.maximum and (number.is_integer() or not is_whole):

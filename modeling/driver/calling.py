@@ -42,6 +42,8 @@ def call_backend(
         return solution
 
     run.report_algorithm(entry.backend.name)
+    for name in run.settings.for_backends.keys() - {option.name for option in entry.options}:
+        run.log(f"The option {name} is not used by {entry.backend.name}")
     with run.clock.stage("solve"):
         run.checkpoint()
         correct = partial(_solve_correction, entry, run)

@@ -132,7 +132,7 @@ class Driver:
             ) or self.rescue(self.model)
             return self.with_ranges(solution, self.rescue) or solution
         if len(self.parts) > 1:
-            return self.solve_unlike_parts(choices) or self.solve_whole(self.model)
+            return self.solve_mixed_parts(choices) or self.solve_whole(self.model)
         return self.with_ranges(None, self.solve_whole) or self.solve_whole(self.model, choices[0])
 
     def choose(self) -> list[Choice | None]:
@@ -220,7 +220,7 @@ class Driver:
             solution.primal = solution.dual = None  # nothing has checked this point
         return proved(model, solution, self.run) or self.rescue(model)
 
-    def solve_unlike_parts(self, choices: list[Choice | None]) -> Solution | None:
+    def solve_mixed_parts(self, choices: list[Choice | None]) -> Solution | None:
         """None if the parts' answers do not hold on the model as stated."""
         columns, validations = self.translation.origins()[-1][1], []
         names = [self.names.of_columns(columns[part.columns]) for part in self.parts]

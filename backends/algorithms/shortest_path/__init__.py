@@ -7,9 +7,9 @@ Networks 1 (1971), 173-194.
 from __future__ import annotations
 
 from hitchcock.backends.algorithms.refusals import why_not_plain
-from hitchcock.backends.algorithms.shortest_path.devices import INDUCTION, REDUCTION, Devices
 from hitchcock.backends.algorithms.shortest_path.matching import solve_matching, suits_whole_rows
 from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
+from hitchcock.backends.algorithms.shortest_path.techniques import INDUCTION, REDUCTION, Techniques
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
@@ -28,8 +28,8 @@ class ShortestPath:
 
     def solve(self, network: Problem, run: Run) -> Solution:
         start = run.warm_start.optimum_for(network)
-        devices = Devices(run.option(REDUCTION), run.option(INDUCTION))
-        if devices.is_plain and start is None and suits_whole_rows(network):
+        techniques = Techniques(run.option(REDUCTION), run.option(INDUCTION))
+        if techniques.is_plain and start is None and suits_whole_rows(network):
             return solve_matching(network, run)
         arcs = working_set_for(network, run, start)
-        return arcs.on_whole_problem(SuccessivePaths(arcs, run, devices).solve())
+        return arcs.on_whole_problem(SuccessivePaths(arcs, run, techniques).solve())

@@ -1,7 +1,7 @@
 """The plain method: successive shortest paths, each found by Dijkstra's search.
 
 N. Tomizawa, "On some techniques useful for solution of transportation network problems",
-Networks 1 (1971), 173-194, without the devices of its sections 6 and 7.
+Networks 1 (1971), 173-194, without the techniques of its sections 6 and 7.
 """
 
 import cython

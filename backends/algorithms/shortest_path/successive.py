@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.algorithms.shortest_path.devices import Devices
 from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
+from hitchcock.backends.algorithms.shortest_path.techniques import Techniques
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -19,11 +19,11 @@ class SuccessivePaths:
     """Solves in rounds, each from the flow and potentials of the last.
 
     Another round follows when the working set grows, when rounding has to be repaired, or when a
-    negative cycle is found. Without `devices` this is the plain method.
+    negative cycle is found. Without `techniques` this is the plain method.
     """
 
-    def __init__(self, arcs: WorkingSet, run: Run, devices: Devices | None = None) -> None:
-        self.arcs, self.run, self.devices = arcs, run, devices or Devices()
+    def __init__(self, arcs: WorkingSet, run: Run, techniques: Techniques | None = None) -> None:
+        self.arcs, self.run, self.techniques = arcs, run, techniques or Techniques()
         self.flow, self.potential = np.zeros(0), np.zeros(arcs.network.nodes + 1)
         # No path costs more than all the arcs. Potentials beyond that would only lose precision.
         start, longest = arcs.start, np.abs(arcs.network.cost).sum()
@@ -38,7 +38,7 @@ class SuccessivePaths:
             while (solution := self.solve_round()) is None:
                 pass
         finally:
-            self.devices.report(self.run.log)
+            self.techniques.report(self.run.log)
         return solution
 
     def solve_round(self) -> Solution | None:
@@ -55,7 +55,7 @@ class SuccessivePaths:
             return None
         self.run.checkpoint()
         saturation = residual.saturate_negative_arcs()
-        self.devices.ship_all(residual, self.run)
+        self.techniques.ship_all(residual, self.run)
         self.flow, duals = residual.flow(), form.network_duals(self.potential)
         is_new = saturation > self.largest_saturation
         if is_new and saturation > HUGE_SATURATION * typical_size(form.supply):

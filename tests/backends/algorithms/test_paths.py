@@ -90,9 +90,9 @@ def whole_flow(seed):
     return replace(flow, **{name: np.round(getattr(flow, name)) for name in parts})
 
 
-def logged_figures(text, device):
-    """The numbers in the first line that the device logged, or None if there is none."""
-    found = re.search(f"^{device}: (.*)", text, re.MULTILINE)
+def logged_figures(text, technique):
+    """The numbers in the first line that the technique logged, or None if there is none."""
+    found = re.search(f"^{technique}: (.*)", text, re.MULTILINE)
     return found and [float(x.replace(",", "")) for x in re.findall(r"\d[\d,.]*", found[1])]
 
 
@@ -174,7 +174,7 @@ def test_kernels_return_after_their_budget_of_work(reduction, induction):
     assert sum(paths) == 40 and max(paths) < 40
 
 
-def test_the_papers_example_runs_the_devices_that_are_on(options, capsys):
+def test_the_papers_example_runs_the_techniques_that_are_on(options, capsys):
     solution = solve_assignment(PAPERS_EXAMPLE, **options, tee=True)
     assert (solution.objective, solution.iterations) == (1, 5)
     log = capsys.readouterr().out
@@ -188,7 +188,7 @@ def test_the_papers_example_runs_the_devices_that_are_on(options, capsys):
 
 
 @pytest.mark.parametrize("name", ["reduction", "induction"])
-def test_a_device_is_on_or_off(name):
+def test_a_technique_is_on_or_off(name):
     with pytest.raises(ValueError, match=f"{name} must be True or False"):
         solve_assignment(PAPERS_EXAMPLE, **PLAIN, **{name: "sometimes"})
 

@@ -1,4 +1,4 @@
-"""Tomizawa's two devices: their options, the kernels that they select, and their log lines."""
+"""Tomizawa's two techniques: their options, the kernels that they select, and their log lines."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ WORK_BETWEEN_CHECKPOINTS = 5_000_000  # arcs scanned, which take some tens of mi
 
 
 @dataclass
-class Devices:
-    """Which devices are on, and their totals over all the rounds of one solve."""
+class Techniques:
+    """Which techniques are on, and their totals over all the rounds of one solve."""
 
     reduction: bool = False
     induction: bool = False
@@ -64,7 +64,7 @@ class Devices:
             log(
                 f"Reduction: {self.contractions:,} contractions, on average from "
                 f"{self.nodes_before / count:,.1f} nodes to {self.nodes_after / count:,.1f}; "
-                f"{self.free_paths:,} paths of free arcs needed none"
+                f"{self.free_paths:,} paths at zero reduced cost needed none"
             )
         if self.induction:
             log(
