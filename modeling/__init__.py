@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hitchcock import plugin as _plugin
+from hitchcock.plugin import install_as
 
 if TYPE_CHECKING:
     from hitchcock.arrays.functions import (
@@ -39,6 +40,7 @@ __all__ = [
     "UnsupportedError",
     "ValidationError",
     "explain",
+    "install_as",
     "plot",
     "register_backend",
     "solve_allocation",

@@ -11,6 +11,7 @@ from uuid import uuid4
 
 from hitchcock import arrays
 from hitchcock.backends.core.run import Run
+from hitchcock.driver.backends import OutsideBackends
 from hitchcock.driver.choosing import ForAnotherSolver
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 from hitchcock.driver.options import parse_settings
@@ -62,7 +63,8 @@ def solve_many(
     if options.get("fallback") in (None, "highs"):
         refuse_problem_keywords(settings, "solve_many", PROBLEM_KEYWORDS)
     parse_settings(settings)
-    tasks = [_Task(scenario, build, {"threads": 1} | options) for scenario in scenarios]
+    options, backends = {"threads": 1} | options, OutsideBackends()
+    tasks = [_Task(scenario, build, options, backends) for scenario in scenarios]
     results: list[Any] = [None] * len(tasks)
     with tqdm(
         total=len(tasks), unit="scenario", disable=None if progress is None else not progress
@@ -124,6 +126,7 @@ class _Task:
     scenario: Any
     build: Callable[[Any], Any] | None
     options: dict[str, Any]
+    backends: OutsideBackends
     key: str = field(default_factory=lambda: uuid4().hex)
 
     def __dask_tokenize__(self) -> str:
@@ -132,6 +135,7 @@ class _Task:
 
     def __call__(self) -> Any:
         try:
+            self.backends.register()
             problem = self.scenario if self.build is None else self.build(self.scenario)
             if not isinstance(problem, Mapping):
                 return _solve_model(problem, self.options)
@@ -149,10 +153,10 @@ def _solve_arrays(arguments: dict[str, Any]) -> Any:
 
 
 def _solve_model(model: Any, options: dict[str, Any]) -> Report:
-    from hitchcock.plugin.outcome import solve_model
+    from hitchcock.plugin.instance import Instance
 
     try:
-        outcome = solve_model(model, Run(parse_settings(options)))
+        outcome = Instance(model).solve(Run(parse_settings(options)))
     except ForAnotherSolver:
         raise ValueError("The model needs the fallback, and solve_many has only HiGHS's.") from None
     found = outcome.solution
@@ -165,7 +169,7 @@ def _solve_model(model: Any, options: dict[str, Any]) -> Report:
         found.conflict,
     )
     if outcome.has_values:
-        report.values = {each.name: x for each, x in zip(outcome.variables, outcome.values())}
+        report.values = {each.name: x for each, x in zip(outcome.variables, outcome.values)}
     if outcome.has_duals:
         report.duals = {row.name: dual for row, dual in outcome.duals().items()}
     return report

@@ -19,6 +19,13 @@ class CrossTerms(NamedTuple):
     weight: Floats
 
 
+class Renumbering(NamedTuple):
+    """The number that each row and column of a Program had in an earlier one, or -1."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise `offset + cost @ x + quadratic @ x**2 + cross terms` within row and column bounds.
@@ -146,3 +153,19 @@ class Program:
 def none_if_zero(values: np.ndarray) -> np.ndarray | None:
     """An optional field holds None rather than all zeros."""
     return values if values.any() else None
+
+
+def have_same_pattern(one: Program, other: Program) -> bool:
+    """Whether the matrices have their entries in the same places, listed in the same order."""
+    is_same_shape = (one.rows, one.columns) == (other.rows, other.columns)
+    return is_same_shape and are_equal(one.row, other.row) and are_equal(one.column, other.column)
+
+
+def have_same_matrix(one: Program, other: Program) -> bool:
+    return have_same_pattern(one, other) and are_equal(one.coefficient, other.coefficient)
+
+
+def are_equal(one: np.ndarray | None, other: np.ndarray | None) -> bool:
+    if one is other or one is None or other is None:
+        return one is other
+    return np.array_equal(one, other)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TextIO
 
 from hitchcock.backends.core.clock import Clock
@@ -30,6 +30,7 @@ class Route:
     structure: str = "none"
     algorithm: str = "none"
     iterations: int = 0
+    highs_counts: dict[str, float] = field(default_factory=dict)  # subproblems add to them too
 
 
 class Run:

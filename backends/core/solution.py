@@ -21,6 +21,7 @@ class Status(str, Enum):
     UNBOUNDED = "unbounded"
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
+    OBJECTIVE_LIMIT = "objective_limit"  # HiGHS's `objective_target` or `objective_bound`
     INTERRUPTED = "interrupted"
     UNPROVED = "unproved"  # no answer passed the check
 
@@ -38,7 +39,7 @@ class Status(str, Enum):
     @property
     def is_limit(self) -> bool:
         """Whether the user's limit, or Ctrl-C, ended the run."""
-        return self in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+        return not self.is_conclusive and self is not Status.UNPROVED
 
 
 class SparseFlow(NamedTuple):

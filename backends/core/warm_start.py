@@ -4,24 +4,30 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Renumbering
 from hitchcock.backends.core.solution import Solution, SparseFlow
 
 
 class WarmStart(NamedTuple):
-    """Both parts are hints: the problem may have changed in any way since.
+    """All parts are hints: the problem may have changed in any way since.
 
     `optimum` is in the terms of the problem that the backend was given, and any backend may use
-    it. `state` is what the backend named `backend` returned as `Solution.state`.
+    it. `state` is what the backend named `backend` returned as `Solution.state`. For a backend that
+    takes the whole Program, `renumbering` relates its rows and columns to those of that state, and
+    `point` has the user's own values, with NaN where there is none.
     """
 
     optimum: Solution | None = None
     state: Any = None
     backend: str = ""
+    renumbering: Renumbering | None = None
+    point: Floats | None = None
 
     def for_backend(self, name: str) -> WarmStart:
         """A backend never sees another's state."""
-        return self if self.state is None or self.backend == name else WarmStart(self.optimum)
+        return self if self.state is None or self.backend == name else self._replace(state=None)
 
     def optimum_for(self, problem: Model) -> Solution | None:
         """The earlier optimum, if it has this problem's shape."""

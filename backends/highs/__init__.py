@@ -26,8 +26,17 @@ class Highs:
         """Return a checked answer to any LP, MIP or convex QP, stated as a minimisation."""
         from hitchcock.backends.highs.continuous import solve_continuous
         from hitchcock.backends.highs.integer import solve_integer
+        from hitchcock.backends.highs.kept_lp import KeptLp
 
-        return (solve_continuous if program.integer is None else solve_integer)(program, run)
+        start = run.warm_start
+        if program.integer is not None:
+            return solve_integer(program, run, start.point)
+        kept = start.state or KeptLp()
+        if start.renumbering is not None:
+            kept.renumber(start.renumbering)
+        solution = solve_continuous(program, run, kept=kept)
+        solution.state = kept
+        return solution
 
 
 def proof_by_highs(program: Program, run: Run) -> Solution:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import threading
+from collections import defaultdict
 from collections.abc import Callable
-from typing import TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Status
@@ -13,39 +16,67 @@ Result = TypeVar("Result")
 
 GRACE_SECONDS = 0.4  # for the work to stop by itself, and return what it has
 POLL_SECONDS = 0.05  # short enough for Ctrl-C to feel immediate
+IDLE_SECONDS = 0.5  # a thread waits this long for more work, since a new one slows a small solve
+
+# The queues of the idle threads. HiGHS ties a thread to the first value of `threads` that it sees.
+_idle: defaultdict[int | None, list[SimpleQueue[Any]]] = defaultdict(list)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def in_background(
     work: Callable[[], Result], run: Run, stop: Callable[[], object] = lambda: None
 ) -> Result:
-    """Do the work on its own thread. At the deadline or at Ctrl-C, call `stop` and abandon it.
+    """Do the work on another thread. At the deadline or at Ctrl-C, call `stop` and abandon it."""
+    answers: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
 
-    HiGHS keeps one task scheduler for each thread, so this also lets `threads` differ between
-    solves.
-    """
-    results: list[Result] = []
-    failures: list[BaseException] = []
-    done = threading.Event()
-
-    def target() -> None:
+    def wait(seconds: float) -> tuple[Any, BaseException | None] | None:
         try:
-            results.append(work())
-        except BaseException as error:
-            failures.append(error)
-        finally:
-            done.set()
+            return answers.get(timeout=seconds)
+        except Empty:
+            return None
 
     try:
-        threading.Thread(target=target, name="HiGHS", daemon=True).start()
-        while not done.wait(POLL_SECONDS) and run.clock.seconds_left:
+        _idle_thread(run.settings.threads).put((work, answers))
+        while (answer := wait(POLL_SECONDS)) is None and run.clock.seconds_left:
             pass
-        if not done.wait(GRACE_SECONDS):
+        if (answer := answer or wait(GRACE_SECONDS)) is None:
             stop()
             raise LimitReached(Status.TIME_LIMIT)
     except KeyboardInterrupt:
         stop()
-        done.wait(GRACE_SECONDS)
+        wait(GRACE_SECONDS)
         raise
-    if failures:
-        raise failures[0]
-    return results[0]
+    result, failure = answer
+    if failure is not None:
+        raise failure
+    return result
+
+
+def _idle_thread(threads: int | None) -> SimpleQueue[Any]:
+    """The queue of a thread that will take one task."""
+    try:
+        return _idle[threads].pop()
+    except IndexError:
+        tasks: SimpleQueue[Any] = SimpleQueue()
+        arguments = tasks, _idle[threads]
+        threading.Thread(target=_serve, args=arguments, name="HiGHS", daemon=True).start()
+        return tasks
+
+
+def _serve(tasks: SimpleQueue[Any], idle: list[SimpleQueue[Any]]) -> None:
+    while True:
+        try:
+            work, answers = tasks.get(timeout=IDLE_SECONDS)
+        except Empty:
+            try:
+                return idle.remove(tasks)
+            except ValueError:  # a caller has just taken this thread
+                continue
+        try:
+            answer: tuple[Any, BaseException | None] = work(), None
+        except BaseException as error:
+            answer = None, error
+        idle.append(tasks)
+        answers.put(answer)
+        del work, answers, answer  # an idle thread must not keep a model alive

@@ -11,6 +11,7 @@ from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.linear import LinearSolver, unproved
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 
@@ -20,6 +21,7 @@ def solve_continuous(
     run: Run,
     options: Mapping[str, Any] | None = None,
     stated: StatedModel | None = None,
+    kept: KeptLp | None = None,
 ) -> Solution:
     """Solve an LP or a convex QP.
 
@@ -30,7 +32,7 @@ def solve_continuous(
 
     def solve(variant: Program) -> Solution:
         if variant.is_linear:
-            return LinearSolver(run).solve(variant, given)
+            return LinearSolver(run, kept if variant is program else None).solve(variant, given)
         from hitchcock.backends.highs.quadratic import QuadraticSolver
 
         return QuadraticSolver(run, given).solve(variant)

@@ -36,8 +36,10 @@ MOST_BRANCHES = 200  # each is a whole MIP solve
 SECONDS_TO_REPAIR = 0.3  # for the last incumbent, after the time limit
 
 
-def solve_integer(program: Program, run: Run) -> Solution:
-    return _Search(program, run).solve()
+def solve_integer(program: Program, run: Run, point: Floats | None = None) -> Solution:
+    """`point` is a MIP start, with NaN for the values that are not known."""
+    fits = point is not None and len(point) == program.columns
+    return _Search(program, run, point if fits else None).solve()
 
 
 def _without_ray() -> Solution:
@@ -61,9 +63,10 @@ class _Search:
     is an answer of HiGHS that has not been checked.
     """
 
-    def __init__(self, program: Program, run: Run) -> None:
+    def __init__(self, program: Program, run: Run, point: Floats | None = None) -> None:
         assert program.integer is not None
         self.program, self.integer, self.run = program, program.integer, run
+        self.point = point
         self.options: Mapping[str, Any] = run.settings.passed_on
         self.scaling = first_scaling(program, self.options)
         self.incumbent, self.incumbent_objective = Solution(Status.OPTIMAL), np.inf
@@ -90,7 +93,7 @@ class _Search:
     def solve_root(self) -> Solution:
         """Return HiGHS's answer, after a retry if scaling or tolerances may have made it fail."""
         program = self.program
-        claim = Session(self.run).solve(program, self.scaling, self.options)
+        claim = Session(self.run, point=self.point).solve(program, self.scaling, self.options)
         if claim.status is Status.UNPROVED or (
             claim.status is Status.INFEASIBLE and self.has_large_data()
         ):

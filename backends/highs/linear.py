@@ -20,6 +20,7 @@ from hitchcock.backends.highs.certificates import (
     ray_lp,
     without_objective,
 )
+from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement import Refinement
@@ -62,8 +63,8 @@ class LinearSolver:
     A Farkas certificate may have a shortfall that is only rounding, which the caller judges.
     """
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    def __init__(self, run: Run, kept: KeptLp | None = None) -> None:
+        self.run, self.kept = run, kept
 
     def solve(self, program: Program, options: Mapping[str, Any]) -> Solution:
         """Try each configuration. After the first failure, auxiliary LPs look for a certificate."""
@@ -86,7 +87,8 @@ class LinearSolver:
     def _try(self, program: Program, scaling: Scaling, options: Mapping[str, Any]) -> Solution:
         """Return the first exact answer, or else the last that passed the check."""
         passed = failure = None
-        for solution in _Attempt(Session(self.run), scaling).answers(program, options):
+        kept, self.kept = self.kept, None  # after a failure, start afresh
+        for solution in _Attempt(Session(self.run, kept), scaling).answers(program, options):
             if solution.status.is_limit:
                 return passed or self._stopped(program, solution)
             if (fault := self._fault(program, solution)) is not None:

@@ -27,6 +27,7 @@ def silent_highs() -> highspy.Highs:
     return highs
 
 
+@cache
 def has_option(name: str) -> bool:
     return silent_highs().getOptionType(name)[0] == highspy.HighsStatus.kOk
 

@@ -13,6 +13,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.highs.background import in_background
+from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.options import set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.native.arrays_kernel import counting_sort
@@ -26,35 +27,53 @@ _STATUSES = {
     _Model.kTimeLimit: Status.TIME_LIMIT,
     _Model.kIterationLimit: Status.ITERATION_LIMIT,
     _Model.kSolutionLimit: Status.ITERATION_LIMIT,
-    _Model.kObjectiveBound: Status.ITERATION_LIMIT,
-    _Model.kObjectiveTarget: Status.ITERATION_LIMIT,
+    _Model.kObjectiveBound: Status.OBJECTIVE_LIMIT,
+    _Model.kObjectiveTarget: Status.OBJECTIVE_LIMIT,
     _Model.kInterrupt: Status.INTERRUPTED,
 }
 _ROW_WISE, _TRIANGULAR = 2, 1
+_ITERATION_COUNTS = tuple(f"{each}_iteration_count" for each in ("simplex", "ipm", "qp", "pdlp"))
 
 
 class Session:
-    """Keeps the `basis` of the last optimum, to warm start a Program with the same matrix."""
+    """Keeps the `basis` of the last optimum, to warm start a Program with the same matrix.
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    The first solve starts from `kept`, for an LP, or from `point`, for a MIP.
+    """
+
+    def __init__(self, run: Run, kept: KeptLp | None = None, point: Floats | None = None) -> None:
+        self.run, self.kept, self.point = run, kept, point
         self.basis: Any = None
 
     def solve(
         self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool = False
     ) -> Solution:
         """Return HiGHS's answer, or the status "unproved" if it has none."""
-        self.run.checkpoint()
+        run = self.run
+        run.checkpoint()
         if not program.columns:
             return _without_columns(program)
-        scaled = scaling.apply(program)
-        if (highs := load(scaled, self.run, options)) is None:
-            return Solution(
-                Status.UNPROVED, message="HiGHS refuses the sizes of the model's numbers."
-            )
-        if is_warm and self.basis is not None:
-            highs.setBasis(self.basis)
-        return scaling.undo(self._run(highs, scaled))
+        scaled, kept, self.kept = scaling.apply(program), self.kept, None
+        # A log and an iteration limit belong to one call, so an object that has them is not kept.
+        is_reusable = not run.log.streams and run.settings.iteration_limit is None
+        all_options = dict(options), run.settings.threads
+        highs = kept.take(scaled, all_options) if kept and is_reusable else None
+        if highs is None:
+            if (highs := load(scaled, run, options)) is None:
+                message = "HiGHS refuses the sizes of the model's numbers."
+                return Solution(Status.UNPROVED, message=message)
+            if (basis := kept.basis if kept else self.basis if is_warm else None) is not None:
+                highs.setBasis(basis)
+            if self.point is not None:
+                _set_mip_start(
+                    highs, np.clip(self.point / scaling.column, scaled.lower, scaled.upper)
+                )
+        solution = self._run(highs, scaled)
+        if kept and solution.status.is_conclusive:
+            kept.basis = self.basis or kept.basis
+            if is_reusable:
+                kept.keep(highs, scaled, all_options)
+        return scaling.undo(solution)
 
     def _run(self, highs: highspy.Highs, program: Program) -> Solution:
         run, latest = self.run, Solution(Status.TIME_LIMIT)
@@ -74,26 +93,35 @@ class Session:
             highs.setOptionValue("output_flag", False)
 
         run.checkpoint()
-        if run.settings.time_limit is not None:
-            highs.setOptionValue("time_limit", run.clock.seconds_left)
-            if program.integer is not None:
-                highs.cbMipImprovingSolution.subscribe(keep_incumbent)
+        earlier_seconds = highs.getRunTime()  # its clock runs on from one solve to the next
+        highs.setOptionValue("time_limit", earlier_seconds + run.clock.seconds_left)
+        if run.settings.time_limit is not None and program.integer is not None:
+            highs.cbMipImprovingSolution.subscribe(keep_incumbent)
         try:
             solution = in_background(work, run, stop)
         except LimitReached:
             return latest
         run.route.iterations += solution.iterations
+        self._count("highs_time", highs.getRunTime() - earlier_seconds)
         return solution
+
+    def _count(self, name: str, amount: float) -> float:
+        """Add to a total that results report. HiGHS has -1 where a count does not apply."""
+        if amount >= 0:
+            counts = self.run.route.highs_counts
+            counts[name] = counts.get(name, 0) + amount
+        return max(amount, 0)
 
     def _answer(self, highs: highspy.Highs, program: Program, sign: float) -> Solution:
         info, model_status, found = highs.getInfo(), highs.getModelStatus(), highs.getSolution()
-        counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count)
+        iterations = sum(self._count(name, getattr(info, name)) for name in _ITERATION_COUNTS)
+        self._count("mip_node_count", info.mip_node_count)
         status = _STATUSES.get(model_status, Status.UNPROVED)
         if model_status == _Model.kUnboundedOrInfeasible and not program.cost.any():
             status = Status.INFEASIBLE
         if model_status == _Model.kUnknown and found.value_valid and found.dual_valid:
             status = Status.OPTIMAL  # but for a tolerance; refinement and the check follow
-        solution = Solution(status, iterations=sum(max(count, 0) for count in counts))
+        solution = Solution(status, iterations=int(iterations))
         if not status.is_conclusive:
             solution.message = f"HiGHS stopped: {highs.modelStatusToString(model_status).lower()}."
         if found.value_valid and status is not Status.INFEASIBLE:
@@ -115,6 +143,12 @@ class Session:
         ):
             solution.ray = np.array(ray[2])
         return solution
+
+
+def _set_mip_start(highs: highspy.Highs, point: Floats) -> None:
+    """HiGHS completes a partial point, and drops an infeasible one."""
+    if len(known := np.flatnonzero(np.isfinite(point)).astype(np.int32)):
+        highs.setSolution(len(known), known, point[known])
 
 
 def _without_columns(program: Program) -> Solution:

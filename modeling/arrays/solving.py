@@ -22,13 +22,14 @@ from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.backends.sifting.remote import watching_traffic
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.ending import log_ending, until_stopped
+from hitchcock.driver.history import WarmStarts
 from hitchcock.driver.keywords import (
     FOREIGN_KEYWORDS,
     find_problem_keyword,
     refuse_problem_keywords,
 )
 from hitchcock.driver.options import parse_settings
-from hitchcock.driver.route import WarmStarts, solve_network
+from hitchcock.driver.route import solve_network
 
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
 
@@ -70,7 +71,8 @@ def solve(
     with watching_traffic(problem.cost, run):
         work = partial(solve_network, problem, structure, layout.names(), run, starts)
         result = _in_callers_terms(problem, layout, until_stopped(work, run), sign)
-    _, result.state, result.backend = starts.get(0, COLD_START)
+    kept = starts.get(0, COLD_START)
+    result.state, result.backend = kept.state, kept.backend
     log_ending(result, run)
     return result
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import logging
+import os
+import pickle
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
+from uuid import uuid4
 
 from hitchcock.backends.algorithms.coordinate_ascent import CoordinateAscent
 from hitchcock.backends.algorithms.interior_point import InteriorPoint, LongStep, ShortStep
@@ -20,6 +24,8 @@ from hitchcock.backends.core.registry import Entry, Registry
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.highs import Highs
 from hitchcock.driver.keywords import find_problem_keyword
+
+logger = logging.getLogger("pyomo.hitchcock")
 
 ENTRY_POINT_GROUP = "hitchcock.backends"
 RESERVED_NAMES = ("auto", Highs.name)
@@ -41,9 +47,16 @@ BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
     (ShortStep(), False),
     (Highs(), False),  # `auto` reaches it as the fallback, which the user may forbid
 ]
-REGISTRY = Registry()
-for _backend, _auto in reversed(BUILT_IN):
-    REGISTRY.add(Entry.of(_backend, _auto, is_built_in=True))
+
+
+def _built_in_registry() -> Registry:
+    registry = Registry()
+    for backend, auto in reversed(BUILT_IN):
+        registry.add(Entry.of(backend, auto, is_built_in=True))
+    return registry
+
+
+REGISTRY = _built_in_registry()
 
 
 def register_backend(backend: Backend, *, auto: bool | Callable[[Any], bool] = False) -> None:
@@ -91,3 +104,34 @@ def is_algorithm(name: str) -> bool:
 
 def algorithm_names() -> list[str]:
     return [*RESERVED_NAMES, *sorted(REGISTRY.entries.keys() - RESERVED_NAMES)]
+
+
+class OutsideBackends:
+    """Those that this process has registered, in a form that can go to a worker."""
+
+    _process = uuid4()  # with the process number, since a fork inherits it
+    _received: ClassVar[dict[bytes, Entry]] = {}
+
+    def __init__(self) -> None:
+        self.origin, self.pickles = (self._process, os.getpid()), list[bytes]()
+        for name, entry in REGISTRY.entries.items():
+            if not entry.is_built_in:
+                import cloudpickle
+
+                try:
+                    self.pickles.append(cloudpickle.dumps(entry))
+                except Exception as error:
+                    logger.warning(f"The backend {name!r} cannot go to other processes: {error}")
+
+    def register(self) -> None:
+        """On a worker, in place of those that an earlier task brought."""
+        received = OutsideBackends._received
+        if self.origin == (self._process, os.getpid()) or self.pickles == list(received):
+            return
+        registry, arriving = _built_in_registry(), {p: pickle.loads(p) for p in self.pickles}
+        for entry in list(REGISTRY.entries.values()):
+            if not entry.is_built_in and all(entry is not each for each in received.values()):
+                registry.add(entry)
+        for entry in arriving.values():
+            registry.add(entry)
+        REGISTRY.entries, OutsideBackends._received = registry.entries, arriving

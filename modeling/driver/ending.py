@@ -12,6 +12,7 @@ _MESSAGES = {
     Status.UNBOUNDED: "The objective can be improved without limit.",
     Status.TIME_LIMIT: "The time limit was reached.",
     Status.ITERATION_LIMIT: "The iteration limit was reached.",
+    Status.OBJECTIVE_LIMIT: "The limit on the objective was reached.",
     Status.INTERRUPTED: "The solve was interrupted.",
 }
 _ADVICE_IF_UNPROVED = (

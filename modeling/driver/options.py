@@ -13,6 +13,7 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.tolerances import LEAST_TOLERANCE, MOST_TOLERANCE
 from hitchcock.driver.backends import REGISTRY, algorithm_names, is_algorithm
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
+from hitchcock.driver.other_solvers import our_name_for
 
 logger = logging.getLogger("pyomo.hitchcock")
 
@@ -67,6 +68,7 @@ _ALSO_OURS = {
         "dual_feasibility_tolerance",
     )
 }
+_GAPS = {name: Option(name, 0.0, minimum=0.0) for name in ("mip_rel_gap", "mip_abs_gap")}
 
 
 def parse_settings(options: Mapping[str, Any]) -> Settings:
@@ -75,6 +77,10 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     None leaves an option at its default, except that `fallback=None` turns the fallback off.
     """
     given = {n: value for n, value in options.items() if value is not None or n == "fallback"}
+    if str(given.get("fallback")).lower() in ("none", "highs"):
+        given = {_with_our_name(name): value for name, value in given.items()}
+    else:  # the other solver gets its own options, but Pyomo's keyword is for the whole call
+        given = {"time_limit" if n == "timelimit" else n: value for n, value in given.items()}
     # Settings come first, since naming an algorithm may load a backend that has options.
     own = {
         name: _SETTINGS[name].parse(given.pop(name)) for name in list(given) if name in _SETTINGS
@@ -91,7 +97,15 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
         refuse_problem_keywords(sorted(given.keys() & PROBLEM_KEYWORDS), "solve")
     for name in given.keys() & _ALSO_OURS:
         given[name] = _ALSO_OURS[name].parse(given[name])
+    for name in given.keys() & _GAPS if own.get("fallback") in (None, "highs") else ():
+        given[name] = _GAPS[name].parse(given[name])
     return Settings(**own, for_backends=for_backends, passed_on=given)
+
+
+def _with_our_name(option: str) -> str:
+    """A backend's own option is not renamed."""
+    ours = our_name_for(option)
+    return option if ours == option or REGISTRY.options_named(option) else ours
 
 
 def _require_valid(value: Any, declared: dict[str, Option], algorithm: str) -> None:
@@ -116,5 +130,5 @@ def _known_to_highs(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _nearest(name: str, names: Iterable[str]) -> str:
-    matches = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.5)
+    matches = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.75)
     return f" Did you mean {matches[0]!r}?" if matches else ""

@@ -28,14 +28,12 @@ from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.calling import call_backend, call_highs
 from hitchcock.driver.choosing import choose, choose_fallback, choose_highs
 from hitchcock.driver.curvature import as_convex
+from hitchcock.driver.history import History, WarmStarts
 from hitchcock.driver.proving import holds_on_whole, proved
 from hitchcock.driver.ranges import ranges_of, require_ranges
 from hitchcock.driver.translating import joined_and_undone, prepared, stated_model, translated
 from hitchcock.translators.presolve.step import WrongGuess
 from hitchcock.translators.translation import Translation
-
-# For each independent part of a model, by its place in the solving order.
-WarmStarts = dict[int, WarmStart]
 
 
 def solve_network(
@@ -50,9 +48,10 @@ def solve_network(
 
 
 def solve_program(
-    program: Program, names: Names, run: Run, warm_starts: WarmStarts | None = None
+    program: Program, names: Names, run: Run, history: History | None = None
 ) -> Solution:
-    """The proved answer for the minimisation. `warm_starts` is read, and updated."""
+    """The proved answer for the minimisation. `history` is read, and updated."""
+    history = history or History()
     run.log(
         f"Model: {program.columns:,} variables, {program.rows:,} constraints, "
         f"{len(program.row):,} coefficients"
@@ -65,13 +64,16 @@ def solve_program(
     if crossing := crossed_bounds(given, program, names, run):
         run.report_algorithm("presolve")
         return crossing
+    with run.clock.stage("recognise"):
+        translation = history.translation_of(program, run.settings)
+    translation = translation or translated(program, run, may_guess=True)
     try:
-        solution = Driver(translated(program, run, may_guess=True), names, run, warm_starts).solve()
+        solution = Driver(translation, names, run, history.warm_starts_for(translation)).solve()
     except WrongGuess:
         run.log("A bound that presolve guessed to be slack binds after all")
-        solution = Driver(
-            translated(program, run, may_guess=False), names, run, warm_starts
-        ).solve()
+        translation = translated(program, run, may_guess=False)
+        solution = Driver(translation, names, run, history.warm_starts_for(translation)).solve()
+    history.record(translation, solution, run.settings)
     if has_crossed_bounds(given):
         solution.rounding, program = max(solution.rounding, EPSILON), given
     report_shortages(program, solution, names, run.route.algorithm)
@@ -164,13 +166,19 @@ class Driver:
         return part.recognition.undo(solution)
 
     def call(
-        self, at: int, choice: Choice, stated: StatedModel, must_refine: bool = False
+        self, at: int, choice: Choice, stated: StatedModel | None, must_refine: bool = False
     ) -> Solution:
-        """Run the backend from the part's warm start, and keep what it leaves for the next."""
+        """Run the backend from the part's warm start, and keep what it leaves for the next.
+
+        HiGHS needs no `stated` model.
+        """
         name, earlier = choice.entry.backend.name, self.warm_starts.get(at, COLD_START)
         run = self.run.starting_from(earlier.for_backend(name))
-        solution = call_backend(choice, stated, run, must_refine)
-        optimum = solution if solution.status is Status.OPTIMAL else earlier.optimum
+        if stated is None:
+            solution, optimum = call_highs(choice, run), None
+        else:
+            solution = call_backend(choice, stated, run, must_refine)
+            optimum = solution if solution.status is Status.OPTIMAL else earlier.optimum
         self.warm_starts[at] = WarmStart(optimum, solution.state, name)
         return solution
 
@@ -214,7 +222,7 @@ class Driver:
         choice = choice or choose(None, model, self.names, self.run)
         choice = choice or choose_fallback(model, self.names, self.run)
         if isinstance(choice.entry.backend, Highs):
-            return call_highs(choice, self.run)
+            return self.call(at, choice, None)
         solution = self.call(at, choice, StatedModel(choice.problem, self.run.settings))
         if not solution.status.is_conclusive:
             solution.primal = solution.dual = None  # nothing has checked this point

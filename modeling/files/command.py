@@ -40,6 +40,7 @@ EXIT_CODES = {
     Status.UNBOUNDED: 4,
     Status.TIME_LIMIT: 5,
     Status.ITERATION_LIMIT: 5,
+    Status.OBJECTIVE_LIMIT: 5,
     Status.INTERRUPTED: 130,
     Status.UNPROVED: FAILED,
 }

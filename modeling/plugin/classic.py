@@ -3,131 +3,179 @@
 from __future__ import annotations
 
 import logging
-import shlex
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from pyomo.contrib.solver.common.base import LegacySolverWrapper
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
-from pyomo.opt import SolverFactory
+from pyomo.common.collections import Bunch
+from pyomo.opt import OptSolver, SolverFactory
 
-from hitchcock.plugin.solver import Hitchcock
+from hitchcock.plugin.config import (
+    APPSI_ENTRIES,
+    as_options,
+    merged,
+    new_config,
+    options_among,
+    options_in,
+)
+from hitchcock.plugin.persistent import Persistent
+from hitchcock.plugin.solver import VERSION, start_run
+from hitchcock.translators.reader.pyomo_compat import (
+    NoOptimalSolutionError,
+    is_called_by_pyomo_command,
+)
 
 if TYPE_CHECKING:
     from hitchcock.backends.core.run import Run
+    from hitchcock.plugin.outcome import Outcome
 
 logger = logging.getLogger("pyomo.hitchcock")
 
 # These steer the files and processes of other solvers. There are none here.
-_IGNORED = (
-    "keepfiles", "solnfile", "solver_io", "executable", "symbolic_solver_labels", "io_options",
-    "file_determinism", "skip_trivial_constraints", "output_fixed_variable_bounds",
-    "writer_config", "warmstart", "warmstart_file", "save_results", "suffixes", "select",
-    "use_signal_handling", "add_options",
-)  # fmt: skip
-_CAPABILITIES = ("linear", "integer", "quadratic_objective")
+_IGNORED = frozenset((
+    "keepfiles", "solnfile", "solver_io", "executable", "io_options", "file_determinism",
+    "skip_trivial_constraints", "output_fixed_variable_bounds", "writer_config", "warmstart_file",
+    "save_results", "select", "use_signal_handling", "add_options", "available", "is_mip",
+    "manage_env", "only_child_vars",
+))  # fmt: skip
+_PLACES_OF_OPTIONS = ("options", "solver_options", "options_string")
 
 
-def _as_options(options: Any) -> dict[str, Any]:
-    """A mapping, or text such as "validate=true time_limit=60"."""
-    if not isinstance(options, str):
-        return dict(options.value() if hasattr(options, "declare") else options or {})
-    text = options.strip()
-    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
-        text = text[1:-1]
-    words = shlex.shlex(text, posix=True)
-    words.whitespace_split, words.escape, words.commenters = True, "", ""
-    return {
-        name: value if sign else True for name, sign, value in (w.partition("=") for w in words)
-    }
-
-
-class ClassicHitchcock(LegacySolverWrapper, Hitchcock):
+class ClassicHitchcock(Persistent, OptSolver):
     """Takes the keywords of Pyomo's classic solvers, and returns their kind of results."""
 
+    CONFIG = new_config(*APPSI_ENTRIES)
+
     def __init__(self, **keywords: Any) -> None:
-        for name in _IGNORED:
-            keywords.pop(name, None)
-        options = _as_options(keywords.pop("options", None))
-        options |= _as_options(keywords.pop("solver_options", None))
-        options |= {name: keywords.pop(name) for name in list(keywords) if name not in self.CONFIG}
-        super().__init__(**keywords)
-        if "raise_exception_on_nonoptimal_result" not in keywords:
-            self.config.raise_exception_on_nonoptimal_result = False
-        self.set_options(options)
+        keywords = {name: value for name, value in merged(keywords).items() if name not in _IGNORED}
+        named = {name: keywords.pop(name) for name in ("name", "doc") if name in keywords}
+        super().__init__(type=keywords.pop("type", self.name), **named)
+        self._capabilities.update({"linear": True, "integer": True, "quadratic_objective": True})
+        for name in _PLACES_OF_OPTIONS:
+            self.set_options(keywords.pop(name, None))
+        entries = {name: keywords.pop(name) for name in list(keywords) if name in self.CONFIG}
+        self.config = self.CONFIG({"raise_exception_on_nonoptimal_result": False} | entries)
+        self.set_options(keywords)
 
-    def set_options(self, options: Mapping[str, Any] | str) -> None:
-        for name, value in _as_options(options).items():
-            if value is not None or name == "fallback":
-                self.options["time_limit" if name == "timelimit" else name] = value
+    @property
+    def options(self) -> Any:
+        return self._options
 
-    def has_capability(self, capability: str) -> bool:
-        return capability in _CAPABILITIES
+    @options.setter
+    def options(self, options: Mapping[str, Any] | str) -> None:
+        if not isinstance(options, Bunch):
+            options = Bunch(**as_options(options))
+        self._options = options
 
-    def solve(self, model: Any, **keywords: Any) -> Any:
+    highs_options = options
+
+    def set_options(self, options: Mapping[str, Any] | str | None) -> None:
+        self.options.update(merged(as_options(options)))
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, VERSION.split(".")))
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def executable(self) -> str:
+        """The solver runs inside this program."""
+        return sys.executable
+
+    def set_executable(self, name: str | None = None, validate: bool = True) -> None:
+        """There is no other program to run."""
+
+    def solve(self, model: Any = None, **keywords: Any) -> Any:
         from hitchcock.driver.choosing import ForAnotherSolver
         from hitchcock.driver.ending import log_ending
-        from hitchcock.plugin.classic_results import classic_results, record_in_model
+        from hitchcock.plugin.classic_results import classic_results
 
-        own = {name: value for name, value in keywords.items() if name not in _IGNORED}
-        logfile, report_timing = own.pop("logfile", None), own.pop("report_timing", False)
-        options: dict[str, Any] = {}
-        for name in ("options", "solver_options", "options_string"):
-            options |= _as_options(own.pop(name, None))
-        for given in (options, own):
-            if (limit := given.pop("timelimit", None)) is not None:
-                given["time_limit"] = limit
-        config, run = self._begin(own | {"solver_options": options})
-
+        call = _Call(self, merged(keywords))
+        run = start_run(call.options, call.tee)
         with ExitStack() as stack:
-            if logfile is not None:
+            if logfile := call.get("logfile"):
                 file = stack.enter_context(open(logfile, "w", encoding="utf-8"))
                 run.log.streams = [*run.log.streams, file]
             try:
-                outcome = self._solve_model(model, run)
+                is_warm = call.get("warmstart") or call.get("warmstart_discrete_vars")
+                outcome = self._solve(model, run, self.config, bool(is_warm))
             except ForAnotherSolver:
                 stack.close()
-                return _solve_with_fallback(model, keywords, config, run)
-            solution = outcome.solution
-            if config.raise_exception_on_nonoptimal_result and solution.status != "optimal":
+                run.log.streams = run.log.streams[: -1 if logfile else None]
+                return _solve_with_fallback(self._current().model, call, run)
+            solution, loads = outcome.solution, call.get("load_solutions")
+            if solution.status != "optimal" and call.get("raise_exception_on_nonoptimal_result"):
                 raise NoOptimalSolutionError(
                     f"{NoOptimalSolutionError.default_message} {solution.message}"
                 )
-            if config.load_solutions and outcome.has_values:
+            if loads and outcome.has_values:
                 with run.clock.stage("load"):
-                    outcome.load_values()
-                    outcome.load_suffixes()
-                    record_in_model(outcome)
+                    _load(outcome, call)
             log_ending(solution, run)
-        if config.load_solutions and solution.status != "optimal":
+        if loads and solution.status != "optimal":
             loaded = "The best values found were" if outcome.has_values else "No values were"
             logger.warning(
-                f"Model '{model.name}' ended {solution.status}. {solution.message} {loaded} loaded."
+                f"Model '{outcome.model.name}' ended {solution.status}. {solution.message} "
+                f"{loaded} loaded."
             )
-        if report_timing:
+        if call.get("report_timing"):
             print(run.clock.summary())
-        return classic_results(outcome, run, with_solution=not config.load_solutions)
+        return classic_results(
+            outcome, run, loads, call.suffixes, call.get("symbolic_solver_labels")
+        )
 
 
-def _solve_with_fallback(model: Any, keywords: dict[str, Any], config: Any, run: Run) -> Any:
+class _Call:
+    """One call's keywords over the solver object's settings, without a slow copy of `config`."""
+
+    def __init__(self, solver: ClassicHitchcock, keywords: dict[str, Any]) -> None:
+        self.keywords, self.config = keywords, solver.config
+        self.suffixes = keywords.pop("suffixes", ())
+        passed = [as_options(keywords.pop(name)) for name in _PLACES_OF_OPTIONS if name in keywords]
+        others = {
+            name: value
+            for name, value in keywords.items()
+            if name not in _IGNORED and name not in self.config
+        }
+        self.options = merged(
+            options_in(self.config), solver.options, *passed, others, options_among(keywords)
+        )
+        self.tee = keywords.get("tee", self.get("stream_solver") or self.config.tee)
+
+    def get(self, name: str) -> Any:
+        return self.keywords[name] if name in self.keywords else self.config[name]
+
+
+def _load(outcome: Outcome, call: _Call) -> None:
+    from hitchcock.plugin.classic_results import fill_unused_variables, record_in_model
+
+    if is_called_by_pyomo_command():
+        fill_unused_variables(outcome.model)
+    outcome.load_values()
+    outcome.load_suffixes(suffix_values := outcome.suffix_values(call.suffixes))
+    record_in_model(outcome, suffix_values)
+
+
+def _solve_with_fallback(model: Any, call: _Call, run: Run) -> Any:
     name = run.settings.fallback
     solver = SolverFactory(name)
-    if name == "hitchcock" or not solver.available(exception_flag=False):
+    if isinstance(solver, ClassicHitchcock) or not solver.available(exception_flag=False):
         raise ValueError(
             f"This model needs the fallback solver, but {name!r} is not another solver that Pyomo "
             "can run. Install it, or name a different one in fallback=."
         )
-    run.log.streams = list(config.tee)
     run.report_algorithm(str(name))
     shared = ("keepfiles", "logfile", "symbolic_solver_labels", "report_timing")
-    passed = {key: keywords[key] for key in shared if keywords.get(key)}
+    passed = {key: call.keywords[key] for key in shared if call.keywords.get(key)}
+    if call.get("warmstart") and getattr(solver, "warm_start_capable", bool)():
+        passed["warmstart"] = True
     if run.settings.time_limit is not None:
         passed["timelimit"] = max(1, round(run.clock.seconds_left))  # some take whole seconds only
     results = solver.solve(
         model,
-        tee=bool(config.tee),
-        load_solutions=config.load_solutions,
+        tee=bool(call.tee),
+        load_solutions=call.get("load_solutions"),
         options=dict(run.settings.passed_on),
         **passed,
     )

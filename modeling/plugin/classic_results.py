@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable, Mapping
+from functools import partial
+from math import ceil, floor, inf
 from typing import Any
 
-from pyomo.core import SymbolMap, maximize, minimize
-from pyomo.core.base.label import NumericLabeler
+from pyomo.core import SymbolMap, Var, maximize, minimize
+from pyomo.core.base.label import NumericLabeler, TextLabeler
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.kernel.block import IBlock
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 from pyomo.opt.results.solution import Solution as ClassicSolution
 from pyomo.opt.results.solution import SolutionSet
@@ -14,7 +19,9 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
 from hitchcock.plugin.outcome import Outcome
 from hitchcock.plugin.solver import ON_REQUEST, REPORTED, VERSION
-from hitchcock.translators.reader import slots
+from hitchcock.translators.reader import pyomo_compat
+
+SuffixValues = Mapping[str, Collection[tuple[Any, float]]]
 
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
@@ -22,9 +29,12 @@ _ENDINGS = {
     Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded),
     Status.TIME_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
     Status.ITERATION_LIMIT: (SolverStatus.aborted, TerminationCondition.maxIterations),
+    Status.OBJECTIVE_LIMIT: (SolverStatus.aborted, TerminationCondition.minFunctionValue),
     Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt),
     Status.UNPROVED: (SolverStatus.warning, TerminationCondition.other),
 }
+# Where a solution has each suffix.
+_SECTIONS = {"dual": "constraint", "slack": "constraint", "rc": "variable"}
 
 
 class _NoSolutions(SolutionSet):
@@ -34,7 +44,10 @@ class _NoSolutions(SolutionSet):
         return super().__call__(index) if len(self) else ClassicSolution()
 
 
-def classic_results(outcome: Outcome, run: Run, with_solution: bool) -> SolverResults:
+def classic_results(
+    outcome: Outcome, run: Run, is_loaded: bool, suffixes: Iterable[str], has_names: bool
+) -> SolverResults:
+    """They hold the solution if it is not loaded, and always for a `pyomo.kernel` model."""
     solution, reading = outcome.solution, outcome.reading
     results = SolverResults()
     solver = results.solver.add()
@@ -58,43 +71,87 @@ def classic_results(outcome: Outcome, run: Run, with_solution: bool) -> SolverRe
                 setattr(problem, side, value)
 
     symbols = None
-    if with_solution and outcome.has_values:
-        symbols = SymbolMap(NumericLabeler("x"))
-        results.solution.insert(_labelled(outcome, symbols))
+    if outcome.has_values and (not is_loaded or isinstance(outcome.model, IBlock)):
+        symbols = SymbolMap(TextLabeler() if has_names else NumericLabeler("x"))
+        results.solution.insert(_labelled(outcome, symbols, outcome.suffix_values(suffixes)))
     elif not outcome.has_values:
         object.__setattr__(results.solution, "__class__", _NoSolutions)
-    slots.attach_symbol_map(results, symbols)
+    pyomo_compat.attach_symbol_map(results, symbols)
     solver.time = solver.wallclock_time = run.clock.seconds
-    results.timing_info = {"wall_time": run.clock.seconds, **run.clock.stage_seconds}
+    in_highs = run.route.highs_counts.get("highs_time", 0.0)
+    results.timing_info = {
+        "wall_time": run.clock.seconds,
+        "highs_time": in_highs,
+        **run.clock.stage_seconds,
+    }
     return results
 
 
-def record_in_model(outcome: Outcome) -> None:
-    """Let `model.solutions.store_to(results)` work, as `pyomo solve` needs. It takes the values
-    from the variables, so they are not stored a second time."""
-    if not hasattr(outcome.model, "solutions"):
+def record_in_model(outcome: Outcome, suffix_values: SuffixValues) -> None:
+    """Note the solution in `model.solutions`, for `select` and `store_to`."""
+    if not isinstance(solutions := getattr(outcome.model, "solutions", None), ModelSolutions):
         return
-    entries = {
-        kind: {id(component): (component, {key: value}) for component, value in pairs}
-        for kind, key, pairs in _suffix_values(outcome)
+    entries = partial(
+        _entries, *_objective(outcome), outcome.variables, outcome.values, suffix_values
+    )
+    solutions.clear(clear_symbol_maps=False)
+    solutions.solutions.append(pyomo_compat.RecordedSolution(_summary(outcome), entries))
+    solutions.index = 0
+
+
+def fill_unused_variables(model: Any) -> None:
+    """`pyomo solve` fails on a variable without a value. Any within its bounds is optimal."""
+    for each in model.component_data_objects(Var):
+        if each.value is None:
+            lower, upper = (
+                (-inf if each.lb is None else each.lb),
+                (inf if each.ub is None else each.ub),
+            )
+            if each.is_integer() and not lower <= 0 <= upper:
+                lower = upper = ceil(lower) if lower > 0 else floor(upper)
+            each.set_value(min(max(0, lower), upper), skip_validation=True)
+
+
+def _objective(outcome: Outcome) -> tuple[Any, float | None]:
+    return (
+        None if outcome.reading is None else outcome.reading.objective,
+        outcome.solution.objective,
+    )
+
+
+def _entries(
+    objective: Any,
+    optimum: float | None,
+    variables: list[Any],
+    values: list[float],
+    suffix_values: SuffixValues,
+) -> dict[str, dict[int, tuple[Any, dict[str, Any]]]]:
+    """By section and then by the component's id, as `model.solutions` stores them."""
+    entries: dict[str, dict[int, Any]] = {
+        "objective": {} if objective is None else {id(objective): (objective, {"Value": optimum})},
+        "variable": {id(each): (each, {"Value": x}) for each, x in zip(variables, values)},
+        "constraint": {},
     }
-    outcome.model.solutions.clear(clear_symbol_maps=False)
-    outcome.model.solutions.solutions.append(slots.recorded_solution(_summary(outcome), entries))
+    for name, pairs in suffix_values.items():
+        section, key = entries[_SECTIONS[name]], name.capitalize()
+        for component, value in pairs:
+            section.setdefault(id(component), (component, {}))[1][key] = value
+    return entries
 
 
-def _labelled(outcome: Outcome, symbols: SymbolMap) -> ClassicSolution:
+def _labelled(outcome: Outcome, symbols: SymbolMap, suffix_values: SuffixValues) -> ClassicSolution:
     labelled = ClassicSolution()
     for name, value in _summary(outcome).items():
         setattr(labelled, name, value)
-    if outcome.reading is not None and outcome.reading.objective is not None:
-        label = symbols.getSymbol(outcome.reading.objective)
-        labelled.objective[label] = {"Value": outcome.solution.objective}
-    for variable, value in zip(outcome.variables, outcome.values()):
-        labelled.variable[symbols.getSymbol(variable)] = {"Value": value}
-    for kind, key, pairs in _suffix_values(outcome):
-        section = getattr(labelled, kind)
-        for component, value in pairs:
-            section.setdefault(symbols.getSymbol(component), {})[key] = value
+    entries = _entries(*_objective(outcome), outcome.variables, outcome.values, suffix_values)
+    if isinstance(outcome.model, IBlock):  # its `load_solution` refuses a fixed variable
+        entries["variable"] = {k: e for k, e in entries["variable"].items() if not e[0].fixed}
+    for name, section in entries.items():
+        getattr(labelled, name).update(
+            (symbols.getSymbol(component), entry) for component, entry in section.values()
+        )
+    # Plain attributes, since Pyomo would write any others to a results file.
+    vars(labelled).update(symbol_map=symbols, default_variable_value=None)
     return labelled
 
 
@@ -105,14 +162,3 @@ def _summary(outcome: Outcome) -> dict[str, Any]:
     if solution.objective is not None and solution.bound is not None:
         gap = abs(solution.objective - solution.bound)
     return {"status": SolutionStatus.optimal if optimal else SolutionStatus.feasible, "gap": gap}
-
-
-def _suffix_values(outcome: Outcome) -> list[tuple[str, str, Any]]:
-    """For each suffix that the model imports: its section and key in results, and its values."""
-    wanted = {suffix.local_name for suffix in outcome.import_suffixes() if outcome.has_duals}
-    found: list[tuple[str, str, Any]] = []
-    if "dual" in wanted:
-        found.append(("constraint", "Dual", outcome.duals().items()))
-    if "rc" in wanted:
-        found.append(("variable", "Rc", outcome.reduced_costs()))
-    return found

@@ -6,8 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from hitchcock.translators.reader.pyomo_compat import (
+    NoDualsError,
+    NoReducedCostsError,
+    NoSolutionError,
+    SolutionLoader,
+)
 
 if TYPE_CHECKING:
     from hitchcock.plugin.outcome import Outcome
@@ -25,7 +31,9 @@ class Loader(SolutionLoader):
         if vars_to_load is None and self._outcome.has_values:
             self._outcome.load_values()
         else:
-            super().load_vars(vars_to_load)
+            for variable, value in self.get_vars(vars_to_load).items():
+                variable.set_value(value, skip_validation=True)
+            StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
         if not self._outcome.has_values:
@@ -35,8 +43,15 @@ class Loader(SolutionLoader):
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         if not self._outcome.has_values:
             raise NoSolutionError
-        values = ComponentMap(zip(self._outcome.variables, self._outcome.values()))
+        values = ComponentMap(zip(self._outcome.variables, self._outcome.values))
         return _subset(values, vars_to_load)
+
+    get_primals = get_vars  # its name before Pyomo 6.10.1
+
+    def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if not self._outcome.has_values:
+            raise NoSolutionError
+        return _subset(self._outcome.slacks(), cons_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         if not self._outcome.has_duals:

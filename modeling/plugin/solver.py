@@ -9,13 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import ConfigValue
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.config import BranchAndBoundConfig
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
+from hitchcock.plugin.config import as_options, merged, new_config, options_among, options_in
 from hitchcock.plugin.loader import Loader
+from hitchcock.plugin.persistent import Persistent
+from hitchcock.translators.reader.pyomo_compat import (
+    CONFIG_IN_RESULTS,
+    Availability,
+    NewFactory,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    PersistentSolverBase,
+    Results,
+    SolutionStatus,
+    TerminationCondition,
+    tee_streams,
+)
 
 if TYPE_CHECKING:
     from hitchcock.backends.core.run import Run
@@ -28,55 +37,58 @@ TERMINATIONS = {
     "unbounded": TerminationCondition.unbounded,
     "time_limit": TerminationCondition.maxTimeLimit,
     "iteration_limit": TerminationCondition.iterationLimit,
+    "objective_limit": TerminationCondition.objectiveLimit,
     "interrupted": TerminationCondition.interrupted,
     "unproved": TerminationCondition.error,
 }
 REPORTED = ("structure", "algorithm", "iterations", "validation", "message", "conflict")
 ON_REQUEST = ("cost_ranges", "supply_ranges")
-_OWN_DEFAULTS = {
-    "algorithm": "auto",
-    "validate": False,
-    "fallback": "highs",
-    "iteration_limit": None,
-    "tolerance": None,
-}
-_OPTION_OF_ENTRY = {name: name for name in (*_OWN_DEFAULTS, "time_limit", "threads")} | {
-    "rel_gap": "mip_rel_gap",
-    "abs_gap": "mip_abs_gap",
+# What Pyomo's `highs` reports, with its values where HiGHS has done no such work.
+HIGHS_COUNTS = {
+    "simplex_iteration_count": 0,
+    "ipm_iteration_count": 0,
+    "qp_iteration_count": 0,
+    "pdlp_iteration_count": 0,
+    "mip_node_count": -1,
 }
 
 
-def _config() -> BranchAndBoundConfig:
-    config = BranchAndBoundConfig()
-    for name, default in _OWN_DEFAULTS.items():
-        config.declare(name, ConfigValue(default=default, description="See docs/options.md."))
-    return config
-
-
-class Hitchcock(SolverBase):
+class Hitchcock(Persistent, PersistentSolverBase):
     """Solves a network with a specialised algorithm, and any other LP, MIP or QP with HiGHS."""
 
-    CONFIG = _config()
-    _last: tuple[int, Any] = (0, None)  # if another model comes to have that id, only time is lost
+    CONFIG = new_config()
 
-    def available(self) -> Availability:
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**merged(keywords))
+
+    @property
+    def highs_options(self) -> Any:
+        return self.config.solver_options
+
+    @highs_options.setter
+    def highs_options(self, options: Any) -> None:
+        self.config.solver_options.set_value(options)
+
+    def available(self) -> Any:
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, VERSION.split(".")))
 
-    def solve(self, model: Any, **keywords: Any) -> Results:
+    def solve(self, model: Any = None, **keywords: Any) -> Results:
         from hitchcock.driver.choosing import ForAnotherSolver
         from hitchcock.driver.ending import log_ending
 
         started = datetime.now(timezone.utc)
+        keywords = merged(keywords)
+        is_warm = keywords.pop("warmstart", False)
         config, run = self._begin(keywords)
         timer = config.timer or HierarchicalTimer()
         try:
             with _timed(timer, "solve"):
-                outcome = self._solve_model(model, run)
+                outcome = self._solve(model, run, config, is_warm or config.warmstart_discrete_vars)
         except ForAnotherSolver:
-            return _solve_with_fallback(model, config, run)
+            return _solve_with_fallback(self._current().model, config, run)
         solution = outcome.solution
         try:
             if config.raise_exception_on_nonoptimal_result and solution.status != "optimal":
@@ -97,37 +109,23 @@ class Hitchcock(SolverBase):
         results.timing_info.start_timestamp, results.timing_info.timer = started, timer
         return results
 
-    def _solve_model(self, model: Any, run: Run) -> Outcome:
-        """From the last optimum, if that was of this model. The model is always read afresh."""
-        from hitchcock.plugin.outcome import solve_model
-
-        if self._last[0] != id(model):
-            self._last = id(model), {}
-        return solve_model(model, run, self._last[1])
-
     def _begin(self, keywords: dict[str, Any]) -> tuple[Any, Run]:
         """This call's own copy of the configuration, and its run.
 
         Of the places where an option can be given, the call's win over the solver object's.
         """
-        from hitchcock.backends.core.run import Run
-        from hitchcock.driver.options import parse_settings
-
         given = {name: value for name, value in keywords.items() if name in self.config}
         others = {name: value for name, value in keywords.items() if name not in given}
-        passed = {
-            **(others.pop("options", None) or {}),
-            **(given.pop("solver_options", None) or {}),
-        }
+        passed = merged(
+            as_options(others.pop("options", None)),
+            as_options(given.pop("solver_options", None)),
+            others,
+        )
         config = self.config(value=given, preserve_implicit=True)
-        options = {option: config[entry] for entry, option in _OPTION_OF_ENTRY.items()}
-        options |= config.solver_options.value() | passed | others
-        options |= {_OPTION_OF_ENTRY[e]: config[e] for e in given if e in _OPTION_OF_ENTRY}
-        for name, value in (passed | others).items():
+        options = merged(options_in(config), passed, options_among(given))
+        for name, value in passed.items():
             config.solver_options[name] = value
-        run = Run(parse_settings(options), list(config.tee))
-        run.log(f"Hitchcock {VERSION}")
-        return config, run
+        return config, start_run(options, config.tee)
 
     def _results(self, outcome: Outcome, config: Any, run: Run) -> Results:
         solution = outcome.solution
@@ -140,11 +138,23 @@ class Hitchcock(SolverBase):
         results.incumbent_objective, results.objective_bound = solution.objective, solution.bound
         results.solution_loader = Loader(outcome)
         results.solver_name, results.solver_version = self.name, self.version()
-        results.solver_config, results.solver_log = config, "\n".join(run.log.lines) + "\n"
+        results.solver_log, results[CONFIG_IN_RESULTS] = "\n".join(run.log.lines) + "\n", config
         for name in REPORTED + ON_REQUEST * run.settings.sensitivity:
             report(results, name, getattr(solution, name))
+        for name, default in HIGHS_COUNTS.items():
+            report(results, name, run.route.highs_counts.get(name, default))
+        results.timing_info.highs_time = run.route.highs_counts.get("highs_time", 0.0)
         results.timing_info.wall_time = run.clock.seconds
         return results
+
+
+def start_run(options: dict[str, Any], tee: Any) -> Run:
+    from hitchcock.backends.core.run import Run
+    from hitchcock.driver.options import parse_settings
+
+    run = Run(parse_settings(options), tee_streams(tee))
+    run.log(f"Hitchcock {VERSION}")
+    return run
 
 
 @contextmanager
@@ -163,9 +173,9 @@ def report(results: Results, name: str, value: Any) -> None:
 
 def _solve_with_fallback(model: Any, config: Any, run: Run) -> Results:
     name = run.settings.fallback
-    solver = SolverFactory(name)
-    if solver is None or name == "hitchcock":
-        others = ", ".join(sorted(set(SolverFactory) - {"hitchcock"}))
+    solver = NewFactory(name)
+    if solver is None or isinstance(solver, Hitchcock):
+        others = ", ".join(sorted(set(NewFactory) - {"hitchcock"}))
         raise ValueError(
             f"fallback={name!r} is not another solver of Pyomo's new interface, which has "
             f"{others}. For a classic solver, use pyomo.environ.SolverFactory('hitchcock')."

@@ -7,11 +7,11 @@ from itertools import islice
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.kernel.base import ICategorizedObject
 
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.native.sparse_kernel import Numbering
+from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
 
 COMPONENTS_BETWEEN_CHECKPOINTS = 5_000
 
@@ -38,6 +38,10 @@ class UnsupportedModelError(UnsupportedError, IncompatibleModelError):
         return type(self), (self.cause, self.culprit)
 
 
+def title_of(component: Any) -> str:
+    return f"{'Objective' if hasattr(component, 'sense') else 'Constraint'} '{component.name}'"
+
+
 def suffixes(model: Any) -> list[Any]:
     """The active suffixes, outermost first."""
     if isinstance(model, ICategorizedObject):
@@ -46,8 +50,16 @@ def suffixes(model: Any) -> list[Any]:
     return list(model.component_objects(pyo.Suffix, active=True, descent_order=order))
 
 
-def objective_and_constraints(model: Any, checkpoint: Callable[[], None]) -> tuple[Any, list[Any]]:
-    """The active objective, or None, and the active constraints. Other conditions are refused."""
+def the_objective(objectives: list[Any]) -> Any:
+    """The only one of these, or None if there is none."""
+    if len(objectives) > 1:
+        names = ", ".join(f"'{objective.name}'" for objective in objectives[:5])
+        raise ValueError(f"Multiple active objectives found: {names}. Deactivate all but one.")
+    return objectives[0] if objectives else None
+
+
+def active_components(model: Any, checkpoint: Callable[[], None]) -> tuple[list[Any], list[Any]]:
+    """The active objectives and constraints. Any other active condition is refused."""
     if not hasattr(model, "collect_ctypes"):
         raise TypeError(f"solve() takes a Pyomo model, not a {type(model).__name__}.")
     if not isinstance(model, ICategorizedObject) and not model.parent_component().is_constructed():
@@ -70,10 +82,7 @@ def objective_and_constraints(model: Any, checkpoint: Callable[[], None]) -> tup
         else:
             for member in members:
                 raise UnsupportedModelError(f"'{member.name}' is an active {kind}", member.name)
-    if len(objectives := _distinct(objectives)) > 1:
-        names = ", ".join(f"'{objective.name}'" for objective in objectives[:5])
-        raise ValueError(f"Multiple active objectives found: {names}. Deactivate all but one.")
-    return (objectives[0] if objectives else None), _distinct(constraints)
+    return _distinct(objectives), _distinct(constraints)
 
 
 def _kinds_by_block(model: Any, checkpoint: Callable[[], None]) -> Iterator[tuple[Any, Any]]:
@@ -89,6 +98,8 @@ def _kinds_by_block(model: Any, checkpoint: Callable[[], None]) -> Iterator[tupl
 
 def _distinct(components: list[Any]) -> list[Any]:
     """A Reference shows a component a second time."""
+    if len(components) < 2:
+        return components
     numbering = Numbering()
     numbering.number(components)
     return numbering.objects

@@ -24,9 +24,9 @@ def move_constants_to_bounds(
     lower: Floats, upper: Floats, constant: Floats, inexact: Floats, constraints: list[Any]
 ) -> RowBounds:
     """The bounds on each row's terms. `inexact` sizes what may be rounded in `constant`."""
-    impossible = np.where(constant > 0, upper < np.inf, lower > -np.inf) & np.isinf(constant)
     if not constant.any() and not inexact.any():
-        return RowBounds(lower, upper, impossible)
+        return RowBounds(lower, upper, np.zeros(len(lower), bool))
+    impossible = np.where(constant > 0, upper < np.inf, lower > -np.inf) & np.isinf(constant)
     sides = []
     for bound, absent, if_impossible in ((lower, -np.inf, 1.0), (upper, np.inf, np.inf)):
         moved = with_infinities(_shifted(bound, constant, inexact))
@@ -49,18 +49,25 @@ def _shifted(bound: Floats, constant: Floats, inexact: Floats) -> Floats:
     return np.where(np.abs(difference - whole) <= SHIFTED_BOUND_NOISE * inexact, whole, difference)
 
 
+class Forbidden(NamedTuple):
+    """Costs and bounds, with each variable whose cost was infinite held at zero."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    infinite_costs: Floats | None  # zero for the other variables; None if there are only those
+
+
 def forbid_infinite_costs(
     cost: Floats, lower: Floats, upper: Floats, variables: list[Any]
-) -> Floats | None:
-    """Hold at zero, in place, each variable whose cost is infinite. Returns those costs, if any."""
+) -> Forbidden:
     if not (forbidden := np.isinf(cost)).any():
-        return None
+        return Forbidden(cost, lower, upper, None)
     if (needed := forbidden & ((lower > 0) | (upper < 0))).any():
         at = int(needed.argmax())
         raise ValueError(
             f"An infinite cost forbids '{variables[at].name}', but its bounds "
             f"[{lower[at]:g}, {upper[at]:g}] exclude zero. Change the cost or the bounds."
         )
-    infinite = np.where(forbidden, cost, 0.0)
-    cost[forbidden] = lower[forbidden] = upper[forbidden] = 0.0
-    return infinite
+    finite, lower, upper = (np.where(forbidden, 0.0, each) for each in (cost, lower, upper))
+    return Forbidden(finite, lower, upper, np.where(forbidden, cost, 0.0))

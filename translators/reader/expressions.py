@@ -7,6 +7,7 @@ Whatever has no such rule goes to the walker.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
@@ -15,7 +16,8 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats, Ints, difference_or_zero, totals
 from hitchcock.backends.native.sparse_kernel import Numbering
-from hitchcock.translators.reader import slots
+from hitchcock.translators.reader import pyomo_compat
+from hitchcock.translators.reader.changes import Dependencies
 from hitchcock.translators.reader.leaves import Kind, as_numbers, kind_of
 from hitchcock.translators.reader.polynomials import (
     Polynomials,
@@ -44,25 +46,29 @@ class Expander:
     monomial's second operand is assumed to be a variable, as it is when Pyomo builds the term.
     """
 
-    def __init__(self, checkpoint: Callable[[], None], checks_monomials: bool = False) -> None:
-        numbering = Numbering()
-        self.variables: list[Any] = numbering.objects
-        self.number: Callable[[list[Any]], Ints] = numbering.number
-        self.checkpoint = checkpoint
-        self._walker = Walker(checkpoint)
-        self._rules: dict[Kind, Callable[[list[Any], int], Polynomials]] = {
-            Kind.VARIABLE: self._variables,
-            Kind.MONOMIAL: self._products if checks_monomials else self._monomials,
-            Kind.NUMBER: self._numbers,
-            Kind.PARAMETER: self._parameters,
-            Kind.SUM: self._sums,
-            Kind.NEGATION: self._negations,
-            Kind.NAMED: self._named,
-            Kind.PRODUCT: self._products,
-            Kind.POWER: self._powers,
-            Kind.QUOTIENT: self._quotients,
-            Kind.OTHER: self._walked,
-        }
+    def __init__(
+        self,
+        checkpoint: Callable[[], None],
+        checks_monomials: bool = False,
+        numbering: Numbering | None = None,
+    ) -> None:
+        self.checkpoint, self.checks_monomials = checkpoint, checks_monomials
+        self.numbering = Numbering() if numbering is None else numbering
+        self.variables: list[Any] = self.numbering.objects
+        self.dependencies = Dependencies()
+
+    def begin_batch(self) -> Dependencies:
+        """Returns the record of what is read from here on."""
+        self.dependencies = Dependencies()
+        return self.dependencies
+
+    def number(self, variables: list[Any]) -> Ints:
+        self.dependencies.variables.append(numbers := self.numbering.number(variables))
+        return numbers
+
+    @cached_property
+    def _walker(self) -> Walker:
+        return Walker(self.checkpoint)
 
     def expand(self, expressions: list[Any], depth: int = 0) -> Polynomials:
         self.checkpoint()
@@ -76,12 +82,12 @@ class Expander:
         kinds = {node_type: kind_of(node_type) for node_type in set(map(type, expressions))}
         present = sorted(set(kinds.values())) or [Kind.NUMBER]
         if len(present) == 1:
-            return self._rules[present[0]](expressions, depth + 1)
+            return _RULES[present[0]](self, expressions, depth + 1)
         kind = np.frombuffer(bytes(map(kinds.__getitem__, map(type, expressions))), np.int8)
         parts = []
         for each in present:
             chosen = kind == each.value
-            part = self._rules[each](list(compress(expressions, chosen.tobytes())), depth + 1)
+            part = _RULES[each](self, list(compress(expressions, chosen.tobytes())), depth + 1)
             self.checkpoint()
             parts.append(part.summed_into(np.flatnonzero(chosen), len(expressions)))
         return Polynomials.total(parts, self.checkpoint)
@@ -98,16 +104,22 @@ class Expander:
         return Polynomials.monomials(self.number(variables), np.ones(len(variables)))
 
     def _monomials(self, terms: list[Any], depth: int) -> Polynomials:
-        factor = self.expand(list(slots.operands(terms, 0)), depth)
+        if self.checks_monomials:
+            return self._products(terms, depth)
+        factor = self.expand(list(pyomo_compat.operands(terms, 0)), depth)
         if not factor.is_constant:  # a LinearExpression takes any coefficients
             return self._products(terms, depth)
-        return Polynomials.monomials(self.number(list(slots.operands(terms, 1))), factor.constant)
+        return Polynomials.monomials(
+            self.number(list(pyomo_compat.operands(terms, 1))), factor.constant
+        )
 
     def _numbers(self, numbers: list[Any], depth: int) -> Polynomials:
         return Polynomials(as_numbers(numbers))
 
     def _parameters(self, parameters: list[Any], depth: int) -> Polynomials:
-        return Polynomials(as_numbers(list(map(slots.parameter_value, parameters)), parameters))
+        values = list(map(pyomo_compat.stored_value, parameters))
+        self.dependencies.watch(parameters, pyomo_compat.VALUE, values)
+        return Polynomials(as_numbers(values, parameters))
 
     def _sums(self, sums: list[Any], depth: int) -> Polynomials:
         if len(sums) > MOST_REPEATS and _are_much_repeated(sums):
@@ -123,31 +135,33 @@ class Expander:
 
     def _named(self, named: list[Any], depth: int) -> Polynomials:
         inner = [node.expr for node in named]
+        self.dependencies.watch(named, "expr", inner)
         return self.expand([np.nan if each is None else each for each in inner], depth)
 
     def _operands(self, pairs: list[Any], side: int, depth: int) -> Polynomials:
         """Multiplied out first, 5 + M * (1 - y) with y fixed at 1 would lose the 5 in a large M."""
-        found = self.expand(list(slots.operands(pairs, side)), depth)
+        found = self.expand(list(pyomo_compat.operands(pairs, side)), depth)
         return self._with_fixed_values(found) if found.constant.any() else found
 
     def _constants(self, pairs: list[Any], depth: int) -> Polynomials:
         """Divisors or exponents."""
-        return self._with_fixed_values(self.expand(list(slots.operands(pairs, 1)), depth))
+        return self._with_fixed_values(self.expand(list(pyomo_compat.operands(pairs, 1)), depth))
 
     def _with_fixed_values(self, factors: Polynomials) -> Polynomials:
         if factors.linear is None:
             return factors
         owner, variable, coefficient = factors.linear
-        numbers = variable.tolist()
+        variables = list(map(self.variables.__getitem__, variable.tolist()))
         try:
-            if not any(map(slots.is_fixed, map(self.variables.__getitem__, numbers))):
-                return factors
-            variables = [self.variables[number] for number in numbers]
-            flags = bytes(map(bool, map(slots.is_fixed, variables)))
+            flags = list(map(pyomo_compat.is_fixed, variables))
         except AttributeError:
             raise NotAVariable from None
-        is_fixed = np.frombuffer(flags, bool)
-        values = as_numbers([each.value for each in compress(variables, flags)])
+        self.dependencies.watch(variables, pyomo_compat.FIXED, flags)
+        if not any(flags):
+            return factors
+        fixed, is_fixed = list(compress(variables, flags)), np.array(flags, bool)
+        self.dependencies.watch(fixed, pyomo_compat.VALUE, stored := [each.value for each in fixed])
+        values = as_numbers(stored)
         amount, count = product(coefficient[is_fixed], values), len(factors.constant)
         inexact = totals(owner[is_fixed], fractional_size(amount), count)
         constant = difference_or_zero(
@@ -182,6 +196,7 @@ class Expander:
         return Polynomials.total([rest, walked.summed_into(again, len(expressions))])
 
     def _walked(self, expressions: list[Any], depth: int) -> Polynomials:
+        self.dependencies.shared = self._walker.dependencies
         distinct = Numbering()
         which, known = distinct.number(expressions), self._walker.variables
         constant, nonlinear = np.zeros(len(distinct.objects)), np.zeros(len(distinct.objects), bool)
@@ -206,7 +221,7 @@ class Expander:
                 if not len(into[0]) % NODES_BETWEEN_CHECKPOINTS:
                     self.checkpoint()
         found = Polynomials(constant, self._columns(*linear), self._columns(*quadratic))
-        self.number(self._walker.fixed)
+        self._walker.dependencies.variables.append(self.numbering.number(self._walker.fixed))
         self._walker.fixed.clear()
         found = found.marked_nonlinear(nonlinear)
         return found if len(constant) == len(which) else found.taken(which, self.checkpoint)
@@ -216,6 +231,21 @@ class Expander:
             return None
         *variables, coefficient = others
         return (np.array(owner, np.int32), *map(self.number, variables), np.array(coefficient))
+
+
+_RULES: dict[Kind, Callable[[Expander, list[Any], int], Polynomials]] = {
+    Kind.VARIABLE: Expander._variables,
+    Kind.MONOMIAL: Expander._monomials,
+    Kind.NUMBER: Expander._numbers,
+    Kind.PARAMETER: Expander._parameters,
+    Kind.SUM: Expander._sums,
+    Kind.NEGATION: Expander._negations,
+    Kind.NAMED: Expander._named,
+    Kind.PRODUCT: Expander._products,
+    Kind.POWER: Expander._powers,
+    Kind.QUOTIENT: Expander._quotients,
+    Kind.OTHER: Expander._walked,
+}
 
 
 def _are_much_repeated(sums: list[Any]) -> bool:

@@ -10,9 +10,6 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.base.expression import NamedExpressionData
-from pyomo.core.base.param import ParamData
-from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import value as evaluated
 from pyomo.core.kernel.expression import IIdentityExpression
@@ -21,6 +18,7 @@ from pyomo.core.kernel.variable import IVariable
 from hitchcock.backends.core.conversion import as_float, is_rounded
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.tolerances import LARGEST_EXACT
+from hitchcock.translators.reader.pyomo_compat import NamedExpressionData, ParamData, VarData
 
 
 class Kind(IntEnum):

@@ -1,28 +1,36 @@
-"""Reading a Pyomo model, once, into a Program."""
+"""Reading a Pyomo model into a Program, and reading again only what has changed."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr.numeric_expr import SumExpression
 
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
-from hitchcock.backends.core.program import Program, none_if_zero
+from hitchcock.backends.core.program import CrossTerms, Program, Renumbering
 from hitchcock.backends.core.run import Run
+from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader.bad_numbers import bad_number
+from hitchcock.translators.reader.bounds import Bounds
+from hitchcock.translators.reader.changes import Changes, Memo, kept_if_equal
+from hitchcock.translators.reader.changes_kernel import are_same
 from hitchcock.translators.reader.components import (
-    COMPONENTS_BETWEEN_CHECKPOINTS,
     UnsupportedModelError,
-    objective_and_constraints,
+    active_components,
+    the_objective,
+    title_of,
 )
-from hitchcock.translators.reader.constants import forbid_infinite_costs, move_constants_to_bounds
+from hitchcock.translators.reader.constants import (
+    Forbidden,
+    forbid_infinite_costs,
+    move_constants_to_bounds,
+)
 from hitchcock.translators.reader.definitions import Definitions, squares_and_cross_terms
+from hitchcock.translators.reader.expansion import Expansion
 from hitchcock.translators.reader.expressions import Expander, NotAVariable
 from hitchcock.translators.reader.polynomials import (
     Polynomials,
@@ -34,15 +42,11 @@ from hitchcock.translators.reader.polynomials import (
     selected,
     without_noise,
 )
-from hitchcock.translators.reader.variables import (
-    read_attributes,
-    read_bounds,
-    read_domains,
-    read_values,
-)
+from hitchcock.translators.reader.sides import Sides
+from hitchcock.translators.reader.variables import Columns, Domains, Variables, read_values
 
-# Small enough to stay in the cache between the passes over it.
-TERMS_IN_A_BATCH = 4_000
+# Below this many, variables that are no longer in use are not worth a fresh reading.
+MOST_UNUSED_VARIABLES = 10_000
 _NO_TERMS: Terms = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
@@ -61,125 +65,181 @@ class Reading:
     constants: Floats  # of each row's body, fixed variables included; taken off its bounds
     impossible_rows: list[int]  # those that an infinite constant breaks
     infinite_costs: Floats | None  # zero but for the columns that they forbid
+    renumbering: Renumbering | None  # since the same Reader's last reading, if there is any
 
 
 def read_model(model: Any, run: Run) -> Reading:
-    checkpoint = partial(run.checkpoint, 0, "reading the model")
-    objective, constraints = objective_and_constraints(model, checkpoint)
-    with np.errstate(all="ignore"):
-        try:
-            return _Reader(objective, constraints, Expander(checkpoint)).read()
-        except NotAVariable:
-            return _Reader(
-                objective, constraints, Expander(checkpoint, checks_monomials=True)
-            ).read()
+    """The active objective and constraints, read once."""
+    objectives, constraints = active_components(model, checkpoint_of(run))
+    return Reader().read(the_objective(objectives), constraints, run)
 
 
-class _Reader:
-    def __init__(self, objective: Any, constraints: list[Any], expander: Expander) -> None:
-        self.objective, self.constraints, self.expander = objective, constraints, expander
-        self.checkpoint = expander.checkpoint
+def checkpoint_of(run: Run) -> Callable[[], None]:
+    return partial(run.checkpoint, 0, "reading the model")
 
-    def read(self) -> Reading:
-        lowest, bodies, highest = _sides(self.constraints, self.checkpoint)
-        objective_terms, _ = self._expand(
-            [0.0 if self.objective is None else self.objective.expr], [self.objective]
-        )
-        rows, inexact = self._expand(bodies, self.constraints)
-        least = read_bounds(lowest, -np.inf, self.expander, self._bound_of)
-        most = read_bounds(highest, np.inf, self.expander, self._bound_of)
 
-        variables, fixed, fixed_values = self.expander.variables, [], []
-        attributes, types = read_attributes(variables, self.checkpoint)
-        is_fixed = np.frombuffer(bytes(map(bool, attributes.fixed)), bool)
-        if is_fixed.any():
-            fixed = list(compress(variables, is_fixed.tobytes()))
-            fixed_values = [variable.value for variable in fixed]
-            variables = list(compress(variables, (~is_fixed).tobytes()))
-            attributes, values = attributes.of(~is_fixed), read_values(fixed, fixed_values)
-            objective_terms = _with_fixed_values(objective_terms, is_fixed, values, np.zeros(1))
-            rows = _with_fixed_values(rows, is_fixed, values, inexact)
-        lower, upper, integer = read_domains(variables, attributes, self.checkpoint)
-        del attributes
+class Reader:
+    """Gives the same Program as a new Reader would, but for the order of columns and entries.
 
-        sign = -1.0 if self.objective is not None and self.objective.sense == pyo.maximize else 1.0
-        _, priced, price = objective_terms.linear or _NO_TERMS
-        cost = sign * without_noise(totals(priced, price, len(variables)), priced, price)
-        _require_numbers(
-            ~np.isfinite(objective_terms.constant) | np.isnan(cost).any(),
-            [objective_terms.quadratic],
-            [self.objective],
-        )
-        _require_numbers(np.isnan(rows.constant), [rows.linear, rows.quadratic], self.constraints)
-        infinite_costs = forbid_infinite_costs(cost, lower, upper, variables)
-        quadratic, cross = squares_and_cross_terms(
-            objective_terms.quadratic, len(variables), sign, self.checkpoint
-        )
+    An array that has not changed since the last reading is the same object.
+    """
 
-        bounds = move_constants_to_bounds(least, most, rows.constant, inexact, self.constraints)
-        terms = rows.without(bounds.impossible) if bounds.impossible.any() else rows
-        self.checkpoint()
-        row, column, coefficient = terms.linear or _NO_TERMS
-        row, column, coefficient = merged(row, column, coefficient, len(bodies), len(variables))
+    def __init__(self) -> None:
+        self._state: _State | None = None
+
+    def read(self, objective: Any, constraints: list[Any], run: Run) -> Reading:
+        # An error or a limit leaves the state half updated, so it is kept only on success.
+        state, self._state = self._state or _State(), None
+        with np.errstate(all="ignore"):
+            try:
+                reading = state.read(objective, constraints, checkpoint_of(run))
+            except NotAVariable:
+                state = _State(checks_monomials=True)
+                reading = state.read(objective, constraints, checkpoint_of(run))
+        in_use = len(reading.variables) + len(reading.fixed)
+        if len(state.numbering.objects) <= 2 * in_use + MOST_UNUSED_VARIABLES:
+            self._state = state
+        return reading
+
+
+class _Objective(NamedTuple):
+    """That of the minimisation."""
+
+    cost: Floats
+    quadratic: Floats | None
+    cross: CrossTerms | None
+    offset: float
+
+
+class _State:
+    """The results of each stage of the last reading."""
+
+    def __init__(self, checks_monomials: bool = False) -> None:
+        self.checks_monomials, self.numbering = checks_monomials, Numbering()
+        self.sides, self.variables = Sides(), Variables(self.numbering.objects)
+        self.objective_terms, self.row_terms = Expansion(), Expansion()
+        self.row_lower, self.row_upper = Bounds(-np.inf), Bounds(np.inf)
+        self.objective_body: list[Any] = []
+        self.is_used, self.numbers_in_use = np.zeros(0, bool), list[Ints]()
+        self.fixed_values = np.zeros(0)
+        self.last: tuple[Program, Columns] | None = None
+        self.memo = Memo()
+
+    def read(
+        self, objective: Any, constraints: list[Any], checkpoint: Callable[[], None]
+    ) -> Reading:
+        self.objective, self.checkpoint, changes = objective, checkpoint, Changes()
+        least, most = self.expand(constraints, changes)
+        columns = self.variables.columns(self.variables_in_use(), checkpoint)
+        stored = [variable.value for variable in columns.fixed]
+        if stored or len(self.fixed_values):
+            self.fixed_values = kept_if_equal(self.fixed_values, read_values(columns.fixed, stored))
+        domains = self.variables.domains(columns, changes, checkpoint)
+
+        sign = -1.0 if objective is not None and objective.sense == pyo.maximize else 1.0
+        fixing = columns, self.fixed_values
+        costs = self.memo(self.costs, self.objective_terms.polynomials, *fixing, sign)
+        cost, lower, upper, infinite_costs = self.memo(self.forbid, costs, domains, columns)
+        rows, inexact = self.memo(self.rows, self.row_terms.polynomials, *fixing)
+        bounds = move_constants_to_bounds(least, most, rows.constant, inexact, constraints)
+        impossible = bounds.impossible.nonzero()[0].tolist()
+        terms = rows.without(bounds.impossible) if impossible else rows
+        checkpoint()
+        matrix = self.memo(self.matrix, terms.linear, len(constraints), len(cost))
         program = Program(
-            cost,
-            lower,
-            upper,
-            row,
-            column,
-            coefficient,
-            bounds.lower,
-            bounds.upper,
-            quadratic,
-            cross,
-            none_if_zero(integer),
-            sign * float(objective_terms.constant[0]),
-            sign < 0,
-        )
-        definitions = Definitions(program, terms.quadratic, self.checkpoint)
+            cost, lower, upper, *matrix, bounds.lower, bounds.upper,
+            costs.quadratic, costs.cross, domains.integer, costs.offset, sign < 0,
+        )  # fmt: skip
+        definitions = Definitions(program, terms.quadratic, checkpoint)
         if definitions.unsupported_row is not None:
-            culprit = self.constraints[definitions.unsupported_row]
-            raise UnsupportedModelError(f"{_title(culprit)} is quadratic", culprit.name)
+            culprit = constraints[definitions.unsupported_row]
+            raise UnsupportedModelError(f"{title_of(culprit)} is quadratic", culprit.name)
+        renumbering = self.renumbering(program, columns)
+        self.last = program, columns
         return Reading(
-            definitions.program,
-            variables,
-            self.constraints,
-            self.objective,
-            fixed,
-            definitions,
-            fixed_values,
-            types,
-            rows.constant,
-            np.flatnonzero(bounds.impossible).tolist(),
-            infinite_costs,
+            definitions.program, columns.variables, constraints, objective, columns.fixed,
+            definitions, stored, self.variables.types, rows.constant, impossible, infinite_costs,
+            renumbering,
+        )  # fmt: skip
+
+    def expand(self, constraints: list[Any], changes: Changes) -> tuple[Floats, Floats]:
+        """Bring the terms up to date. Returns the constraints' own lower and upper bounds."""
+
+        def place(row: int) -> str:
+            return f"A bound of constraint '{constraints[row].name}'"
+
+        sides, expander = (
+            self.sides,
+            Expander(self.checkpoint, self.checks_monomials, self.numbering),
+        )
+        sides.update(constraints, self.checkpoint)
+        body = [0.0 if self.objective is None else self.objective.expr]
+        previous = None if are_same(body, self.objective_body) else np.full(1, -1, np.int32)
+        self.objective_body = body
+        self.objective_terms.update(body, previous, [self.objective], expander, changes)
+        self.row_terms.update(sides.bodies, sides.previous_body, constraints, expander, changes)
+        return (
+            self.row_lower.values(sides.lower, expander, changes, place),
+            self.row_upper.values(sides.upper, expander, changes, place),
         )
 
-    def _expand(self, bodies: list[Any], components: list[Any]) -> tuple[Polynomials, Floats]:
+    def variables_in_use(self) -> Bools:
+        """Which numbered variables the present objective and constraints mention."""
+        records = [b.dependencies for b in self.objective_terms.batches + self.row_terms.batches]
+        records += self.row_lower.dependencies, self.row_upper.dependencies
+        records += dict.fromkeys(each.shared for each in records if each.shared is not None)
+        numbers = [array for each in records for array in each.variables]
+        if not are_same(numbers, self.numbers_in_use):
+            is_first = self.last is None  # then all are in use
+            is_used = np.full(len(self.numbering.objects), is_first)
+            for array in [] if is_first else numbers:
+                is_used[array] = True
+            self.is_used, self.numbers_in_use = kept_if_equal(self.is_used, is_used), numbers
+        return self.is_used
+
+    def costs(
+        self, terms: Polynomials, columns: Columns, values: Floats, sign: float
+    ) -> _Objective:
+        terms, count = _by_column(terms, columns, values, np.zeros(1)), len(columns.variables)
+        _, priced, price = terms.linear or _NO_TERMS
+        cost = sign * without_noise(totals(priced, price, count), priced, price)
+        is_bad = ~np.isfinite(terms.constant) | np.isnan(cost).any()
+        _require_numbers(is_bad, [terms.quadratic], [self.objective])
+        quadratic, cross = squares_and_cross_terms(terms.quadratic, count, sign, self.checkpoint)
+        return _Objective(cost, quadratic, cross, sign * float(terms.constant[0]))
+
+    def forbid(self, costs: _Objective, domains: Domains, columns: Columns) -> Forbidden:
+        return forbid_infinite_costs(costs.cost, domains.lower, domains.upper, columns.variables)
+
+    def rows(
+        self, terms: Polynomials, columns: Columns, values: Floats
+    ) -> tuple[Polynomials, Floats]:
         """Also returns the size of the inexact numbers that go into each constant."""
-        constant, inexact = np.zeros(len(bodies)), np.zeros(len(bodies))
-        linear: list[Terms] = []
-        quadratic: list[Terms] = []
-        for owner, terms in _batches(bodies):
-            part = self.expander.expand(terms)
-            self.checkpoint()
-            if part.nonlinear is not None:
-                culprit = components[owner[part.nonlinear.argmax()]]
-                raise UnsupportedModelError(f"{_title(culprit)} is nonlinear", culprit.name)
-            if part.constant.any():
-                np.add.at(constant, owner, part.constant)
-                np.add.at(inexact, owner, fractional_size(part.constant))
-            for found, into in ((part.linear, linear), (part.quadratic, quadratic)):
-                if found is not None:
-                    into.append((owner[found[0]], *found[1:]))
-        whole = joined(linear, self.checkpoint), joined(quadratic, self.checkpoint)
-        return Polynomials(constant, *whole), inexact
+        inexact = self.row_terms.inexact.copy()
+        rows = _by_column(terms, columns, values, inexact)
+        _require_numbers(
+            np.isnan(rows.constant), [rows.linear, rows.quadratic], self.sides.constraints
+        )
+        return rows, inexact
 
-    def _bound_of(self, row: int) -> str:
-        return f"A bound of constraint '{self.constraints[row].name}'"
+    def matrix(self, terms: Terms | None, rows: int, columns: int) -> tuple[Ints, Ints, Floats]:
+        row, column, coefficient = terms or _NO_TERMS
+        row, column, coefficient = merged(row, column, coefficient, rows, columns)
+        if self.last is None:
+            return row, column, coefficient
+        old = self.last[0]
+        row, column = kept_if_equal((old.row, old.column), (row, column))
+        return row, column, kept_if_equal(old.coefficient, coefficient)
 
-
-def _title(component: Any) -> str:
-    return f"{'Objective' if hasattr(component, 'sense') else 'Constraint'} '{component.name}'"
+    def renumbering(self, program: Program, columns: Columns) -> Renumbering | None:
+        rows = self.sides.previous
+        if self.last is None:
+            return Renumbering(np.full(program.rows, -1), np.full(program.columns, -1))
+        if rows is None and columns is self.last[1]:
+            return None
+        return Renumbering(
+            np.arange(program.rows) if rows is None else rows, columns.previous(self.last[1])
+        )
 
 
 def _require_numbers(bad: Bools, parts: list[Terms | None], components: list[Any]) -> None:
@@ -189,57 +249,21 @@ def _require_numbers(bad: Bools, parts: list[Terms | None], components: list[Any
             bad[part[0][~finite]] = True
     if bad.any():
         culprit = components[bad.argmax()]
-        raise bad_number(_title(culprit), culprit.expr)
+        raise bad_number(title_of(culprit), culprit.expr)
 
 
-def _sides(constraints: list[Any], checkpoint: Callable[[], None]) -> list[list[Any]]:
-    """The lower bounds, the bodies and the upper bounds."""
-    found: list[list[Any]] = [[], [], []]
-    for start in range(0, len(constraints), COMPONENTS_BETWEEN_CHECKPOINTS):
-        checkpoint()
-        batch = map(_bounded, constraints[start : start + COMPONENTS_BETWEEN_CHECKPOINTS])
-        for column, more in zip(found, zip(*batch)):
-            column += more
-    return found
-
-
-def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
-    if hasattr(constraint, "template_expr"):
-        _ = constraint.expr  # expands the template
-    lower, body, upper = constraint.to_bounded_expression()
-    return lower, 0.0 if body is None else body, upper
-
-
-def _batches(bodies: list[Any]) -> Iterator[tuple[Ints, list[Any]]]:
-    """The bodies' top-level terms in batches, each term with the number of its body."""
-    terms: list[Any] = []
-    counts: list[int] = []
-    first = 0
-    for number, body in enumerate(bodies):
-        arguments = body.args if isinstance(body, SumExpression) else (body,)
-        if len(arguments) <= TERMS_IN_A_BATCH:
-            terms += arguments
-            counts.append(len(arguments))
-        else:
-            counts.append(0)
-            for start in range(0, len(arguments), TERMS_IN_A_BATCH):
-                piece = list(arguments[start : start + TERMS_IN_A_BATCH])
-                yield np.full(len(piece), number, np.int32), piece
-        if terms and (len(terms) >= TERMS_IN_A_BATCH or number == len(bodies) - 1):
-            yield np.repeat(np.arange(first, number + 1, dtype=np.int32), counts), terms
-            terms, counts, first = [], [], number + 1
-
-
-def _with_fixed_values(
-    terms: Polynomials, is_fixed: Bools, values: Floats, inexact: Floats
+def _by_column(
+    terms: Polynomials, columns: Columns, values: Floats, inexact: Floats
 ) -> Polynomials:
-    """Put the fixed variables' values in their place, and renumber the others.
+    """Put the fixed variables' values in their place, and number the others by their columns.
 
     Adds to `inexact` the size of the inexact numbers that go into each constant.
     """
+    if len(columns.variables) == len(is_fixed := columns.is_fixed):
+        return terms
     value = np.zeros(len(is_fixed))
     value[is_fixed] = values
-    column = np.cumsum(~is_fixed, dtype=np.int32) - np.int32(1)
+    column = np.cumsum(columns.is_column, dtype=np.int32) - np.int32(1)
     constant, linear, quadratic = terms.constant, terms.linear, None
     if terms.quadratic is not None:
         owner, one, other, weight = terms.quadratic

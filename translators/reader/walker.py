@@ -11,12 +11,15 @@ from typing import Any
 
 from pyomo.core.expr.numeric_expr import Expr_ifExpression
 
-from hitchcock.translators.reader import slots
+from hitchcock.translators.reader import pyomo_compat
+from hitchcock.translators.reader.changes import Dependencies
 from hitchcock.translators.reader.leaves import Kind, as_number, kind_of
 
 STEPS_BETWEEN_CHECKPOINTS = 5_000
 # A form is multiplied out once that would take this many steps for each term it is known to have.
 STEPS_A_TERM = 4
+
+_PURE_MODULES = ("expr.numeric_expr", "expr.relational_expr", "expr.logical_expr")
 
 # Coefficients by a variable's id, or by a pair of ids.
 Coefficients = dict[Any, float]
@@ -46,6 +49,7 @@ class Walker:
     def __init__(self, checkpoint: Callable[[], None]) -> None:
         self.variables: dict[int, Any] = {}
         self.fixed: list[Any] = []
+        self.dependencies = Dependencies()
         self._checkpoint, self._steps = checkpoint, 0
         self._forms: dict[int, Form] = {}
         self._alive: list[Any] = []  # or an id could pass to another node
@@ -66,6 +70,8 @@ class Walker:
                 form = self._leaf(node, kind)
             else:
                 arguments = (node.expr,) if kind is Kind.NAMED else node.args
+                if kind is Kind.NAMED:
+                    self.dependencies.watch([node], "expr", list(arguments))
                 waiting.append((node, arguments))
                 waiting += [(each, None) for each in reversed(arguments)]
                 continue
@@ -81,10 +87,11 @@ class Walker:
 
     def _leaf(self, node: Any, kind: Kind) -> Form:
         if kind is Kind.VARIABLE:
+            self.dependencies.watch([node], pyomo_compat.FIXED, [node.fixed])
             if not node.fixed:
                 self.variables[id(node)] = node
                 return Form(0.0, {id(node): 1.0})
-            if not math.isnan(value := as_number(node.value)):
+            if not math.isnan(value := self.dependencies.evaluate(node)):
                 self.fixed.append(node)
             return Form(value)
         if kind is Kind.OTHER and getattr(node, "is_potentially_variable", bool)():
@@ -95,7 +102,7 @@ class Walker:
                 )
             if not node.is_fixed():
                 return NONLINEAR
-        return Form(as_number(node))
+        return Form(as_number(node) if kind is Kind.NUMBER else self.dependencies.evaluate(node))
 
     def _branch(self, node: Any, kind: Kind, arguments: Sequence[Any]) -> Form:
         forms = [self._forms[id(each)] for each in arguments]
@@ -113,6 +120,8 @@ class Walker:
             holds = forms[0].constant
             return forms[0] if math.isnan(holds) else forms[1 if holds else 2]
         if all(map(self._is_constant, forms)):
+            # An external function or a lookup may depend on more than its arguments.
+            self.dependencies.is_volatile |= not type(node).__module__.endswith(_PURE_MODULES)
             return Form(_applied(node, arguments, [form.constant for form in forms]))
         if kind is Kind.POWER and self._is_constant(forms[1]):
             return self._power(forms[0], forms[1].constant)
@@ -217,6 +226,6 @@ def _applied(node: Any, arguments: Sequence[Any], values: list[float]) -> float:
             is_data = kind_of(argument.__class__) is Kind.OTHER and _is_leaf(argument, Kind.OTHER)
             return as_number(node) if is_data else math.nan
     try:
-        return as_number(slots.apply_operation(node, values))
+        return as_number(pyomo_compat.apply_operation(node, values))
     except (TypeError, ValueError, ArithmeticError):
         return math.nan

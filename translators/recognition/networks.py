@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.core.network import OUTSIDE, Network
-from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, is_whole
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, is_whole
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.solution import Solution, dense
+from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import MIP_TOLERANCE, SCALING_NOISE
 from hitchcock.translators.recognition.ends import balanced_ends
 
 SPARSEST_TABLE = 0.3  # with fewer of its cells filled, a table is kept as a list of arcs
+_IN_ABSENT_CELLS = {"cost": np.inf, "lower": 0.0, "quadratic": 1.0, "gain": 1.0, "integer": True}
 
 
 class GivenNetwork(NamedTuple):
@@ -41,12 +42,44 @@ class Recognition:
     structure: str
     divisor: Floats
     scale: Floats | None
+    source: Bools | None  # if the network is pure and bipartite, marks the rows that are tails
     cell: Indices | None = None  # in a table, the cell of each column
     node: Indices | None = None  # in a table, the node of each row
 
     def row_units(self) -> Floats:
         """Return the size of each node's unit, in the units of its row."""
         return np.abs(self.divisor if self.node is None else self.divisor[np.argsort(self.node)])
+
+    def with_data_of(self, program: Program) -> Recognition | None:
+        """Return the network of a Program with the same matrix and integer columns."""
+        old, problem = self.program, self.problem
+        if program.cross is not None:
+            return None
+        numbers = _numbers(program, self.divisor, self.scale)
+        if program.integer is not None and not numbers.has_whole_bounds():
+            return None
+        names = ("cost", "lower", "upper", "quadratic")
+        changed = [name for name in names if getattr(program, name) is not getattr(old, name)]
+        changes = {name: getattr(numbers, name) for name in changed}
+        if isinstance(problem, Table):
+            assert self.cell is not None
+            changes = _grids(changes, self.cell, problem.shape)
+        node = slice(None) if self.node is None else self.node
+        for name in ("node_lower", "node_upper"):
+            changes[name] = np.empty(program.rows)
+            changes[name][node] = getattr(numbers, name)
+        structure = _structure(numbers, problem.gain is not None, self.source, program)
+        return replace(
+            self, program=program, problem=replace(problem, **changes), structure=structure
+        )
+
+    def restate(self, x: Floats, duals: Floats) -> Solution:
+        """Map a point and duals of the Program to the network: the reverse of `undo`."""
+        flow, duals = x if self.scale is None else x * self.scale, duals * self.divisor
+        if self.cell is not None and self.node is not None:
+            flow = _grid(flow, 0.0, self.cell, self.problem.cost.shape)
+            duals = duals[np.argsort(self.node)]
+        return Solution(Status.OPTIMAL, flow, duals)
 
     def undo(self, solution: Solution) -> Solution:
         """Map a solution of the network back to the Program."""
@@ -117,24 +150,35 @@ def recognise(program: Program) -> Recognition | None:
         divisor = ends.row_signs(program.rows)
         tail, head, size, gain = ends.as_arcs_with_gains(divisor)
     scale = None if (size == 1).all() else size
-    network = _network(program, tail, head, gain, divisor[:-1], scale)
-    if network.integer is not None and not _relaxation_is_exact(network, size):
+    numbers = _numbers(program, divisor[:-1], scale)
+    # A pure network with whole bounds has whole vertices, by total unimodularity.
+    if program.integer is not None and not (
+        (size[program.integer] == 1).all() and numbers.has_whole_bounds()
+    ):
         return None
-
+    network = Network(tail, head, *numbers, gain, program.integer)
     source = _sources(network)
-    structure = _structure(network, source if is_pure else None, program)
-    found = Recognition(program, network, structure, divisor[:-1], scale)
+    pure_source = source if is_pure else None
+    structure = _structure(numbers, gain is not None, pure_source, program)
+    found = Recognition(program, network, structure, divisor[:-1], scale, pure_source)
     return found if source is None else _as_table(found, network, source)
 
 
-def _network(
-    program: Program,
-    tail: Ints,
-    head: Ints,
-    gain: Floats | None,
-    divisor: Floats,
-    scale: Floats | None,
-) -> Network:
+class _Numbers(NamedTuple):
+    """A Program's costs and bounds in the network's units, in the Program's order."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    node_lower: Floats
+    node_upper: Floats
+    quadratic: Floats | None
+
+    def has_whole_bounds(self) -> bool:
+        return all(map(is_whole, (self.lower, self.upper, self.node_lower, self.node_upper)))
+
+
+def _numbers(program: Program, divisor: Floats, scale: Floats | None) -> _Numbers:
     one, other = program.row_lower / divisor, program.row_upper / divisor
     node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)
     if program.integer is not None:
@@ -144,9 +188,7 @@ def _network(
         cost, one, other = cost / scale, lower * scale, upper * scale
         lower, upper = np.minimum(one, other), np.maximum(one, other)
         quadratic = None if quadratic is None else quadratic / scale**2
-    return Network(
-        tail, head, cost, lower, upper, node_lower, node_upper, quadratic, gain, program.integer
-    )
+    return _Numbers(cost, lower, upper, node_lower, node_upper, quadratic)
 
 
 def _whole_if_nearly(values: Floats) -> Floats:
@@ -154,12 +196,6 @@ def _whole_if_nearly(values: Floats) -> Floats:
     whole = np.rint(values)
     noise = np.minimum(SCALING_NOISE * inexact_size(values), MIP_TOLERANCE)
     return np.where((whole - noise <= values) & (values <= whole + noise), whole, values)
-
-
-def _relaxation_is_exact(network: Network, size: Floats) -> bool:
-    """A pure network with integer bounds has integer vertices, by total unimodularity."""
-    bounds = (network.lower, network.upper, network.node_lower, network.node_upper)
-    return bool((size[network.integer] == 1).all()) and all(map(is_whole, bounds))
 
 
 def _sources(network: Network) -> Bools | None:
@@ -173,13 +209,13 @@ def _sources(network: Network) -> Bools | None:
     return None if source[head].any() else source
 
 
-def _structure(network: Network, source: Bools | None, program: Program) -> str:
+def _structure(network: _Numbers, has_gains: bool, source: Bools | None, program: Program) -> str:
     """Return the `structure` that results report, as docs/recognition.md defines it."""
     if network.quadratic is not None:
         if np.count_nonzero(np.bincount(program.row) > 1) <= 1:
             return "quadratic_allocation"
         return "quadratic_flow" if source is None else "quadratic_transportation"
-    if network.gain is not None:
+    if has_gains:
         return "generalized"
     if source is None:
         return "min_cost_flow"
@@ -201,28 +237,32 @@ def _as_table(found: Recognition, network: Network, source: Bools) -> Recognitio
     node = np.argsort(~source, kind="stable")
     place = np.argsort(node)
     cell = place[network.tail] * shape[1] + (place[network.head] - rows)
-
-    def grid(values: np.ndarray, absent: float) -> np.ndarray:
-        filled = np.full(shape, absent, values.dtype)
-        filled.reshape(-1)[cell] = values
-        return filled
-
-    def compact(values: np.ndarray, absent: float) -> np.ndarray:
-        same = (values == values[0]).all() and (values[0] == absent or complete)
-        return np.broadcast_to(values[0], shape) if same else grid(values, absent)
-
-    cost = grid(network.cost, np.inf)
-    if np.count_nonzero(cost < np.inf) < network.size:
+    names = ("cost", "lower", "upper", "quadratic", "gain", "integer")
+    grids = _grids({name: getattr(network, name) for name in names}, cell, shape)
+    if np.count_nonzero(grids["cost"] < np.inf) < network.size:
         return found
-    complete = cost.size == network.size
-    table = Table(
-        cost,
-        compact(network.lower, 0.0),
-        compact(network.upper, max(network.upper[0], 0.0)),
-        network.node_lower[node],
-        network.node_upper[node],
-        quadratic=None if network.quadratic is None else grid(network.quadratic, 1.0),
-        gain=None if network.gain is None else grid(network.gain, 1.0),
-        integer=None if network.integer is None else compact(network.integer, True),
-    )
+    table = Table(node_lower=network.node_lower[node], node_upper=network.node_upper[node], **grids)
     return replace(found, problem=table, cell=cell, node=place)
+
+
+def _grids(by_arc: dict[str, Any], cell: Indices, shape: tuple[int, int]) -> dict[str, Any]:
+    """Return the same fields of a table. A bound that is the same in all cells is stored once."""
+    grids, is_complete = dict(by_arc), len(cell) == shape[0] * shape[1]
+    for name, values in by_arc.items():
+        if values is None:
+            continue
+        absent = max(values[0], 0.0) if name == "upper" else _IN_ABSENT_CELLS[name]
+        may_broadcast = name in ("lower", "upper", "integer") and (
+            is_complete or values[0] == absent
+        )
+        if may_broadcast and (values == values[0]).all():
+            grids[name] = np.broadcast_to(values[0], shape)
+        else:
+            grids[name] = _grid(values, absent, cell, shape)
+    return grids
+
+
+def _grid(values: np.ndarray, absent: float, cell: Indices, shape: tuple[int, ...]) -> np.ndarray:
+    grid = np.full(shape, absent, values.dtype)
+    grid.reshape(-1)[cell] = values
+    return grid

@@ -140,7 +140,7 @@ def test_keywords_meant_for_other_solvers(model, tmp_path, caplog):
         symbolic_solver_labels=True, suffixes=["dual"], logfile=tmp_path / "log", threads=2,
     )  # fmt: skip
     assert pyo.check_optimal_termination(results)
-    assert "'mipgap'" in caplog.text and "Did you mean 'mip_" in caplog.text
+    assert "'--nopresol'" in caplog.text and "mipgap" not in caplog.text
     assert "transportation" in (tmp_path / "log").read_text()
 
 

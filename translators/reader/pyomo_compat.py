@@ -1,0 +1,191 @@
+"""All that differs between Pyomo's releases since 6.7.1, and every use of its private attributes.
+
+Public accessors cost several times as much in bulk. `import hitchcock` loads this module, so it
+must not import NumPy.
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Iterable, Iterator
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from pyomo.common.errors import PyomoException
+from pyomo.core.base import constraint, expression, param, var
+from pyomo.core.base.PyomoModel import ModelSolution
+from pyomo.core.expr.numeric_expr import ProductExpression
+from pyomo.core.kernel.constraint import constraint as kernel_constraint
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverFactory as ClassicFactory
+from pyomo.version import version_info
+
+# Components
+
+if version_info >= (6, 7, 2):
+    VarData, ParamData = var.VarData, param.ParamData
+    NamedExpressionData, ConstraintData = expression.NamedExpressionData, constraint.ConstraintData
+else:
+    VarData, ParamData = var._GeneralVarData, param._ParamData
+    NamedExpressionData, ConstraintData = (
+        expression._ExpressionData,
+        constraint._GeneralConstraintData,
+    )
+
+FIXED, VALUE = "_fixed", "_value"  # of a variable; a parameter has the second too
+VARIABLE_ATTRIBUTES = (FIXED, "_lb", "_ub", "_domain")
+is_fixed, lower_bound, upper_bound, domain = map(attrgetter, VARIABLE_ATTRIBUTES)
+stored_value = attrgetter(VALUE)
+
+
+def operands(nodes: list[Any], side: int) -> Iterator[Any]:
+    """The left (0) or right (1) operand of each binary node."""
+    if hasattr(ProductExpression, "_l_arg"):  # since Pyomo 6.11
+        return map(attrgetter("_r_arg" if side else "_l_arg"), nodes)
+    return map(itemgetter(side), map(attrgetter("_args_"), nodes))
+
+
+def apply_operation(node: Any, values: list[float]) -> Any:
+    """The node's function of these arguments."""
+    return node._apply_operation(values)
+
+
+def bounded_expression(row: Any) -> tuple[Any, Any, Any]:
+    """A constraint's lower bound, body and upper bound, none of them evaluated."""
+    if hasattr(row, "template_expr"):
+        _ = row.expr  # expands the template
+    if hasattr(row, "to_bounded_expression"):  # since Pyomo 6.8
+        return row.to_bounded_expression()
+    if isinstance(row, ConstraintData):
+        return row._lower, row._body, row._upper
+    return row.lower, row.body, row.upper
+
+
+_definition = (
+    attrgetter("_expr")
+    if hasattr(ConstraintData, "to_bounded_expression")
+    else attrgetter("_lower", "_body", "_upper")
+)
+_DEFINITIONS = {
+    ConstraintData: _definition,
+    constraint.ScalarConstraint: _definition,
+    kernel_constraint: attrgetter("_lb", "_body", "_ub"),
+}
+
+
+def definitions(rows: list[Any]) -> list[Any]:
+    """For each constraint, an object or a tuple of them that stays the same until it is edited.
+
+    A constraint of any other type may be edited in place, so its object is new each time.
+    """
+    if set(map(type, rows)) <= {ConstraintData, constraint.ScalarConstraint}:
+        return list(map(_definition, rows))
+    return [_DEFINITIONS.get(type(row), lambda _: object())(row) for row in rows]
+
+
+# Loading an answer
+
+
+def store_values(variables: Iterable[Any], values: Iterable[float]) -> None:
+    """`set_value(value, skip_validation=True)` on each, after `mark_all_as_stale()`."""
+    fresh = StaleFlagManager.get_flag(0)
+    for variable, value in zip(variables, values):
+        variable._value = value
+        variable._stale = fresh
+
+
+def attach_symbol_map(results: Any, symbols: Any) -> None:
+    """Where `model.solutions.load_from` looks for the meaning of a result's labels."""
+    results._smap_id, results._smap = (None if symbols is None else id(symbols)), symbols
+
+
+class RecordedSolution(ModelSolution):
+    """An entry of `model.solutions`, whose many small dicts are made only if they are asked for."""
+
+    def __init__(self, metadata: dict[str, Any], make_entries: Any) -> None:
+        self._metadata = {"status": None, "message": None, "gap": None} | metadata
+        self._make_entries = make_entries
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "_entry":
+            return super().__getattr__(name)
+        self._entry = ModelSolution()._entry | self.__dict__.pop("_make_entries")()
+        return self._entry
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled model must open where this package is not installed."""
+        return ModelSolution, (), self.__getstate__()
+
+
+def is_called_by_pyomo_command() -> bool:
+    """Whether `pyomo solve` is the caller. It passes nothing by which a solver could tell."""
+    frame: Any = sys._getframe()
+    while "pyomo.scripting.util" in sys.modules and (frame := frame.f_back) is not None:
+        if frame.f_globals.get("__name__") == "pyomo.scripting.util":
+            return frame.f_code.co_name == "apply_optimizer"
+    return False
+
+
+# The new solver interface
+
+
+def _of_interface(name: str, *modules: str, default: Any = None) -> Any:
+    """Its modules moved into `common` in Pyomo 6.9.2, and some of its names came later."""
+    package = "pyomo.contrib.solver" + (".common" if version_info >= (6, 9, 2) else "")
+    for module in modules:
+        try:
+            return getattr(importlib.import_module(f"{package}.{module}"), name)
+        except (ImportError, AttributeError):
+            continue
+    return default
+
+
+def _error(name: str, message: str = "") -> Any:
+    own = type(name, (PyomoException,), {"default_message": message, "__module__": __name__})
+    return _of_interface(name, "util", default=own)
+
+
+NewFactory = _of_interface("SolverFactory", "factory")
+PersistentSolverBase = _of_interface("PersistentSolverBase", "base")
+Availability = _of_interface("Availability", "base") or PersistentSolverBase.Availability
+BranchAndBoundConfig = _of_interface("BranchAndBoundConfig", "config")
+AutoUpdateConfig = _of_interface("AutoUpdateConfig", "config")
+Results = _of_interface("Results", "results")
+SolutionStatus = _of_interface("SolutionStatus", "results")
+TerminationCondition = _of_interface("TerminationCondition", "results")
+SolutionLoader = _of_interface("SolutionLoader", "solution_loader") or _of_interface(
+    "SolutionLoaderBase", "solution_loader", "solution"
+)
+CONFIG_IN_RESULTS = "solver_config" if version_info >= (6, 9, 2) else "solver_configuration"
+
+IncompatibleModelError = _error("IncompatibleModelError")
+NoOptimalSolutionError = _error("NoOptimalSolutionError", "The solver found no optimal solution.")
+NoFeasibleSolutionError = _error("NoFeasibleSolutionError", "There is no solution to load.")
+NoSolutionError = _error("NoSolutionError", "The solver has no solution.")
+NoDualsError = _error("NoDualsError", "The solver has no duals.")
+NoReducedCostsError = _error("NoReducedCostsError", "The solver has no reduced costs.")
+
+
+def registration(factory: Any, name: str) -> tuple[Any, str] | None:
+    """The class and description that a factory has under this name."""
+    return (factory._cls[name], factory._doc.get(name)) if name in factory._cls else None
+
+
+def set_registration(factory: Any, name: str, entry: tuple[Any, str] | None) -> None:
+    """In this factory alone. The new factory's own `register` writes to the classic one too."""
+    if entry is None:
+        factory.unregister(name)
+    else:
+        factory._cls[name], factory._doc[name] = entry
+
+
+FACTORIES = (ClassicFactory, NewFactory)
+
+
+def tee_streams(tee: Any) -> list[Any]:
+    """`tee` was a flag at first, and may now also be a stream, a logger or a list of them."""
+    if not tee or tee is True:
+        return [sys.stdout] if tee else []
+    to_streams = _of_interface("TextIO_or_Logger", "config")
+    return to_streams(tee) if to_streams else [sys.stdout]
