@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -22,16 +20,21 @@ class Clock:
     def seconds_left(self) -> float:
         return max(self.limit - self.seconds, 0.0)
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
+    def stage(self, name: str) -> _Stage:
         """Add the time inside the `with` block to `stage_seconds[name]`."""
-        started = perf_counter()
-        try:
-            yield
-        finally:
-            spent = perf_counter() - started
-            self.stage_seconds[name] = self.stage_seconds.get(name, 0.0) + spent
+        return _Stage(self.stage_seconds, name)
 
     def summary(self) -> str:
         stages = [*self.stage_seconds.items(), ("total", self.seconds)]
         return "Seconds: " + ", ".join(f"{name} {spent:.4f}" for name, spent in stages)
+
+
+class _Stage:
+    def __init__(self, seconds: dict[str, float], name: str) -> None:
+        self.seconds, self.name = seconds, name
+
+    def __enter__(self) -> None:
+        self.started = perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds[self.name] = self.seconds.get(self.name, 0.0) + perf_counter() - self.started

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import SparseFlow, dense
 
 OUTSIDE = -1
@@ -57,13 +58,10 @@ class NodeRows:
         return self.size <= most_arcs and not self.is_remote
 
     def with_row_bounds(self: Same, lower: Floats, upper: Floats) -> Same:
-        return self._replace(node_lower=lower, node_upper=upper)
+        return replace(self, node_lower=lower, node_upper=upper)
 
     def without_quadratic(self: Same) -> Same:
-        return self._replace(quadratic=None)
-
-    def _replace(self: Any, **changes: Any) -> Any:
-        return replace(self, **changes)
+        return replace(self, quadratic=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ def is_fractional(values: Floats) -> Bools:
 
 def is_whole(values: Floats) -> bool:
     """Whether every entry is a whole number or infinite."""
-    return not is_fractional(values).any()
+    return not np.count_nonzero(is_fractional(values))
 
 
 def inexact_size(values: Floats) -> Floats:

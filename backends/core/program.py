@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.tolerances import ZERO_REDUCED_COST
 
 
@@ -72,6 +74,11 @@ class Program:
     @property
     def has_gains(self) -> bool:
         return bool((np.abs(self.coefficient) != 1).any())
+
+    @cached_property
+    def has_crossed_bounds(self) -> bool:
+        crossed = np.count_nonzero(self.lower > self.upper)
+        return bool(crossed or np.count_nonzero(self.row_lower > self.row_upper))
 
     def program(self) -> Program:
         """Itself: networks and tables have the same method, so callers need not tell them apart."""
@@ -168,4 +175,4 @@ def have_same_matrix(one: Program, other: Program) -> bool:
 def are_equal(one: np.ndarray | None, other: np.ndarray | None) -> bool:
     if one is other or one is None or other is None:
         return one is other
-    return np.array_equal(one, other)
+    return one.shape == other.shape and not np.count_nonzero(one != other)

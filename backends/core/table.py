@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,6 +12,7 @@ from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network, NodeRows
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, unbroadcast
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import SparseFlow, dense
 from hitchcock.backends.core.source import InMemory, Source
 
@@ -91,6 +92,13 @@ class Table(NodeRows):
         """With these costs to minimise, listed row by row. Forbidden cells stay forbidden."""
         grid = np.where(np.isinf(self.cost), np.inf, cost.reshape(self.shape))
         return replace(self, cost=grid, sign=1.0)
+
+    def with_row_bounds(self, lower: Floats, upper: Floats) -> Table:
+        """What has been worked out of the cells is kept."""
+        table = replace(self, node_lower=lower, node_upper=upper)
+        if "_all_arcs" in vars(self):
+            vars(table)["_all_arcs"] = self._all_arcs.with_row_bounds(lower, upper)
+        return table
 
     def with_forbidden(self, is_forbidden: Bools) -> Table:
         return replace(self, cost=np.where(is_forbidden, np.inf, self.cost))

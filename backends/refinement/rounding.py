@@ -185,7 +185,7 @@ def _share_moved(problem: Model, moved: Model, stated: StatedModel) -> float:
 
 def uncrossed(program: Program, settings: Settings) -> Program:
     """The program with lower bounds moved down to upper bounds that they cross only by rounding."""
-    if not has_crossed_bounds(program):
+    if not program.has_crossed_bounds:
         return program
     allowance = Allowance.of(program, settings)
 
@@ -201,18 +201,12 @@ def uncrossed(program: Program, settings: Settings) -> Program:
     )
 
 
-def has_crossed_bounds(program: Program) -> bool:
-    return bool(
-        (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()
-    )
-
-
 def _balance_totals(problem: Model, stated: StatedModel) -> tuple[Model, float]:
     """The common case, settled before solving: supply and demand differ in the last digits."""
     if isinstance(problem, Program) or problem.has_gains:
         return problem, 0.0
     supply = problem.node_lower
-    if not np.array_equal(supply, problem.node_upper) or not (surplus := supply.sum()):
+    if np.count_nonzero(supply != problem.node_upper) or not (surplus := supply.sum()):
         return problem, 0.0
     inexact = inexact_size(supply)
     total = inexact.sum()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, scattered
 from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import Solution
 
 

@@ -16,7 +16,7 @@ def crossed_bounds(
 
     `program` is `given` with its bounds rounded. The message quotes the bounds of `given`.
     """
-    if not ((program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()):
+    if not program.has_crossed_bounds:
         return None
     alone = rounded_one_by_one(as_given(program))
     for name_of, sides in (

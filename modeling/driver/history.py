@@ -42,7 +42,8 @@ class History:
 
     def translation_of(self, program: Program, settings: Settings) -> Translation | None:
         """The last translation with the new data, or None if it has to be made again."""
-        if (last := self._last) is None or last.algorithm != settings.algorithm:
+        last = self._last
+        if last is None or last.algorithm != settings.algorithm or program.has_crossed_bounds:
             return None
         found = None
         if last.recognition is not None:

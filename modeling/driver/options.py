@@ -68,6 +68,7 @@ _ALSO_OURS = {
         "dual_feasibility_tolerance",
     )
 }
+_DEFAULTS = Settings()
 _GAPS = {name: Option(name, 0.0, minimum=0.0) for name in ("mip_rel_gap", "mip_abs_gap")}
 
 
@@ -77,6 +78,8 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     None leaves an option at its default, except that `fallback=None` turns the fallback off.
     """
     given = {n: value for n, value in options.items() if value is not None or n == "fallback"}
+    if not given:
+        return _DEFAULTS
     if str(given.get("fallback")).lower() in ("none", "highs"):
         given = {_with_our_name(name): value for name, value in given.items()}
     else:  # the other solver gets its own options, but Pyomo's keyword is for the whole call

@@ -20,7 +20,7 @@ from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.backends.highs import Highs
 from hitchcock.backends.refinement import Refinement
-from hitchcock.backends.refinement.rounding import StatedModel, has_crossed_bounds
+from hitchcock.backends.refinement.rounding import StatedModel
 from hitchcock.diagnosis.crossing import crossed_bounds
 from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.shortages import report_shortages
@@ -61,11 +61,10 @@ def solve_program(
     given = as_convex(program, names, run.checkpoint)
     with run.clock.stage("recognise"):
         program = prepared(given, run.settings)
+        translation = history.translation_of(program, run.settings)
     if crossing := crossed_bounds(given, program, names, run):
         run.report_algorithm("presolve")
         return crossing
-    with run.clock.stage("recognise"):
-        translation = history.translation_of(program, run.settings)
     translation = translation or translated(program, run, may_guess=True)
     try:
         solution = Driver(translation, names, run, history.warm_starts_for(translation)).solve()
@@ -74,7 +73,7 @@ def solve_program(
         translation = translated(program, run, may_guess=False)
         solution = Driver(translation, names, run, history.warm_starts_for(translation)).solve()
     history.record(translation, solution, run.settings)
-    if has_crossed_bounds(given):
+    if given.has_crossed_bounds:
         solution.rounding, program = max(solution.rounding, EPSILON), given
     report_shortages(program, solution, names, run.route.algorithm)
     return solution

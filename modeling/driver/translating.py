@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution

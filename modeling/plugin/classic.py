@@ -23,12 +23,11 @@ from hitchcock.plugin.persistent import Persistent
 from hitchcock.plugin.solver import VERSION, start_run
 from hitchcock.translators.reader.pyomo_compat import (
     NoOptimalSolutionError,
-    is_called_by_pyomo_command,
+    setting,
 )
 
 if TYPE_CHECKING:
     from hitchcock.backends.core.run import Run
-    from hitchcock.plugin.outcome import Outcome
 
 logger = logging.getLogger("pyomo.hitchcock")
 
@@ -88,8 +87,7 @@ class ClassicHitchcock(Persistent, OptSolver):
 
     def solve(self, model: Any = None, **keywords: Any) -> Any:
         from hitchcock.driver.choosing import ForAnotherSolver
-        from hitchcock.driver.ending import log_ending
-        from hitchcock.plugin.classic_results import classic_results
+        from hitchcock.plugin.classic_results import classic_results, load_into_model
 
         call = _Call(self, merged(keywords))
         run = start_run(call.options, call.tee)
@@ -111,8 +109,11 @@ class ClassicHitchcock(Persistent, OptSolver):
                 )
             if loads and outcome.has_values:
                 with run.clock.stage("load"):
-                    _load(outcome, call)
-            log_ending(solution, run)
+                    load_into_model(outcome, call.suffixes)
+            if run.log.streams:
+                from hitchcock.driver.ending import log_ending
+
+                log_ending(solution, run)
         if loads and solution.status != "optimal":
             loaded = "The best values found were" if outcome.has_values else "No values were"
             logger.warning(
@@ -141,20 +142,10 @@ class _Call:
         self.options = merged(
             options_in(self.config), solver.options, *passed, others, options_among(keywords)
         )
-        self.tee = keywords.get("tee", self.get("stream_solver") or self.config.tee)
+        self.tee = keywords.get("tee", self.get("stream_solver") or self.get("tee"))
 
     def get(self, name: str) -> Any:
-        return self.keywords[name] if name in self.keywords else self.config[name]
-
-
-def _load(outcome: Outcome, call: _Call) -> None:
-    from hitchcock.plugin.classic_results import fill_unused_variables, record_in_model
-
-    if is_called_by_pyomo_command():
-        fill_unused_variables(outcome.model)
-    outcome.load_values()
-    outcome.load_suffixes(suffix_values := outcome.suffix_values(call.suffixes))
-    record_in_model(outcome, suffix_values)
+        return self.keywords[name] if name in self.keywords else setting(self.config, name)
 
 
 def _solve_with_fallback(model: Any, call: _Call, run: Run) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from functools import cache, partial
 from math import ceil, floor, inf
 from typing import Any
 
@@ -49,26 +49,38 @@ def classic_results(
 ) -> SolverResults:
     """They hold the solution if it is not loaded, and always for a `pyomo.kernel` model."""
     solution, reading = outcome.solution, outcome.reading
-    results = SolverResults()
-    solver = results.solver.add()
-    solver.name = f"Hitchcock {VERSION}"
-    solver.status, solver.termination_condition = _ENDINGS[solution.status]
-    solver.termination_message = str(solution.status)
-    for name in REPORTED + ON_REQUEST * run.settings.sensitivity:
-        setattr(solver, name, getattr(solution, name))
-
-    problem = results.problem.add()
-    problem.name = outcome.model.name
+    status, condition = _ENDINGS[solution.status]
+    of_solver = {
+        "name": f"Hitchcock {VERSION}",
+        "status": status,
+        "termination_condition": condition,
+        "termination_message": str(solution.status),
+        **{
+            name: getattr(solution, name)
+            for name in REPORTED + ON_REQUEST * run.settings.sensitivity
+        },
+        "time": run.clock.seconds,
+        "wallclock_time": run.clock.seconds,
+    }
+    of_problem = {"name": outcome.model.name}
     if reading is not None:
         program = reading.program
-        problem.number_of_constraints, problem.number_of_variables = program.rows, program.columns
-        problem.number_of_nonzeros = len(program.row)
-        problem.number_of_objectives = int(reading.objective is not None)
-        problem.sense = maximize if program.maximize else minimize
+        of_problem |= {
+            "number_of_constraints": program.rows,
+            "number_of_variables": program.columns,
+            "number_of_nonzeros": len(program.row),
+            "number_of_objectives": int(reading.objective is not None),
+            "sense": maximize if program.maximize else minimize,
+        }
         sides = ("upper_bound", "lower_bound")[:: -1 if program.maximize else 1]
-        for side, value in zip(sides, (solution.objective, solution.bound)):
-            if value is not None:
-                setattr(problem, side, value)
+        values = solution.objective, solution.bound
+        of_problem |= {side: value for side, value in zip(sides, values) if value is not None}
+    in_highs = run.route.highs_counts.get("highs_time", 0.0)
+    timing = {"wall_time": run.clock.seconds, "highs_time": in_highs, **run.clock.stage_seconds}
+    results = pyomo_compat.copy_of_results(_blank(tuple(of_solver), tuple(of_problem)))
+    pyomo_compat.set_fields(results.solver(0), of_solver)
+    pyomo_compat.set_fields(results.problem(0), of_problem)
+    pyomo_compat.set_fields(results, {"timing_info": timing})
 
     symbols = None
     if outcome.has_values and (not is_loaded or isinstance(outcome.model, IBlock)):
@@ -77,17 +89,29 @@ def classic_results(
     elif not outcome.has_values:
         object.__setattr__(results.solution, "__class__", _NoSolutions)
     pyomo_compat.attach_symbol_map(results, symbols)
-    solver.time = solver.wallclock_time = run.clock.seconds
-    in_highs = run.route.highs_counts.get("highs_time", 0.0)
-    results.timing_info = {
-        "wall_time": run.clock.seconds,
-        "highs_time": in_highs,
-        **run.clock.stage_seconds,
-    }
     return results
 
 
-def record_in_model(outcome: Outcome, suffix_values: SuffixValues) -> None:
+@cache
+def _blank(of_solver: tuple[str, ...], of_problem: tuple[str, ...]) -> SolverResults:
+    """Results in which these fields are declared and shown."""
+    results = SolverResults()
+    for section, names in ((results.solver.add(), of_solver), (results.problem.add(), of_problem)):
+        for name in names:
+            setattr(section, name, None)
+    results.timing_info = None
+    return results
+
+
+def load_into_model(outcome: Outcome, suffixes: Iterable[str]) -> None:
+    if pyomo_compat.is_called_by_pyomo_command():
+        _fill_unused_variables(outcome.model)
+    outcome.load_values()
+    outcome.load_suffixes(suffix_values := outcome.suffix_values(suffixes))
+    _record_in_model(outcome, suffix_values)
+
+
+def _record_in_model(outcome: Outcome, suffix_values: SuffixValues) -> None:
     """Note the solution in `model.solutions`, for `select` and `store_to`."""
     if not isinstance(solutions := getattr(outcome.model, "solutions", None), ModelSolutions):
         return
@@ -99,7 +123,7 @@ def record_in_model(outcome: Outcome, suffix_values: SuffixValues) -> None:
     solutions.index = 0
 
 
-def fill_unused_variables(model: Any) -> None:
+def _fill_unused_variables(model: Any) -> None:
     """`pyomo solve` fails on a variable without a value. Any within its bounds is optimal."""
     for each in model.component_data_objects(Var):
         if each.value is None:

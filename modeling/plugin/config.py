@@ -8,7 +8,11 @@ from typing import Any
 
 from pyomo.common.config import Bool, ConfigValue, NonNegativeFloat
 
-from hitchcock.translators.reader.pyomo_compat import AutoUpdateConfig, BranchAndBoundConfig
+from hitchcock.translators.reader.pyomo_compat import (
+    AutoUpdateConfig,
+    BranchAndBoundConfig,
+    setting,
+)
 
 _OWN_DEFAULTS = {
     "algorithm": "auto",
@@ -47,8 +51,12 @@ def new_config(*more_entries: str) -> Any:
 
 
 def options_in(config: Any) -> dict[str, Any]:
-    options = merged(*({option: config[entry]} for entry, option in _OPTION_OF_ENTRY.items()))
-    return merged(options, config.solver_options.value()) if config.solver_options else options
+    options = {
+        option: value
+        for entry, option in _OPTION_OF_ENTRY.items()
+        if (value := setting(config, entry)) != _OWN_DEFAULTS.get(entry)
+    }
+    return merged(options, given.value()) if (given := config["solver_options"]) else options
 
 
 def options_among(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo.core import Suffix
 
 from hitchcock.plugin.loader import Loader
-from hitchcock.translators.reader.pyomo_compat import NoSolutionError
+from hitchcock.translators.reader.pyomo_compat import NoSolutionError, setting
 
 if TYPE_CHECKING:
     from hitchcock.backends.core.run import Run
@@ -63,23 +63,23 @@ class Persistent:
 
     def _solve(self, model: Any, run: Run, config: Any, has_mip_start: bool) -> Outcome:
         """None stands for the model of `set_instance`."""
-        from hitchcock.plugin.instance import Instance
-
         if model is not None and (self._instance is None or self._instance.model is not model):
+            from hitchcock.plugin.instance import Instance
+
             self._instance = Instance(model)
-        instance, updates = self._current(), config.auto_updates
+        return self._prepared(config, trusts_calls=model is None).solve(run, has_mip_start)
+
+    def _prepared(self, config: Any, trusts_calls: bool) -> Instance:
+        instance, updates = self._current(), config["auto_updates"]
         instance.components.prepare(
-            finds_constraints=updates.check_for_new_or_removed_constraints,
-            finds_objective=updates.check_for_new_objective,
-            trusts_calls=model is None,
+            setting(updates, "check_for_new_or_removed_constraints"),
+            setting(updates, "check_for_new_objective"),
+            trusts_calls,
         )
-        return instance.solve(run, has_mip_start)
+        return instance
 
     def update(self, timer: Any = None) -> None:
-        instance, updates = self._current(), self.config.auto_updates
-        instance.components.prepare(
-            updates.check_for_new_or_removed_constraints, updates.check_for_new_objective, False
-        )
+        instance = self._prepared(self.config, trusts_calls=False)
         instance.components.scan(instance.model)
 
     @property

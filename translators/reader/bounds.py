@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader.bad_numbers import bad_bound
 from hitchcock.translators.reader.changes import Changes, Dependencies, kept_if_equal
 from hitchcock.translators.reader.expressions import Expander
+from hitchcock.translators.reader.pyomo_compat import ParamData
 
 
 class Bounds:
@@ -44,6 +44,9 @@ def _read(
         values = _read_each(distinct.objects, absent, expander)[which]
     else:
         values = _read_each(bounds, absent, expander)
+    is_huge = ~(np.abs(values) < INFINITE_BOUND)
+    if not np.count_nonzero(is_huge & (values != absent)):
+        return values
     if not (valid := values < INFINITE_BOUND if absent < 0 else values > -INFINITE_BOUND).all():
         at = int(valid.argmin())
         raise bad_bound(place(at), bounds[at], values[at])
@@ -51,9 +54,9 @@ def _read(
 
 
 def _read_each(bounds: list[Any], absent: float, expander: Expander) -> Floats:
-    if type(None) not in set(map(type, bounds)):
-        return expander.values(bounds)
-    given = np.array([bound is not None for bound in bounds])
-    values = np.full(len(bounds), absent)
-    values[given] = expander.values(list(compress(bounds, given.tobytes())))
-    return values
+    types = set(map(type, bounds))
+    if type(None) in types:
+        bounds = [absent if bound is None else bound for bound in bounds]
+    if types <= {float, type(None), ParamData}:
+        return expander.leaf_values(bounds)
+    return expander.values(bounds)

@@ -87,4 +87,4 @@ def kept_if_equal(old: Any, new: Any) -> Any:
         return new
     if isinstance(new, tuple):
         return old if all(kept_if_equal(a, b) is a for a, b in zip(old, new)) else new
-    return old if old.shape == new.shape and np.all(old == new) else new
+    return old if old.shape == new.shape and not np.count_nonzero(old != new) else new

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import pyomo.core as pyo
@@ -11,7 +12,13 @@ from pyomo.core.kernel.base import ICategorizedObject
 
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.native.sparse_kernel import Numbering
-from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
+from hitchcock.translators.reader.pyomo_compat import (
+    IncompatibleModelError,
+    active_parts,
+    is_active,
+    is_constructed,
+    members,
+)
 
 COMPONENTS_BETWEEN_CHECKPOINTS = 5_000
 
@@ -46,8 +53,8 @@ def suffixes(model: Any) -> list[Any]:
     """The active suffixes, outermost first."""
     if isinstance(model, ICategorizedObject):
         return list(model.component_objects(pyo.Suffix, active=True))
-    order = pyo.TraversalStrategy.BreadthFirstSearch
-    return list(model.component_objects(pyo.Suffix, active=True, descent_order=order))
+    found = [pair for pair in active_parts(model, _PASSIVE) if pair[0].ctype is pyo.Suffix]
+    return [suffix for suffix, _ in sorted(found, key=itemgetter(1))]
 
 
 def the_objective(objectives: list[Any]) -> Any:
@@ -62,38 +69,39 @@ def active_components(model: Any, checkpoint: Callable[[], None]) -> tuple[list[
     """The active objectives and constraints. Any other active condition is refused."""
     if not hasattr(model, "collect_ctypes"):
         raise TypeError(f"solve() takes a Pyomo model, not a {type(model).__name__}.")
-    if not isinstance(model, ICategorizedObject) and not model.parent_component().is_constructed():
+    if not isinstance(model, ICategorizedObject) and not is_constructed(model):
         raise ValueError("This model is abstract. Solve the result of model.create_instance(data).")
     objectives: list[Any] = []
     constraints: list[Any] = []
-    for block, ctype in _kinds_by_block(model, checkpoint):
-        kind = ctype.__name__
-        descend = isinstance(block, ICategorizedObject)
-        if kind in ("Suffix", "ISuffix"):
-            _require_no_sos(block.component_objects(ctype, active=True, descend_into=descend))
-            continue
-        members = block.component_data_objects(ctype, active=True, descend_into=descend)
+    for kind, found in _active_members(model):
         if kind in ("Constraint", "IConstraint"):
-            while batch := list(islice(members, COMPONENTS_BETWEEN_CHECKPOINTS)):
+            while batch := list(islice(found, COMPONENTS_BETWEEN_CHECKPOINTS)):
                 checkpoint()
                 constraints += batch
         elif kind in ("Objective", "IObjective"):
-            objectives += members
+            objectives += found
+        elif kind in ("Suffix", "ISuffix"):
+            _require_no_sos(found)
         else:
-            for member in members:
+            for member in found:
                 raise UnsupportedModelError(f"'{member.name}' is an active {kind}", member.name)
     return _distinct(objectives), _distinct(constraints)
 
 
-def _kinds_by_block(model: Any, checkpoint: Callable[[], None]) -> Iterator[tuple[Any, Any]]:
-    """The kinds that are not passive. A kernel model counts as one block."""
-    is_kernel = isinstance(model, ICategorizedObject)
-    for block in [model] if is_kernel else model.block_data_objects(active=True):
-        checkpoint()
-        ctypes = block.collect_ctypes(active=is_kernel or None, descend_into=is_kernel)
-        for ctype in sorted(ctypes, key=lambda each: each.__name__):
+def _active_members(model: Any) -> Iterator[tuple[str, Iterator[Any]]]:
+    """Groups of them that are not passive, each with the name of its kind."""
+    if isinstance(model, ICategorizedObject):
+        for ctype in sorted(model.collect_ctypes(active=True), key=lambda each: each.__name__):
             if ctype.__name__ not in _PASSIVE:
-                yield block, ctype
+                yield ctype.__name__, model.components(ctype, active=True)
+        return
+    for component, _ in active_parts(model, _PASSIVE):
+        if (ctype := component.ctype) is pyo.Constraint:
+            yield "Constraint", filter(is_active, members(component))
+        elif ctype is pyo.Suffix:
+            yield "Suffix", iter([component])
+        else:
+            yield ctype.__name__, (each for each in members(component) if each.active)
 
 
 def _distinct(components: list[Any]) -> list[Any]:

@@ -24,7 +24,7 @@ def move_constants_to_bounds(
     lower: Floats, upper: Floats, constant: Floats, inexact: Floats, constraints: list[Any]
 ) -> RowBounds:
     """The bounds on each row's terms. `inexact` sizes what may be rounded in `constant`."""
-    if not constant.any() and not inexact.any():
+    if not np.count_nonzero(constant) and not np.count_nonzero(inexact):
         return RowBounds(lower, upper, np.zeros(len(lower), bool))
     impossible = np.where(constant > 0, upper < np.inf, lower > -np.inf) & np.isinf(constant)
     sides = []

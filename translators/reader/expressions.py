@@ -95,10 +95,19 @@ class Expander:
     def values(self, expressions: list[Any]) -> Floats:
         """Expressions of data and fixed variables, as numbers. Any other comes out as NaN."""
         found = self.expand(expressions)
-        if len(again := np.flatnonzero(found.has_variables())):
+        if not found.is_constant and len(again := np.flatnonzero(found.has_variables())):
             walked = self._walked([expressions[at] for at in again.tolist()], 0)
             found.constant[again] = np.where(walked.has_variables(), np.nan, walked.constant)
         return found.constant
+
+    def leaf_values(self, leaves: list[Any]) -> Floats:
+        """The same as `values`, and quicker, for a mixture of floats and parameters."""
+        parameters = [leaf for leaf in leaves if type(leaf) is not float]
+        stored = list(map(pyomo_compat.stored_value, parameters))
+        self.dependencies.watch(parameters, pyomo_compat.VALUE, stored)
+        in_turn = iter(stored)
+        values = [leaf if type(leaf) is float else next(in_turn) for leaf in leaves]
+        return as_numbers(values, leaves)
 
     def _variables(self, variables: list[Any], depth: int) -> Polynomials:
         return Polynomials.monomials(self.number(variables), np.ones(len(variables)))

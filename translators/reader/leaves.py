@@ -80,7 +80,7 @@ def as_numbers(values: list[Any], owners: list[Any] | None = None) -> Floats:
         numbers = np.fromiter(values, np.float64, len(values))
     except (TypeError, ValueError, OverflowError):
         return np.fromiter(map(as_number, owners or values), np.float64, len(values))
-    if (large := np.abs(numbers) >= LARGEST_EXACT).any():
+    if np.count_nonzero(large := np.abs(numbers) >= LARGEST_EXACT):
         for at in np.flatnonzero(large & np.isfinite(numbers)).tolist():
             numbers[at] = as_number(values[at])
     return numbers

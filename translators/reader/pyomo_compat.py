@@ -8,17 +8,20 @@ from __future__ import annotations
 
 import importlib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from functools import cache
 from operator import attrgetter, itemgetter
 from typing import Any
 
 from pyomo.common.errors import PyomoException
 from pyomo.core.base import constraint, expression, param, var
+from pyomo.core.base.block import Block
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.expr.numeric_expr import ProductExpression
 from pyomo.core.kernel.constraint import constraint as kernel_constraint
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverFactory as ClassicFactory
+from pyomo.opt.results.container import ListContainer, MapContainer, ScalarData
 from pyomo.version import version_info
 
 # Components
@@ -84,6 +87,46 @@ def definitions(rows: list[Any]) -> list[Any]:
     return [_DEFINITIONS.get(type(row), lambda _: object())(row) for row in rows]
 
 
+def active_parts(block: Any, passive: Container[str]) -> Iterator[tuple[Any, int]]:
+    """The block's active components and those of its active blocks, each with its depth.
+
+    The types named `passive` are left out. A block's own components come before its blocks'.
+    """
+    waiting, seen = [(block, 0)], set()
+    while waiting:
+        block, depth = waiting.pop()
+        if id(block) in seen or not block.active:  # a Reference shows a block a second time
+            continue
+        seen.add(id(block))
+        inner = []
+        for component, _ in block._decl_order:
+            if component is None:
+                continue
+            if (ctype := component.ctype) is Block:
+                inner += [(each, depth + 1) for each in members(component)]
+            elif ctype.__name__ not in passive and component.active:
+                yield component, depth
+        waiting += reversed(inner)
+
+
+def members(component: Any) -> Iterable[Any]:
+    """Its data objects, active or not."""
+    return component._data.values() if hasattr(component, "_data") else [component]
+
+
+def is_constructed(block: Any) -> bool:
+    """Whether it is concrete. The method of that name also asks each of its components."""
+    return bool(block.parent_component()._constructed)
+
+
+is_active = attrgetter("_active")
+
+
+def setting(config: Any, name: str) -> Any:
+    """`config[name]`, for an entry with a plain value."""
+    return config._data[name]._data
+
+
 # Loading an answer
 
 
@@ -98,6 +141,37 @@ def store_values(variables: Iterable[Any], values: Iterable[float]) -> None:
 def attach_symbol_map(results: Any, symbols: Any) -> None:
     """Where `model.solutions.load_from` looks for the meaning of a result's labels."""
     results._smap_id, results._smap = (None if symbols is None else id(symbols)), symbols
+
+
+def copy_of_results(part: Any) -> Any:
+    """A deep copy of classic results, which is several times quicker than making them anew."""
+    copy = (dict if isinstance(part, dict) else object).__new__(type(part))
+    attributes = vars(copy)
+    for name, value in vars(part).items():
+        attributes[name] = value.copy() if type(value) in (list, dict) else value
+    if isinstance(part, ListContainer):
+        attributes["_list"] = list(map(copy_of_results, part._list))
+    elif isinstance(part, MapContainer):
+        items = dict(dict.items(part))
+        for name, item in items.items():
+            if type(item) is ScalarData:
+                items[name] = other = object.__new__(ScalarData)
+                other.__dict__ = item.__dict__.copy()
+            else:
+                items[name] = copy_of_results(item)
+        dict.update(copy, items)
+    return copy
+
+
+def set_fields(section: Any, values: dict[str, Any]) -> None:
+    """`setattr` on a section of classic results, for fields that have been set before."""
+    for name, value in values.items():
+        dict.__getitem__(section, _title(name)).value = value
+
+
+@cache
+def _title(field: str) -> str:
+    return field.replace("_", " ").capitalize()
 
 
 class RecordedSolution(ModelSolution):

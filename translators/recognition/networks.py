@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from hitchcock.backends.core.network import OUTSIDE, Network
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, is_whole
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import MIP_TOLERANCE, SCALING_NOISE
@@ -45,10 +46,11 @@ class Recognition:
     source: Bools | None  # if the network is pure and bipartite, marks the rows that are tails
     cell: Indices | None = None  # in a table, the cell of each column
     node: Indices | None = None  # in a table, the node of each row
+    row: Indices | None = None  # in a table, the row of each node
 
     def row_units(self) -> Floats:
         """Return the size of each node's unit, in the units of its row."""
-        return np.abs(self.divisor if self.node is None else self.divisor[np.argsort(self.node)])
+        return np.abs(self.divisor if self.row is None else self.divisor[self.row])
 
     def with_data_of(self, program: Program) -> Recognition | None:
         """Return the network of a Program with the same matrix and integer columns."""
@@ -63,22 +65,19 @@ class Recognition:
         changes = {name: getattr(numbers, name) for name in changed}
         if isinstance(problem, Table):
             assert self.cell is not None
-            changes = _grids(changes, self.cell, problem.shape)
-        node = slice(None) if self.node is None else self.node
-        for name in ("node_lower", "node_upper"):
-            changes[name] = np.empty(program.rows)
-            changes[name][node] = getattr(numbers, name)
+            changes = changes and _grids(changes, self.cell, problem.shape)
+        row = slice(None) if self.row is None else self.row
+        problem = replace(problem, **changes) if changes else problem
+        problem = problem.with_row_bounds(numbers.node_lower[row], numbers.node_upper[row])
         structure = _structure(numbers, problem.gain is not None, self.source, program)
-        return replace(
-            self, program=program, problem=replace(problem, **changes), structure=structure
-        )
+        return replace(self, program=program, problem=problem, structure=structure)
 
     def restate(self, x: Floats, duals: Floats) -> Solution:
         """Map a point and duals of the Program to the network: the reverse of `undo`."""
         flow, duals = x if self.scale is None else x * self.scale, duals * self.divisor
-        if self.cell is not None and self.node is not None:
+        if self.cell is not None:
             flow = _grid(flow, 0.0, self.cell, self.problem.cost.shape)
-            duals = duals[np.argsort(self.node)]
+            duals = duals[self.row]
         return Solution(Status.OPTIMAL, flow, duals)
 
     def undo(self, solution: Solution) -> Solution:
@@ -101,9 +100,7 @@ class Recognition:
         Negating every row reverses every arc, so the sources are taken to be the `<=` rows.
         """
         network, cell = self.problem.arcs(), slice(None) if self.cell is None else self.cell
-        row = np.append(
-            np.arange(network.nodes) if self.node is None else np.argsort(self.node), -1
-        )
+        row = np.append(np.arange(network.nodes) if self.row is None else self.row, -1)
         tail, head, source = row[network.tail[cell]], row[network.head[cell]], _sources(network)
         if source is not None and self.node is not None:
             source = source[self.node]
@@ -219,6 +216,8 @@ def _structure(network: _Numbers, has_gains: bool, source: Bools | None, program
         return "generalized"
     if source is None:
         return "min_cost_flow"
+    if len(source) and 1 not in (abs(network.node_lower[0]), abs(network.node_upper[0])):
+        return "transportation"  # the first node settles most cases
     most = np.where(source, network.node_upper, -network.node_lower)
     least = np.where(source, network.node_lower, -network.node_upper)
     once = (np.abs(most) == 1) | ((most == np.inf) & (least == 1))
@@ -242,7 +241,7 @@ def _as_table(found: Recognition, network: Network, source: Bools) -> Recognitio
     if np.count_nonzero(grids["cost"] < np.inf) < network.size:
         return found
     table = Table(node_lower=network.node_lower[node], node_upper=network.node_upper[node], **grids)
-    return replace(found, problem=table, cell=cell, node=place)
+    return replace(found, problem=table, cell=cell, node=place, row=node)
 
 
 def _grids(by_arc: dict[str, Any], cell: Indices, shape: tuple[int, int]) -> dict[str, Any]:

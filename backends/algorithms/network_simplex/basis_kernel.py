@@ -43,6 +43,7 @@ class SpanningTree:
     residual_down = cython.declare(Floats, visibility="readonly")
     excess = cython.declare(Floats, visibility="readonly")
     flow = cython.declare(Floats, visibility="readonly")
+    has_excess = cython.declare(Flag, visibility="readonly")
     tail: ReadInts
     head: ReadInts
     state: Bytes
@@ -69,7 +70,8 @@ class SpanningTree:
         An arc that would close a cycle leaves the tree.
         """
         tree_arcs: Ints = (np.asarray(self.state) == IN_TREE).nonzero()[0].astype(np.int32)
-        first: Ints = np.full(self.root, -1, np.int32)  # linked lists of each node's arc ends
+        first: Ints = np.empty(self.root, np.int32)  # linked lists of each node's arc ends
+        first[:] = -1
         next_end: Ints = np.empty(2 * tree_arcs.shape[0], np.int32)
         for end in range(next_end.shape[0]):
             arc = tree_arcs[end >> 1]
@@ -113,7 +115,7 @@ class SpanningTree:
         error: Floats = np.empty(self.root + 1)  # a bound on the error that the data bring
         surplus[: self.root], error[: self.root] = supply, noise
         self.flow = np.zeros(capacity.shape[0])
-        self.excess = np.zeros(self.root)
+        self.excess, self.has_excess = np.zeros(self.root), False
         self.residual_up, self.residual_down = np.zeros(self.root + 1), np.zeros(self.root + 1)
         for arc in range(capacity.shape[0]):
             if self.state[arc] == AT_UPPER:
@@ -154,6 +156,7 @@ class SpanningTree:
         if fabs(excess) <= error:
             excess = 0.0
         self.excess[node] = excess
+        self.has_excess |= excess != 0
         self.residual_up[node] = -excess if excess < 0 else INFINITY
         self.residual_down[node] = INFINITY if excess < 0 else excess
 

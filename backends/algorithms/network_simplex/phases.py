@@ -7,12 +7,14 @@ recomputed from the basis alone, and only those figures decide anything.
 from __future__ import annotations
 
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from hitchcock.backends.algorithms.network_simplex.basis_kernel import STATES, SpanningTree
 from hitchcock.backends.algorithms.network_simplex.pivot_kernel import Pivoter
 from hitchcock.backends.core.numeric import Floats, Ints, is_whole, reduced_cost_noise
+from hitchcock.backends.core.program import are_equal
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import (
@@ -23,8 +25,8 @@ from hitchcock.backends.core.tolerances import (
     START_TIGHTNESS,
     TIED_COST_NOISE,
 )
-from hitchcock.backends.forms.standard_form import StandardForm
-from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.backends.forms.standard_form_kernel import StandardForm
+from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.native.forest_kernel import spanning_arcs
 from hitchcock.backends.sifting.working_set import WorkingSet
 
@@ -51,49 +53,80 @@ class Phase(Enum):
     COST = "cost"
 
 
+class Basis(NamedTuple):
+    """An optimal basis, on the arcs of a standard form, and its duals."""
+
+    tail: Ints
+    head: Ints
+    state: np.ndarray
+    subroots: Ints
+    duals: Floats
+
+
 class Simplex:
     """One solve. The basis is `state` and `subroots`; a tree is built from them for each batch.
 
     In the penalty phase, a subroot's potential is its `reference` plus or minus `penalty`.
     """
 
-    def __init__(self, arcs: WorkingSet, run: Run) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run, basis: Basis | None = None) -> None:
         self.arcs, self.run = arcs, run
         self.form = StandardForm(arcs.network)
-        self.state = np.full(len(self.form.cost), AT_LOWER, np.int8)
+        self.state = np.empty(len(self.form.cost), np.int8)
+        self.state.fill(AT_LOWER)
         self.subroots = np.array([self.form.outside], np.int32)
         self.phase = Phase.PENALTY
-        self.outliers_dropped, self.batches = False, 0
+        self.outliers_dropped, self.is_penalty_due, self.batches = False, False, 0
         self.visited: set[int] = set()
         self.cycling_tolerance = 0.0
         self.reference = np.zeros(self.form.nodes)
         self.full_penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
         self.penalty, self.penalty_growth = self.full_penalty, WARM_PENALTY
-        if arcs.start is not None:
+        if basis is not None and self.fits(basis):
+            self.resume(basis)
+        elif arcs.start is not None:
             self.warm_start(arcs.start)
         elif self.form.nodes > MANY_NODES and not arcs.is_sifted:
             self.penalty = LOW_PENALTY * typical_size(self.form.cost) or self.full_penalty
             self.penalty_growth = LOW_PENALTY_GROWTH
 
-    def warm_start(self, start: Solution) -> None:
-        """Make a basis of the start's arcs between their bounds, and then of its tight arcs.
+    def fits(self, basis: Basis) -> bool:
+        form = self.form
+        is_same_graph = are_equal(form.tail, basis.tail) and are_equal(form.head, basis.head)
+        return is_same_graph and len(basis.duals) == form.outside
 
-        The potentials may at first stray only a little from its duals, so that a few unplaced
-        units do not undo the rest.
+    def resume(self, basis: Basis) -> None:
+        """Start from the last basis. One made from a degenerate flow would need pivots."""
+        self.state, self.subroots = basis.state.copy(), basis.subroots
+        if len(full := (self.state == AT_UPPER).nonzero()[0]):
+            self.state[full[self.form.capacity[full] == np.inf]] = AT_LOWER
+        self.reference[:-1], self.is_penalty_due = basis.duals, True
+
+    def stay_near_reference(self) -> tuple[Floats, float]:
+        """Lower the penalty, so that a few unplaced units do not undo the rest of a warm start.
+
+        Returns the reduced costs at the reference, and their typical size.
         """
+        form, self.is_penalty_due = self.form, False
+        self.reference = self.reference.clip(-self.full_penalty, self.full_penalty)
+        reduced = form.cost - self.reference.take(form.tail) + self.reference.take(form.head)
+        is_nonzero = np.abs(reduced) > START_TIGHTNESS * np.abs(form.cost)
+        typical = typical_size(np.where(is_nonzero, reduced, 0.0))
+        self.penalty = min(WARM_PENALTY * typical or self.full_penalty, self.full_penalty)
+        return reduced, typical
+
+    def warm_start(self, start: Solution) -> None:
+        """Make a basis of the start's arcs between their bounds, and then of its tight arcs."""
         form = self.form
         flow = form.flow_like(self.arcs.network, start.flow, start.duals)
-        self.reference = np.clip(np.append(start.duals, 0.0), -self.full_penalty, self.full_penalty)
-        reduced = form.cost - self.reference.take(form.tail) + self.reference.take(form.head)
+        self.reference[:-1] = start.duals
+        reduced, typical = self.stay_near_reference()
         used = np.flatnonzero(flow > 0)
         is_saturated = flow[used] >= form.capacity[used]
         self.state[used[is_saturated]] = AT_UPPER
-        is_nonzero = np.abs(reduced) > START_TIGHTNESS * np.abs(form.cost)
-        typical = typical_size(np.where(is_nonzero, reduced, 0.0))
         tight = np.flatnonzero(np.abs(reduced) <= START_TIGHTNESS * typical)
         preferred = np.append(used[~is_saturated], tight)
         self.state[spanning_arcs(form.tail, form.head, preferred, form.nodes)] = IN_TREE
-        self.penalty = min(WARM_PENALTY * typical or self.full_penalty, self.full_penalty)
 
     def solve(self) -> Solution:
         while True:
@@ -121,7 +154,10 @@ class Simplex:
             elif self.phase is Phase.FEASIBILITY:
                 return Solution(Status.INFEASIBLE, dual=duals)
             else:
-                return Solution(Status.OPTIMAL, self.final_flow(tree), duals)
+                basis = Basis(
+                    self.form.tail, self.form.head, self.state.copy(), self.subroots, duals
+                )
+                return Solution(Status.OPTIMAL, self.final_flow(tree), duals, state=basis)
 
     def raise_penalty(self, duals: Floats) -> None:
         if self.arcs.start is not None:
@@ -140,21 +176,26 @@ class Simplex:
         form, snap = self.form, self.batches < PATIENCE
         tree.compute_flows(form.supply, form.noise, form.capacity, strong=True, snap=snap)
         self.subroots = tree.subroots()
-        if not np.asarray(tree.excess).any():
+        if not tree.has_excess:
             self.phase = Phase.COST
         elif self.phase is Phase.COST:
             self.phase = Phase.PENALTY
+        if self.phase is Phase.PENALTY and self.is_penalty_due:
+            self.stay_near_reference()
         return tree
 
     def price(self, tree: SpanningTree, cost: Floats) -> tuple[Floats, Floats, float]:
         """Returns the duals, the reduced costs, and the largest violation of their signs."""
-        weight = {Phase.PENALTY: self.penalty, Phase.FEASIBILITY: 0.5, Phase.COST: 0.0}[self.phase]
-        has_deficit = np.asarray(tree.excess) < 0
-        if self.phase is Phase.FEASIBILITY and not has_deficit.any():
-            has_deficit = np.asarray(tree.excess) == 0  # some subtree's rounding hides the deficit
-        subroot_potential = np.where(has_deficit, -weight, weight)
-        if self.phase is not Phase.FEASIBILITY:
-            subroot_potential = self.reference + subroot_potential
+        subroot_potential = self.reference
+        if self.phase is not Phase.COST:
+            has_deficit = np.asarray(tree.excess) < 0
+            if self.phase is Phase.PENALTY:
+                subroot_potential = self.reference + np.where(
+                    has_deficit, -self.penalty, self.penalty
+                )
+            else:  # with no deficit in sight, some subtree's rounding hides it
+                has_deficit = has_deficit if has_deficit.any() else np.asarray(tree.excess) == 0
+                subroot_potential = np.where(has_deficit, -0.5, 0.5)
         tree_costs, used_costs = tree.costs(cost)
         tolerance = self.cycling_tolerance + max(
             LEAST_REDUCED_COST * typical_size(tree_costs, 0.1),
@@ -212,6 +253,9 @@ class Simplex:
         """
         if self.phase is not Phase.COST or self.outliers_dropped:
             return False
+        every, used = tree.costs(self.form.cost)
+        if largest_size(every) <= OUTLIER_COST * largest_size(used):
+            return False
         node = (np.asarray(tree.pred) >= 0).nonzero()[0]
         arc = np.asarray(tree.pred).take(node)
         size, unused = np.abs(self.form.cost.take(arc)), np.asarray(tree.flow).take(arc) == 0
@@ -225,8 +269,8 @@ class Simplex:
     def final_flow(self, tree: SpanningTree) -> Floats:
         """The basis's flow, with each subtree's rounding left at its least exact supply."""
         form = self.form
-        if form.noise.any() or not is_whole(np.asarray(tree.flow)):
-            tree = self.spanning_tree(np.argsort(form.noise, kind="stable")[::-1].astype(np.int32))
+        if np.count_nonzero(form.noise) or not is_whole(np.asarray(tree.flow)):
+            tree = self.spanning_tree(form.noise.argsort(kind="stable")[::-1].astype(np.int32))
             tree.compute_flows(form.supply, form.noise, form.capacity, strong=False, snap=True)
         return form.network_flow(np.asarray(tree.flow))
 

@@ -10,7 +10,7 @@ from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import HUGE_SATURATION
-from hitchcock.backends.forms.standard_form import StandardForm
+from hitchcock.backends.forms.standard_form_kernel import StandardForm
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.working_set import WorkingSet
 

@@ -22,7 +22,7 @@ from hitchcock.backends.algorithms.shortest_path.reduction_kernel import Reducti
 from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
 from hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra, PlainMethod
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.forms.standard_form import StandardForm
+from hitchcock.backends.forms.standard_form_kernel import StandardForm
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 
