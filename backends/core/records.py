@@ -14,7 +14,8 @@ def replace(record: Record, **changes: Any) -> Record:
 
     Values of cached properties are not copied.
     """
-    values, names = vars(record), _fields_of(type(record))
+    kind: Any = type(record)
+    values, names = vars(record), _fields_of(kind)
     if not changes.keys() <= names:
         raise TypeError(f"{type(record).__name__} lacks one of the fields {', '.join(changes)}.")
     copy = object.__new__(type(record))

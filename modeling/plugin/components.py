@@ -83,7 +83,7 @@ def _members(constraints: Iterable[Any]) -> list[Any]:
     found: list[Any] = []
     for each in constraints:
         is_indexed = hasattr(each, "is_indexed") and each.is_indexed()
-        if not (is_indexed or hasattr(each, "has_lb")):
+        if not (is_indexed or hasattr(each, "equality")):
             raise TypeError(f"This call takes constraints, not a {type(each).__name__}.")
         found += each.values() if is_indexed else [each]
     return found

@@ -30,5 +30,4 @@ class NetworkSimplex:
         arcs = working_set_for(network, run, start)
         if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
             arcs = Shuffled(arcs.network, run.checkpoint)
-        basis = None if start is None else run.warm_start.state
-        return arcs.on_whole_problem(Simplex(arcs, run, basis).solve())
+        return arcs.on_whole_problem(Simplex(arcs, run, run.warm_start.state).solve())

@@ -69,7 +69,8 @@ class Simplex:
     In the penalty phase, a subroot's potential is its `reference` plus or minus `penalty`.
     """
 
-    def __init__(self, arcs: WorkingSet, run: Run, basis: Basis | None = None) -> None:
+    def __init__(self, arcs: WorkingSet, run: Run, basis: object = None) -> None:
+        """`basis` is the state of an earlier solve, which is used if it fits."""
         self.arcs, self.run = arcs, run
         self.form = StandardForm(arcs.network)
         self.state = np.empty(len(self.form.cost), np.int8)
@@ -82,7 +83,7 @@ class Simplex:
         self.reference = np.zeros(self.form.nodes)
         self.full_penalty = self.form.nodes * (typical_size(self.form.cost, 0.9) or 1.0)
         self.penalty, self.penalty_growth = self.full_penalty, WARM_PENALTY
-        if basis is not None and self.fits(basis):
+        if isinstance(basis, Basis) and self.fits(basis):
             self.resume(basis)
         elif arcs.start is not None:
             self.warm_start(arcs.start)
@@ -91,9 +92,10 @@ class Simplex:
             self.penalty_growth = LOW_PENALTY_GROWTH
 
     def fits(self, basis: Basis) -> bool:
-        form = self.form
-        is_same_graph = are_equal(form.tail, basis.tail) and are_equal(form.head, basis.head)
-        return is_same_graph and len(basis.duals) == form.outside
+        """Whether it is on the same arcs, and is the basis of the working set's start."""
+        form, start = self.form, self.arcs.start
+        is_of_start = start is not None and are_equal(start.dual, basis.duals)
+        return is_of_start and are_equal(form.tail, basis.tail) and are_equal(form.head, basis.head)
 
     def resume(self, basis: Basis) -> None:
         """Start from the last basis. One made from a degenerate flow would need pivots."""

@@ -212,3 +212,14 @@ def test_a_result_pickles_whatever_its_state():
     result = solve_transport(**TABLE)
     result.state = threading.Lock()
     assert pickle.loads(pickle.dumps(result)).objective == 17
+
+
+def test_workers_know_the_backends_that_are_registered_now(own_registry):
+    def refusing(reason):
+        members = {"name": "mine", "refusal": lambda *_: reason, "solve": lambda *_: None}
+        return type("Mine", (), members)()
+
+    for reason in ("the first was asked", "the second was asked"):
+        own_registry(refusing(reason))
+        (report,) = hitchcock.solve_many([{"cost": [[1, 2], [3, 9]]}], algorithm="mine")
+        assert reason in report.message

@@ -13,12 +13,16 @@ import pyomo.environ as pyo
 import pytest
 import yaml
 from networks import assert_model_optimal, transport_model
-from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
 from hitchcock import UnsupportedError, solve_assignment
 from hitchcock.backends.core.run import Run
+from hitchcock.translators.reader.pyomo_compat import NewFactory as NewFactory
+from hitchcock.translators.reader.pyomo_compat import (
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    SolutionStatus,
+    TerminationCondition,
+)
 
 
 @pytest.fixture

@@ -7,8 +7,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.expr import LinearExpression
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunct, Disjunction
@@ -17,6 +15,8 @@ from pyomo.network import Arc, Port
 from hitchcock.backends.analysis.convexity import nonconvex_column
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Status
+from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
+from hitchcock.translators.reader.pyomo_compat import NewFactory as SolverFactory
 from hitchcock.translators.reader.reading import read_model
 
 INF = float("inf")

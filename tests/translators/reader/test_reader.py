@@ -5,11 +5,11 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.expr import LinearExpression
 from pyomo.gdp import Disjunction
 
 from hitchcock.backends.core.run import Run
+from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
 from hitchcock.translators.reader.reading import read_model
 
 
