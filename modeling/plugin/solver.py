@@ -59,7 +59,7 @@ class Hitchcock(Persistent, PersistentSolverBase):
     CONFIG = new_config()
 
     def __init__(self, **keywords: Any) -> None:
-        super().__init__(**merged(keywords))
+        super().__init__(**merged({"name": self.name}, keywords))
 
     @property
     def highs_options(self) -> Any:

@@ -61,14 +61,16 @@ def bounded_expression(row: Any) -> tuple[Any, Any, Any]:
     if hasattr(row, "to_bounded_expression"):  # since Pyomo 6.8
         return row.to_bounded_expression()
     if isinstance(row, ConstraintData):
-        return row._lower, row._body, row._upper
+        # A range with a variable in a bound is stored only as its expression.
+        is_whole = row._body is None and row._expr is not None
+        return row._expr.args if is_whole else (row._lower, row._body, row._upper)
     return row.lower, row.body, row.upper
 
 
 _definition = (
     attrgetter("_expr")
     if hasattr(ConstraintData, "to_bounded_expression")
-    else attrgetter("_lower", "_body", "_upper")
+    else attrgetter("_lower", "_body", "_upper", "_expr")
 )
 _DEFINITIONS = {
     ConstraintData: _definition,

@@ -187,6 +187,7 @@ def test_fallbacks(model, solver):
             interface.solve(model, fallback="nobody")
 
 
+@pytest.mark.skipif("highs" not in NewFactory, reason="this Pyomo has no such solver")
 def test_the_new_interface_falls_back_by_name(model, monkeypatch):
     monkeypatch.setitem(NewFactory._cls, "other", NewFactory.get_class("highs"))
     add_side_constraint(model)

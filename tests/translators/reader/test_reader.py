@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.core.expr import LinearExpression
 from pyomo.gdp import Disjunction
+from pyomo.version import version_info
 
 from hitchcock.backends.core.run import Run
 from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
@@ -116,6 +117,7 @@ def test_bounds_and_domains():
     assert (program.row_lower[0], program.row_upper[0]) == (-1, 2)
 
 
+@pytest.mark.skipif(version_info < (6, 8), reason="this Pyomo has no templates")
 def test_templated_rows(monkeypatch):
     monkeypatch.setattr("pyomo.core.base.constraint.TEMPLATIZE_CONSTRAINTS", True)
     monkeypatch.setattr("pyomo.core.base.objective.TEMPLATIZE_OBJECTIVES", True)
