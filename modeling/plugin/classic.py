@@ -20,9 +20,10 @@ from hitchcock.plugin.config import (
     options_in,
 )
 from hitchcock.plugin.persistent import Persistent
-from hitchcock.plugin.solver import VERSION, start_run
+from hitchcock.plugin.solver import start_run, version_under
 from hitchcock.translators.reader.pyomo_compat import (
     NoOptimalSolutionError,
+    declare_dual_sign,
     setting,
 )
 
@@ -56,6 +57,7 @@ class ClassicHitchcock(Persistent, OptSolver):
         entries = {name: keywords.pop(name) for name in list(keywords) if name in self.CONFIG}
         self.config = self.CONFIG({"raise_exception_on_nonoptimal_result": False} | entries)
         self.set_options(keywords)
+        declare_dual_sign(Persistent.name)
 
     @property
     def options(self) -> Any:
@@ -73,7 +75,7 @@ class ClassicHitchcock(Persistent, OptSolver):
         self.options.update(merged(as_options(options)))
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, VERSION.split(".")))
+        return version_under(self.name)
 
     def warm_start_capable(self) -> bool:
         return True

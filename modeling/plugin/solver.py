@@ -73,7 +73,7 @@ class Hitchcock(Persistent, PersistentSolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, VERSION.split(".")))
+        return version_under(self.name)
 
     def solve(self, model: Any = None, **keywords: Any) -> Results:
         from hitchcock.driver.choosing import ForAnotherSolver
@@ -146,6 +146,15 @@ class Hitchcock(Persistent, PersistentSolverBase):
         results.timing_info.highs_time = run.route.highs_counts.get("highs_time", 0.0)
         results.timing_info.wall_time = run.clock.seconds
         return results
+
+
+def version_under(name: str) -> tuple[int, ...]:
+    """A program that asks for HiGHS may refuse an old one, so it is told the fallback's version."""
+    if name not in ("highs", "appsi_highs"):
+        return tuple(map(int, VERSION.split(".")))
+    import highspy
+
+    return highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH
 
 
 def start_run(options: dict[str, Any], tee: Any) -> Run:

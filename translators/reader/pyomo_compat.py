@@ -259,6 +259,15 @@ def set_registration(factory: Any, name: str, entry: tuple[Any, str] | None) -> 
 FACTORIES = (ClassicFactory, NewFactory)
 
 
+def declare_dual_sign(name: str) -> None:
+    """Pyomo's Benders cuts refuse a solver that is not in their table. Our signs are GLPK's.
+
+    The module is not imported here, since that would start MPI.
+    """
+    benders = sys.modules.get("pyomo.contrib.benders.benders_cuts")
+    getattr(benders, "solver_dual_sign_convention", {}).setdefault(name, -1)
+
+
 def tee_streams(tee: Any) -> list[Any]:
     """`tee` was a flag at first, and may now also be a stream, a logger or a list of them."""
     if not tee or tee is True:
