@@ -214,6 +214,21 @@ UNUSED_FLOW_MARGIN = 1e-9  # keeps the strict inequality in Mizuno and Masuzawa'
 # Absolute: with larger data, that rule needs more digits than floats have.
 LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS = 1e7, 1e5
 
+# The sparse interior point method. These are absolute, where typical amounts and costs are one.
+
+INTERIOR_REGULARISATION = 1e-12  # the least proximal weight; more would hide small costs
+START_REGULARISATION = 1e-8  # the first point need only be rough
+KKT_DIAGONAL_SHARE = 1e-14  # of each pivot's own terms, so that cancellation cannot turn its sign
+# A direction is refined until its residual is a hundredth of the error, within these limits.
+LEAST_DIRECTION_ERROR, MOST_DIRECTION_ERROR = 1e-14, 1e-3
+FAILED_DIRECTION_ERROR = 1e-7  # a smaller residual is never taken for a breakdown of the factor
+FIRST_ESTIMATE_ERROR = 1e-6  # from here the active bounds can usually be told
+STALLED_ESTIMATE_ERROR = 1e-4  # they are still worth a try, if the steps can do no better
+LAST_ESTIMATE_ERROR = 1e-17  # further steps would follow rounding
+ACTIVE_SET_PROXIMAL_WEIGHT = 1e-8  # holds a linear column near the estimate, if the rows let it
+ACTIVE_SET_REGULARISATION = 1e-13  # of the largest weight: the rows may be dependent
+INDEPENDENCE_RESIDUAL = 1e-4  # of random costs: duals match them this well on independent columns
+
 # Iterative refinement
 
 HUGE_FLOW = 1e11  # absolute: from here the rounding error of a row is an amount that users notice

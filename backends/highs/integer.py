@@ -23,7 +23,7 @@ from hitchcock.backends.core.tolerances import (
     MIP_GAP_NOISE,
     TIGHT_MIP_TOLERANCE,
 )
-from hitchcock.backends.highs.certificates import loosened, without_objective
+from hitchcock.backends.forms.certificate_lps import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
 from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_users_units, unproved
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled

@@ -13,7 +13,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import HIGHS_CORRECTION_SIZE, TIGHTEST_HIGHS_TOLERANCE
-from hitchcock.backends.highs.certificates import (
+from hitchcock.backends.forms.certificate_lps import (
     clean_ray,
     clean_weights,
     elastic_lp,

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hitchcock.backends.core.background import in_background
 from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
@@ -25,7 +26,6 @@ from hitchcock.backends.core.tolerances import (
     LEAST_PROXIMAL_WEIGHT,
     POLISHING_NOISE,
 )
-from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.scaling import Scaling
 
 # The augmented Lagrangian's penalty grows tenfold each round. More would spoil the conditioning.

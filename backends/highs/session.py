@@ -8,11 +8,11 @@ from typing import Any
 import highspy
 import numpy as np
 
+from hitchcock.backends.core.background import in_background
 from hitchcock.backends.core.numeric import Floats, Ints
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.highs.background import in_background
 from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.options import set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling

@@ -1,6 +1,9 @@
-"""`long_step`, `short_step` and `interior_point`: interior point methods for dense tables."""
+"""`long_step`, `short_step` and `interior_point`: interior point methods."""
 
 from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +14,17 @@ from hitchcock.backends.algorithms.interior_point.integer_table import (
 )
 from hitchcock.backends.algorithms.interior_point.mehrotra import PredictorCorrector
 from hitchcock.backends.algorithms.interior_point.mizuno_masuzawa import long_steps, short_steps
+from hitchcock.backends.algorithms.interior_point.sparse.form import Form
+from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
+from hitchcock.backends.algorithms.interior_point.sparse.networks import solve_network
+from hitchcock.backends.algorithms.interior_point.sparse.programs import solve_program
 from hitchcock.backends.algorithms.quadratic.backend import QuadraticBackend
 from hitchcock.backends.algorithms.refusals import why_not_without_gains
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import unbroadcast
 from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
@@ -51,18 +61,44 @@ class ShortStep:
 
 
 class InteriorPoint(QuadraticBackend):
+    """A table without gains has dense normal equations. All else has a sparse factor."""
+
     name = "interior_point"
-    problem_types = (Table,)
+    problem_types = (Table, Network, Program)
 
-    def refusal(self, network: Problem) -> str | None:
-        if reason := why_not_without_gains(network):
-            return reason
-        if np.isinf(unbroadcast(network.lower)).any():
-            return "it needs a lower bound on every cell"
-        return None if network.quadratic is None else super().refusal(network)
+    def refusal(self, problem: Any) -> str | None:
+        if isinstance(problem, Program):
+            return (
+                None
+                if problem.integer is None
+                else "it takes no integer variables outside a network"
+            )
+        return None if problem.quadratic is None else super().refusal(problem)
 
-    def solve_continuous(self, network: Table, run: Run) -> Solution:
-        # Steps that diverge may overflow, which `solve` detects.
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            converged = PredictorCorrector(network, run).solve()
-        return finish_from(converged, network, run)
+    def solve(self, problem: Any, run: Run) -> Solution:
+        if isinstance(problem, Program):
+            return solve_program(_kkt_of(problem, run), run)
+        return super().solve(problem, run)
+
+    def solve_continuous(self, problem: Problem, run: Run) -> Solution:
+        is_plain = problem.gain is None and not np.isinf(unbroadcast(problem.lower)).any()
+        if isinstance(problem, Table) and is_plain:
+            # Steps that diverge may overflow, which `solve` detects.
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                converged = PredictorCorrector(problem, run).solve()
+            return finish_from(converged, problem, run)
+        network = problem.arcs()
+        kkt = _kkt_of(replace(network.program(), integer=None), run)
+        return solve_network(network, kkt, run) or finish_from(None, problem, run)
+
+
+def _kkt_of(program: Program, run: Run) -> Kkt:
+    run.checkpoint()
+    kkt = Kkt(Form(program), run)
+    if not kkt.fits_in_memory():
+        raise UnsupportedError(
+            "The interior point method's factor would not fit in memory, since this problem's "
+            "rows are too widely connected. Use algorithm='auto'."
+        )
+    run.log(f"Factor: about {kkt.entries:,.0f} entries")
+    return kkt

@@ -1,4 +1,4 @@
-"""Certificates of infeasibility and unboundedness: cleaning HiGHS's, and LPs that find them."""
+"""Certificates of infeasibility and unboundedness: LPs that find them, and cleaning them."""
 
 from __future__ import annotations
 

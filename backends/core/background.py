@@ -60,7 +60,7 @@ def _idle_thread(threads: int | None) -> SimpleQueue[Any]:
     except IndexError:
         tasks: SimpleQueue[Any] = SimpleQueue()
         arguments = tasks, _idle[threads]
-        threading.Thread(target=_serve, args=arguments, name="HiGHS", daemon=True).start()
+        threading.Thread(target=_serve, args=arguments, name="Hitchcock", daemon=True).start()
         return tasks
 
 

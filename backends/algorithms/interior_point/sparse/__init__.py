@@ -1,0 +1,1 @@
+"""The interior point method on any sparse linear or convex quadratic Program."""

@@ -1,0 +1,110 @@
+"""A Program as the interior point method takes it: scaled, with equations and bounds only."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Floats, Ints, spread, totals
+from hitchcock.backends.core.program import CrossTerms, Program
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import NEGLIGIBLE_AMOUNT
+from hitchcock.backends.native.arrays_kernel import counting_sort, typical_size
+
+SCALING_PASSES = 4
+WELL_SCALED = 8.0  # a matrix whose entries are all within this factor of one is left alone
+_NO_CROSS_TERMS = CrossTerms(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+class Form:
+    """Minimise `cost @ x + curvature @ x**2 / 2 + cross terms` with `A x = total`, within bounds.
+
+    Fixed columns and free rows are left out, and a ranged row gets a slack column, after the
+    others. `A` is compressed by column. Scales are powers of two, so nothing is rounded.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.is_column = program.lower < program.upper
+        self.is_row = (program.row_lower > -np.inf) | (program.row_upper < np.inf)
+        inner = self._without_fixed()
+        self.structurals = inner.columns
+        self.row_scale, column_scale = _geometric_scales(inner)
+        self.ranged = ranged = np.flatnonzero(inner.row_lower < inner.row_upper).astype(np.int32)
+        start, order = counting_sort(inner.column, inner.columns)
+        coefficient = inner.coefficient * self.row_scale[inner.row] * column_scale[inner.column]
+        self.start: Ints = np.append(
+            start, start[-1] + np.arange(1, len(ranged) + 1, dtype=np.int32)
+        )
+        self.row: Ints = np.append(inner.row[order], ranged)
+        self.coefficient = np.append(coefficient[order], np.full(len(ranged), -1.0))
+        self.column_scale = np.append(column_scale, 1 / self.row_scale[ranged])
+
+        total = np.where(inner.row_lower < inner.row_upper, 0.0, inner.row_lower) * self.row_scale
+        lower = np.append(inner.lower, inner.row_lower[ranged]) / self.column_scale
+        upper = np.append(inner.upper, inner.row_upper[ranged]) / self.column_scale
+        squares = np.zeros(inner.columns) if inner.quadratic is None else inner.quadratic
+        cost = np.pad(inner.cost, (0, len(ranged))) * self.column_scale
+        curvature = np.pad(2 * squares, (0, len(ranged))) * self.column_scale**2
+        amount = _power_of_two(_typical_amount(total, lower, upper, cost, curvature))
+        self.price = _power_of_two(
+            max(typical_size(cost, 0.2), typical_size(curvature) * amount) or 1.0
+        )
+        self.total, self.lower, self.upper = total / amount, lower / amount, upper / amount
+        self.cost, self.curvature = cost / self.price, curvature * (amount / self.price)
+        first, second, weight = inner.cross or _NO_CROSS_TERMS
+        weight = weight * column_scale[first] * column_scale[second] * (amount / self.price)
+        self.cross = CrossTerms(first, second, weight)
+        self.column_scale *= amount
+        self.is_linear = inner.is_linear
+
+    def _without_fixed(self) -> Program:
+        program = self.program
+        if self.is_column.all() and self.is_row.all():
+            return program
+        fixed = np.where(self.is_column, 0.0, program.lower)
+        if fixed.any():
+            moved = program.activity(fixed)
+            program = program.with_row_bounds(program.row_lower - moved, program.row_upper - moved)
+            program = program.with_costs(program.gradient(fixed))
+        return program.restricted(self.is_row, self.is_column)
+
+    def undo(self, x: Floats, y: Floats) -> Solution:
+        """The point and duals in the Program's terms."""
+        x, program = (x * self.column_scale)[: self.structurals], self.program
+        return Solution(
+            Status.OPTIMAL,
+            spread(x, self.is_column, program.lower),
+            spread(y * self.row_scale * self.price, self.is_row),
+        )
+
+
+def _geometric_scales(program: Program) -> tuple[Floats, Floats]:
+    """Row and column scales that bring the geometric means of their entries to one."""
+    row, column = np.zeros(program.rows), np.zeros(program.columns)
+    size = np.abs(program.coefficient)
+    if size.min(initial=1.0) * WELL_SCALED < 1 or size.max(initial=1.0) > WELL_SCALED:
+        logarithm = np.log2(size)
+        in_row = np.maximum(np.bincount(program.row, minlength=program.rows), 1)
+        in_column = np.maximum(np.bincount(program.column, minlength=program.columns), 1)
+        for _ in range(SCALING_PASSES):
+            row = -totals(program.row, logarithm + column[program.column], program.rows) / in_row
+            column = -totals(program.column, logarithm + row[program.row], len(column)) / in_column
+    return np.exp2(np.rint(row)), np.exp2(np.rint(column))
+
+
+def _typical_amount(
+    total: Floats, lower: Floats, upper: Floats, cost: Floats, curvature: Floats
+) -> float:
+    """From what the rows and bounds require, or else from what the bounds or the costs allow."""
+    required = np.abs(np.append(total, np.clip(0.0, lower, upper)))
+    if (largest := required.max(initial=0.0)) > NEGLIGIBLE_AMOUNT:
+        return typical_size(required[required > NEGLIGIBLE_AMOUNT * min(largest, 1.0)])
+    allowed = (
+        typical_size(np.append(lower, upper), 0.25),
+        typical_size(cost) / (typical_size(curvature) or np.inf),
+    )
+    return min(filter(None, allowed), default=1.0)
+
+
+def _power_of_two(value: float) -> float:
+    return float(np.exp2(np.rint(np.log2(value))))

@@ -1,0 +1,90 @@
+"""Factoring and solving the regularised KKT system, with the library qdldl."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hitchcock.backends.algorithms.interior_point.sparse.fill_kernel import Elimination
+from hitchcock.backends.algorithms.interior_point.sparse.form import Form
+from hitchcock.backends.algorithms.interior_point.sparse.kkt_kernel import KktMatrix
+from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.memory import available_memory
+from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.tolerances import KKT_DIAGONAL_SHARE
+from hitchcock.backends.native.arrays_kernel import largest_size
+
+MOST_REFINEMENTS = 4
+BYTES_PER_ENTRY = 16  # of the factor: a value and an index
+LONG_FACTORISATION = 1e8  # operations, beyond which limits and Ctrl-C must not wait for it
+
+
+class Kkt:
+    """See `KktMatrix` for the system. Ask whether the factor fits before calling `factor`."""
+
+    def __init__(self, form: Form, run: Run) -> None:
+        self.form, self.run, self.matrix = form, run, KktMatrix(form)
+        self.entries = self.operations = 0.0
+        self._solver: Any = None
+
+    def fits_in_memory(self, operations: float = np.inf) -> bool:
+        """Whether the factor does, and takes no more than so many operations."""
+        entries = available_memory() / (2 * BYTES_PER_ENTRY)
+        elimination = Elimination(self.matrix.start, self.matrix.row)
+        fits = elimination.run(entries, operations, self.run.checkpoint)
+        self.entries, self.operations = elimination.entries, elimination.operations
+        return fits
+
+    def factor(self, weight: Floats, delta: float) -> None:
+        """Raises `FloatingPointError` if a pivot is zero."""
+        self.weight = weight
+        self.matrix.assemble(weight, delta, KKT_DIAGONAL_SHARE)
+        if len(self.matrix.value):
+            self._wait_for(self._first_factor if self._solver is None else self._next_factor)
+
+    def _first_factor(self) -> None:
+        import qdldl
+        from scipy.sparse import csc_matrix
+
+        matrix, size = self.matrix, len(self.matrix.start) - 1
+        self._upper = csc_matrix((matrix.value, matrix.row, matrix.start), (size, size))
+        self._solver = qdldl.Solver(self._upper, upper=True)
+
+    def _next_factor(self) -> None:
+        self._upper.data = self.matrix.value
+        self._solver.update(self._upper, upper=True)
+
+    def _wait_for(self, factorise: Callable[[], None]) -> None:
+        self.run.checkpoint()
+        try:
+            if self.operations > LONG_FACTORISATION:
+                in_background(factorise, self.run)
+            else:
+                factorise()
+        except RuntimeError as error:
+            raise FloatingPointError(error) from None
+
+    def solve(self, g: Floats, r: Floats, dx: Floats, accuracy: float = np.inf) -> Floats:
+        """Set `dx` and return dy. Iterative refinement aims at a residual of `accuracy`."""
+        matrix, rows = self.matrix, len(r)
+        right = matrix.reduce(self.weight, g, r)
+        answer = self._solver.solve(right) if len(right) else right
+        left = matrix.expand(self.weight, g, r, answer, dx)
+        self.error = largest_size(left)
+        for _ in range(MOST_REFINEMENTS):
+            if not self.error > accuracy:
+                break
+            self.run.checkpoint()
+            better = answer + self._solver.solve(left)
+            left = matrix.expand(self.weight, g, r, better, dx)
+            error, before = largest_size(left), self.error
+            if not error < before:
+                matrix.expand(self.weight, g, r, answer, dx)
+                break
+            answer, self.error = better, error
+            if error > before / 2:
+                break
+        return answer[:rows]

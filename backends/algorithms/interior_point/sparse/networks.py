@@ -1,0 +1,52 @@
+"""Solving a network. Its own algorithms give the vertex, and the proof that there is no optimum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
+from hitchcock.backends.algorithms.interior_point.sparse.programs import find_optimum, optimal_face
+from hitchcock.backends.algorithms.linear import solve_linear
+from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.sifting.working_set import WorkingSet
+
+
+def solve_network(network: Network, kkt: Kkt, run: Run) -> Solution | None:
+    """The optimum, or None if the steps stall. A crossover's pivots do not count as iterations."""
+    if (found := find_optimum(kkt, run)) is None:
+        return None
+    if not network.is_linear:
+        return found.solution
+    crossover = run.for_subproblem()
+    if network.gain is None:  # pivots also make the flow whole, if the data are
+        return solve_linear(WorkingSet(network, found.solution), crossover)
+    if found.is_vertex:
+        return found.solution
+    return _at_vertex(network, kkt, found.solution, crossover)
+
+
+def _at_vertex(network: Network, kkt: Kkt, optimum: Solution, run: Run) -> Solution:
+    """Any basic flow on the optimal face will do, with the same duals."""
+    program = kkt.form.program
+    face = optimal_face(program, optimum)
+    is_free = face.lower < face.upper
+    held = network.net_outflow(np.where(is_free, 0.0, optimum.flow))
+    smaller = replace(network, cost=np.zeros(network.size)).only(np.flatnonzero(is_free))
+    smaller = smaller.with_row_bounds(face.row_lower - held, face.row_upper - held)
+    start = Solution(Status.OPTIMAL, optimum.flow[is_free], np.zeros(network.nodes))
+    basic = solve_linear(WorkingSet(smaller, start), run)
+    if basic.status is Status.OPTIMAL:
+        flow = optimum.flow.copy()
+        flow[is_free] = basic.flow
+        if not find_fault(program, vertex := replace(optimum, primal=flow), run.settings):
+            return vertex
+    run.log(
+        "VERTEXFAIL %s %s"
+        % (basic.status, basic.status == "optimal" and find_fault(program, vertex, run.settings))
+    )
+    return solve_linear(WorkingSet(network, optimum), run)

@@ -1,0 +1,119 @@
+"""Solving a Program: an exact optimum, or a certificate that there is none."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.algorithms.interior_point.sparse.active_set import ActiveSet
+from hitchcock.backends.algorithms.interior_point.sparse.form import Form
+from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
+from hitchcock.backends.algorithms.interior_point.sparse.predictor_corrector import (
+    PredictorCorrector,
+)
+from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.forms.certificate_lps import (
+    clean_ray,
+    clean_weights,
+    elastic_lp,
+    ray_lp,
+    without_objective,
+)
+
+LARGER_START = 1000.0  # for a second try, where the first has stalled near its bounds
+
+
+class Optimum(NamedTuple):
+    """An answer that has passed the check. A linear one lies inside the optimal face."""
+
+    solution: Solution
+    is_vertex: bool
+
+
+def solve_program(kkt: Kkt, run: Run) -> Solution:
+    """A linear optimum is a vertex. If the method fails, the status is "unproved"."""
+    program = kkt.form.program
+    if (found := find_optimum(kkt, run)) is None:
+        if (certificate := find_certificate(program, run.for_subproblem())) is not None:
+            return certificate
+        if (found := find_optimum(kkt, run, LARGER_START)) is None:
+            return Solution(Status.UNPROVED, message="The interior point steps did not converge.")
+    if found.is_vertex or not program.is_linear:
+        return found.solution
+    return _at_vertex(program, found.solution, run.for_subproblem())
+
+
+def find_optimum(kkt: Kkt, run: Run, start_size: float = 1.0) -> Optimum | None:
+    """None if the steps stall. Those that diverge may overflow, which they detect."""
+    form = kkt.form
+    if not len(form.cost):
+        only = form.undo(np.zeros(0), np.zeros(len(form.total)))
+        return None if find_fault(form.program, only, run.settings) else Optimum(only, True)
+    with np.errstate(all="ignore"), suppress(FloatingPointError):
+        for estimate in PredictorCorrector(kkt, run, start_size).estimates():
+            active = ActiveSet(kkt, estimate, run)
+            if (solution := active.optimum()) is not None:
+                return Optimum(solution, form.is_linear and active.is_vertex())
+    return None
+
+
+def _solve_auxiliary(program: Program, run: Run) -> Solution | None:
+    """An LP of our own, which has an optimum."""
+    kkt = Kkt(Form(program), run)
+    if not kkt.fits_in_memory():
+        return None
+    found = find_optimum(kkt, run) or find_optimum(kkt, run, LARGER_START)
+    return None if found is None else found.solution
+
+
+def find_certificate(program: Program, run: Run) -> Solution | None:
+    """Of infeasibility, from the least violation of the rows; or else of unboundedness."""
+    least = _solve_auxiliary(elastic_lp(program), run)
+    if least is not None and (weights := clean_weights(program, least.dual)) is not None:
+        return Solution(Status.INFEASIBLE, dual=weights)
+    if (cone := ray_lp(program)) is None or (best := _solve_auxiliary(cone, run)) is None:
+        return None
+    if (ray := clean_ray(program, best.flow)) is None:
+        return None
+    point = _solve_auxiliary(without_objective(program), run)
+    return None if point is None else Solution(Status.UNBOUNDED, point.primal, ray=ray)
+
+
+def optimal_face(program: Program, optimum: Solution) -> Program:
+    """The Program with the columns that are on a bound, and the rows that have a dual, held there."""
+    x, duals = optimum.flow, optimum.duals
+    is_held = (x == program.lower) | (x == program.upper)
+    return replace(
+        program,
+        lower=np.where(is_held, x, program.lower),
+        upper=np.where(is_held, x, program.upper),
+        row_lower=np.where(duals < 0, program.row_upper, program.row_lower),
+        row_upper=np.where(duals > 0, program.row_lower, program.row_upper),
+    )
+
+
+def _at_vertex(program: Program, optimum: Solution, run: Run) -> Solution:
+    """Random costs have a single optimum on the optimal face, which is a vertex.
+
+    Each pushes a column or a row toward a finite bound, so that there is an optimum.
+    """
+    face, random = optimal_face(program, optimum), np.random.default_rng(0)
+    of_columns, of_rows = (
+        random.uniform(1, 2, len(lower))
+        * np.where(lower > -np.inf, 1.0, -1.0 * (upper < np.inf))
+        * (lower < upper)
+        for lower, upper in ((face.lower, face.upper), face.row_bounds)
+    )
+    face = face.with_costs(face.reduced_costs(of_columns, -of_rows))
+    if (found := _solve_auxiliary(face, run)) is not None:
+        vertex = replace(optimum, primal=found.primal)
+        if not find_fault(program, vertex, run.settings):
+            return vertex
+    run.log("No vertex was found, so the answer lies inside the optimal face")
+    return optimum
