@@ -6,12 +6,10 @@ not reach the check.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.numeric import Floats, Indices, Ints
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.table import Table
@@ -58,28 +56,32 @@ def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
 
 def _of_arcs(network: Network) -> Program:
     arcs = len(network.cost)
+    for end, other, sign in ((network.tail, network.head, 1.0), (network.head, network.tail, -1.0)):
+        if arcs and other.max() < 0 <= end.min():  # as in an allocation
+            gain = np.ones(arcs) if network.gain is None or sign > 0 else network.gain
+            return _program(network, end, np.arange(arcs, dtype=np.int32), sign * gain)
     coefficient: Floats = np.ones((2, arcs))
     coefficient[1] = -1.0 if network.gain is None else -network.gain
     if (is_loop := network.tail == network.head).any():
         coefficient[0, is_loop] = coefficient[:, is_loop].sum(axis=0)
         coefficient[1, is_loop] = 0.0
-    program = Program(
+    row = np.concatenate([network.tail, network.head])
+    column = np.concatenate([np.arange(arcs, dtype=np.int32)] * 2)
+    return _program(network, row, column, coefficient.reshape(-1))
+
+
+def _program(network: Network, row: Ints, column: Ints, coefficient: Floats) -> Program:
+    if not (is_entry := (row >= 0) & (coefficient != 0)).all():
+        row, column, coefficient = row[is_entry], column[is_entry], coefficient[is_entry]
+    return Program(
         network.cost,
         network.lower,
         network.upper,
-        np.concatenate([network.tail, network.head]),
-        np.concatenate([np.arange(arcs, dtype=np.int32)] * 2),
-        coefficient.reshape(-1),
+        row,
+        column,
+        coefficient,
         network.node_lower,
         network.node_upper,
         quadratic=network.quadratic,
         integer=network.integer,
-    )
-    if (is_entry := (program.row >= 0) & (program.coefficient != 0)).all():
-        return program
-    return replace(
-        program,
-        row=program.row[is_entry],
-        column=program.column[is_entry],
-        coefficient=program.coefficient[is_entry],
     )

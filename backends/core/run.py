@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TextIO
 
@@ -42,6 +42,7 @@ class Run:
         self.log = Log(streams)
         self.route = Route()
         self.warm_start = COLD_START
+        self._on_forecast: Callable[[float], None] | None = None
 
     def option(self, option: Option) -> Any:
         """The user's value for one of the backend's own options, or else its default."""
@@ -76,6 +77,15 @@ class Run:
         if name not in self.route.algorithm.split("+"):
             self.report_algorithm(f"{self.route.algorithm}+{name}")
 
+    def forecast(self, work: float) -> None:
+        """Say about how many visits to an arc remain. `auto` may then change to another method."""
+        if self._on_forecast is not None:
+            self._on_forecast(work)
+
+    def watched_by(self, on_forecast: Callable[[float], None]) -> Run:
+        """The same solve, with a function that may raise when it is told a forecast."""
+        return self._with(_on_forecast=on_forecast)
+
     def starting_from(self, warm_start: WarmStart) -> Run:
         """The same solve, with another warm start."""
         return self._with(warm_start=warm_start)
@@ -95,6 +105,7 @@ class Run:
             log=Log() if is_quiet else self.log,
             route=replace(self.route),
             warm_start=COLD_START,
+            _on_forecast=None,
         )
 
     def _with(self, **parts: Any) -> Run:

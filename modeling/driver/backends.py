@@ -12,7 +12,12 @@ from typing import Any, ClassVar
 from uuid import uuid4
 
 from hitchcock.backends.algorithms.coordinate_ascent import CoordinateAscent
-from hitchcock.backends.algorithms.interior_point import InteriorPoint, LongStep, ShortStep
+from hitchcock.backends.algorithms.interior_point import (
+    InteriorPoint,
+    LongStep,
+    ShortStep,
+    suits_interior_point,
+)
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.newton import SemismoothNewton
 from hitchcock.backends.algorithms.newton.steps import uses_few_cells
@@ -42,7 +47,7 @@ BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
     (Tree(), True),
     (SemismoothNewton(), uses_few_cells),
     (CoordinateAscent(), True),  # hands over to Newton's method when it slows
-    (InteriorPoint(), False),
+    (InteriorPoint(), suits_interior_point),  # it may also take over a network; see calling.py
     (LongStep(), False),
     (ShortStep(), False),
     (Highs(), False),  # `auto` reaches it as the fallback, which the user may forbid

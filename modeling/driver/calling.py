@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hitchcock.backends.algorithms.interior_point import InteriorPoint
+from hitchcock.backends.algorithms.interior_point.rival import Rival, RivalIsQuicker
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.registry import Choice, Entry
@@ -37,7 +40,7 @@ def call_backend(
 
     def solve(problem: Model) -> Solution:
         nonlocal state
-        solution = _as_arrays(entry.backend.solve(problem, run))
+        solution = _as_arrays(_solve_or_change(entry, problem, run))
         state = solution.state
         return solution
 
@@ -51,6 +54,19 @@ def call_backend(
         solution = solve_despite_rounding(refined, choice.problem, stated)
     solution.state = state
     return solution
+
+
+def _solve_or_change(entry: Entry, problem: Model, run: Run) -> Solution:
+    """Under `auto`, the interior point method takes over if it is likely to be quicker."""
+    is_free = entry.is_built_in and run.settings.algorithm == "auto" and not problem.is_remote
+    if not is_free or isinstance(problem, Program) or problem.integer is not None:
+        return entry.backend.solve(problem, run)
+    rival = Rival(problem, run)
+    with suppress(RivalIsQuicker):
+        return entry.backend.solve(problem, run.watched_by(rival.compare))
+    run.log(f"Changing from {run.route.algorithm}, which is likely to take longer")
+    run.report_algorithm(InteriorPoint.name)
+    return rival.solve()
 
 
 def _solve_correction(

@@ -21,7 +21,14 @@ def choose(network: Problem | None, model: Model, names: Names, run: Run) -> Cho
     """`network` is what was recognised in `model`. None leaves the model to the fallback."""
     if run.settings.algorithm == Highs.name:
         _refuse_integer_and_quadratic(model, names)
-    return REGISTRY.choose(run.settings.algorithm, network, model)
+    choice = REGISTRY.choose(run.settings.algorithm, network, model)
+    # A user who names another solver for the models that are no network gets that solver.
+    is_for_another = (
+        run.settings.fallback not in (None, Highs.name) and run.settings.algorithm == "auto"
+    )
+    if is_for_another and choice is not None and choice.entry.is_built_in and not choice.is_network:
+        return None
+    return choice
 
 
 def choose_fallback(model: Model, names: Names, run: Run) -> Choice:

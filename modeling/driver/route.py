@@ -225,7 +225,19 @@ class Driver:
         solution = self.call(at, choice, StatedModel(choice.problem, self.run.settings))
         if not solution.status.is_conclusive:
             solution.primal = solution.dual = None  # nothing has checked this point
+        has_failed = solution.status is Status.UNPROVED and choice.entry.is_built_in
+        if has_failed and self.run.settings.fallback == Highs.name:
+            return self.after_failure(model, solution)
         return proved(model, solution, self.run) or self.rescue(model)
+
+    def after_failure(self, model: Model, failure: Solution) -> Solution:
+        """HiGHS's answer, where an algorithm has found none. The result names both."""
+        self.run.log(failure.message)
+        first = self.run.route.algorithm
+        try:
+            return self.rescue(model)
+        finally:
+            self.run.route.algorithm = f"{first}+{self.run.route.algorithm}"
 
     def solve_mixed_parts(self, choices: list[Choice | None]) -> Solution | None:
         """None if the parts' answers do not hold on the model as stated."""

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from hitchcock.backends.algorithms.coordinate_ascent.ascent import START, STOP, solve_by_ascent
+from hitchcock.backends.algorithms.coordinate_ascent.allocation import solve_allocation
+from hitchcock.backends.algorithms.coordinate_ascent.ascent import (
+    START,
+    STOP,
+    solve_by_ascent,
+)
 from hitchcock.backends.algorithms.quadratic.backend import QuadraticBackend
 from hitchcock.backends.algorithms.quadratic.equilibration import solve_equilibrated
 from hitchcock.backends.core.problem import Problem
@@ -15,4 +20,6 @@ class CoordinateAscent(QuadraticBackend):
     own_options = (START, STOP)
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:
+        if network.nodes == 1 and (found := solve_allocation(network.arcs(), run)) is not None:
+            return found
         return solve_equilibrated(solve_by_ascent, network, run)

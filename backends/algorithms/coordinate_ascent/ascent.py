@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from hitchcock.backends.algorithms.newton import SemismoothNewton
-from hitchcock.backends.algorithms.newton.steps import solve_by_newton
+from hitchcock.backends.algorithms.newton.steps import forecast_steps, solve_by_newton
 from hitchcock.backends.algorithms.quadratic.certificates import (
     find_certificate,
     find_hidden_shortage,
@@ -19,7 +19,7 @@ from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.algorithms.quadratic.laplacian import solve_laplacian
 from hitchcock.backends.algorithms.quadratic.sweeps import sweeps_for
 from hitchcock.backends.algorithms.quadratic.warm_start import is_in_scale
-from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.numeric import Floats, unbroadcast
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
@@ -42,6 +42,9 @@ PATIENCE = 1000  # sweeps, within which the rows' worst error must halve
 
 
 def solve_by_ascent(problem: Problem, run: Run) -> Solution:
+    assert problem.quadratic is not None
+    if run.warm_start.optimum is None and not unbroadcast(problem.quadratic).all():
+        forecast_steps(problem, run)  # with linear arcs, the sweeps will end in Newton's steps
     return Ascent(problem, run).solve()
 
 

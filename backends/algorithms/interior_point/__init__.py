@@ -19,14 +19,13 @@ from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
 from hitchcock.backends.algorithms.interior_point.sparse.networks import solve_network
 from hitchcock.backends.algorithms.interior_point.sparse.programs import solve_program
 from hitchcock.backends.algorithms.quadratic.backend import QuadraticBackend
-from hitchcock.backends.algorithms.refusals import why_not_without_gains
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS
 
@@ -77,7 +76,13 @@ class InteriorPoint(QuadraticBackend):
 
     def solve(self, problem: Any, run: Run) -> Solution:
         if isinstance(problem, Program):
-            return solve_program(_kkt_of(problem, run), run)
+            try:
+                kkt = _kkt_of(problem, run)
+            except UnsupportedError as error:
+                if run.settings.algorithm != "auto":
+                    raise
+                return Solution(Status.UNPROVED, message=str(error))
+            return solve_program(kkt, run)
         return super().solve(problem, run)
 
     def solve_continuous(self, problem: Problem, run: Run) -> Solution:
@@ -92,13 +97,17 @@ class InteriorPoint(QuadraticBackend):
         return solve_network(network, kkt, run) or finish_from(None, problem, run)
 
 
+def suits_interior_point(problem: Any) -> bool:
+    return isinstance(problem, Program) and not problem.is_linear
+
+
 def _kkt_of(program: Program, run: Run) -> Kkt:
     run.checkpoint()
     kkt = Kkt(Form(program), run)
     if not kkt.fits_in_memory():
         raise UnsupportedError(
             "The interior point method's factor would not fit in memory, since this problem's "
-            "rows are too widely connected. Use algorithm='auto'."
+            "rows are too widely connected. Name another algorithm, or allow the fallback."
         )
     run.log(f"Factor: about {kkt.entries:,.0f} entries")
     return kkt

@@ -47,6 +47,8 @@ MOST_PATIENCE = 80  # when failed rounds have raised it to this, the steps have 
 MOST_ROUNDS = 60  # on the same arcs: the weights have then grown by more than any data call for
 WARM_START_STEPS = 3 * PATIENCE  # a warm start that needs more is dropped
 WARM_START_IMBALANCE = 0.25  # of the total flow: beyond this, a cold start by pivots is quicker
+STEP_WORK_PER_ARC = 15  # in the units of `Run.forecast`
+STEPS_ON_CHAINS, USUAL_STEPS = 150, 40  # beyond the second, thrice as many again are expected
 COUPLING = 0.03  # of the mean imbalance: the flow that ties idle nodes in, after a failed round
 # The share of a table's cells in use, below which sifting is quicker: in memory, and with Dask.
 SPARSE_SHARE, REMOTE_SPARSE_SHARE = 0.05, 0.5
@@ -62,6 +64,7 @@ def solve_by_newton(problem: Problem, run: Run, start: Solution | None = None) -
         arcs = working_set_for(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
         with suppress(PoorStart):
             return arcs.on_whole_problem(Newton(arcs, run, is_warm=True).solve())
+    forecast_steps(problem, run)
     if is_sparse:
         coarse = first_start(problem, run, linear_backend_for(problem).solve)
         arcs = working_set_for(problem, run, coarse)
@@ -79,6 +82,12 @@ def solve_by_newton(problem: Problem, run: Run, start: Solution | None = None) -
         start = linear
     arcs.start = start
     return arcs.on_whole_problem(Newton(arcs, run).solve())
+
+
+def forecast_steps(problem: Problem, run: Run) -> None:
+    """A small factor means long chains, along which the active arcs change a few in each step."""
+    if not isinstance(problem, Table):
+        run.forecast(STEPS_ON_CHAINS * STEP_WORK_PER_ARC * problem.size)
 
 
 def is_nearly_linear(network: Network, flow: Floats) -> bool:
@@ -124,7 +133,7 @@ class Newton:
         if is_warm or is_nearly_linear(arcs.network, flow):  # a good start skips the first rounds
             self.weight *= GROWTH ** (5 if is_warm else 2)
         self.radius = self.scales.price  # of the trust region for the prices
-        self.patience = PATIENCE
+        self.patience, self.steps = PATIENCE, 0
         self.load_arcs(flow, duals)
 
     def load_arcs(self, flow: Floats, duals: Floats) -> None:
@@ -211,6 +220,9 @@ class Newton:
         self.run.checkpoint()
         self.smooth()
         self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
+        self.steps += 1
+        if self.steps > USUAL_STEPS:
+            self.run.forecast(3 * self.steps * STEP_WORK_PER_ARC * iterate.network.size)
 
     def adapt_radius(self, length: float) -> None:
         """Widen the trust region after a long step, and narrow it after a short one."""

@@ -16,6 +16,9 @@ from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
+from hitchcock.backends.sifting.geometry import is_wide
+
+WORK_PER_JOB_AND_CELL = 0.2
 
 
 class Tree:
@@ -26,5 +29,9 @@ class Tree:
         return why_not_linear(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        arcs = working_set_for(network, run, first_start(network, run, self.solve))
+        start = first_start(network, run, self.solve)
+        if start is None and isinstance(network, Table) and is_wide(network):
+            # Each job takes a few pivots, and each pivot passes over many of the jobs.
+            run.forecast(WORK_PER_JOB_AND_CELL * max(network.shape) * network.size)
+        arcs = working_set_for(network, run, start)
         return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

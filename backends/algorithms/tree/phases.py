@@ -32,7 +32,9 @@ from hitchcock.backends.sifting.working_set import WorkingSet
 CAN_INCREASE, CAN_DECREASE = MOVES
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 BATCH_WORK_PER_ARC = 200  # enough for a batch to outweigh the recomputation that follows it
-PIVOTS_PER_ARC = 5  # between two checkpoints, so that a small network's cycling is soon seen
+FORECAST_WORK_PER_ARC, LEAST_FORECAST_WORK = 10, 100_000  # between two forecasts
+PIVOTS_PER_VIOLATION = 2.75  # in a forecast: a pivot mends one violation, and causes others
+PIVOTS_PER_ARC = 5  # end a batch, so that a small network's cycling is soon seen
 MOST_STALLS = 200  # degenerate pivots in a row, after which the costs are perturbed
 PERTURBATION_DECAY = 0.3  # each perturbation is this share of the one before
 MOST_DUAL_RAYS = 20  # that are set aside as possible drift, before one is examined
@@ -56,7 +58,7 @@ class TreeAlgorithm:
         self.basis = Basis(self.nodes)
         self.perturbation = FIRST_PERTURBATION
         self.visited: set[int] = set()
-        self.cycling_tolerance, self.repeats = 0.0, 0
+        self.cycling_tolerance, self.repeats, self.work = 0.0, 0, 0
         self.load_arcs()
         if arcs.start is not None:
             self.warm_start(arcs.start)
@@ -178,13 +180,20 @@ class TreeAlgorithm:
         """Make one batch of pivots. Returns their number."""
         pivoter, run, before = self.pivoter, self.run, self.run.route.iterations
         pivoter.begin(violated, self.tolerance)
-        for _ in range(1 + BATCH_WORK_PER_ARC * len(self.cost) // WORK_BETWEEN_CHECKPOINTS):
+        arcs = len(self.cost)
+        step = min(max(FORECAST_WORK_PER_ARC * arcs, LEAST_FORECAST_WORK), WORK_BETWEEN_CHECKPOINTS)
+        for _ in range(1 + max(BATCH_WORK_PER_ARC * arcs, WORK_BETWEEN_CHECKPOINTS) // step):
             run.require_iteration()
-            most = min(run.iterations_left, PIVOTS_PER_ARC * len(self.cost))
-            pivots = pivoter.pivot(most, WORK_BETWEEN_CHECKPOINTS, MOST_STALLS)
-            run.checkpoint(pivots, f"{len(violated):,} arcs out of bounds")
+            most = min(run.iterations_left, PIVOTS_PER_ARC * arcs)
+            pivots = pivoter.pivot(most, step, MOST_STALLS)
+            left = pivoter.count_violated()
+            run.checkpoint(pivots, f"{left:,} arcs out of bounds")
+            self.work += pivoter.work
             if pivoter.finished or pivoter.stalls >= MOST_STALLS:
                 break
+            if pivots == PIVOTS_PER_ARC * arcs:
+                break
+            run.forecast(max(PIVOTS_PER_VIOLATION * left * pivoter.work / (pivots or 1), self.work))
         return run.route.iterations - before
 
     def perturbed(self, cost: Floats) -> Floats:

@@ -54,7 +54,7 @@ class Pivoter:
     flipped: Ints  # the ends of the arcs that go to their other bound
     flips: Index
     tolerance: Real  # a smaller reduced cost counts as zero
-    work: Index
+    work = cython.declare(Index, visibility="readonly")  # arcs and nodes visited by `pivot`
     direction = cython.declare(Floats, visibility="readonly")  # zero outside the free tree
     finished = cython.declare(Flag, visibility="readonly")
     is_dual_unbounded = cython.declare(Flag, visibility="readonly")
@@ -88,6 +88,12 @@ class Pivoter:
         self.tolerance = tolerance
         for at in range(violated.shape[0]):
             self.mark_pending(violated[at])
+
+    def count_violated(self) -> int:
+        count: Index = 0
+        for at in range(self.pending_count):
+            count += self.basis.violation(self.pending[at]) != 0
+        return count
 
     def pivot(self, most_pivots: Index, most_work: Index, most_stalls: Index) -> int:
         """Pivot until finished, stalled or out of budget. Returns the number of pivots made."""

@@ -38,6 +38,11 @@ class Kkt:
         self.entries, self.operations = elimination.entries, elimination.operations
         return fits
 
+    @property
+    def is_factor_costly(self) -> bool:
+        """Whether factoring takes several times as long as a solve."""
+        return self.operations > 20 * (self.entries + 2 * len(self.form.row))
+
     def factor(self, weight: Floats, delta: float) -> None:
         """Raises `FloatingPointError` if a pivot is zero."""
         self.weight = weight

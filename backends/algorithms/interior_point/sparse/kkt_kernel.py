@@ -112,7 +112,7 @@ class KktMatrix:
         self.start, self.row, self.value = np.asarray(start), np.array(row[:count]), np.zeros(count)
 
     def assemble(self, weight: ReadFloats, delta: Real, share: Real) -> None:
-        """The diagonal is also raised by this `share` of itself, so that rounding keeps its sign."""
+        """The diagonal is also raised by this `share` of itself, against rounding."""
         value: Floats = self.value
         diagonal: Floats = np.zeros(self.size)
         start, row, entry, slot = self.column_start, self.entry_row, self.entry, self.slot

@@ -45,8 +45,4 @@ def _at_vertex(network: Network, kkt: Kkt, optimum: Solution, run: Run) -> Solut
         flow[is_free] = basic.flow
         if not find_fault(program, vertex := replace(optimum, primal=flow), run.settings):
             return vertex
-    run.log(
-        "VERTEXFAIL %s %s"
-        % (basic.status, basic.status == "optimal" and find_fault(program, vertex, run.settings))
-    )
     return solve_linear(WorkingSet(network, optimum), run)

@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector method, with one of Gondzio's centrality correctors.
+"""Mehrotra's predictor-corrector method, with Gondzio's centrality correctors.
 
 It is an infeasible primal-dual method. Proximal terms, centred on each iterate, keep the KKT matrix
 quasi-definite in spite of free columns and dependent rows, and do not change the optimum.
@@ -28,9 +28,11 @@ from hitchcock.backends.core.tolerances import (
 )
 from hitchcock.backends.native.arrays_kernel import largest_size
 
-TO_THE_BOUNDARY = 0.998  # the share of the longest feasible step that is taken
+TO_THE_BOUNDARY = 0.99  # the share of the longest feasible step that is taken
 SHORT_AFFINE_STEP = 0.1  # below this, the second-order term misleads, and is damped
-SHORT_STEP, STEP_EXTENSION = 0.7, 0.25  # when Gondzio's corrector is tried, and what it aims to add
+STEP_EXTENSION = 0.25  # what one of Gondzio's correctors aims to add to a step
+# How many of them are tried, and for steps shorter than what.
+FOR_CHEAP_FACTOR, FOR_COSTLY_FACTOR = (2, 0.5), (3, 0.95)
 BETWEEN_ESTIMATES = 0.01  # the share of the error that is left at the next one
 PATIENCE, MOST_ITERATIONS = 20, 400  # within the first, the error or the residuals must halve
 MOST_FACTORISATIONS, REGULARISATION_GROWTH, REGULARISATION_DECAY = 5, 100.0, 3.0
@@ -111,15 +113,19 @@ class PredictorCorrector:
         return point.mu * min(point.predict(self.affine) / (point.mu or 1.0), 1.0) ** 3
 
     def correct(self, target: float) -> None:
-        """Find the step. A short one gets a second corrector, which is kept if it is longer."""
+        """Find the step. A short one gets further correctors, for as long as they lengthen it."""
         reach = min(self.affine.primal_length, self.affine.dual_length)
         self.point.aim(self.affine, target, min(reach / SHORT_AFFINE_STEP, 1.0), self.step)
         lengths = self.find(self.step)
-        if min(lengths) < SHORT_STEP:
+        count, short = FOR_COSTLY_FACTOR if self.kkt.is_factor_costly else FOR_CHEAP_FACTOR
+        for _ in range(count):
+            if min(lengths) >= short:
+                break
             primal, dual = (min(each + STEP_EXTENSION, 1.0) for each in lengths)
             self.point.aim_again(self.step, target, primal, dual, self.spare)
-            if sum(self.find(self.spare)) > sum(lengths):
-                self.step, self.spare = self.spare, self.step
+            if sum(longer := self.find(self.spare)) <= sum(lengths):
+                break
+            self.step, self.spare, lengths = self.spare, self.step, longer
 
     def find(self, step: Direction) -> tuple[float, float]:
         step.dy = self.kkt.solve(self.point.g, self.shortfall, step.dx, self.accuracy)

@@ -86,7 +86,7 @@ def find_certificate(program: Program, run: Run) -> Solution | None:
 
 
 def optimal_face(program: Program, optimum: Solution) -> Program:
-    """The Program with the columns that are on a bound, and the rows that have a dual, held there."""
+    """The columns that are on a bound, and the rows that have a dual, are held there."""
     x, duals = optimum.flow, optimum.duals
     is_held = (x == program.lower) | (x == program.upper)
     return replace(

@@ -1,4 +1,4 @@
-"""The first iterate, after Mehrotra: least-squares values and duals, moved well inside their bounds."""
+"""The first iterate, after Mehrotra: least-squares values and duals, moved off their bounds."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ def first_iterate(kkt: Kkt, size: float) -> tuple[Iterate, Floats]:
     x += dx
     violation = np.maximum(np.maximum(form.lower - x, x - form.upper), 0.0)
     wanted = size * max(MARGIN * max(1.0, np.sqrt(np.mean(violation**2))), violation.max())
+    wanted = wanted / np.maximum(form.curvature, 1.0)  # or steep costs would swamp the others
     margin = np.where(2 * half_width < NEAR * wanted, half_width, wanted)
     x = np.clip(x, form.lower + margin, form.upper - margin)
 
