@@ -48,8 +48,11 @@ def row(number: int, seed: int) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} |", not differ
 
 
+OWN_MODULES = ("again", "loops", "sparse", "growth")
+
+
 def main() -> int:
-    groups = [*dict.fromkeys(case.group for case in CASES), "again", "growth"]
+    groups = [*dict.fromkeys(case.group for case in CASES), *OWN_MODULES]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)} (default: all)")
     parser.add_argument("-k", default="", metavar="TEXT", help="only cases whose name has this")
@@ -60,7 +63,7 @@ def main() -> int:
 
     all_agree = True
     for group in arguments.groups or groups:
-        if group in ("again", "growth"):
+        if group in OWN_MODULES:
             importlib.import_module(f"benchmarks.{group}").main()
             continue
         print(f"\n### {group}\n")

@@ -215,11 +215,11 @@ def test_structures(no_highs):
         assert_model_optimal(model)
 
 
-def test_cross_terms_go_to_highs_and_concave_costs_are_refused():
+def test_cross_terms_go_to_the_interior_point_method_and_concave_costs_are_refused():
     model = transport_model([[0, 0], [0, 0]], [1, 1], [1, 1])
     squares = sum(x**2 for x in model.x.values())
     model.total.expr = squares + model.x[0, 0] * model.x[1, 1]
-    assert solve(model, fallback="highs").algorithm == "highs"
+    assert solve(model).algorithm == "interior_point"
     model.total.expr = -squares
     with pytest.raises(UnsupportedError, match="not convex"):
         solve(model)

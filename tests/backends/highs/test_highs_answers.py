@@ -89,11 +89,12 @@ def test_quadratic_answers_are_exact(monkeypatch, highs_fails):
             assert found.algorithm == "highs+multipliers" or not highs_fails
 
 
-def test_a_product_of_variables_gets_exact_duals():
+@pytest.mark.parametrize("algorithm", ["highs", "interior_point"])
+def test_a_product_of_variables_gets_exact_duals(algorithm):
     model = model_of(
         2, lambda x: x[0] ** 2 + x[0] * x[1] + x[1] ** 2, lambda x: [x[0] + 2 * x[1] >= 4]
     )
-    assert assert_optimum(model, 4).algorithm == "highs"
+    assert assert_optimum(model, 4, algorithm=algorithm).algorithm == algorithm
     assert_model_optimal(model, 1e-12)
 
 

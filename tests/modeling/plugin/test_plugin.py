@@ -196,12 +196,13 @@ def test_the_new_interface_falls_back_by_name(model, monkeypatch):
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
-def test_cross_terms_go_to_highs(model, solver, sense):
+@pytest.mark.parametrize(("asked", "ran"), [("auto", "interior_point"), ("highs", "highs")])
+def test_cross_terms(model, solver, sense, asked, ran):
     x = model.x
     total = model.total.expr + (x[0, 0] + x[1, 1] - x[0, 1]) ** 2 + x[1, 0] ** 2
     model.total.set_value(int(sense) * total)
     model.total.sense = sense
-    assert solver.solve(model).solver.algorithm == "highs"
+    assert solver.solve(model, algorithm=asked).solver.algorithm == ran
     assert_model_optimal(model, 1e-5)
 
 
