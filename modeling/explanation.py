@@ -1,4 +1,4 @@
-"""`explain(model)`: what is recognised in a model and why, without solving it."""
+"""`explain(model)`: what is recognised in a model, and why."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ import numpy as np
 from hitchcock.backends.core.run import Run
 from hitchcock.diagnosis.names import Names, listed
 from hitchcock.diagnosis.summary import as_html, as_text
-from hitchcock.driver.backends import REGISTRY
+from hitchcock.driver.choosing import choose
 from hitchcock.driver.curvature import as_convex
+from hitchcock.driver.route import as_solved
 from hitchcock.driver.translating import prepared
 from hitchcock.translators.reader.components import UnsupportedModelError
 from hitchcock.translators.reader.reading import read_model
 from hitchcock.translators.recognition.blockers import find_blockers
 from hitchcock.translators.recognition.networks import Recognition
 from hitchcock.translators.recognition.parts import Part
-from hitchcock.translators.translation import Translation, translate
+from hitchcock.translators.translation import Translation
 
 
 @dataclass(repr=False)
@@ -63,14 +64,17 @@ def _by_family(names: list[str]) -> str:
 
 
 def explain(model: Any) -> Explanation:
-    """Return what `solve` would recognise in a Pyomo model, and its first algorithm."""
+    """Return what `solve` would recognise in a Pyomo model, and its first algorithm.
+
+    The model is not changed. It is solved only if that is the way to test a guess of presolve's.
+    """
     try:
         reading = read_model(model, Run())
         names = Names.of(reading.constraints, reading.variables)
         program = as_convex(reading.program, names)
     except UnsupportedModelError as error:
         return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
-    found = explain_translation(translate(prepared(program)), names)
+    found = explain_translation(as_solved(prepared(program), names, Run()), names)
     for layer in reading.definitions.layers:
         defined = found.reductions.setdefault("moved into the objective", [])
         defined += map(names.row, layer.row.tolist())
@@ -78,10 +82,11 @@ def explain(model: Any) -> Explanation:
 
 
 def explain_translation(translation: Translation, names: Names) -> Explanation:
-    networks = translation.networks
-    found = Explanation(networks[0].structure if networks else "none", "")
+    found = Explanation(translation.structure, "")
     origins = translation.origins()
-    for step, (rows, columns) in zip(translation.steps if networks else [], origins):
+    for step, (rows, columns) in zip(
+        translation.steps if found.structure != "none" else [], origins
+    ):
         removed = columns[~step.columns]
         for rule, name, affected in (
             (step.rule, names.row, rows[~step.rows if step.changed is None else step.changed]),
@@ -89,7 +94,9 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
         ):
             if len(affected):
                 found.reductions.setdefault(rule, []).extend(map(name, affected.tolist()))
-    algorithms = [_describe(part, *origins[-1], names, found) for part in translation.parts]
+    algorithms = [
+        _describe(part, *origins[-1], names, found) for part in translation.in_solving_order
+    ]
     found.algorithm = "+".join(dict.fromkeys(algorithms))
     return found
 
@@ -100,7 +107,7 @@ def _describe(
     """Add the part's nodes or blockers to the explanation. Return its algorithm."""
     rows, columns, program = rows[part.rows], columns[part.columns], part.program
     recognition = part.recognition
-    choice = REGISTRY.choose("auto", part.network, program)
+    choice = choose(part, program, names, Run())
     if isinstance(recognition, Recognition) and choice is not None:
         role = recognition.roles()
         for names_of, sign in ((found.supplies, 1), (found.demands, -1), (found.balances, 0)):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.translators.presolve.rounds import Presolve
 from hitchcock.translators.presolve.step import Step
+from hitchcock.translators.recognition.borders import with_border
 from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
 from hitchcock.translators.recognition.parts import Part, in_solving_order, split
 
@@ -28,6 +30,8 @@ class Translation:
     steps: list[Step]
     presolved: Model
     parts: list[Part]
+    checkpoint: Callable[[], None] = field(default=lambda: None)
+    has_guess: bool = False  # whether postsolve may raise `WrongGuess`
 
     @classmethod
     def of_network(cls, network: Problem, structure: str) -> Translation:
@@ -43,13 +47,33 @@ class Translation:
         """The networks that were found in a Program."""
         return [each for each in self.networks if isinstance(each, Recognition)]
 
+    @cached_property
     def in_solving_order(self) -> list[Part]:
-        """Return the parts to solve. If none is a network, the Program is solved as a whole."""
-        if len(self.parts) == 1:
-            return self.parts
-        if not self.networks:
-            return [Part(self.presolved, None)]
-        return in_solving_order(self.presolved.program(), self.parts)
+        """The parts to solve, each with its border if it is nearly a network.
+
+        If none is a network, the Program is solved as a whole.
+        """
+        parts = self.parts
+        if len(parts) > 1 and self.networks:
+            parts = in_solving_order(self.presolved.program(), parts)
+        elif len(parts) > 1:
+            parts = [Part(self.presolved, None)]
+        return [
+            part
+            if part.recognition or part.known_structure
+            else part._replace(program=with_border(part.program, self.checkpoint))
+            for part in parts
+        ]
+
+    @property
+    def structure(self) -> str:
+        """That of the largest part that is a network, or nearly one."""
+        parts = self.in_solving_order
+        if len(parts) > 1:
+            parts = sorted(
+                parts, key=lambda part: (part.structure == "none", -part.program.columns)
+            )
+        return parts[0].structure
 
     def undo(self, solution: Solution) -> Solution:
         """Postsolve a solution of `presolved`."""
@@ -104,15 +128,17 @@ def translate(
     independent parts to be solved separately.
     """
     steps: list[Step] = []
-    reduced, found = program, recognise(program)
+    reduced, found, has_guess = program, recognise(program), False
     if found is None:
-        steps, reduced, _, found = Presolve(program, recognise, checkpoint).run(
-            allowance, may_guess
-        )
+        presolve = Presolve(program, recognise, checkpoint)
+        steps, reduced, _, found = presolve.run(allowance, may_guess)
+        has_guess = len(steps) > presolve.certain_steps
         checkpoint()
     is_simplest = found is not None and found.problem.gain is None and reduced.is_linear
     parts = split(reduced, found is not None) if may_split and not is_simplest else None
-    return Translation(program, steps, reduced, parts or [Part(reduced, found)])
+    return Translation(
+        program, steps, reduced, parts or [Part(reduced, found)], checkpoint, has_guess
+    )
 
 
 def postsolve(steps: list[Step], solution: Solution) -> Solution:

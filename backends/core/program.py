@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.tolerances import ZERO_REDUCED_COST
 
@@ -28,12 +28,33 @@ class Renumbering(NamedTuple):
     columns: np.ndarray
 
 
+class PureArcs(NamedTuple):
+    """Each column as an arc between rows. A node is its row over `divisor`, and a flow is its
+    column times `scale`."""
+
+    tail: Ints
+    head: Ints
+    scale: Floats
+    divisor: Floats
+
+
+class Border(NamedTuple):
+    """The few side rows and linking columns without which a matrix is that of a network.
+
+    `arcs` are given if there are side rows only, and the network has no gains.
+    """
+
+    rows: Indices
+    columns: Indices
+    arcs: PureArcs | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise `offset + cost @ x + quadratic @ x**2 + cross terms` within row and column bounds.
 
     The matrix is listed entry by entry, in any order, with no zeros and no position twice.
-    `maximize` records that this objective is the negative of the user's.
+    `maximize` records that this objective is the negative of the user's. Recognition sets `border`.
     """
 
     cost: Floats
@@ -49,6 +70,7 @@ class Program:
     integer: Bools | None = None
     offset: float = 0.0
     maximize: bool = False
+    border: Border | None = None
     is_remote: ClassVar[bool] = False
 
     @property
@@ -154,6 +176,7 @@ class Program:
             quadratic=None if self.quadratic is None else none_if_zero(self.quadratic[columns]),
             integer=None if self.integer is None else none_if_zero(self.integer[columns]),
             cross=cross,
+            border=None,
         )
 
 

@@ -152,6 +152,12 @@ CONFLICT_MARGIN = 1e-6  # ten times `ROUNDING`, so that a smaller conflict is st
 CONVEXITY_TOLERANCE = 1e-9  # of a unit diagonal: a semidefinite matrix may round to this below zero
 RANGING_NOISE = 1e-9  # of the smaller costs: noisier potentials are corrected before ranging
 
+# The simplex method with side rows
+
+PARTITIONING_COST_NOISE = 2e-13  # of a reduced cost's terms: less is the rounding of the prices
+PARTITIONING_FLOW_NOISE = 1e-13  # of the typical flow: by this the ratio test may pass a bound
+LEAST_PIVOT = 1e-9  # absolute, beside a unit on the entering column: a smaller rate is rounding
+
 # Successive shortest paths
 
 # What one augmentation may add to the rounding error of an excess or a residual capacity.

@@ -34,6 +34,8 @@ class Highs:
         kept = start.state or KeptLp()
         if start.renumbering is not None:
             kept.renumber(start.renumbering)
+        if start.state is None and program.is_linear and (vertex := start.optimum_for(program)):
+            kept.start_at(program, vertex)
         solution = solve_continuous(program, run, kept=kept)
         solution.state = kept
         return solution

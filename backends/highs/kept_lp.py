@@ -9,8 +9,10 @@ import highspy
 import numpy as np
 
 from hitchcock.backends.core.program import Program, Renumbering, have_same_matrix
+from hitchcock.backends.core.solution import Solution
 
-_BASIC, _NONBASIC = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kNonbasic
+_STATUS = highspy.HighsBasisStatus
+_BASIC, _NONBASIC = _STATUS.kBasic, _STATUS.kNonbasic
 
 
 class KeptLp:
@@ -40,6 +42,18 @@ class KeptLp:
         highs, old, old_options = held
         is_alike = options == old_options and program.maximize == old.maximize
         return highs if is_alike and _update(highs, old, program) else None
+
+    def start_at(self, program: Program, vertex: Solution) -> None:
+        """Make a basis of another algorithm's optimum. HiGHS completes a degenerate one."""
+        x, duals = vertex.flow.reshape(-1), vertex.duals
+        of_columns = np.where(x <= program.lower, 0, np.where(x >= program.upper, 2, 1))
+        statuses = _STATUS.kLower, _BASIC, _STATUS.kUpper
+        self.basis = highspy.HighsBasis()
+        self.basis.col_status = [statuses[each] for each in of_columns.tolist()]
+        self.basis.row_status = [
+            statuses[each] for each in (1 - np.sign(duals)).astype(int).tolist()
+        ]
+        self.basis.valid = self.basis.alien = True
 
     def renumber(self, renumbering: Renumbering) -> None:
         """A new row starts basic, and a new column nonbasic. HiGHS mends the rest."""

@@ -16,11 +16,11 @@ from hitchcock.backends.algorithms.interior_point import (
     InteriorPoint,
     LongStep,
     ShortStep,
-    suits_interior_point,
 )
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.newton import SemismoothNewton
 from hitchcock.backends.algorithms.newton.steps import uses_few_cells
+from hitchcock.backends.algorithms.partitioning import Partitioning
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.algorithms.shortest_path.matching import suits_shortest_paths
 from hitchcock.backends.algorithms.tree import Tree
@@ -47,7 +47,8 @@ BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
     (Tree(), True),
     (SemismoothNewton(), uses_few_cells),
     (CoordinateAscent(), True),  # hands over to Newton's method when it slows
-    (InteriorPoint(), suits_interior_point),  # it may also take over a network; see calling.py
+    (InteriorPoint(), False),  # but see choosing.py for Programs, and calling.py for networks
+    (Partitioning(), False),
     (LongStep(), False),
     (ShortStep(), False),
     (Highs(), False),  # `auto` reaches it as the fallback, which the user may forbid

@@ -76,7 +76,10 @@ def _solve_correction(
     taken = entry.as_taken(correction)
     if taken is None or entry.backend.refusal(taken):
         network = None if isinstance(correction, Program) else correction
-        if (other := REGISTRY.choose("auto", network, correction)) is None:
+        other = REGISTRY.choose("auto", network, correction)
+        if other is None and network is None and correction.integer is None:
+            other = REGISTRY.choose(InteriorPoint.name, None, correction)
+        if other is None:
             return Solution(Status.UNPROVED)
         entry, taken, run = other.entry, other.problem, run.for_subproblem()
     return _as_arrays(entry.backend.solve(taken, run.starting_from(WarmStart(start))))

@@ -2,33 +2,68 @@
 
 from __future__ import annotations
 
+from hitchcock.backends.algorithms.interior_point import InteriorPoint
+from hitchcock.backends.algorithms.partitioning import Partitioning, suits_partitioning
 from hitchcock.backends.core.errors import UnsupportedError
-from hitchcock.backends.core.problem import Model, Problem
+from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.registry import Choice
+from hitchcock.backends.core.registry import Choice, Entry
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.highs import Highs
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.translators.reader.components import UnsupportedModelError
+from hitchcock.translators.recognition.parts import Part
+
+# On a smaller LP, HiGHS is as quick as our algorithms for near-networks.
+FEWEST_ENTRIES, FEWEST_ROWS = 1_000, 3_000
 
 
 class ForAnotherSolver(Exception):
     """No backend takes the model, and `fallback` names a Pyomo solver to give it to."""
 
 
-def choose(network: Problem | None, model: Model, names: Names, run: Run) -> Choice | None:
-    """`network` is what was recognised in `model`. None leaves the model to the fallback."""
-    if run.settings.algorithm == Highs.name:
-        _refuse_integer_and_quadratic(model, names)
-    choice = REGISTRY.choose(run.settings.algorithm, network, model)
+def choose(part: Part, stated: Model, names: Names, run: Run) -> Choice | None:
+    """`part` is what presolve and recognition made of `stated`. None leaves it to the fallback."""
+    algorithm, fallback = run.settings.algorithm, run.settings.fallback
+    if algorithm == Highs.name:
+        _refuse_integer_and_quadratic(stated, names)
+    if part.network is not None:
+        return REGISTRY.choose(algorithm, part.network, stated)
+    if algorithm != "auto":
+        is_ours = takes_presolved(REGISTRY.entries[algorithm])
+        return REGISTRY.choose(algorithm, None, part.program if is_ours else stated)
+    if (
+        choice := REGISTRY.choose(algorithm, None, stated)
+    ) is not None and not choice.entry.is_built_in:
+        return choice
     # A user who names another solver for the models that are no network gets that solver.
-    is_for_another = (
-        run.settings.fallback not in (None, Highs.name) and run.settings.algorithm == "auto"
-    )
-    if is_for_another and choice is not None and choice.entry.is_built_in and not choice.is_network:
+    if fallback not in (None, Highs.name):
         return None
-    return choice
+    name = algorithm_for(part.program, may_use_highs=fallback is not None)
+    return None if name is None else REGISTRY.choose(name, None, part.program)
+
+
+def takes_presolved(entry: Entry) -> bool:
+    """Our algorithms for Programs do. HiGHS has a presolve of its own."""
+    return (
+        entry.is_built_in
+        and Program in entry.problem_types
+        and not isinstance(entry.backend, Highs)
+    )
+
+
+def algorithm_for(program: Program, may_use_highs: bool) -> str | None:
+    """What `auto` takes for a Program that is no network, or None if that is the fallback."""
+    if program.integer is not None:
+        return None
+    if not program.is_linear:
+        return InteriorPoint.name
+    if program.border is None or (may_use_highs and len(program.row) < FEWEST_ENTRIES):
+        return None
+    if suits_partitioning(program):
+        return Partitioning.name
+    return None if may_use_highs and program.rows < FEWEST_ROWS else InteriorPoint.name
 
 
 def choose_fallback(model: Model, names: Names, run: Run) -> Choice:

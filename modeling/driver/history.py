@@ -54,7 +54,9 @@ class History:
                 return None
         elif last.has_networks or not self._stays_with_highs(last.program, program, settings):
             return None
-        return Translation(program, [], program, [Part(program, found)])
+        return Translation(
+            program, [], program, [Part(program, found, known_structure=last.structure)]
+        )
 
     def _stays_with_highs(self, old: Program, new: Program, settings: Settings) -> bool:
         """An LP without a network seldom gains one from new data or from more rows and columns.
@@ -63,7 +65,13 @@ class History:
         """
         is_lp = new.is_linear and new.integer is None and old.is_linear and old.integer is None
         may_use_highs = settings.fallback == "highs" and not settings.sensitivity
-        if not (is_lp and may_use_highs) or self._warm_starts.get(0, COLD_START).backend != "highs":
+        # The interior point method cannot use a warm start, so HiGHS goes on from its vertex.
+        backend = self._warm_starts.get(0, COLD_START).backend
+        has_basis = backend == "highs" or (backend, settings.algorithm) == (
+            "interior_point",
+            "auto",
+        )
+        if not (is_lp and may_use_highs and has_basis):
             return False
         if self.renumbering is None:
             return have_same_pattern(old, new)
@@ -72,7 +80,7 @@ class History:
 
     def warm_starts_for(self, translation: Translation) -> WarmStarts:
         """The driver reads them, and updates them in place."""
-        starts, parts = self._warm_starts, translation.in_solving_order()
+        starts, parts = self._warm_starts, translation.in_solving_order
         for at, part in enumerate(parts):
             start = starts.get(at, COLD_START)
             point, renumbering = self.point, self.renumbering if len(parts) == 1 else None
@@ -84,23 +92,27 @@ class History:
         return starts
 
     def _renumbered_optimum(self, translation: Translation) -> Solution | None:
-        """The last optimum, on a network whose nodes or arcs are no longer the same."""
+        """The last optimum for HiGHS, or for a network whose nodes or arcs have changed."""
         last, renumbering = self._last, self.renumbering
-        if renumbering is None or last is None or last.optimum is None:
+        if last is None or last.optimum is None:
             return None
-        if len(translation.parts) > 1 or not translation.networks:
+        x, duals = last.optimum
+        if renumbering is not None:
+            x, duals = _at(x, renumbering.columns), _at(duals, renumbering.rows)
+        if translation.parts[0].known_structure and not translation.networks:
+            return Solution(Status.OPTIMAL, x, duals)
+        if renumbering is None or len(translation.parts) > 1 or not translation.networks:
             return None
         found, (rows, columns) = translation.recognitions[0], translation.origins()[-1]
-        x, duals = last.optimum
-        x = _at(_at(x, renumbering.columns), columns)
-        x = np.clip(x, found.program.lower, found.program.upper)
-        return found.restate(x, _at(duals, renumbering.rows)[rows])
+        x = np.clip(_at(x, columns), found.program.lower, found.program.upper)
+        return found.restate(x, duals[rows])
 
     def record(self, translation: Translation, solution: Solution, settings: Settings) -> None:
         has_optimum = solution.status is Status.OPTIMAL and solution.dual is not None
         self._last = _Solve(
             translation.original.program(),
             settings.algorithm,
+            translation.structure,
             _plain_network(translation),
             bool(translation.networks),
             (solution.flow, solution.duals) if has_optimum else None,
@@ -111,6 +123,7 @@ class History:
 class _Solve:
     program: Program
     algorithm: str
+    structure: str
     recognition: Recognition | None
     has_networks: bool
     optimum: tuple[Floats, Floats] | None

@@ -26,13 +26,14 @@ from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.shortages import report_shortages
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.calling import call_backend, call_highs
-from hitchcock.driver.choosing import choose, choose_fallback, choose_highs
+from hitchcock.driver.choosing import choose, choose_fallback, choose_highs, takes_presolved
 from hitchcock.driver.curvature import as_convex
 from hitchcock.driver.history import History, WarmStarts
 from hitchcock.driver.proving import holds_on_whole, proved
 from hitchcock.driver.ranges import ranges_of, require_ranges
 from hitchcock.driver.translating import joined_and_undone, prepared, stated_model, translated
 from hitchcock.translators.presolve.step import WrongGuess
+from hitchcock.translators.recognition.parts import Part
 from hitchcock.translators.translation import Translation
 
 
@@ -79,6 +80,21 @@ def solve_program(
     return solution
 
 
+def as_solved(program: Program, names: Names, run: Run) -> Translation:
+    """The translation that a solve ends with. To test a guess, its network has to be solved."""
+    run = run.for_subproblem(is_quiet=True, algorithm="auto")
+    translation = translated(program, run, may_guess=True)
+    if not translation.has_guess or program.has_crossed_bounds or translation.contradiction():
+        return translation
+    driver = Driver(translation, names, run, None)
+    try:
+        if choices := _on_networks(driver.choose()):
+            driver.solve_networks(choices)
+    except WrongGuess:
+        return translated(program, run, may_guess=False)
+    return translation
+
+
 class Driver:
     """Takes one translated model to its answer."""
 
@@ -88,7 +104,7 @@ class Driver:
         self.translation, self.model = translation, translation.original
         self.names, self.run = names, run
         self.warm_starts = {} if warm_starts is None else warm_starts
-        self.parts = translation.in_solving_order()
+        self.parts = translation.in_solving_order
         self.network_optimum: Solution | None = None  # in the network's terms, for its ranges
 
     def solve(self) -> Solution:
@@ -102,19 +118,25 @@ class Driver:
 
     def report_structure(self) -> None:
         networks = self.translation.networks
-        self.run.route.structure = networks[0].structure if networks else "none"
+        self.run.route.structure = self.translation.structure
         for found in networks:
             size = f"{found.problem.nodes:,} nodes and {found.problem.size:,} arcs"
             self.run.log(f"Structure: {found.structure}, with {size}")
-        if not networks:
-            self.run.log("Structure: none")
+        for part in self.parts:
+            if part.recognition is None and (border := part.program.border) is not None:
+                size = (
+                    f"{len(border.columns):,} linking variables and {len(border.rows):,} side rows"
+                )
+                self.run.log(f"Structure: {part.structure}, with {size}")
+            elif not networks:
+                self.run.log(f"Structure: {part.structure}")
 
     def prove_contradiction(self) -> Solution | None:
         """Presolve's proof of infeasibility, unless a named backend is to get the whole model."""
-        if (algorithm := self.run.settings.algorithm) != "auto" and not (
-            self.translation.networks and REGISTRY.entries[algorithm].takes_networks
-        ):
-            return None
+        if (algorithm := self.run.settings.algorithm) != "auto":
+            entry = REGISTRY.entries[algorithm]
+            if not (entry.takes_networks if self.translation.networks else takes_presolved(entry)):
+                return None
         if (proof := self.translation.contradiction()) is None:
             return None
         self.run.report_algorithm("presolve")
@@ -134,17 +156,14 @@ class Driver:
             return self.with_ranges(solution, self.rescue) or solution
         if len(self.parts) > 1:
             return self.solve_mixed_parts(choices) or self.solve_whole(self.model)
+        if (choice := choices[0]) is not None and takes_presolved(choice.entry):
+            return self.solve_presolved(choice)
         return self.with_ranges(None, self.solve_whole) or self.solve_whole(self.model, choices[0])
 
     def choose(self) -> list[Choice | None]:
-        """For each part. A backend that takes only Programs gets a lone part as it was stated."""
+        """For each part. HiGHS, and a backend from outside, get a lone Program as it was stated."""
         return [
-            choose(
-                part.network,
-                part.program if len(self.parts) > 1 else self.model,
-                self.names,
-                self.run,
-            )
+            choose(part, part.program if len(self.parts) > 1 else self.model, self.names, self.run)
             for part in self.parts
         ]
 
@@ -158,9 +177,10 @@ class Driver:
     def solve_part(self, at: int, choice: Choice, must_refine: bool = False) -> Solution:
         """A network's answer in the terms of its part, not yet checked."""
         part = self.parts[at]
-        assert part.recognition is not None
         stated = stated_model(self.translation, part, self.run.settings)
         solution = self.call(at, choice, stated, must_refine)
+        if part.recognition is None:
+            return solution
         self.network_optimum = solution if solution.status is Status.OPTIMAL else None
         return part.recognition.undo(solution)
 
@@ -203,10 +223,15 @@ class Driver:
         """Undoing a reduction may leave a small dual as the difference of two huge ones."""
 
         def solve(correction: Program, start: Solution | None = None) -> Solution:
-            run = self.run.for_subproblem()
+            run = self.run.for_subproblem(fallback=None)
             with suppress(WrongGuess):
                 driver = Driver(translated(correction, run, may_guess=True), self.names, run, None)
-                if driver.translation.networks and (choices := _on_networks(driver.choose())):
+                choices = [
+                    each
+                    for each in driver.choose()
+                    if each and (each.is_network or takes_presolved(each.entry))
+                ]
+                if len(choices) == len(driver.parts):
                     return driver.solve_networks(choices)
             return Solution(Status.UNPROVED)
 
@@ -216,9 +241,17 @@ class Driver:
 
     # Whole models, and models of which only some parts are networks
 
+    def solve_presolved(self, choice: Choice) -> Solution:
+        """The proved answer of one of our algorithms for Programs, or else that of HiGHS."""
+        solution = self.solve_networks([choice])
+        if solution.status is Status.UNPROVED and self.run.settings.fallback == Highs.name:
+            return self.after_failure(self.model, solution)
+        solve_again = partial(self.solve_networks, [choice], must_refine=True)
+        return proved(self.model, solution, self.run, solve_again) or self.rescue(self.model)
+
     def solve_whole(self, model: Model, choice: Choice | None = None, at: int = 0) -> Solution:
         """The proved answer of a backend that takes Programs, by default the one to be chosen."""
-        choice = choice or choose(None, model, self.names, self.run)
+        choice = choice or choose(Part(model.program(), None), model, self.names, self.run)
         choice = choice or choose_fallback(model, self.names, self.run)
         if isinstance(choice.entry.backend, Highs):
             return self.call(at, choice, None)

@@ -14,6 +14,7 @@ from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.tolerances import MIP_TOLERANCE
 from hitchcock.backends.refinement.rounding import StatedModel, uncrossed
 from hitchcock.translators.presolve.integers import with_rounded_bounds
+from hitchcock.translators.recognition.networks import GivenNetwork
 from hitchcock.translators.recognition.parts import Part, extend_certificate, joined
 from hitchcock.translators.translation import Translation, translate
 
@@ -36,8 +37,7 @@ def translated(program: Program, run: Run, may_guess: bool) -> Translation:
 
 def stated_model(translation: Translation, part: Part, settings: Settings) -> StatedModel:
     """A shortage in a part's network is judged on the original model, in the user's units."""
-    found = part.recognition
-    assert found is not None
+    found = part.recognition or GivenNetwork(part.program, part.structure)
     return StatedModel(
         translation.original,
         settings,

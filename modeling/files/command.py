@@ -20,6 +20,7 @@ from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.summary import as_text, printable
 from hitchcock.driver.ending import until_stopped
 from hitchcock.driver.options import parse_settings
+from hitchcock.driver.route import as_solved
 from hitchcock.driver.translating import prepared
 from hitchcock.explanation import explain_translation
 from hitchcock.files.dimacs import Dimacs, read_dimacs
@@ -31,7 +32,6 @@ from hitchcock.files.output import write_csv, write_dimacs
 from hitchcock.files.semi_continuous import as_solved, solve_file_model
 from hitchcock.files.text import FileError, Text
 from hitchcock.plugin import VERSION
-from hitchcock.translators.translation import translate
 
 FAILED, BAD_INPUT = 1, 2
 EXIT_CODES = {
@@ -131,7 +131,7 @@ def _explain(arguments: argparse.Namespace, program: Program, names: Names, run:
         return name(at)
 
     run.checkpoint()
-    translation = translate(prepared(program), run.checkpoint)
+    translation = as_solved(prepared(program), names, run)
     run.checkpoint()
     timed = names._replace(row=partial(checked, names.row), column=partial(checked, names.column))
     explanation = explain_translation(translation, timed)

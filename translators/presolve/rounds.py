@@ -56,6 +56,7 @@ class Presolve:
         """Apply the safe reductions, and then guesses, which are kept only if a network results."""
         start = Presolved([], self.program, ErrorBounds.of(self.program, allowance), None)
         certain = self._reduced(start, REDUCTIONS)
+        self.certain_steps = len(certain.steps)
         if not may_guess:
             return certain
         reductions = [*REDUCTIONS, *DOUBLETON_GUESSES]

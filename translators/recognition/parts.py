@@ -16,6 +16,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.native.sparse_kernel import components
+from hitchcock.translators.recognition.borders import structure_of
 from hitchcock.translators.recognition.ends import has_gain
 from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
 
@@ -29,6 +30,13 @@ class Part(NamedTuple):
     recognition: Recognition | GivenNetwork | None
     rows: Any = slice(None)
     columns: Any = slice(None)
+    known_structure: str = ""  # from an earlier solve, which spares the search for a border
+
+    @property
+    def structure(self) -> str:
+        if self.recognition is not None:
+            return self.recognition.structure
+        return self.known_structure or structure_of(self.program)
 
     @property
     def network(self) -> Problem | None:

@@ -97,10 +97,6 @@ class InteriorPoint(QuadraticBackend):
         return solve_network(network, kkt, run) or finish_from(None, problem, run)
 
 
-def suits_interior_point(problem: Any) -> bool:
-    return isinstance(problem, Program) and not problem.is_linear
-
-
 def _kkt_of(program: Program, run: Run) -> Kkt:
     run.checkpoint()
     kkt = Kkt(Form(program), run)

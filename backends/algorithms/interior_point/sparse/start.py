@@ -31,8 +31,8 @@ def first_iterate(kkt: Kkt, size: float) -> tuple[Iterate, Floats]:
     kkt.solve(np.zeros(len(x)), shortfall, dx)
     x += dx
     violation = np.maximum(np.maximum(form.lower - x, x - form.upper), 0.0)
-    wanted = size * max(MARGIN * max(1.0, np.sqrt(np.mean(violation**2))), violation.max())
-    wanted = wanted / np.maximum(form.curvature, 1.0)  # or steep costs would swamp the others
+    least = size * max(MARGIN * max(1.0, np.sqrt(np.mean(violation**2))), violation.max())
+    wanted = least / np.maximum(form.curvature, 1.0)  # or steep costs would swamp the others
     margin = np.where(2 * half_width < NEAR * wanted, half_width, wanted)
     x = np.clip(x, form.lower + margin, form.upper - margin)
 
