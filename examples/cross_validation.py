@@ -1,4 +1,4 @@
-"""Ask HiGHS for a second opinion, then add a rule that only HiGHS can take."""
+"""Ask HiGHS for a second opinion, also after a rule is added that no network can hold."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,6 +20,6 @@ print(f"{report.algorithm} finds {pyo.value(model.cost):g}, and HiGHS {report.va
 
 emitted = sum(carbon[cell] * x[cell] for cell in x)
 model.budget = pyo.Constraint(expr=emitted <= 0.8 * pyo.value(emitted))
-report = solver.solve(model).solver
+report = solver.solve(model, validate=True).solver
 print(f"With a carbon budget the structure is {report.structure}: {report.algorithm} solves it")
 print(f"The cost rises to {pyo.value(model.cost):.1f}")

@@ -13,7 +13,7 @@ from hitchcock.diagnosis.names import Names, listed
 from hitchcock.diagnosis.summary import as_html, as_text
 from hitchcock.driver.choosing import choose
 from hitchcock.driver.curvature import as_convex
-from hitchcock.driver.route import as_solved
+from hitchcock.driver.route import final_translation
 from hitchcock.driver.translating import prepared
 from hitchcock.translators.reader.components import UnsupportedModelError
 from hitchcock.translators.reader.reading import read_model
@@ -74,7 +74,7 @@ def explain(model: Any) -> Explanation:
         program = as_convex(reading.program, names)
     except UnsupportedModelError as error:
         return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
-    found = explain_translation(as_solved(prepared(program), names, Run()), names)
+    found = explain_translation(final_translation(prepared(program), names, Run()), names)
     for layer in reading.definitions.layers:
         defined = found.reductions.setdefault("moved into the objective", [])
         defined += map(names.row, layer.row.tolist())
@@ -97,7 +97,9 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
     algorithms = [
         _describe(part, *origins[-1], names, found) for part in translation.in_solving_order
     ]
-    found.algorithm = "+".join(dict.fromkeys(algorithms))
+    found.algorithm = (
+        "presolve" if translation.contradiction() else "+".join(dict.fromkeys(algorithms))
+    )
     return found
 
 

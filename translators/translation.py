@@ -15,11 +15,12 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.translators.presolve.rounds import Presolve
 from hitchcock.translators.presolve.step import Step
-from hitchcock.translators.recognition.borders import with_border
+from hitchcock.translators.recognition.borders import has_only_limits, with_border
 from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
 from hitchcock.translators.recognition.parts import Part, in_solving_order, split
 
 NO_ALLOWANCE = Allowance()
+MANY_COLUMNS_PER_ROW = 20  # with more, seeking a border takes less time than seeking definitions
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,11 @@ def translate(
     reduced, found, has_guess = program, recognise(program), False
     if found is None:
         presolve = Presolve(program, recognise, checkpoint)
-        steps, reduced, _, found = presolve.run(allowance, may_guess)
+        is_wide = program.columns > MANY_COLUMNS_PER_ROW * program.rows
+        bordered = with_border(program, checkpoint) if is_wide else program
+        may_substitute = not has_only_limits(bordered)
+        steps, reduced, _, found = presolve.run(allowance, may_guess, may_substitute)
+        reduced = reduced if steps else bordered
         has_guess = len(steps) > presolve.certain_steps
         checkpoint()
     is_simplest = found is not None and found.problem.gain is None and reduced.is_linear

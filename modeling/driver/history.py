@@ -23,6 +23,7 @@ from hitchcock.translators.translation import Translation
 
 # For each independent part of a model, by its place in the solving order.
 WarmStarts = dict[int, WarmStart]
+FEW_ENTRIES = 20_000  # with more, `partitioning` is about as quick from scratch
 
 
 @dataclass(eq=False)
@@ -65,12 +66,12 @@ class History:
         """
         is_lp = new.is_linear and new.integer is None and old.is_linear and old.integer is None
         may_use_highs = settings.fallback == "highs" and not settings.sensitivity
-        # The interior point method cannot use a warm start, so HiGHS goes on from its vertex.
+        # Our methods for near-networks take no warm start, so HiGHS goes on from their vertex.
         backend = self._warm_starts.get(0, COLD_START).backend
-        has_basis = backend == "highs" or (backend, settings.algorithm) == (
-            "interior_point",
-            "auto",
+        is_slower = backend == "interior_point" or (
+            backend == "partitioning" and len(new.row) < FEW_ENTRIES
         )
+        has_basis = backend == "highs" or (is_slower and settings.algorithm == "auto")
         if not (is_lp and may_use_highs and has_basis):
             return False
         if self.renumbering is None:

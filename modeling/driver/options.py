@@ -68,7 +68,6 @@ _ALSO_OURS = {
         "dual_feasibility_tolerance",
     )
 }
-_DEFAULTS = Settings()
 _GAPS = {name: Option(name, 0.0, minimum=0.0) for name in ("mip_rel_gap", "mip_abs_gap")}
 
 
@@ -79,7 +78,7 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     """
     given = {n: value for n, value in options.items() if value is not None or n == "fallback"}
     if not given:
-        return _DEFAULTS
+        return Settings()
     if str(given.get("fallback")).lower() in ("none", "highs"):
         given = {_with_our_name(name): value for name, value in given.items()}
     else:  # the other solver gets its own options, but Pyomo's keyword is for the whole call

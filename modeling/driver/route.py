@@ -80,7 +80,7 @@ def solve_program(
     return solution
 
 
-def as_solved(program: Program, names: Names, run: Run) -> Translation:
+def final_translation(program: Program, names: Names, run: Run) -> Translation:
     """The translation that a solve ends with. To test a guess, its network has to be solved."""
     run = run.for_subproblem(is_quiet=True, algorithm="auto")
     translation = translated(program, run, may_guess=True)

@@ -14,6 +14,7 @@ from hitchcock.translators.presolve.defined_columns import (
     guess_bounds_are_slack,
     guess_penalties_are_zero,
     guess_unit_steps_suffice,
+    substitute_defined_columns,
 )
 from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.reductions import REDUCTIONS, Reduction
@@ -52,12 +53,14 @@ class Presolve:
         self.work_left: float = LEAST_BUDGET + PASSES * len(program.row)
         self.fewest_rows: dict[str, float] = {}
 
-    def run(self, allowance: Allowance, may_guess: bool) -> Presolved:
+    def run(self, allowance: Allowance, may_guess: bool, may_substitute: bool = True) -> Presolved:
         """Apply the safe reductions, and then guesses, which are kept only if a network results."""
         start = Presolved([], self.program, ErrorBounds.of(self.program, allowance), None)
-        certain = self._reduced(start, REDUCTIONS)
+        certain = self._reduced(
+            start, [r for r in REDUCTIONS if may_substitute or r is not substitute_defined_columns]
+        )
         self.certain_steps = len(certain.steps)
-        if not may_guess:
+        if not (may_guess and may_substitute):
             return certain
         reductions = [*REDUCTIONS, *DOUBLETON_GUESSES]
         guessed = certain

@@ -14,6 +14,7 @@ from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader.bad_numbers import bad_bound
 from hitchcock.translators.reader.changes import Changes, Dependencies, kept_if_equal
 from hitchcock.translators.reader.expressions import Expander
+from hitchcock.translators.reader.leaves import as_numbers
 from hitchcock.translators.reader.pyomo_compat import ParamData
 
 
@@ -57,6 +58,8 @@ def _read_each(bounds: list[Any], absent: float, expander: Expander) -> Floats:
     types = set(map(type, bounds))
     if type(None) in types:
         bounds = [absent if bound is None else bound for bound in bounds]
+    if types <= {float, int, type(None)}:
+        return as_numbers(bounds)
     if types <= {float, type(None), ParamData}:
         return expander.leaf_values(bounds)
     return expander.values(bounds)

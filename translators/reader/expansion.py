@@ -16,6 +16,7 @@ from hitchcock.translators.reader.changes_kernel import are_same
 from hitchcock.translators.reader.components import UnsupportedModelError, title_of
 from hitchcock.translators.reader.expressions import Expander
 from hitchcock.translators.reader.polynomials import Polynomials, Terms, fractional_size, joined
+from hitchcock.translators.reader.rows_kernel import top_level_terms
 
 # Small enough to stay in the cache between the passes over it.
 TERMS_IN_A_BATCH = 4_000
@@ -41,10 +42,9 @@ class Batch:
     quadratic: Terms | None = None
 
     def expand(self, expander: Expander, components: list[Any]) -> None:
-        if self.span is None:
-            arguments = list(map(_top_level_terms, self.bodies))
-        else:
-            arguments = [_top_level_terms(self.bodies[0])[self.span]]
+        arguments = top_level_terms(self.bodies, SumExpression)
+        if self.span is not None:
+            arguments = [arguments[0][self.span]]
         terms = list(chain.from_iterable(arguments))
         body = np.arange(len(arguments), dtype=np.int32).repeat(list(map(len, arguments)))
         self.size, self.dependencies = len(terms), expander.begin_batch()
@@ -134,28 +134,22 @@ class Expansion:
         return total
 
 
-def _top_level_terms(body: Any) -> Any:
-    return body.args if isinstance(body, SumExpression) else (body,)
-
-
 def _owned_by(owner: Ints, terms: Terms | None) -> Terms | None:
     return None if terms is None else (owner[terms[0]], *terms[1:])
 
 
 def _batches(bodies: list[Any], rows: list[int]) -> Iterator[Batch]:
     """For the bodies with these numbers, not yet expanded."""
-    chosen: list[int] = []
-    size = 0
-    for row in rows:
-        count = body.nargs() if isinstance(body := bodies[row], SumExpression) else 1
-        if count <= TERMS_IN_A_BATCH:
-            chosen.append(row)
-            size += count
-        else:
-            for start in range(0, count, TERMS_IN_A_BATCH):
-                yield Batch(
-                    [body], np.array([row], np.int32), slice(start, start + TERMS_IN_A_BATCH)
-                )
-        if chosen and (size >= TERMS_IN_A_BATCH or row == rows[-1]):
-            yield Batch([bodies[each] for each in chosen], np.array(chosen, np.int32))
-            chosen, size = [], 0
+    terms = top_level_terms([bodies[row] for row in rows], SumExpression)
+    numbers, count = np.array(rows, np.int32), np.fromiter(map(len, terms), np.int64, len(rows))
+    is_long = count > TERMS_IN_A_BATCH
+    # A batch ends where the running total passes a multiple of the size. A long body is alone.
+    group = np.cumsum(count) // TERMS_IN_A_BATCH
+    is_first = np.append(True, (np.diff(group) > 0) | is_long[:-1])[: len(rows)]
+    starts = is_first.nonzero()[0].tolist()
+    for start, stop in zip(starts, [*starts[1:], len(rows)]):
+        own = [bodies[row] for row in rows[start:stop]]
+        if not is_long[start]:
+            yield Batch(own, numbers[start:stop])
+        for first in range(0, count[start] * is_long[start], TERMS_IN_A_BATCH):
+            yield Batch(own, numbers[start:stop], slice(first, first + TERMS_IN_A_BATCH))

@@ -54,8 +54,16 @@ def apply_operation(node: Any, values: list[float]) -> Any:
     return node._apply_operation(values)
 
 
-def bounded_expression(row: Any) -> tuple[Any, Any, Any]:
-    """A constraint's lower bound, body and upper bound, none of them evaluated."""
+def bounded_expressions(rows: list[Any]) -> Iterator[tuple[Any, Any, Any]]:
+    """Each constraint's lower bound, body and upper bound, none of them evaluated."""
+    if set(map(type, rows)) == {ConstraintData} and hasattr(
+        ConstraintData, "to_bounded_expression"
+    ):
+        return map(ConstraintData.to_bounded_expression, rows)
+    return map(_bounded_expression, rows)
+
+
+def _bounded_expression(row: Any) -> tuple[Any, Any, Any]:
     if hasattr(row, "template_expr"):
         _ = row.expr  # expands the template
     if hasattr(row, "to_bounded_expression"):  # since Pyomo 6.8

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program, Renumbering
@@ -90,7 +91,8 @@ class Reader:
     def read(self, objective: Any, constraints: list[Any], run: Run) -> Reading:
         # An error or a limit leaves the state half updated, so it is kept only on success.
         state, self._state = self._state or _State(), None
-        with np.errstate(all="ignore"):
+        # Reading makes no cycles, and a full collection would pass over the whole model.
+        with np.errstate(all="ignore"), PauseGC():
             try:
                 reading = state.read(objective, constraints, checkpoint_of(run))
             except NotAVariable:

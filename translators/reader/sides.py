@@ -12,6 +12,7 @@ from hitchcock.backends.native.sparse_kernel import Numbering
 from hitchcock.translators.reader import pyomo_compat
 from hitchcock.translators.reader.changes_kernel import are_same, where_same
 from hitchcock.translators.reader.components import COMPONENTS_BETWEEN_CHECKPOINTS
+from hitchcock.translators.reader.rows_kernel import three_lists
 
 
 class Sides:
@@ -76,7 +77,7 @@ def _sides_of(constraints: list[Any], checkpoint: Callable[[], None]) -> list[li
     for start in range(0, len(constraints), COMPONENTS_BETWEEN_CHECKPOINTS):
         checkpoint()
         batch = constraints[start : start + COMPONENTS_BETWEEN_CHECKPOINTS]
-        for column, more in zip(found, zip(*map(pyomo_compat.bounded_expression, batch))):
+        for column, more in zip(found, three_lists(pyomo_compat.bounded_expressions(batch))):
             column += more
     found[1] = [0.0 if body is None else body for body in found[1]]
     return found

@@ -25,7 +25,7 @@ FEW, SMALL_SHARE = 32, 0.1
 
 def with_border(program: Program, checkpoint: Callable[[], None]) -> Program:
     """Return the Program with its border, if it is continuous and has a small one."""
-    if program.integer is not None or program.cross is not None:
+    if program.border is not None or program.integer is not None or program.cross is not None:
         return program
     most = min(max(FEW, SMALL_SHARE * program.rows), program.rows / 2 + 1)
     if (border := smallest_border(program, checkpoint, most)) is None:
@@ -33,6 +33,14 @@ def with_border(program: Program, checkpoint: Callable[[], None]) -> Program:
     if not len(border.columns):
         border = border._replace(arcs=_pure_arcs(program, border.rows))
     return replace(program, border=border)
+
+
+def has_only_limits(program: Program) -> bool:
+    """Return whether the border is of limits on a pure network's arcs, which define no column."""
+    if (border := program.border) is None or (arcs := border.arcs) is None:
+        return False
+    is_equation = program.row_lower[border.rows] == program.row_upper[border.rows]
+    return not is_equation.any() and min(arcs.tail.min(), arcs.head.min()) >= 0
 
 
 def structure_of(program: Program) -> str:

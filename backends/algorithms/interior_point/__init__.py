@@ -30,6 +30,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS
 
 MOST_NODES_FOR_SHORT_STEPS = 100
+COSTLY_FACTOR = 800  # operations for each entry of an LP's matrix
 
 
 class LongStep:
@@ -76,13 +77,7 @@ class InteriorPoint(QuadraticBackend):
 
     def solve(self, problem: Any, run: Run) -> Solution:
         if isinstance(problem, Program):
-            try:
-                kkt = _kkt_of(problem, run)
-            except UnsupportedError as error:
-                if run.settings.algorithm != "auto":
-                    raise
-                return Solution(Status.UNPROVED, message=str(error))
-            return solve_program(kkt, run)
+            return _solve_program(problem, run)
         return super().solve(problem, run)
 
     def solve_continuous(self, problem: Problem, run: Run) -> Solution:
@@ -97,10 +92,24 @@ class InteriorPoint(QuadraticBackend):
         return solve_network(network, kkt, run) or finish_from(None, problem, run)
 
 
-def _kkt_of(program: Program, run: Run) -> Kkt:
+def _solve_program(program: Program, run: Run) -> Solution:
+    """Under `auto`, an LP that the method does not suit is left to HiGHS at once."""
+    is_auto = run.settings.algorithm == "auto"
+    is_optional = is_auto and program.is_linear and run.settings.fallback is not None
+    try:
+        kkt = _kkt_of(program, run, COSTLY_FACTOR * len(program.row) if is_optional else np.inf)
+    except UnsupportedError as error:
+        if not is_auto:
+            raise
+        message = "The factor would be slower than HiGHS." if is_optional else str(error)
+        return Solution(Status.UNPROVED, message=message)
+    return solve_program(kkt, run, tries_once=is_optional)
+
+
+def _kkt_of(program: Program, run: Run, most_operations: float = np.inf) -> Kkt:
     run.checkpoint()
     kkt = Kkt(Form(program), run)
-    if not kkt.fits_in_memory():
+    if not kkt.fits_in_memory(most_operations):
         raise UnsupportedError(
             "The interior point method's factor would not fit in memory, since this problem's "
             "rows are too widely connected. Name another algorithm, or allow the fallback."

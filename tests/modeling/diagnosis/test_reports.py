@@ -141,7 +141,7 @@ def test_explain_names_the_one_blocking_row(width):
         "<b>", pyo.Constraint(expr=sum((2 + k) * x for k, x in enumerate(chosen)) <= 9)
     )
     seen = explain(model)
-    assert (seen.structure, seen.algorithm) == ("none", "highs")
+    assert (seen.structure, seen.algorithm) == ("network_with_side_rows", "highs")
     assert seen.blockers == [model.component("<b>").name]
     assert "<b>" not in seen._repr_html_() and "&lt;b&gt;" in seen._repr_html_()
 

@@ -184,7 +184,8 @@ def ring(size, has_side_row):
 
 @pytest.mark.parametrize("has_side_row", [False, True])
 def test_the_basis_outlasts_a_change_of_rows_and_columns(has_side_row):
-    model, solver = ring(120, has_side_row), pyo.SolverFactory("hitchcock")
+    algorithm = "highs" if has_side_row else "auto"
+    model, solver = ring(120, has_side_row), pyo.SolverFactory("hitchcock", algorithm=algorithm)
     solver.solve(model)
     used = [each for each in model.x.values() if each.value > 0]
     for change in (
@@ -195,7 +196,7 @@ def test_the_basis_outlasts_a_change_of_rows_and_columns(has_side_row):
     ):
         change()
         warm = solver.solve(model)
-        cold = pyo.SolverFactory("hitchcock").solve(model)
+        cold = pyo.SolverFactory("hitchcock", algorithm=algorithm).solve(model)
         assert warm.problem.upper_bound == pytest.approx(cold.problem.upper_bound)
         assert warm.solver.iterations < cold.solver.iterations / 2
 

@@ -172,12 +172,14 @@ def test_fallbacks(model, solver):
     for fallback in ("highs", "appsi_highs"):
         model.x[0, 0].value = None
         report = solver.solve(model, fallback=fallback).solver
-        assert (report.structure, report.algorithm) == ("none", fallback)
+        assert (report.structure, report.algorithm) == ("network_with_side_rows", fallback)
         assert model.x[0, 0].value == pytest.approx(3)
     solver.solve(model)
     assert_model_optimal(model)
+    model.x[0, 0].domain = pyo.NonNegativeIntegers
     with pytest.raises(UnsupportedError, match="fallback=None"):
         solver.solve(model, fallback=None)
+    model.x[0, 0].domain = pyo.NonNegativeReals
     with pytest.raises(UnsupportedError, match="no network"):
         solver.solve(model, algorithm="network_simplex")
     with pytest.raises(ValueError, match="HiGHS refuses presolve"):

@@ -36,14 +36,16 @@ class Optimum(NamedTuple):
     is_vertex: bool
 
 
-def solve_program(kkt: Kkt, run: Run) -> Solution:
+def solve_program(kkt: Kkt, run: Run, tries_once: bool = False) -> Solution:
     """A linear optimum is a vertex. If the method fails, the status is "unproved"."""
     program = kkt.form.program
-    if (found := find_optimum(kkt, run)) is None:
+    found = find_optimum(kkt, run)
+    if found is None and not tries_once:
         if (certificate := find_certificate(program, run.for_subproblem())) is not None:
             return certificate
-        if (found := find_optimum(kkt, run, LARGER_START)) is None:
-            return Solution(Status.UNPROVED, message="The interior point steps did not converge.")
+        found = find_optimum(kkt, run, LARGER_START)
+    if found is None:
+        return Solution(Status.UNPROVED, message="The interior point steps did not converge.")
     if found.is_vertex or not program.is_linear:
         return found.solution
     return _at_vertex(program, found.solution, run.for_subproblem())

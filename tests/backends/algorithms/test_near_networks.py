@@ -1,0 +1,167 @@
+"""Networks with linking variables or side rows, against SciPy's copy of HiGHS."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from networks import INF, assert_model_optimal, transport_model
+from programs import is_vertex, matrix_of, solve
+from scipy import optimize
+
+import hitchcock
+from hitchcock.backends.algorithms.partitioning import phases
+from hitchcock.backends.core.program import Program
+
+
+def near_network(seed, linking, side, gains=False, nodes=None):
+    """Feasible, but for every fifth seed. Each linking column limits many arcs, in rows of two."""
+    rng = np.random.default_rng(seed)
+    nodes = nodes or rng.integers(8, 30)
+    arcs = 5 * nodes
+    tail = rng.integers(0, nodes, arcs)
+    head = (tail + rng.integers(1, nodes, arcs)) % nodes
+    matrix = np.zeros((nodes, arcs + linking))
+    matrix[tail, range(arcs)] = 1
+    matrix[head, range(arcs)] = -rng.uniform(0.7, 1.2, arcs) if gains else -1
+    inside = np.r_[rng.integers(0, 5, arcs) * (rng.random(arcs) < 0.5), np.full(linking, 9)]
+    low, high = (matrix @ inside + sign * rng.choice([0, 0, 0, 2], nodes) for sign in (-1, 1))
+    for column in range(linking):
+        limits = np.zeros((12, arcs + linking))
+        limits[range(12), rng.choice(arcs, 12, replace=False)] = 1
+        limits[:, arcs + column] = -rng.uniform(0.5, 1, 12)
+        matrix, low, high = np.r_[matrix, limits], np.r_[low, [-INF] * 12], np.r_[high, [0] * 12]
+    uses = rng.integers(1, 9, (side, arcs + linking)) * (rng.random((side, arcs + linking)) < 0.5)
+    uses = uses * (rng.uniform(0.5, 1, uses.shape) if seed % 2 else 1.0)
+    most = uses @ inside * (1 if seed % 5 else 0.05)
+    matrix = np.r_[matrix, uses]
+    low, high = np.r_[low, most - rng.choice([0, 20, INF, INF], side)], np.r_[high, most]
+    cost = rng.integers(-1, 4 if seed % 3 else 90, arcs + linking) * 1.0
+    lower = np.r_[rng.choice([0, 0, 0, -2], arcs), np.zeros(linking)]
+    upper = np.r_[rng.choice([4, 9, 9, INF], arcs), np.full(linking, 30)]
+    row, column = (each.astype(np.int32) for each in np.nonzero(matrix))
+    return Program(cost, lower, upper, row, column, matrix[row, column], low, high)
+
+
+def assert_solved(program, found):
+    rows = matrix_of(program), program.row_lower, program.row_upper
+    expected = optimize.milp(
+        program.cost,
+        bounds=(program.lower, program.upper),
+        constraints=rows,
+        options={"presolve": False},
+    )
+    assert found.status == {0: "optimal", 2: "infeasible", 3: "unbounded"}[expected.status]
+    if found.status == "optimal":
+        assert program.objective(found.flow) == pytest.approx(expected.fun, rel=1e-8, abs=1e-8)
+    else:
+        assert found.conflict and found.message
+
+
+@pytest.mark.parametrize(
+    ("linking", "side", "gains", "structure", "algorithm"),
+    [
+        (0, 1, False, "network_with_side_rows", "partitioning"),
+        (0, 4, False, "network_with_side_rows", "partitioning"),
+        (0, 2, True, "network_with_side_rows", "interior_point"),
+        (2, 0, False, "network_with_linking_variables", "interior_point"),
+        (2, 2, True, "network_with_linking_and_side_rows", "interior_point"),
+    ],
+)
+def test_random_near_networks(no_highs, linking, side, gains, structure, algorithm):
+    routes, statuses = [], set()
+    for seed in range(60):
+        found = solve(program := near_network(seed, linking, side, gains))
+        assert_solved(program, found)
+        routes.append((found.structure, found.algorithm))
+        statuses.add(found.status)
+    assert routes.count((structure, algorithm)) >= 45
+    assert "optimal" in statuses and ("infeasible" in statuses or side < 2)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e8])
+def test_partitioning_ends_at_a_vertex_in_any_units(no_highs, unit):
+    for seed in (1, 2, 3, 4, 6, 7):
+        plain = near_network(seed, 0, 3)
+        plain = replace(plain, lower=0 * plain.lower, cost=np.abs(plain.cost))
+        scale = np.where(np.arange(plain.rows) >= plain.rows - 2, unit, 1.0)
+        scaled = replace(
+            plain, coefficient=plain.coefficient * scale[plain.row], cost=plain.cost / unit
+        )
+        found = solve(scaled.with_row_bounds(scale * plain.row_lower, scale * plain.row_upper))
+        assert found.algorithm == "partitioning" and is_vertex(plain, found.flow)
+        assert_solved(plain, found)
+
+
+def budgeted(size=30):
+    cost, use = np.random.default_rng(0).integers(1, 99, (2, size, size)).tolist()
+    model = transport_model(cost, [1] * size, [1] * size)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.budget = pyo.Constraint(
+        expr=sum(use[i][j] * x for (i, j), x in model.x.items()) <= 25 * size
+    )
+    return model
+
+
+def test_a_budget_on_an_assignment(no_highs):
+    report = pyo.SolverFactory("hitchcock").solve(model := budgeted()).solver
+    seen = hitchcock.explain(model)
+    assert (report.structure, report.algorithm) == (seen.structure, seen.algorithm)
+    assert (seen.algorithm, seen.blockers) == ("partitioning", ["budget"])
+    assert_model_optimal(model)
+    assert model.dual[model.budget] < 0
+
+
+def test_limits_and_refusals(no_highs):
+    solver = pyo.SolverFactory("hitchcock")
+    stopped = solver.solve(budgeted(), iteration_limit=3)
+    assert (stopped.solver.termination_condition, stopped.solver.iterations) == ("maxIterations", 3)
+    assert stopped.problem.lower_bound == -INF
+    with pytest.raises(hitchcock.UnsupportedError, match="with a few side rows"):
+        solve(near_network(1, 2, 0), algorithm="partitioning")
+    with pytest.raises(hitchcock.UnsupportedError, match="with a few side rows"):
+        hitchcock.solve_assignment([[1, 2], [3, 4]], algorithm="partitioning")
+
+
+def test_a_stall_is_reported(no_highs, monkeypatch):
+    monkeypatch.setattr(phases, "PIVOTS_PER_ROW", 0)
+    found = solve(program := near_network(1, 0, 2))
+    assert found.algorithm == "partitioning+interior_point"
+    assert_solved(program, found)
+
+
+def test_solving_again_goes_on_from_the_vertex():
+    model, solver = budgeted(), pyo.SolverFactory("hitchcock")
+    first = solver.solve(model).solver
+    model.budget.set_value(model.budget.body <= model.budget.upper - 1)
+    again = solver.solve(model).solver
+    cold = pyo.SolverFactory("hitchcock").solve(model, algorithm="highs").solver
+    assert (again.structure, again.algorithm) == (first.structure, "highs")
+    assert again.iterations < cold.iterations
+
+
+def test_explain_names_the_linking_variable_and_not_its_rows():
+    model = transport_model(np.arange(144).reshape(12, 12).tolist(), [6] * 12, [5] * 12)
+    model.size = pyo.Var(bounds=(0, 3))
+    model.limit = pyo.Constraint(
+        model.x.index_set(), rule=lambda m, i, j: m.x[i, j] <= (1 + j) * m.size
+    )
+    seen = hitchcock.explain(model)
+    assert (seen.structure, seen.blockers) == ("network_with_linking_variables", ["size"])
+    model.size.domain = pyo.Integers
+    seen = hitchcock.explain(model)
+    assert (seen.structure, seen.algorithm, seen.blockers) == ("none", "highs", ["size"])
+
+
+@pytest.mark.parametrize(
+    ("most", "structure"), [(30, "network_with_side_rows"), (60, "transportation")]
+)
+def test_explain_agrees_with_solve_on_a_bound_that_may_bind(most, structure):
+    model = transport_model((9 - 8 * np.eye(3)).tolist(), [4] * 3, [4] * 3)
+    model.spent = pyo.Var(bounds=(None, most))
+    spent = sum((4 if i == j else 1 + i / 4) * x for (i, j), x in model.x.items())
+    model.spending = pyo.Constraint(expr=model.spent == spent)
+    seen, report = hitchcock.explain(model), pyo.SolverFactory("hitchcock").solve(model).solver
+    assert (seen.structure, seen.algorithm) == (report.structure, report.algorithm)
+    assert seen.structure == structure
