@@ -243,11 +243,9 @@ class Driver:
 
     def solve_presolved(self, choice: Choice) -> Solution:
         """The proved answer of one of our algorithms for Programs, or else that of HiGHS."""
-        solution = self.solve_networks([choice])
-        if solution.status is Status.UNPROVED and self.run.settings.fallback == Highs.name:
-            return self.after_failure(self.model, solution)
         solve_again = partial(self.solve_networks, [choice], must_refine=True)
-        return proved(self.model, solution, self.run, solve_again) or self.rescue(self.model)
+        solution = proved(self.model, self.solve_networks([choice]), self.run, solve_again)
+        return self.settled(self.model, solution)
 
     def solve_whole(self, model: Model, choice: Choice | None = None, at: int = 0) -> Solution:
         """The proved answer of a backend that takes Programs, by default the one to be chosen."""
@@ -258,14 +256,18 @@ class Driver:
         solution = self.call(at, choice, StatedModel(choice.problem, self.run.settings))
         if not solution.status.is_conclusive:
             solution.primal = solution.dual = None  # nothing has checked this point
-        has_failed = solution.status is Status.UNPROVED and choice.entry.is_built_in
-        if has_failed and self.run.settings.fallback == Highs.name:
-            return self.after_failure(model, solution)
-        return proved(model, solution, self.run) or self.rescue(model)
+        found = proved(model, solution, self.run)
+        return (
+            self.settled(model, found) if choice.entry.is_built_in else found or self.rescue(model)
+        )
 
-    def after_failure(self, model: Model, failure: Solution) -> Solution:
-        """HiGHS's answer, where an algorithm has found none. The result names both."""
-        self.run.log(failure.message)
+    def settled(self, model: Model, solution: Solution | None) -> Solution:
+        """HiGHS takes over if the check has failed, or our algorithm has found no answer."""
+        if solution is None:
+            return self.rescue(model)
+        if solution.status is not Status.UNPROVED or self.run.settings.fallback != Highs.name:
+            return solution
+        self.run.log(solution.message)
         first = self.run.route.algorithm
         try:
             return self.rescue(model)
