@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.problem import Model, Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.registry import Choice
@@ -224,7 +225,7 @@ class Driver:
 
         def solve(correction: Program, start: Solution | None = None) -> Solution:
             run = self.run.for_subproblem(fallback=None)
-            with suppress(WrongGuess):
+            with suppress(WrongGuess, UnsupportedError):
                 driver = Driver(translated(correction, run, may_guess=True), self.names, run, None)
                 choices = [
                     each

@@ -80,6 +80,15 @@ def test_units_do_not_matter(no_highs, money, amount):
             assert found == pytest.approx(program.objective(plain.flow), abs=1e-7)
 
 
+def test_bounds_that_differ_in_the_last_digit(no_highs):
+    program = arrowhead(5)
+    upper, row_upper = program.upper.copy(), program.row_upper.copy()
+    upper[0], row_upper[1] = np.nextafter(1 / 3, 1), np.nextafter(1, 2)
+    program = replace(program, lower=np.r_[1 / 3, np.zeros(5)], upper=upper, row_upper=row_upper)
+    found = solve_program(kkt.Kkt(Form(program), Run()), Run())
+    assert program.objective(found.flow) == pytest.approx(clarabel_optimum(program)[1], rel=1e-6)
+
+
 def reservoirs(hours, dams=4):
     rng, at = np.random.default_rng(0), np.arange(hours * dams).reshape(hours, dams)
     below = np.c_[np.roll(at, -1, 0)[:, 1:], np.full(hours, -1)]

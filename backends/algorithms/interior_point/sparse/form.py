@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Ints, spread, totals
+from hitchcock.backends.core.numeric import Bools, Floats, Ints, spread, totals
 from hitchcock.backends.core.program import CrossTerms, Program
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import NEGLIGIBLE_AMOUNT
+from hitchcock.backends.core.tolerances import LAST_DIGITS, NEGLIGIBLE_AMOUNT
 from hitchcock.backends.native.arrays_kernel import counting_sort, typical_size
 
 SCALING_PASSES = 4
@@ -24,12 +24,13 @@ class Form:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.is_column = program.lower < program.upper
+        self.is_column = _has_interior(program.lower, program.upper)
         self.is_row = (program.row_lower > -np.inf) | (program.row_upper < np.inf)
         inner = self._without_fixed()
         self.structurals = inner.columns
         self.row_scale, column_scale = _geometric_scales(inner)
-        self.ranged = ranged = np.flatnonzero(inner.row_lower < inner.row_upper).astype(np.int32)
+        is_ranged = _has_interior(inner.row_lower, inner.row_upper)
+        self.ranged = ranged = np.flatnonzero(is_ranged).astype(np.int32)
         start, order = counting_sort(inner.column, inner.columns)
         coefficient = inner.coefficient * self.row_scale[inner.row] * column_scale[inner.column]
         self.start: Ints = np.append(
@@ -39,7 +40,7 @@ class Form:
         self.coefficient = np.append(coefficient[order], np.full(len(ranged), -1.0))
         self.column_scale = np.append(column_scale, 1 / self.row_scale[ranged])
 
-        total = np.where(inner.row_lower < inner.row_upper, 0.0, inner.row_lower) * self.row_scale
+        total = np.where(is_ranged, 0.0, inner.row_lower) * self.row_scale
         lower = np.append(inner.lower, inner.row_lower[ranged]) / self.column_scale
         upper = np.append(inner.upper, inner.row_upper[ranged]) / self.column_scale
         squares = np.zeros(inner.columns) if inner.quadratic is None else inner.quadratic
@@ -76,6 +77,11 @@ class Form:
             spread(x, self.is_column, program.lower),
             spread(y * self.row_scale * self.price, self.is_row),
         )
+
+
+def _has_interior(lower: Floats, upper: Floats) -> Bools:
+    """Bounds that differ by rounding alone have no floats to spare for an iterate between them."""
+    return (upper - lower > LAST_DIGITS * np.abs(lower)) | (lower == -np.inf)
 
 
 def _geometric_scales(program: Program) -> tuple[Floats, Floats]:
