@@ -20,6 +20,7 @@ from hitchcock.backends.core.tolerances import (
     FARKAS_NOISE,
     LARGEST_COUNTED,
     LARGEST_DUAL_RATIO,
+    MOST_HESSIAN_NOISE,
     RAY_COST_NOISE,
     UNIT_ROW_NOISE,
     VISIBLE_AMOUNT,
@@ -86,6 +87,13 @@ class Point:
         gradient, terms = program.cost, np.abs(program.cost)
         if not program.is_linear:
             hessian_term, hessian_size = _hessian_times(program, x)
+            if program.cross is not None and (cost := typical_size(program.cost)):
+                # Products cancel along a ray, so a point far out on one must not excuse its cost.
+                is_open = np.isinf(program.lower) | np.isinf(program.upper)
+                if (EPSILON * hessian_size[is_open] > cost).any():
+                    return "the point is so large that rounding hides the costs"
+                most = MOST_HESSIAN_NOISE * cost / DUAL_NOISE
+                hessian_size[is_open] = np.minimum(hessian_size[is_open], most)
             gradient, terms, inexact = (
                 gradient + hessian_term,
                 terms + np.abs(hessian_term),

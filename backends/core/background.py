@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -73,6 +75,8 @@ def _serve(tasks: SimpleQueue[Any], idle: list[SimpleQueue[Any]]) -> None:
                 return idle.remove(tasks)
             except ValueError:  # a caller has just taken this thread
                 continue
+        if work is None:
+            return answers.put(threading.current_thread())
         try:
             answer: tuple[Any, BaseException | None] = work(), None
         except BaseException as error:
@@ -80,3 +84,14 @@ def _serve(tasks: SimpleQueue[Any], idle: list[SimpleQueue[Any]]) -> None:
         idle.append(tasks)
         answers.put(answer)
         del work, answers, answer  # an idle thread must not keep a model alive
+
+
+@atexit.register
+def _end_idle_threads() -> None:
+    """SciPy's state in a thread that outlives the interpreter makes it exit with an error."""
+    for idle in list(_idle.values()):
+        with suppress(IndexError, Empty):
+            while True:
+                ended: SimpleQueue[threading.Thread] = SimpleQueue()
+                idle.pop().put((None, ended))
+                ended.get(timeout=GRACE_SECONDS).join(GRACE_SECONDS)

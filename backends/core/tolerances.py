@@ -99,6 +99,7 @@ EXACT_ROW_TOLERANCE = 1e-12  # a basic solution should meet its rows this closel
 LARGEST_COUNTED = 1e5
 # Duals can be far larger than the costs, so they are allowed rounding noise and no tolerance.
 DUAL_NOISE = 1e-12
+MOST_HESSIAN_NOISE = 1e-6  # of the typical cost: the most that products of variables may excuse
 SCREEN_NOISE = 1e-13  # well below `DUAL_NOISE`, so that screening a table skips no violation
 # A dual is a path's cost. Above this times the rows and the largest cost, it earns no more noise.
 LARGEST_DUAL_RATIO = 1e3

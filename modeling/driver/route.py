@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from hitchcock.backends.algorithms.interior_point import InteriorPoint
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.problem import Model, Problem
@@ -244,8 +245,13 @@ class Driver:
 
     def solve_presolved(self, choice: Choice) -> Solution:
         """The proved answer of one of our algorithms for Programs, or else that of HiGHS."""
-        solve_again = partial(self.solve_networks, [choice], must_refine=True)
-        solution = proved(self.model, self.solve_networks([choice]), self.run, solve_again)
+
+        def solve_as_stated() -> Solution:
+            """Postsolve can cost a dual its last digits, where costs differ widely."""
+            other = Choice(REGISTRY.entries[InteriorPoint.name], self.model, is_network=False)
+            return self.call(0, other, StatedModel(self.model, self.run.settings), True)
+
+        solution = proved(self.model, self.solve_networks([choice]), self.run, solve_as_stated)
         return self.settled(self.model, solution)
 
     def solve_whole(self, model: Model, choice: Choice | None = None, at: int = 0) -> Solution:

@@ -121,7 +121,9 @@ def active_parts(block: Any, passive: Container[str]) -> Iterator[tuple[Any, int
 
 def members(component: Any) -> Iterable[Any]:
     """Its data objects, active or not."""
-    return component._data.values() if hasattr(component, "_data") else [component]
+    if type(data := getattr(component, "_data", None)) is dict:
+        return data.values()
+    return component.values() if component.is_indexed() else [component]
 
 
 def is_constructed(block: Any) -> bool:
@@ -129,7 +131,7 @@ def is_constructed(block: Any) -> bool:
     return bool(block.parent_component()._constructed)
 
 
-is_active = attrgetter("_active")
+is_active = attrgetter("active")
 
 
 def setting(config: Any, name: str) -> Any:

@@ -1,5 +1,7 @@
 """The sparse interior point method, and the cases in which `auto` changes to it."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +13,11 @@ from hitchcock import UnsupportedError, solve_allocation, solve_flow, solve_tran
 from hitchcock.backends.algorithms.interior_point.sparse import kkt, predictor_corrector
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
 from hitchcock.backends.algorithms.interior_point.sparse.programs import solve_program
-from hitchcock.backends.core.program import Program
+from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.program import CrossTerms, Program
 from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.settings import Settings
+from hitchcock.backends.core.solution import Solution
 
 NAMED = {"algorithm": "interior_point", "fallback": None}
 
@@ -87,6 +92,37 @@ def test_bounds_that_differ_in_the_last_digit(no_highs):
     program = replace(program, lower=np.r_[1 / 3, np.zeros(5)], upper=upper, row_upper=row_upper)
     found = solve_program(kkt.Kkt(Form(program), Run()), Run())
     assert program.objective(found.flow) == pytest.approx(clarabel_optimum(program)[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "highs"])
+@pytest.mark.parametrize("slope", [1, 1e-3, 1e-7])
+def test_a_ray_along_which_products_cancel(algorithm, slope):
+    """The objective is `x0 + x1 - slope * x2 + (weight @ x)**2`, with a ray in x2 and x3."""
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        weight, entries = rng.integers(1, 4, (2, 4)) * [[1.0, 1, 1, -1], [1, 1, 1, 1]]
+        first, second = (each.astype(np.int32) for each in np.triu_indices(4, 1))
+        cross = CrossTerms(first, second, 2 * weight[first] * weight[second])
+        program = Program(
+            np.array([1, 1, -slope, 0.0]), np.zeros(4), np.full(4, INF),
+            np.zeros(4, np.int32), np.arange(4, dtype=np.int32), entries, np.full(1, 6.0),
+            np.full(1, INF), weight**2, cross,
+        )  # fmt: skip
+        assert solve(program, algorithm=algorithm).status == "unbounded"
+        far = Solution("optimal", np.array([0, 0, -weight[3], weight[2]]) * 1e13, np.zeros(1))
+        assert slope < 1e-6 or find_fault(program, far, Settings())
+
+
+def test_the_process_ends_cleanly_after_work_in_the_background():
+    script = """if True:
+        import scipy.sparse, scipy.sparse.linalg
+        from hitchcock.backends.core.background import Run, in_background
+        kept = in_background(lambda: scipy.sparse.linalg.splu(scipy.sparse.eye(2).tocsc()), Run())
+        del kept
+        print("done")
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def reservoirs(hours, dams=4):

@@ -25,8 +25,10 @@ from hitchcock.backends.forms.certificate_lps import (
     ray_lp,
     without_objective,
 )
+from hitchcock.backends.native.arrays_kernel import largest_size
 
 LARGER_START = 1000.0  # for a second try, where the first has stalled near its bounds
+FAR_OUT = 100.0  # in typical amounts
 
 
 class Optimum(NamedTuple):
@@ -40,6 +42,8 @@ def solve_program(kkt: Kkt, run: Run, tries_once: bool = False) -> Solution:
     """A linear optimum is a vertex. If the method fails, the status is "unproved"."""
     program = kkt.form.program
     found = find_optimum(kkt, run)
+    if found is not None and _is_far_out(kkt.form, found.solution):
+        return _find_ray(program, run.for_subproblem()) or found.solution
     if found is None and not tries_once:
         if (certificate := find_certificate(program, run.for_subproblem())) is not None:
             return certificate
@@ -79,6 +83,16 @@ def find_certificate(program: Program, run: Run) -> Solution | None:
     least = _solve_auxiliary(elastic_lp(program), run)
     if least is not None and (weights := clean_weights(program, least.dual)) is not None:
         return Solution(Status.INFEASIBLE, dual=weights)
+    return _find_ray(program, run)
+
+
+def _is_far_out(form: Form, optimum: Solution) -> bool:
+    """Along a ray whose cost is slight, the steps drift until rounding hides that cost."""
+    x = optimum.flow[form.is_column] / form.column_scale[: form.structurals]
+    return form.program.cross is not None and largest_size(x) > FAR_OUT
+
+
+def _find_ray(program: Program, run: Run) -> Solution | None:
     if (cone := ray_lp(program)) is None or (best := _solve_auxiliary(cone, run)) is None:
         return None
     if (ray := clean_ray(program, best.flow)) is None:
