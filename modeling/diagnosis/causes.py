@@ -29,7 +29,7 @@ from hitchcock.translators.translation import translate
 LARGEST_TABLE_SEARCHED = 2_000_000  # cells; the search needs the table as a Program
 # Shortest paths find the cut nearest the sources, but are slow on large problems without costs.
 MOST_ARCS_FOR_PATHS = 2_500
-HIGHS_PIVOT_WORK = 8  # in the search's budget, beside one of our pivots with gains
+PIVOTS_WORTH_HIGHS = 3_000  # what the search's budget is charged for a solve by HiGHS
 MAY_BE_REDUCIBLE = " Some of these constraints may not be needed for the conflict."
 NO_WHOLE_VALUES = "No values of the integer variables meet all the constraints."
 
@@ -115,8 +115,7 @@ def _solve_for_feasibility(program: Program, allowance: Allowance, run: Run) -> 
     if not translation.networks:
         if run.settings.fallback != "highs":
             return None
-        solution = _by_highs(program, run)
-        return replace(solution, iterations=HIGHS_PIVOT_WORK * solution.iterations)
+        return replace(_by_highs(program, run), iterations=PIVOTS_WORTH_HIGHS)
     found = translation.networks[0]
     has_gains, before = found.problem.gain is not None, run.route.iterations
     is_small = found.problem.size <= MOST_ARCS_FOR_PATHS
