@@ -229,7 +229,7 @@ KKT_DIAGONAL_SHARE = 1e-14  # of each pivot's own terms, so that cancellation ca
 # A direction is refined until its residual is a hundredth of the error, within these limits.
 LEAST_DIRECTION_ERROR, MOST_DIRECTION_ERROR = 1e-14, 1e-3
 FAILED_DIRECTION_ERROR = 1e-7  # a smaller residual is never taken for a breakdown of the factor
-FIRST_ESTIMATE_ERROR = 3e-8  # from here the active bounds can usually be told
+FIRST_ESTIMATE_ERROR = 3e-7  # from here the active bounds can usually be told
 STALLED_ESTIMATE_ERROR = 1e-4  # they are still worth a try, if the steps can do no better
 LAST_ESTIMATE_ERROR = 1e-17  # further steps would follow rounding
 ACTIVE_SET_PROXIMAL_WEIGHT = 1e-8  # holds a linear column near the estimate, if the rows let it

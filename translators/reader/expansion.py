@@ -11,12 +11,13 @@ import numpy as np
 from pyomo.core.expr.numeric_expr import SumExpression
 
 from hitchcock.backends.core.numeric import Floats, Ints, totals
+from hitchcock.translators.reader import pyomo_compat
 from hitchcock.translators.reader.changes import Changes, Dependencies, kept_if_equal
 from hitchcock.translators.reader.changes_kernel import are_same
 from hitchcock.translators.reader.components import UnsupportedModelError, title_of
 from hitchcock.translators.reader.expressions import Expander
 from hitchcock.translators.reader.polynomials import Polynomials, Terms, fractional_size, joined
-from hitchcock.translators.reader.rows_kernel import top_level_terms
+from hitchcock.translators.reader.rows_kernel import term_counts, top_level_terms
 
 # Small enough to stay in the cache between the passes over it.
 TERMS_IN_A_BATCH = 4_000
@@ -42,9 +43,10 @@ class Batch:
     quadratic: Terms | None = None
 
     def expand(self, expander: Expander, components: list[Any]) -> None:
-        arguments = top_level_terms(self.bodies, SumExpression)
-        if self.span is not None:
-            arguments = [arguments[0][self.span]]
+        if self.span is None:
+            arguments = top_level_terms(self.bodies, SumExpression)
+        else:
+            arguments = [pyomo_compat.some_terms(self.bodies[0], self.span)]
         terms = list(chain.from_iterable(arguments))
         body = np.arange(len(arguments), dtype=np.int32).repeat(list(map(len, arguments)))
         self.size, self.dependencies = len(terms), expander.begin_batch()
@@ -140,8 +142,8 @@ def _owned_by(owner: Ints, terms: Terms | None) -> Terms | None:
 
 def _batches(bodies: list[Any], rows: list[int]) -> Iterator[Batch]:
     """For the bodies with these numbers, not yet expanded."""
-    terms = top_level_terms([bodies[row] for row in rows], SumExpression)
-    numbers, count = np.array(rows, np.int32), np.fromiter(map(len, terms), np.int64, len(rows))
+    numbers = np.array(rows, np.int32)
+    count = np.array(term_counts([bodies[row] for row in rows], SumExpression), np.int64)
     is_long = count > TERMS_IN_A_BATCH
     # A batch ends where the running total passes a multiple of the size. A long body is alone.
     group = np.cumsum(count) // TERMS_IN_A_BATCH

@@ -49,6 +49,12 @@ def operands(nodes: list[Any], side: int) -> Iterator[Any]:
     return map(itemgetter(side), map(attrgetter("_args_"), nodes))
 
 
+def some_terms(total: Any, span: slice) -> Any:
+    """`total.args[span]`, without a copy of all the terms. A longer sum may share their list."""
+    terms = total._args_ if hasattr(total, "_args_") else total._args  # renamed in Pyomo 6.11
+    return terms[span.start : min(span.stop, total.nargs())]
+
+
 def apply_operation(node: Any, values: list[float]) -> Any:
     """The node's function of these arguments."""
     return node._apply_operation(values)

@@ -8,6 +8,10 @@ def top_level_terms(bodies: list, sum_type: Any) -> list:
     return [body.args if isinstance(body, sum_type) else (body,) for body in bodies]
 
 
+def term_counts(bodies: list, sum_type: Any) -> list:
+    return [body.nargs() if isinstance(body, sum_type) else 1 for body in bodies]
+
+
 def three_lists(triples: Any) -> list:
     """`zip(*triples)` as lists. No triple outlives its turn, which spares the garbage collector."""
     first: list = []

@@ -91,7 +91,7 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, numbered: list[Any], flags: list[bool], is_used: Bools) -> Columns:
-        is_fixed = np.frombuffer(bytes(map(bool, flags)), bool)
+        is_fixed = np.frombuffer(bytes(map(bool, flags)) if any(flags) else bytes(len(flags)), bool)
         is_column, is_fixed = is_used & ~is_fixed, is_used & is_fixed
         return cls(_chosen(numbered, is_column), _chosen(numbered, is_fixed), is_column, is_fixed)
 

@@ -29,7 +29,12 @@ class Tree:
         return why_not_linear(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        start = first_start(network, run, self.solve)
+        def solve_coarse(table: Problem, subproblem: Run) -> Solution:
+            # If a sample of the table is slow to solve, the whole will be slower.
+            ratio = network.size / table.size
+            return self.solve(table, subproblem.watched_by(lambda work: run.forecast(ratio * work)))
+
+        start = first_start(network, run, solve_coarse)
         if start is None and isinstance(network, Table) and is_wide(network):
             # Each job takes a few pivots, and each pivot passes over many of the jobs.
             run.forecast(WORK_PER_JOB_AND_CELL * max(network.shape) * network.size)

@@ -213,3 +213,14 @@ def test_a_time_limit_is_for_each_solve():
     assert 999 < highs.getOptionValue("time_limit")[1] - before <= 1000
     assert solver.solve(model, timelimit=0).solver.termination_condition == "maxTimeLimit"
     assert solver.solve(model).solver.termination_condition == "optimal"
+
+
+def test_a_long_sum_that_a_longer_one_extends():
+    m = pyo.ConcreteModel()
+    m.x, m.price = pyo.Var(range(9001), bounds=(1, 2)), pyo.Param(initialize=1, mutable=True)
+    m.cost = pyo.Objective(expr=sum((m.price if at == 8500 else 1) * m.x[at] for at in range(9000)))
+    longer, solver = m.cost.expr + 7 * m.x[9000], pyo.SolverFactory("hitchcock")
+    for m.price.value in (1, 5):
+        assert solver.solve(m).problem.upper_bound == 8999 + m.price.value
+    m.cost.set_value(longer)
+    assert solver.solve(m).problem.upper_bound == 9011

@@ -72,13 +72,20 @@ class Kkt:
         except RuntimeError as error:
             raise FloatingPointError(error) from None
 
+    def solve_unrefined(self, g: Floats, r: Floats, dx: Floats) -> Floats:
+        """As `solve`, with a factor that is known to be accurate."""
+        right = self.matrix.reduce(self.weight, g, r)
+        answer = self._solver.solve(right) if len(right) else right
+        self.matrix.back_substitute(self.weight, g, answer, dx)
+        return answer[: len(r)]
+
     def solve(self, g: Floats, r: Floats, dx: Floats, accuracy: float = np.inf) -> Floats:
         """Set `dx` and return dy. Iterative refinement aims at a residual of `accuracy`."""
         matrix, rows = self.matrix, len(r)
         right = matrix.reduce(self.weight, g, r)
         answer = self._solver.solve(right) if len(right) else right
         left = matrix.expand(self.weight, g, r, answer, dx)
-        self.error = largest_size(left)
+        self.error = self.first_error = largest_size(left)
         for _ in range(MOST_REFINEMENTS):
             if not self.error > accuracy:
                 break

@@ -150,6 +150,20 @@ class KktMatrix:
                     right[row[at]] -= entry[at] * weighted
         return np.asarray(right)
 
+    def back_substitute(
+        self, weight: ReadFloats, g: ReadFloats, answer: ReadFloats, dx: Floats
+    ) -> None:
+        """As `expand`, for positive weights, without the residual."""
+        start, row, entry = self.column_start, self.entry_row, self.entry
+        for column in range(self.columns):
+            if self.place[column] >= 0:
+                dx[column] = answer[self.place[column]]
+                continue
+            total = g[column]
+            for at in range(start[column], start[column + 1]):
+                total += entry[at] * answer[row[at]]
+            dx[column] = weight[column] * total
+
     def expand(
         self, weight: ReadFloats, g: ReadFloats, r: ReadFloats, answer: ReadFloats, dx: Floats
     ) -> Any:

@@ -28,7 +28,7 @@ from hitchcock.backends.core.tolerances import (
 )
 from hitchcock.backends.native.arrays_kernel import largest_size
 
-TO_THE_BOUNDARY = 0.99  # the share of the longest feasible step that is taken
+TO_THE_BOUNDARY = 0.998  # the share of the longest feasible step that is taken
 SHORT_AFFINE_STEP = 0.1  # below this, the second-order term misleads, and is damped
 STEP_EXTENSION = 0.25  # what one of Gondzio's correctors aims to add to a step
 # How many of them are tried, and for steps shorter than what.
@@ -110,6 +110,7 @@ class PredictorCorrector:
             point.weigh(self.regularisation)
         else:
             raise FloatingPointError("the KKT system cannot be solved")
+        self.is_factor_accurate = kkt.first_error <= self.accuracy
         return point.mu * min(point.predict(self.affine) / (point.mu or 1.0), 1.0) ** 3
 
     def correct(self, target: float) -> None:
@@ -128,7 +129,10 @@ class PredictorCorrector:
             self.step, self.spare, lengths = self.spare, self.step, longer
 
     def find(self, step: Direction) -> tuple[float, float]:
-        step.dy = self.kkt.solve(self.point.g, self.shortfall, step.dx, self.accuracy)
+        if self.is_factor_accurate:
+            step.dy = self.kkt.solve_unrefined(self.point.g, self.shortfall, step.dx)
+        else:
+            step.dy = self.kkt.solve(self.point.g, self.shortfall, step.dx, self.accuracy)
         self.point.measure(step)
         return _lengths(step)
 
