@@ -19,7 +19,8 @@ from hitchcock.backends.native.arrays_kernel import largest_size
 
 MOST_REFINEMENTS = 4
 BYTES_PER_ENTRY = 16  # of the factor: a value and an index
-LONG_FACTORISATION = 1e8  # operations, beyond which limits and Ctrl-C must not wait for it
+# Operations and entries, beyond which limits and Ctrl-C must not wait for the factor or its order.
+LONG_FACTORISATION, LARGE_MATRIX = 1e8, 200_000
 
 
 class Kkt:
@@ -65,7 +66,7 @@ class Kkt:
     def _wait_for(self, factorise: Callable[[], None]) -> None:
         self.run.checkpoint()
         try:
-            if self.operations > LONG_FACTORISATION:
+            if self.operations > LONG_FACTORISATION or len(self.matrix.value) > LARGE_MATRIX:
                 in_background(factorise, self.run)
             else:
                 factorise()

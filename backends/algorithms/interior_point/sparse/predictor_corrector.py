@@ -35,6 +35,7 @@ STEP_EXTENSION = 0.25  # what one of Gondzio's correctors aims to add to a step
 FOR_CHEAP_FACTOR, FOR_COSTLY_FACTOR = (2, 0.5), (3, 0.95)
 BETWEEN_ESTIMATES = 0.01  # the share of the error that is left at the next one
 PATIENCE, MOST_ITERATIONS = 20, 400  # within the first, the error or the residuals must halve
+DELTA_POWER = 0.7  # nearer to 1, energy models stall; at 0.5, more factors break down
 MOST_FACTORISATIONS, REGULARISATION_GROWTH, REGULARISATION_DECAY = 5, 100.0, 3.0
 
 
@@ -65,13 +66,19 @@ class PredictorCorrector:
             if error <= (STALLED_ESTIMATE_ERROR if is_last else wanted):
                 yield Estimate(self.point.x, self.y, self.point.active_bounds(self.affine))
                 wanted = BETWEEN_ESTIMATES * error
-                self.kkt.factor(self.point.weight, self.regularisation)  # the caller has used it
+                self.kkt.factor(self.point.weight, self.delta)  # the caller has used it
             if is_last:
                 return
             self.run.require_iteration()
             self.correct(target)
             self.move()
             self.run.checkpoint(1, f"the scaled error is {error:.3g}")
+
+    @property
+    def delta(self) -> float:
+        """The rows' regularisation. It grows more slowly, since it keeps them from holding."""
+        growth = self.regularisation / INTERIOR_REGULARISATION
+        return INTERIOR_REGULARISATION * float(growth**DELTA_POWER)
 
     def evaluate(self) -> float:
         """Compute the residuals and the weights. Returns the error."""
@@ -98,13 +105,11 @@ class PredictorCorrector:
         """Find the affine direction. Returns the product that the corrector should aim at."""
         point, kkt = self.point, self.kkt
         for _ in range(MOST_FACTORISATIONS):
-            kkt.factor(point.weight, self.regularisation)
+            kkt.factor(point.weight, self.delta)
             dy = kkt.solve(point.g, self.shortfall, self.affine.dx, 10 * self.accuracy)
             # The proximal term leaves a residual of its own. Any more is a breakdown of the factor.
             step = min(largest_size(dy), 1000 * (1 + largest_size(self.y)))
-            if kkt.error <= max(
-                10 * max(self.accuracy, self.regularisation * step), FAILED_DIRECTION_ERROR
-            ):
+            if kkt.error <= max(10 * max(self.accuracy, self.delta * step), FAILED_DIRECTION_ERROR):
                 break
             self.regularisation *= REGULARISATION_GROWTH
             point.weigh(self.regularisation)
