@@ -33,6 +33,8 @@ else:
     # Fused multiply-adds would break the compensated sums.
     FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno"]
     REORDER_SUMS = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+    if sys.platform == "linux":  # or GCC gives up on a loop over more than a few arrays
+        REORDER_SUMS.append("--param=vect-max-version-for-alias-checks=100")
     WIDE_FLAGS = {
         "avx2": ["-mavx2"],
         "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"],

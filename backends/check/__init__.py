@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.check.network_kernel import is_clearly_optimal
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import as_rows, of_cells
 from hitchcock.backends.check.tables import largest_cost, passes_quick_test, price_cells
 from hitchcock.backends.core.allowance import Allowance
+from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
@@ -47,9 +49,7 @@ def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | 
         point = _sparse_point(*sparse, optimal_duals, solution, settings)
     else:
         x = dense(primal).reshape(-1)
-        if optimal_duals is not None and passes_quick_test(
-            subject, x, optimal_duals, settings.tolerance
-        ):
+        if optimal_duals is not None and _passes_quickly(subject, x, optimal_duals, settings):
             return None
         point = _point(subject, as_rows(subject), x, solution, settings)
     if fault := point.infeasibility():
@@ -120,6 +120,13 @@ def cells_in_proof(subject: Model, weights: Floats) -> Indices | None:
     """Return the table cells that a Farkas certificate depends on, or None for all columns."""
     table = _as_table_from_zero(subject)
     return None if table is None else price_cells(table, weights, 0.0)[0]
+
+
+def _passes_quickly(subject: Model, x: Floats, duals: Floats, settings: Settings) -> bool:
+    """False means only that the full test is needed."""
+    if isinstance(subject, Network) and subject.integer is None:
+        return is_clearly_optimal(subject, x, duals, settings.tolerance)
+    return passes_quick_test(subject, x, duals, settings.tolerance)
 
 
 def _malformed(subject: Model, solution: Solution) -> str | None:

@@ -9,7 +9,9 @@ from typing import Any, TextIO
 
 from hitchcock.backends.core.clock import Clock
 from hitchcock.backends.core.log import Log
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.option import Option
+from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
@@ -31,6 +33,9 @@ class Route:
     algorithm: str = "none"
     iterations: int = 0
     highs_counts: dict[str, float] = field(default_factory=dict)  # subproblems add to them too
+    # Estimates of the duals of the model as presolved, from which a limit reports a bound.
+    presolved: Program | None = None
+    duals: Floats | None = None
 
 
 class Run:

@@ -1,10 +1,12 @@
 # The C types that the kernels' annotations name, and the arithmetic that they share.
 
 from libc.math cimport fabs
+from libc.string cimport memcpy
 
 ctypedef Py_ssize_t Index
 ctypedef double Real
 ctypedef bint Flag
+ctypedef long long Bits
 
 ctypedef double[::1] Floats
 ctypedef int[::1] Ints
@@ -40,3 +42,16 @@ cdef inline double inexact_size(double value) noexcept nogil:
     if fabs(value) <= 9007199254740992.0 and <double><long long>value == value:  # up to 2**53
         return 0.0
     return fabs(value)
+
+
+cdef inline Bits as_bits(double value) noexcept nogil:
+    """Positive floats sort as their bits do, and compilers vectorise only integer maxima."""
+    cdef Bits bits
+    memcpy(&bits, &value, 8)
+    return bits
+
+
+cdef inline double from_bits(Bits bits) noexcept nogil:
+    cdef double value
+    memcpy(&value, &bits, 8)
+    return value

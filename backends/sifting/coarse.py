@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -35,7 +35,9 @@ def first_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
 
 def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
-    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES or not problem.is_open:
+    if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES:
+        return None
+    if not (problem := _from_zero(problem)).is_open:
         return None
     rows, columns = problem.shape
     groups: Sequence[Indices | None]  # each side's order for merging, or None to leave it whole
@@ -75,6 +77,15 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
         v = _best_duals(problem, 1, kept_rows, u, threads)
         u = u if kept_rows is None else _best_duals(problem, 0, None, v, threads)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
+
+
+def _from_zero(table: Table) -> Table:
+    """With its lower bounds shifted out, and the least capacity that is left on every cell."""
+    if table.starts_at_zero or unbroadcast(table.lower).min() < 0:
+        return table
+    upper = np.broadcast_to((table.upper - table.lower).min(), table.shape)
+    shifted = replace(table, lower=np.broadcast_to(0.0, table.shape), upper=upper)
+    return shifted.with_row_bounds(*table.cells(np.zeros(0, np.int64)).row_bounds)
 
 
 def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:

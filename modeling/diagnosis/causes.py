@@ -30,6 +30,7 @@ LARGEST_TABLE_SEARCHED = 2_000_000  # cells; the search needs the table as a Pro
 # Shortest paths find the cut nearest the sources, but are slow on large problems without costs.
 MOST_ARCS_FOR_PATHS = 2_500
 PIVOTS_WORTH_HIGHS = 3_000  # what the search's budget is charged for a solve by HiGHS
+MOST_ENTRIES_FOR_HIGHS = 50_000  # beyond this, the search would take longer than the solve
 MAY_BE_REDUCIBLE = " Some of these constraints may not be needed for the conflict."
 NO_WHOLE_VALUES = "No values of the integer variables meet all the constraints."
 
@@ -115,7 +116,9 @@ def _solve_for_feasibility(program: Program, allowance: Allowance, run: Run) -> 
     if not translation.networks:
         if run.settings.fallback != "highs":
             return None
-        return replace(_by_highs(program, run), iterations=PIVOTS_WORTH_HIGHS)
+        is_small = len(program.row) <= MOST_ENTRIES_FOR_HIGHS
+        answer = _by_highs(program, run) if is_small else Solution(Status.UNPROVED)
+        return replace(answer, iterations=PIVOTS_WORTH_HIGHS)
     found = translation.networks[0]
     has_gains, before = found.problem.gain is not None, run.route.iterations
     is_small = found.problem.size <= MOST_ARCS_FOR_PATHS

@@ -12,6 +12,8 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import CANCELLATION, SAME_MULTIPLIER
 from hitchcock.diagnosis.names import Names, listed
 
+LONG_ROW = 3  # times the median length
+
 
 def why_infeasible(program: Program, weights: Floats, names: Names) -> str:
     """Put a Farkas certificate into words.
@@ -23,6 +25,8 @@ def why_infeasible(program: Program, weights: Floats, names: Names) -> str:
     terms = bounds * multipliers
     if not len(rows) or not np.isfinite(terms).all():
         return f"{listed(rows.tolist(), names.row)} cannot all hold."
+    if (is_side := _are_side_rows(program, rows)).any():
+        return _blaming_side_rows(rows, is_side, bounds, multipliers, names)
     largest = terms[: len(rows)].argmax()
     terms = terms / abs(multipliers[largest])
     # A positive term is a requirement, and a negative one limits how far that can be met.
@@ -59,6 +63,27 @@ def why_infeasible(program: Program, weights: Floats, names: Names) -> str:
         notes.append(f"counted in the units of {names.row(first)}")
     note = f" ({'; '.join(notes)})" if notes else ""
     return f"{' and '.join(subjects)} {verb} {need}, but {limit_clause}{note}."
+
+
+def _are_side_rows(program: Program, rows: Indices) -> Bools:
+    """Mark the far longer rows, such as a budget, unless these rows could be a network's."""
+    is_entry = np.isin(program.row, rows)
+    length = np.bincount(program.row, minlength=program.rows)[rows]
+    is_network = np.bincount(program.column[is_entry], minlength=1).max() <= 2
+    return (length > LONG_ROW * np.median(length)) & (not is_network)
+
+
+def _blaming_side_rows(
+    rows: Indices, is_side: Bools, bounds: Floats, multipliers: Floats, names: Names
+) -> str:
+    side, others = (listed(rows[each].tolist(), names.row) for each in (is_side, ~is_side))
+    if np.count_nonzero(is_side) > 1:
+        return f"{side} cannot all hold together with {others}."
+    at = is_side.argmax()
+    reached = bounds[at] - math.fsum(bounds * multipliers) / multipliers[at]
+    bound, forced = _distinguished(bounds[at], reached)
+    wanted, given = ("most", "least") if multipliers[at] < 0 else ("least", "most")
+    return f"{side} must be at {wanted} {bound}, but {others} make it at {given} {forced}."
 
 
 def _only_ones(limits: str, is_one_limit: bool, is_one_subject: bool, sends: bool) -> str:

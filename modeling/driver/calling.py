@@ -19,6 +19,7 @@ from hitchcock.backends.core.warm_start import WarmStart
 from hitchcock.backends.refinement import Refinement
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 from hitchcock.driver.backends import REGISTRY
+from hitchcock.driver.choosing import choose_general
 
 
 def call_highs(choice: Choice, run: Run) -> Solution:
@@ -78,7 +79,7 @@ def _solve_correction(
         network = None if isinstance(correction, Program) else correction
         other = REGISTRY.choose("auto", network, correction)
         if other is None and network is None and correction.integer is None:
-            other = REGISTRY.choose(InteriorPoint.name, None, correction)
+            other = choose_general(correction)
         if other is None:
             return Solution(Status.UNPROVED)
         entry, taken, run = other.entry, other.problem, run.for_subproblem()

@@ -83,6 +83,11 @@ def choose_fallback(model: Model, names: Names, run: Run) -> Choice:
     return choose_highs(model)
 
 
+def choose_general(model: Model) -> Choice:
+    """Our algorithm for any continuous model."""
+    return Choice(REGISTRY.entries[InteriorPoint.name], model, is_network=False)
+
+
 def choose_highs(model: Model) -> Choice:
     choice = REGISTRY.choose(Highs.name, None, model)
     assert choice is not None

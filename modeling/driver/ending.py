@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from hitchcock.backends.core.run import LimitReached, Run
+import numpy as np
+
+from hitchcock.backends.check.dual_bound import dual_bound
+from hitchcock.backends.core.run import LimitReached, Route, Run
 from hitchcock.backends.core.solution import Solution, Status
 
 _MESSAGES = {
@@ -32,10 +35,21 @@ def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
     route = run.route
     solution.structure, solution.algorithm = route.structure, route.algorithm
     solution.iterations = route.iterations
+    if solution.status.is_limit and solution.bound is None:
+        solution.bound = _best_bound(route)
     solution.message = solution.message or _MESSAGES.get(solution.status, "")
     if solution.status is Status.UNPROVED:
         solution.message += _ADVICE_IF_UNPROVED
     return solution
+
+
+def _best_bound(route: Route) -> float | None:
+    if (program := route.presolved) is None:
+        return None
+    bound = dual_bound(program, np.zeros(program.rows))
+    if route.duals is not None and len(route.duals) == program.rows:
+        bound = max(bound, dual_bound(program, route.duals))
+    return bound if bound > -np.inf else None
 
 
 def log_ending(solution: Solution, run: Run) -> None:

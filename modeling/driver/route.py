@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from hitchcock.backends.algorithms.interior_point import InteriorPoint
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.problem import Model, Problem
@@ -28,7 +27,13 @@ from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.shortages import report_shortages
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.calling import call_backend, call_highs
-from hitchcock.driver.choosing import choose, choose_fallback, choose_highs, takes_presolved
+from hitchcock.driver.choosing import (
+    choose,
+    choose_fallback,
+    choose_general,
+    choose_highs,
+    takes_presolved,
+)
 from hitchcock.driver.curvature import as_convex
 from hitchcock.driver.history import History, WarmStarts
 from hitchcock.driver.proving import holds_on_whole, proved
@@ -150,11 +155,7 @@ class Driver:
         choices = self.choose()
         if on_networks := _on_networks(choices):
             solve = partial(self.solve_networks, on_networks)
-            solve_again = partial(solve, must_refine=True)
-            can_refine = all(choice.entry.is_built_in for choice in on_networks)
-            solution = proved(
-                self.model, solve(), self.run, solve_again if can_refine else lambda: None
-            ) or self.rescue(self.model)
+            solution = self.proved_or_rescued(self.model, solve, on_networks)
             return self.with_ranges(solution, self.rescue) or solution
         if len(self.parts) > 1:
             return self.solve_mixed_parts(choices) or self.solve_whole(self.model)
@@ -248,9 +249,10 @@ class Driver:
 
         def solve_as_stated() -> Solution:
             """Postsolve can cost a dual its last digits, where costs differ widely."""
-            other = Choice(REGISTRY.entries[InteriorPoint.name], self.model, is_network=False)
+            other = choose_general(self.model)
             return self.call(0, other, StatedModel(self.model, self.run.settings), True)
 
+        self.run.route.presolved = choice.problem.program()
         solution = proved(self.model, self.solve_networks([choice]), self.run, solve_as_stated)
         return self.settled(self.model, solution)
 
@@ -294,13 +296,8 @@ class Driver:
             choice, program = chosen[at], replace(self.parts[at].program, offset=offset)
             if choice.is_network:
                 # A MIP has no duals, so the networks beside it are proved alone.
-                solve_again = partial(self.solve_part, at, choice, True)
-                solution = proved(
-                    program,
-                    self.solve_part(at, choice),
-                    self.run,
-                    solve_again if choice.entry.is_built_in else lambda: None,
-                ) or self.rescue(program)
+                solve_part = partial(self.solve_part, at, choice)
+                solution = self.proved_or_rescued(program, solve_part, [choice])
             else:
                 solution = self.solve_whole(program, choice._replace(problem=program), at)
             validations.append(solution.validation or "")
@@ -310,6 +307,14 @@ class Driver:
         if not holds_on_whole(self.model.program(), solution, self.run):
             return None
         return replace(solution, validation=max(validations, default="") or None)
+
+    def proved_or_rescued(
+        self, model: Model, solve: Callable[[bool], Solution], choices: list[Choice]
+    ) -> Solution:
+        """`solve` is told whether it must refine. Only our own backends get that second try."""
+        can_refine = all(choice.entry.is_built_in for choice in choices)
+        found = proved(model, solve(False), self.run, lambda: solve(True) if can_refine else None)
+        return found or self.rescue(model)
 
     def rescue(self, model: Model) -> Solution:
         """HiGHS's answer, in place of one that failed the check."""

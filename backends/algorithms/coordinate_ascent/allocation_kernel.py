@@ -100,28 +100,30 @@ class Allocation:
     def settle(self) -> cython.void:
         """Move the arcs that have no breakpoint within the bracket into `base` and `rate`."""
         count: Index = 0
+        # What an arc adds if it is open, past its breakpoints, short of them, or between them.
+        # Looking that up is several times quicker than branching on it.
+        to_base: Real[4] = [0.0, 0.0, 0.0, 0.0]
+        to_rate: Real[4] = [0.0, 0.0, 0.0, 0.0]
+        base, rate = self.base, self.rate
         for at in range(self.open_count):
             arc = self.open_arcs[at]
             a = self.coefficient[arc]
             if a == 0:
                 continue
-            one, other = (
-                self.breakpoint(arc, self.lower[arc]),
-                self.breakpoint(arc, self.upper[arc]),
-            )
+            lower, upper = self.lower[arc], self.upper[arc]
+            one, other = self.breakpoint(arc, lower), self.breakpoint(arc, upper)
             first, last = min(one, other), max(one, other)
-            if last <= self.low:
-                self.base += a * (self.upper[arc] if a > 0 else self.lower[arc])
-            elif first >= self.high:
-                self.base += a * (self.lower[arc] if a > 0 else self.upper[arc])
-            elif first <= self.low and last >= self.high:
-                share = a / (2 * self.quadratic[arc])
-                self.base -= share * self.cost[arc]
-                self.rate += share * a
-            else:
-                self.open_arcs[count] = arc
-                count += 1
-        self.open_count = count
+            share = a / (2 * self.quadratic[arc])
+            to_base[1], to_base[2] = max(a * lower, a * upper), min(a * lower, a * upper)
+            to_base[3], to_rate[3] = -share * self.cost[arc], share * a
+            is_past: Index = last <= self.low
+            is_short: Index = (first >= self.high) & (1 - is_past)
+            is_between: Index = (first <= self.low) & (last >= self.high)
+            kind: Index = is_past + 2 * is_short + 3 * (is_between & (1 - is_past - is_short))
+            base, rate = base + to_base[kind], rate + to_rate[kind]
+            self.open_arcs[count] = arc
+            count += kind == 0
+        self.base, self.rate, self.open_count = base, rate, count
 
     @cython.cfunc
     @cython.exceptval(check=True)
@@ -141,7 +143,9 @@ class Allocation:
     @cython.cfunc
     @cython.inline
     def breakpoint(self, arc: Index, bound: Real) -> Real:
-        slope = 2 * self.quadratic[arc] * bound if self.quadratic[arc] else 0.0
+        slope = 2 * self.quadratic[arc] * bound
+        if slope != slope:  # a linear arc without this bound
+            slope = 0.0
         return (self.cost[arc] + slope) / self.coefficient[arc]
 
     @cython.cfunc
@@ -149,12 +153,10 @@ class Allocation:
     def flow_at(self, arc: Index, price: Real, if_tied: Real) -> Real:
         """A linear arc at its breakpoint goes the way of `if_tied`, or for zero stays near zero."""
         a = self.coefficient[arc]
-        if self.quadratic[arc]:
-            wanted = (a * price - self.cost[arc]) / (2 * self.quadratic[arc])
-        else:
-            pull = a * (price - self.cost[arc] / a) if a != 0 else -self.cost[arc]
-            pull = pull if pull != 0 else if_tied
-            wanted = pull * INFINITY if pull != 0 else 0.0
+        pull = a * (price - self.cost[arc] / a) if a != 0 else -self.cost[arc]
+        wanted = pull / fabs(2 * self.quadratic[arc])
+        if wanted != wanted:
+            wanted = if_tied * INFINITY if if_tied != 0 else 0.0
         return min(max(wanted, self.lower[arc]), self.upper[arc])
 
     def flows(self, price: Real) -> Any:
@@ -163,7 +165,6 @@ class Allocation:
         total: Real = 0.0
         lost: Real = 0.0
         size: Real = 0.0
-        rate: Real = 0.0
         tied: Index = 0
         for arc in range(flow.shape[0]):
             a = self.coefficient[arc]
@@ -171,10 +172,7 @@ class Allocation:
             lost += two_sum_error(total, a * x)
             total += a * x
             size += fabs(a * x)
-            if self.quadratic[arc]:
-                if self.lower[arc] < x < self.upper[arc]:
-                    rate += a * a / self.quadratic[arc]
-            elif a != 0 and price == self.cost[arc] / a:
+            if a != 0 and price == self.cost[arc] / a and not self.quadratic[arc]:
                 self.open_arcs[tied] = arc
                 tied += 1
         total += lost
@@ -188,16 +186,29 @@ class Allocation:
         missing: Real = wanted - total
         for at in range(tied):
             missing = self.shift(flow, self.open_arcs[at], missing)
-        if fabs(missing) > SHORT_SUM_NOISE * size and rate > 0:  # the price has too few digits
-            step: Real = missing / rate
-            for arc in range(flow.shape[0]):
-                if self.quadratic[arc] and self.lower[arc] < flow[arc] < self.upper[arc]:
-                    share = (
-                        step * self.coefficient[arc] * self.coefficient[arc] / self.quadratic[arc]
-                    )
-                    if share != 0:
-                        missing += self.shift(flow, arc, share) - share
+        if fabs(missing) > SHORT_SUM_NOISE * size:  # the price has too few digits
+            missing = self.spread(flow, missing)
         return np.asarray(flow) if fabs(missing) <= SHORT_SUM_NOISE * size < INFINITY else None
+
+    @cython.cfunc
+    def spread(self, flow: Floats, amount: Real) -> Real:
+        """Share it among the arcs that follow the price. Returns what is left."""
+        rate: Real = 0.0
+        for arc in range(flow.shape[0]):
+            rate += self.rate_of(flow, arc)
+        step: Real = amount / rate
+        for arc in range(flow.shape[0] if rate > 0 else 0):
+            share = step * self.rate_of(flow, arc)
+            if share != 0:
+                amount += self.shift(flow, arc, share) - share
+        return amount
+
+    @cython.cfunc
+    @cython.inline
+    def rate_of(self, flow: Floats, arc: Index) -> Real:
+        if self.quadratic[arc] and self.lower[arc] < flow[arc] < self.upper[arc]:
+            return self.coefficient[arc] * self.coefficient[arc] / self.quadratic[arc]
+        return 0.0
 
     @cython.cfunc
     @cython.inline

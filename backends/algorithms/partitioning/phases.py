@@ -50,12 +50,14 @@ class SideSimplex:
             return Solution(Status.INFEASIBLE, dual=self.row_duals(relaxed.dual, 0.0, 0.0))
         if relaxed.status is not Status.OPTIMAL:
             return None
+        self.run.route.duals = self.row_duals(relaxed.dual, 0.0, 0.0)
         self.build_basis(relaxed)
         violations, penalty = slice(-len(self.side_rows), None), FIRST_PENALTY * self.typical_cost
         for _ in range(PENALTIES):
             self.cost[violations] = penalty = PENALTY_GROWTH * penalty
             if not self.optimise(self.cost):
                 return None
+            self.run.route.duals = self.duals()
             if not self.flow[violations].any():
                 break
         else:

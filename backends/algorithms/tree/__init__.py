@@ -34,9 +34,10 @@ class Tree:
             ratio = network.size / table.size
             return self.solve(table, subproblem.watched_by(lambda work: run.forecast(ratio * work)))
 
-        start = first_start(network, run, solve_coarse)
-        if start is None and isinstance(network, Table) and is_wide(network):
+        is_cold = run.warm_start.optimum_for(network) is None
+        if is_cold and isinstance(network, Table) and is_wide(network) and not network.is_open:
             # Each job takes a few pivots, and each pivot passes over many of the jobs.
             run.forecast(WORK_PER_JOB_AND_CELL * max(network.shape) * network.size)
+        start = first_start(network, run, solve_coarse)
         arcs = working_set_for(network, run, start)
         return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())

@@ -1,5 +1,7 @@
 """Networks with linking variables or side rows, against SciPy's copy of HiGHS."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -117,7 +119,7 @@ def test_limits_and_refusals(no_highs):
     solver = pyo.SolverFactory("hitchcock")
     stopped = solver.solve(budgeted(), iteration_limit=3)
     assert (stopped.solver.termination_condition, stopped.solver.iterations) == ("maxIterations", 3)
-    assert stopped.problem.lower_bound == -INF
+    assert 0 < stopped.problem.lower_bound <= solver.solve(budgeted()).problem.upper_bound
     with pytest.raises(hitchcock.UnsupportedError, match="with a few side rows"):
         solve(near_network(1, 2, 0), algorithm="partitioning")
     with pytest.raises(hitchcock.UnsupportedError, match="with a few side rows"):
@@ -165,3 +167,51 @@ def test_explain_agrees_with_solve_on_a_bound_that_may_bind(most, structure):
     seen, report = hitchcock.explain(model), pyo.SolverFactory("hitchcock").solve(model).solver
     assert (seen.structure, seen.algorithm) == (report.structure, report.algorithm)
     assert seen.structure == structure
+
+
+@pytest.mark.parametrize("algorithm", ["partitioning", "interior_point"])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 6, 7])
+def test_a_limit_reports_a_true_bound(seed, algorithm):
+    program = replace(near_network(seed, 0, 3, nodes=40), offset=100.0)
+    optimum = solve(program, algorithm=algorithm)
+    stopped = solve(program, algorithm=algorithm, iteration_limit=optimum.iterations * 3 // 4)
+    best = program.objective(optimum.flow)
+    assert stopped.status == "iteration_limit"
+    assert best - 0.5 * abs(best) - 100 < stopped.bound <= best
+
+
+def budgeted_table(most):
+    rng = np.random.default_rng(0)
+    model = transport_model(rng.uniform(1, 9, (8, 8)), [5] * 8, [5] * 8)
+    model.budget = pyo.Constraint(
+        expr=sum((2 + i * j) * x for (i, j), x in model.x.items()) <= most
+    )
+    return model
+
+
+def test_the_bound_is_in_the_models_own_sense():
+    model = budgeted_table(400)
+    (objective,) = model.component_objects(pyo.Objective)
+    objective.expr, objective.sense = 1000 - objective.expr, pyo.maximize
+    solver = pyo.SolverFactory("hitchcock")
+    stopped = solver.solve(model, algorithm="partitioning", iteration_limit=1, load_solutions=False)
+    solver.solve(model)
+    assert pyo.value(objective) <= stopped.problem.upper_bound < 1000
+
+
+def test_a_budget_that_cannot_be_met_is_blamed():
+    results = pyo.SolverFactory("hitchcock").solve(budgeted_table(90), load_solutions=False)
+    message = results.solver.message
+    assert message.startswith("budget must be at most 90, but ")
+    assert 90 < float(message.split("make it at least ")[1].split()[0].rstrip(".")) <= 360
+
+
+def test_the_first_factor_loads_no_more_of_scipy_than_it_needs():
+    code = (
+        "import sys, pyomo.environ, hitchcock\n"
+        "hitchcock.solve_flow([0], [1], [1], [1, -1], quadratic=1, algorithm='interior_point')\n"
+        "assert 'scipy.sparse' in sys.modules and 'scipy.stats' not in sys.modules\n"
+        "from pyomo.common.dependencies import scipy\n"
+        "assert scipy.stats.norm.cdf(0) == 0.5"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -72,11 +72,10 @@ class Form:
     def undo(self, x: Floats, y: Floats) -> Solution:
         """The point and duals in the Program's terms."""
         x, program = (x * self.column_scale)[: self.structurals], self.program
-        return Solution(
-            Status.OPTIMAL,
-            spread(x, self.is_column, program.lower),
-            spread(y * self.row_scale * self.price, self.is_row),
-        )
+        return Solution(Status.OPTIMAL, spread(x, self.is_column, program.lower), self.row_duals(y))
+
+    def row_duals(self, y: Floats) -> Floats:
+        return spread(y * self.row_scale * self.price, self.is_row)
 
 
 def _has_interior(lower: Floats, upper: Floats) -> Bools:

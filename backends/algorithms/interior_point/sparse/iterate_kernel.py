@@ -1,3 +1,4 @@
+# hitchcock: vectorised
 """The primal-dual iterate, and the passes over it that make a step.
 
 Each finite bound has a slack s and a dual z, both positive. A Newton step aims their product at a
@@ -8,7 +9,16 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native.types import Bytes, Floats, Index, ReadFloats, Real
+from cython.cimports.hitchcock.backends.native.types import (
+    Bits,
+    Bytes,
+    Floats,
+    Index,
+    ReadFloats,
+    Real,
+    as_bits,
+    from_bits,
+)
 from cython.cimports.libc.math import INFINITY, fabs
 
 # Gondzio's correctors aim at products within these multiples of the target.
@@ -68,39 +78,36 @@ class Iterate:
         reduced: Floats = self.reduced
         g: Floats = self.g
         products: Real = 0.0
-        worst: Real = 0.0
+        worst: Bits = 0
         for at in range(self.columns):
-            hessian = self.curvature[at] + rho
             lower, upper = self.lower_dual[at], self.upper_dual[at]
-            if lower > 0:
-                self.lower_inverse[at] = 1.0 / self.lower_slack[at]
-                hessian += lower * self.lower_inverse[at]
-                products += lower * self.lower_slack[at]
-            if upper > 0:
-                self.upper_inverse[at] = 1.0 / self.upper_slack[at]
-                hessian += upper * self.upper_inverse[at]
-                products += upper * self.upper_slack[at]
+            lower_slack, upper_slack = self.lower_slack[at], self.upper_slack[at]
+            lower_inverse: Real = 1.0 / lower_slack if lower > 0 else 0.0
+            upper_inverse: Real = 1.0 / upper_slack if upper > 0 else 0.0
+            self.lower_inverse[at], self.upper_inverse[at] = lower_inverse, upper_inverse
+            products += lower * lower_slack if lower > 0 else 0.0
+            products += upper * upper_slack if upper > 0 else 0.0
+            hessian = self.curvature[at] + rho + lower * lower_inverse + upper * upper_inverse
             weight[at], g[at] = 1.0 / hessian, -reduced[at]
-            residual, size = fabs(reduced[at] - lower + upper), 1.0 + fabs(self.cost[at])
-            if residual > worst * size:
-                worst = residual / size
-        self.mu, self.dual_residual = products / max(self.bounds, 1), worst
+            residual = fabs(reduced[at] - lower + upper) / (1.0 + fabs(self.cost[at]))
+            worst = max(worst, as_bits(residual))
+        self.mu, self.dual_residual = products / max(self.bounds, 1), from_bits(worst)
 
     def predict(self, affine: Direction) -> float:
         """Measure the step whose targets are zero. Returns the mean product at its end."""
         dx: Floats = affine.dx
-        primal_rate: Real = 1.0
-        dual_rate: Real = 1.0
+        primal_rate: Bits = as_bits(1.0)
+        dual_rate: Bits = 0
         # The sums of z * ds and of z * ds**2 / s give the products for any two lengths.
         linear: Real = 0.0
         square: Real = 0.0
         for at in range(self.columns):
             below, above = dx[at] * self.lower_inverse[at], -dx[at] * self.upper_inverse[at]
-            primal_rate = max(primal_rate, max(-below, -above))
-            dual_rate = max(dual_rate, 1.0 + max(below, above))
+            primal_rate = max(primal_rate, max(as_bits(-below), as_bits(-above)))
+            dual_rate = max(dual_rate, max(as_bits(below), as_bits(above)))
             linear += dx[at] * (self.lower_dual[at] - self.upper_dual[at])
             square += dx[at] * (self.lower_dual[at] * below - self.upper_dual[at] * above)
-        primal, dual = 1 / primal_rate, 1 / dual_rate
+        primal, dual = 1 / from_bits(primal_rate), 1 / (1 + from_bits(dual_rate))
         affine.primal_length, affine.dual_length = primal, dual
         change = (primal - dual - primal * dual) * linear - primal * dual * square
         return max((1 - dual) * self.mu + change / max(self.bounds, 1), 0.0)
@@ -130,35 +137,30 @@ class Iterate:
         g: Floats = self.g
         for at in range(self.columns):
             lower, upper = step.lower_aim[at], step.upper_aim[at]
-            if self.lower_dual[at] > 0:
-                z = self.lower_dual[at]
-                z += dual * _dual_step(z, lower, dx[at] * self.lower_inverse[at])
-                product = z * (self.lower_slack[at] + primal * dx[at])
-                lower += _correction(product, target) * self.lower_inverse[at]
-            if self.upper_dual[at] > 0:
-                z = self.upper_dual[at]
-                z += dual * _dual_step(z, upper, -dx[at] * self.upper_inverse[at])
-                product = z * (self.upper_slack[at] - primal * dx[at])
-                upper += _correction(product, target) * self.upper_inverse[at]
+            lower_dual, upper_dual = self.lower_dual[at], self.upper_dual[at]
+            z = lower_dual + dual * _dual_step(lower_dual, lower, dx[at] * self.lower_inverse[at])
+            product = z * (self.lower_slack[at] + primal * dx[at])
+            correction = _correction(product, target) * self.lower_inverse[at]
+            lower += correction if lower_dual > 0 else 0.0
+            z = upper_dual + dual * _dual_step(upper_dual, upper, -dx[at] * self.upper_inverse[at])
+            product = z * (self.upper_slack[at] - primal * dx[at])
+            correction = _correction(product, target) * self.upper_inverse[at]
+            upper += correction if upper_dual > 0 else 0.0
             better.lower_aim[at], better.upper_aim[at] = lower, upper
             g[at] = lower - upper - reduced[at]
 
     def measure(self, step: Direction) -> None:
         """Set the lengths at which the first slack and the first dual would reach zero."""
         dx: Floats = step.dx
-        primal_rate: Real = 0.0
-        dual_rate: Real = 0.0
+        primal_rate: Bits = 0
+        dual_rate: Bits = 0
         for at in range(self.columns):
             below, above = dx[at] * self.lower_inverse[at], -dx[at] * self.upper_inverse[at]
-            primal_rate = max(primal_rate, max(-below, -above))
-            fall = -_dual_step(self.lower_dual[at], step.lower_aim[at], below)
-            if fall > dual_rate * self.lower_dual[at]:
-                dual_rate = fall / self.lower_dual[at]
-            fall = -_dual_step(self.upper_dual[at], step.upper_aim[at], above)
-            if fall > dual_rate * self.upper_dual[at]:
-                dual_rate = fall / self.upper_dual[at]
-        step.primal_length = 1 / primal_rate if primal_rate else INFINITY
-        step.dual_length = 1 / dual_rate if dual_rate else INFINITY
+            primal_rate = max(primal_rate, max(as_bits(-below), as_bits(-above)))
+            dual_rate = max(dual_rate, _fall(self.lower_dual[at], step.lower_aim[at], below))
+            dual_rate = max(dual_rate, _fall(self.upper_dual[at], step.upper_aim[at], above))
+        step.primal_length = 1 / from_bits(primal_rate) if primal_rate else INFINITY
+        step.dual_length = 1 / from_bits(dual_rate) if dual_rate else INFINITY
 
     def move(self, step: Direction, primal: Real, dual: Real) -> None:
         x: Floats = self.x
@@ -189,6 +191,14 @@ class Iterate:
 @cython.inline
 def _dual_step(dual: Real, aim: Real, slack_share: Real) -> Real:
     return aim - dual * (1.0 + slack_share)
+
+
+@cython.cfunc
+@cython.inline
+def _fall(dual: Real, aim: Real, slack_share: Real) -> Bits:
+    """The share of a dual that a whole step takes away."""
+    share: Real = -_dual_step(dual, aim, slack_share) / dual
+    return as_bits(share if dual > 0 else 0.0)
 
 
 @cython.cfunc

@@ -11,6 +11,7 @@ from hitchcock.backends.algorithms.interior_point.sparse.fill_kernel import Elim
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
 from hitchcock.backends.algorithms.interior_point.sparse.kkt_kernel import KktMatrix
 from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.libraries import import_scipy_alone
 from hitchcock.backends.core.memory import available_memory
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
@@ -52,6 +53,7 @@ class Kkt:
             self._wait_for(self._first_factor if self._solver is None else self._next_factor)
 
     def _first_factor(self) -> None:
+        import_scipy_alone()
         import qdldl
         from scipy.sparse import csc_matrix
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.algorithms.interior_point.sparse.iterate_kernel import Direction
 from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
-from hitchcock.backends.algorithms.interior_point.sparse.start import first_iterate
+from hitchcock.backends.algorithms.interior_point.sparse.start import first_iterate, iterates
 from hitchcock.backends.core.numeric import Bytes, Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.tolerances import (
@@ -51,7 +51,9 @@ class PredictorCorrector:
     def __init__(self, kkt: Kkt, run: Run, start_size: float = 1.0) -> None:
         self.kkt, self.form, self.run = kkt, kkt.form, run
         self.point, self.y = first_iterate(kkt, start_size)
-        self.affine, self.step, self.spare = (Direction(len(self.form.cost)) for _ in range(3))
+        self.affine, self.step, self.spare = (
+            iterates.Direction(len(self.form.cost)) for _ in range(3)
+        )
         self.shortfall, self.row_size = np.empty(len(self.y)), 1 + np.abs(self.form.total)
         self.regularisation = INTERIOR_REGULARISATION
         self.errors: list[float] = []
@@ -72,6 +74,7 @@ class PredictorCorrector:
             self.run.require_iteration()
             self.correct(target)
             self.move()
+            self.run.route.duals = self.form.row_duals(self.y)
             self.run.checkpoint(1, f"the scaled error is {error:.3g}")
 
     @property

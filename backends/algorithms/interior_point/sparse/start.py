@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.algorithms.interior_point.sparse.iterate_kernel import Iterate
+from hitchcock.backends.algorithms.interior_point.sparse import iterate_kernel
 from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.tolerances import START_REGULARISATION
 from hitchcock.backends.native.arrays_kernel import largest_size
+from hitchcock.backends.native.processor import best_build
+
+iterates = best_build(iterate_kernel)
 
 # A start that is too near its bounds costs far more steps than one that is too far.
 MARGIN = 10.0  # in typical amounts, or typical violations of a bound
@@ -16,7 +19,7 @@ NEAR = 1000.0  # in margins: a bound further away counts as absent, and a narrow
 SHARE_OF_LARGEST, LEAST_REDUCED = 0.2, 0.01  # of the products; in typical costs
 
 
-def first_iterate(kkt: Kkt, size: float) -> tuple[Iterate, Floats]:
+def first_iterate(kkt: Kkt, size: float) -> tuple[iterate_kernel.Iterate, Floats]:
     """Also returns the rows' duals. `size` multiplies the margins and the bounds' duals."""
     form, residuals = kkt.form, kkt.matrix.residuals
     half_width = (form.upper - form.lower) / 2
@@ -47,4 +50,4 @@ def first_iterate(kkt: Kkt, size: float) -> tuple[Iterate, Floats]:
         mu / slack + np.maximum(needed, 0.0) * (slack < NEAR * margin)
         for slack, needed in ((x - form.lower, reduced), (form.upper - x, -reduced))
     )
-    return Iterate(form, x, lower_dual, upper_dual), y
+    return iterates.Iterate(form, x, lower_dual, upper_dual), y
