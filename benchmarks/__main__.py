@@ -48,7 +48,7 @@ def row(number: int, seed: int) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} |", not differ
 
 
-OWN_MODULES = ("again", "loops", "sparse", "near", "growth")
+OWN_MODULES = ("linear", "again", "loops", "sparse", "near", "growth")
 
 
 def main() -> int:

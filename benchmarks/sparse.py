@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import sys
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -13,10 +11,10 @@ from scipy import optimize, sparse
 
 import hitchcock
 from benchmarks.families import FAMILIES, Arrays
+from benchmarks.race import best_time, fastest
 
 Timed = Callable[[], float]
 PATIENCE = 2.5  # a peer is stopped at this multiple of our time, or at that of the best so far
-AGREEMENT = 1e-6
 
 
 def ours(data: Arrays) -> Timed:
@@ -107,49 +105,18 @@ def root_search(data: Arrays) -> Timed:
     return solve
 
 
-def _time(contender: Callable[[Arrays], Timed], family: str, size: int, pipe: Any) -> None:
-    make = FAMILIES[family][0]
-    if contender is ours:
-        ours(FAMILIES["q_traffic"][0](50))()  # imports
-    solve, seconds = contender(make(size)), list[float]()
-    pipe.send(None)
-    while len(seconds) < 7 and sum(seconds) < 1:
-        started = perf_counter()
-        optimum = solve()
-        seconds.append(perf_counter() - started)
-        pipe.send((min(seconds), optimum))
-
-
-def measure(
-    contender: Callable[[Arrays], Timed], family: str, size: int, limit: float | None
-) -> tuple[float, float] | None:
-    """The best time and the optimum, in a process of its own. None if it exceeds the limit."""
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    here, there = context.Pipe()
-    (process := context.Process(target=_time, args=(contender, family, size, there))).start()
-    there.close()
-    found = here.recv()
-    try:
-        while here.poll(limit):
-            found = here.recv()
-    except EOFError:
-        pass
-    process.kill()
-    return found
-
-
 def main(names: list[str] | None = None) -> None:
+    ours(FAMILIES["q_traffic"][0](50))()  # imports
     print("\n| Family | Size | Ours, s | Fastest peer, s | Ratio |\n|---|---|---|---|---|")
     for family in names or FAMILIES:
         peers = [piqp, clarabel] if family.startswith("q_") else [piqp, clarabel, highs]
+        peers = [root_search] if "allocation" in family else peers
         for size in FAMILIES[family][1:]:
-            own = measure(ours, family, size, None)
+            data = FAMILIES[family][0](size)
+            own = best_time(ours, data)
             assert own is not None
-            best, peer = PATIENCE * own[0], None
-            for each in [root_search] if "allocation" in family else peers:
-                found = measure(each, family, size, 1.2 * best + 0.05)
-                if found and found[0] < best and np.isclose(found[1], own[1], rtol=AGREEMENT):
-                    best, peer = found[0], each.__name__
+            named = {each.__name__: each for each in peers}
+            peer, best = fastest(named, data, own.optimum, PATIENCE * own.seconds)
             against = f"{peer} {best:.2g} | {best / own[0]:.1f}" if peer else f"| over {PATIENCE}"
             print(f"| `{family}` | {size:,} | {own[0]:.2g} | {against} |", flush=True)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hitchcock.backends.check.network_kernel import is_clearly_optimal
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
-from hitchcock.backends.check.rows import as_rows, of_cells
+from hitchcock.backends.check.rows import arcs_of_cells, as_rows, of_cells
 from hitchcock.backends.check.tables import largest_cost, passes_quick_test, price_cells
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.network import Network
@@ -46,7 +46,11 @@ def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | 
         return "no flow was given"
     optimal_duals = dual if solution.status is Status.OPTIMAL else None
     if optimal_duals is not None and (sparse := _as_sparse_answer(subject, primal)):
-        point = _sparse_point(*sparse, optimal_duals, solution, settings)
+        table, flow = sparse
+        arcs, x = _priced(table, flow, optimal_duals, settings)
+        if _passes_quickly(arcs, x, optimal_duals, settings):
+            return None
+        point = _sparse_point(table, flow, (arcs, x), solution, settings)
     else:
         x = dense(primal).reshape(-1)
         if optimal_duals is not None and _passes_quickly(subject, x, optimal_duals, settings):
@@ -180,19 +184,28 @@ def _point(
     return Point(program, x, settings.tolerance, solution.rounding, shortage)
 
 
+def _priced(
+    table: Table, flow: SparseFlow, duals: Floats, settings: Settings
+) -> tuple[Network, Floats]:
+    """Return the flow's cells and those with a negative reduced cost, and the flow on them."""
+    cells, costs = price_cells(table, duals, table.sign, flow.index, settings.threads)
+    x = np.append(flow.value, np.zeros(len(cells) - len(flow.value)))
+    return arcs_of_cells(table, cells, costs), x
+
+
 def _sparse_point(
-    table: Table, flow: SparseFlow, duals: Floats, solution: Solution, settings: Settings
+    table: Table,
+    flow: SparseFlow,
+    priced: tuple[Network, Floats],
+    solution: Solution,
+    settings: Settings,
 ) -> Point:
-    """Return the point on the flow's cells and on those with a negative reduced cost."""
-
-    def point_for(prices: Floats) -> Point:
-        cells, costs = price_cells(table, prices, table.sign, flow.index, settings.threads)
-        x = np.append(flow.value, np.zeros(len(cells) - len(flow.value)))
-        return _point(table, of_cells(table, cells, costs), x, solution, settings)
-
-    point = point_for(duals)
-    complementary = point.complementary_duals(duals)
-    point = point if (complementary == duals).all() else point_for(complementary)
+    """The table is priced again if some duals are on slack rows, and so count as zero."""
+    duals = np.asarray(solution.dual)
+    point = _point(table, as_rows(priced[0]), priced[1], solution, settings)
+    if ((complementary := point.complementary_duals(duals)) != duals).any():
+        arcs, x = _priced(table, flow, complementary, settings)
+        point = _point(table, as_rows(arcs), x, solution, settings)
     if np.abs(duals).max() > table.nodes * np.abs(point.program.cost).max(initial=0.0):
         point.largest_cost = largest_cost(table)
     return point

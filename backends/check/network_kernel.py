@@ -50,14 +50,19 @@ def is_clearly_optimal(network: Any, x: ReadSpaced, duals: ReadSpaced, tolerance
     with cython.nogil:
         for arc in range(tail.shape[0]):
             value, factor = x[arc], gain[arc] if has_gains else 1.0
-            if tail[arc] == head[arc]:  # the terms cancel, so their size allows nothing
+            largest_cost = max(largest_cost, fabs(cost[arc]))
+            is_loop: Flag = tail[arc] == head[arc]
+            price: Real = row[tail[arc]].dual - factor * row[head[arc]].dual
+            is_unused: Flag = not (is_curved or is_loop) and value == lower[arc] == 0 <= upper[arc]
+            if is_unused and cost[arc] >= price:
+                continue
+            if is_loop:  # the terms cancel, so their size allows nothing
                 at_tail, at_head = (1.0 - factor) * row[tail[arc]].dual, 0.0
                 _add(row + tail[arc], (1.0 - factor) * value)
             else:
                 at_tail, at_head = row[tail[arc]].dual, factor * row[head[arc]].dual
-                if is_curved or value != 0:
-                    _add(row + tail[arc], value)
-                    _add(row + head[arc], -factor * value)
+                _add(row + tail[arc], value)
+                _add(row + head[arc], -factor * value)
             slope: Real = 2 * quadratic[arc] * value if is_curved else 0.0
             reduced: Real = (cost[arc] + slope) - (at_tail - at_head)
             allowed: Real = tolerance * min(fabs(cost[arc]) + fabs(slope), LARGEST_COUNTED)
@@ -65,7 +70,6 @@ def is_clearly_optimal(network: Any, x: ReadSpaced, duals: ReadSpaced, tolerance
             is_right &= (value >= lower[arc]) & ((reduced <= allowed) | (value == lower[arc]))
             is_right &= (value <= upper[arc]) & ((reduced >= -allowed) | (value == upper[arc]))
             is_right &= allowed + fabs(value) < INFINITY
-            largest_cost = max(largest_cost, fabs(cost[arc]))
     if 2 * largest_dual > LARGEST_DUAL_RATIO * nodes * largest_cost:
         return False
     return is_right and _rows_hold(row, network.node_lower, network.node_upper, tolerance)
@@ -74,7 +78,7 @@ def is_clearly_optimal(network: Any, x: ReadSpaced, duals: ReadSpaced, tolerance
 @cython.cfunc
 @cython.nogil
 @cython.inline
-def _add(row: cython.pointer(Row), term: Real) -> cython.void:
+def _add(row: cython.pointer[Row], term: Real) -> cython.void:
     row.lost += two_sum_error(row.total, term)
     row.total += term
     row.size += fabs(term)
@@ -82,7 +86,7 @@ def _add(row: cython.pointer(Row), term: Real) -> cython.void:
 
 @cython.cfunc
 def _rows_hold(
-    row: cython.pointer(Row), lower: ReadSpaced, upper: ReadSpaced, tolerance: Real
+    row: cython.pointer[Row], lower: ReadSpaced, upper: ReadSpaced, tolerance: Real
 ) -> Flag:
     """A row with a dual must be on the bound that the dual's sign selects."""
     for node in range(lower.shape[0]):

@@ -25,7 +25,11 @@ def as_rows(subject: Model) -> Program:
 
 
 def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
-    """Return the Program of these cells, which are numbered row by row.
+    return _of_arcs(arcs_of_cells(table, cells, costs))
+
+
+def arcs_of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Network:
+    """Return the network of these cells, which are numbered row by row.
 
     `costs` are the cells' costs as the table stores them, before its sign is applied.
     """
@@ -39,7 +43,7 @@ def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
     cost, upper = table.sign * costs.astype(np.float64, copy=False), at_cells(table.upper)
     if (forbidden := np.isinf(cost)).any():
         cost[forbidden] = upper[forbidden] = 0.0
-    arcs = Network(
+    return Network(
         row.astype(np.int32),
         (table.shape[0] + column).astype(np.int32),
         cost,
@@ -51,7 +55,6 @@ def of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Program:
         None if table.gain is None else at_cells(table.gain),
         None if table.integer is None else at_cells(table.integer, bool),
     )
-    return _of_arcs(arcs)
 
 
 def _of_arcs(network: Network) -> Program:

@@ -82,6 +82,14 @@ class Registry:
         self.entries.pop(entry.backend.name, None)
         self.entries[entry.backend.name] = entry
 
+    @property
+    def has_outside_choice(self) -> bool:
+        """Whether `auto` may take a backend from outside, all of which were added last."""
+        for entry in reversed(self.entries.values()):
+            if entry.is_built_in or entry.auto:
+                return not entry.is_built_in
+        return False
+
     def options_named(self, name: str) -> dict[str, Option]:
         """By the name of the backend that declares each."""
         return {

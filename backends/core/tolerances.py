@@ -111,6 +111,7 @@ RAY_COST_NOISE = 4 * EPSILON  # a ray must lower the cost by more than the round
 
 SUPPLY_NOISE = 2 * EPSILON  # the error that an inexact supply or bound brings to a node's balance
 REDUCED_COST_ERROR = 4 * EPSILON  # the rounding of a reduced cost that is computed from its terms
+LARGEST_DECIMAL = 1e12  # with more digits, a fraction may look like a short decimal by chance
 START_TIGHTNESS = 1e-9  # a start's dual or reduced cost this small beside the others is zero
 
 # Both simplex methods

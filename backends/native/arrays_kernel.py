@@ -42,6 +42,14 @@ def largest_size(values: ReadSpaced) -> float:
     return largest
 
 
+def are_below(values: ReadSpaced, limit: Real) -> bool:
+    """Whether every absolute value is, which NaN is not."""
+    count: Index = 0
+    for at in range(values.shape[0]):
+        count += fabs(values[at]) < limit
+    return count == values.shape[0]
+
+
 def counting_sort(key: ReadInts, count: Index) -> tuple:
     """A stable sort of keys below `count`.
 

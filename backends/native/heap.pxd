@@ -17,11 +17,11 @@ cdef inline int heap_pop(Real* key, int* item, Index count) noexcept nogil:
     cdef int lowest = item[0]
     cdef Index at = 0, child = 1
     count -= 1
+    # The hole sinks to a leaf with no test that could be mispredicted. The last pair rises from it.
     while child < count:
         child += key[child + 1] < key[child]
-        if child == count or key[child] >= key[count]:
-            break
         key[at], item[at] = key[child], item[child]
         at, child = child, 2 * child + 1
-    key[at], item[at] = key[count], item[count]
+    if at < count:
+        heap_push(key, item, at, key[count], item[count])
     return lowest

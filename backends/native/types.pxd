@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 ctypedef Py_ssize_t Index
 ctypedef double Real
 ctypedef bint Flag
+ctypedef long long Whole
 ctypedef long long Bits
 
 ctypedef double[::1] Floats

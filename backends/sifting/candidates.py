@@ -55,7 +55,9 @@ class Candidates(WorkingSet):
             self._add(self._find(self.duals, table.sign, np.inf, per_node))
             return
         if start.primal is None:
-            self._add(self._find(start.duals, table.sign, *_first_selection(table, start.duals)))
+            limit, per_node = _first_selection(table, start.duals)
+            per_node += 4 * saturated // table.nodes
+            self._add(self._find(start.duals, table.sign, limit, per_node))
             flow = self._greedy_flow(start.duals)
         else:
             used = _cells_in_use(start, table)

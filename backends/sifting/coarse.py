@@ -18,6 +18,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.native.processor import in_parallel
 from hitchcock.backends.sifting.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
 from hitchcock.backends.sifting.candidates import SMALL_TABLE
+from hitchcock.backends.sifting.folding import can_fold
 from hitchcock.backends.sifting.geometry import is_geometric, is_wide, similarity_orders
 
 GROUP = 4  # rows, or columns, that are merged into one
@@ -37,7 +38,11 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     """Duals for a table whose costs are geometric, or that is very wide or tall. Else None."""
     if not isinstance(problem, Table) or problem.nodes < FEWEST_NODES:
         return None
-    if not (problem := _from_zero(problem)).is_open:
+    problem = _from_zero(problem)
+    # The coarser table has no capacities. With geometric costs, its duals help all the same.
+    if not problem.is_open and (
+        is_wide(problem) or problem.is_remote or not problem.starts_at_zero
+    ):
         return None
     rows, columns = problem.shape
     groups: Sequence[Indices | None]  # each side's order for merging, or None to leave it whole
@@ -47,7 +52,10 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
         groups = similarity_orders(problem)
     else:
         return None
-    size, merged_sides = GROUP, sum(order is not None for order in groups)
+    size, merged_sides = (
+        GROUP * (4 if can_fold(problem) else 1),
+        sum(order is not None for order in groups),
+    )
     while problem.size > problem.source.most_cells_fetched * size**merged_sides:
         size *= 2
     # Each group has the costs of its first member, and the supply of all.

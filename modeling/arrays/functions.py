@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ from hitchcock.arrays.problems import (
     table_problem,
 )
 from hitchcock.arrays.result import Result
+from hitchcock.arrays.small_tables import (
+    changes_nothing,
+    solve_small_assignment,
+    solve_small_transport,
+)
 from hitchcock.arrays.solving import begin, require_applicable, solve
 
 Sense = str | Sequence[str] | Mapping[Any, str]
@@ -60,12 +66,20 @@ def solve_transport(
     array([[4., 1.],
            [0., 5.]])
     """
+    keywords = lower, upper, capacity, quadratic, gain, supply_sense, demand_sense
+    is_plain = _are_defaults((*keywords, maximize, partial, cost_limit, amount), solve_transport)
+    if (
+        is_plain
+        and changes_nothing(options)
+        and (found := solve_small_transport(supply, demand, cost))
+    ):
+        return found
     require_applicable(options, solve_transport)
     maximize = inputs.flag("maximize", maximize)
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
     table, layout = table_problem(arcs, [(supply, supply_sense), (demand, demand_sense)], maximize)
-    keywords = Partial(partial, cost_limit, amount)
-    return keywords.solve(table, layout, "transportation", maximize, *begin(options))
+    plan = Partial(partial, cost_limit, amount)
+    return plan.solve(table, layout, "transportation", maximize, *begin(options))
 
 
 def solve_assignment(
@@ -85,11 +99,14 @@ def solve_assignment(
     >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
     3.0
     """
+    is_plain = maximize is partial is False and cost_limit is amount is None
+    if is_plain and changes_nothing(options) and (found := solve_small_assignment(cost)):
+        return found
     require_applicable(options, solve_assignment)
     maximize = inputs.flag("maximize", maximize)
     table, layout = table_problem(ByArc(cost), None, maximize)
-    keywords = Partial(partial, cost_limit, amount)
-    return keywords.solve(table, layout, "assignment", maximize, *begin(options))
+    plan = Partial(partial, cost_limit, amount)
+    return plan.solve(table, layout, "assignment", maximize, *begin(options))
 
 
 def solve_flow(
@@ -195,6 +212,11 @@ def solve_allocation(
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic)
     network, layout = allocation_problem(arcs, total, weight, maximize)
     return solve(network, layout, "transportation", maximize, *begin(options))
+
+
+def _are_defaults(keywords: tuple[Any, ...], function: Any) -> bool:
+    """`keywords` has the values of all the function's keywords, in their order."""
+    return all(map(is_, keywords, function.__kwdefaults__.values()))
 
 
 def _upper(upper: Any, capacity: Any) -> Any:

@@ -13,9 +13,18 @@ import numpy as np
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import Result
 from hitchcock.arrays.solving import solve
+from hitchcock.backends.algorithms.push_relabel import PushRelabel
+from hitchcock.backends.algorithms.routing import (
+    FEWEST_ARCS,
+    suits_cost_scaling,
+    suits_shortest_paths,
+)
 from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+
+CUT_PRICE = 100.0  # in largest costs
 
 
 def solve_min_cost_max_flow(
@@ -30,23 +39,57 @@ def solve_min_cost_max_flow(
     """Every node of `network` must have a supply of zero. `earlier` is a warm start."""
     if source == sink:
         raise ValueError(f"source and sink are both {layout.label(source)}, but must differ.")
-    # Only the return arc has a cost, of -1, so the cheapest circulation is a maximum flow.
+    largest = _solve_circulation(network, layout, source, sink, run)
+    if largest.status is not Status.OPTIMAL:
+        return largest
+    flow, amount = largest.flow[:-1], float(largest.flow[-1])
+    is_inside = largest.duals > largest.duals[sink] + 0.5
+    if network.cost.any() or run.settings.sensitivity:
+        supply = np.zeros(layout.nodes)
+        supply[[source, sink]] = amount, -amount
+        if run.settings.algorithm == PushRelabel.name:
+            run = run.with_settings(algorithm="auto")
+        cheapest = network.with_row_bounds(supply, supply)
+        if earlier is None and run.settings.algorithm == "auto" and _suits_simplex(cheapest):
+            earlier = _start_at_cut(network, flow, is_inside, -1.0 if maximize else 1.0)
+        result = solve(cheapest, layout, "min_cost_flow", maximize, run, earlier)
+        names = f"{largest.algorithm}+{result.algorithm}".split("+")
+        result.algorithm = "+".join(dict.fromkeys(names))
+    else:
+        result = replace(largest, primal=flow, dual=np.zeros(layout.nodes), objective=0.0)
+        result.layout, result.upper, result.state = layout, network.upper, None
+    result.amount, result.cut = amount, np.flatnonzero(is_inside).tolist()
+    return result
+
+
+def _solve_circulation(
+    network: Network, layout: Layout, source: int, sink: int, run: Run
+) -> Result:
+    """Only the return arc has a cost, of -1, so the cheapest circulation is a maximum flow."""
+    cost = np.zeros(network.size + 1)
+    cost[-1] = -1.0
     circulation = replace(
         network,
         tail=np.append(network.tail, np.int32(sink)),
         head=np.append(network.head, np.int32(source)),
-        cost=np.append(0 * network.cost, -1),
-        lower=np.append(network.lower, -np.inf),
+        cost=cost,
+        lower=np.append(network.lower, -np.inf if network.lower.any() else 0.0),
         upper=np.append(network.upper, np.inf),
     )
     nodes, arcs = layout.labels
     labels = nodes, None if arcs is None else [*arcs, "from sink to source"]
     with_return = Layout(layout.nodes, None, circulation.tail, circulation.head, labels)
-    result = solve(circulation, with_return, "min_cost_flow", False, run)
-    if result.status is not Status.OPTIMAL:
-        return result
-    amount = float(result.flow[-1])
-    supply = np.zeros(layout.nodes)
-    supply[[source, sink]] = amount, -amount
-    cheapest = replace(network, node_lower=supply, node_upper=supply)
-    return replace(solve(cheapest, layout, "min_cost_flow", maximize, run, earlier), amount=amount)
+    return solve(circulation, with_return, "min_cost_flow", False, run)
+
+
+def _suits_simplex(network: Network) -> bool:
+    is_large = network.size >= FEWEST_ARCS
+    return is_large and not (suits_shortest_paths(network) or suits_cost_scaling(network))
+
+
+def _start_at_cut(network: Network, flow: Floats, is_inside: Bools, sign: float) -> Solution:
+    """Every maximum flow fills the arcs out of the cut, as a high price inside it would."""
+    side = np.append(is_inside, False)
+    crosses = side[network.tail] != side[network.head]
+    price = sign * CUT_PRICE * np.abs(network.cost).max()
+    return Solution(Status.OPTIMAL, flow * crosses, price * is_inside)

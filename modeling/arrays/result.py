@@ -35,6 +35,9 @@ class Result(Solution):
     upper: Any = np.inf  # broadcasts to the shape of the costs
     open_arcs: Indices | None = None  # kept for the picture of a conflict
     backend: str = ""  # whose `state` this is
+    cut: list[int] | None = (
+        None  # of a maximum flow: the nodes on the source's side of a minimum cut
+    )
 
     def _require_flow(self) -> Floats | SparseFlow:
         if self.primal is None or self.status is Status.UNBOUNDED:

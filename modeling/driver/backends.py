@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from uuid import uuid4
 
 from hitchcock.backends.algorithms.coordinate_ascent import CoordinateAscent
+from hitchcock.backends.algorithms.cost_scaling import CostScaling
 from hitchcock.backends.algorithms.interior_point import (
     InteriorPoint,
     LongStep,
@@ -21,8 +22,9 @@ from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.newton import SemismoothNewton
 from hitchcock.backends.algorithms.newton.steps import uses_few_cells
 from hitchcock.backends.algorithms.partitioning import Partitioning
+from hitchcock.backends.algorithms.push_relabel import PushRelabel, is_list_of_arcs
+from hitchcock.backends.algorithms.routing import suits_cost_scaling, suits_shortest_paths
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
-from hitchcock.backends.algorithms.shortest_path.matching import suits_shortest_paths
 from hitchcock.backends.algorithms.tree import Tree
 from hitchcock.backends.core.backend import Backend
 from hitchcock.backends.core.registry import Entry, Registry
@@ -42,7 +44,9 @@ _KEYWORDS_OF_SOLVE = (
 
 # In the order in which `auto` tries them, each with the problems for which it does.
 BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
+    (PushRelabel(), is_list_of_arcs),
     (ShortestPath(), suits_shortest_paths),
+    (CostScaling(), suits_cost_scaling),
     (NetworkSimplex(), True),
     (Tree(), True),
     (SemismoothNewton(), uses_few_cells),

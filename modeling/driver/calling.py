@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hitchcock.backends.algorithms.interior_point import InteriorPoint
-from hitchcock.backends.algorithms.interior_point.rival import Rival, RivalIsQuicker
+from hitchcock.backends.algorithms.rivals import rival_of
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.registry import Choice, Entry
@@ -57,16 +56,26 @@ def call_backend(
     return solution
 
 
+class _RivalIsQuicker(Exception):
+    """Unwinds the first algorithm."""
+
+
 def _solve_or_change(entry: Entry, problem: Model, run: Run) -> Solution:
-    """Under `auto`, the interior point method takes over if it is likely to be quicker."""
+    """Under `auto`, a rival takes over if it is likely to be quicker."""
     is_free = entry.is_built_in and run.settings.algorithm == "auto" and not problem.is_remote
-    if not is_free or isinstance(problem, Program) or problem.integer is not None:
+    if not is_free or isinstance(problem, Program):
         return entry.backend.solve(problem, run)
-    rival = Rival(problem, run)
-    with suppress(RivalIsQuicker):
-        return entry.backend.solve(problem, run.watched_by(rival.compare))
+    if (rival := rival_of(entry.backend.name, problem, run)) is None:
+        return entry.backend.solve(problem, run)
+
+    def compare(work_left: float) -> None:
+        if rival.is_quicker(work_left):
+            raise _RivalIsQuicker
+
+    with suppress(_RivalIsQuicker):
+        return entry.backend.solve(problem, run.watched_by(compare))
     run.log(f"Changing from {run.route.algorithm}, which is likely to take longer")
-    run.report_algorithm(InteriorPoint.name)
+    run.report_algorithm(rival.name)
     return rival.solve()
 
 

@@ -1,7 +1,4 @@
-"""Changing to the sparse interior point method when a specialised one makes poor progress.
-
-Work is counted in visits to an arc, and never in seconds, so a problem always takes the same route.
-"""
+"""Changing to the sparse interior point method when a specialised one makes poor progress."""
 
 from __future__ import annotations
 
@@ -18,12 +15,10 @@ from hitchcock.backends.core.solution import Solution
 LEAST_WORK, WORK_PER_ARC, WORK_PER_ENTRY, WORK_PER_OPERATION = 1e6, 240.0, 30.0, 1.0
 
 
-class RivalIsQuicker(Exception):
-    """Unwinds the specialised algorithm."""
-
-
-class Rival:
+class InteriorRival:
     """Its factor is measured only once that could matter, and only as far as it does."""
+
+    name = "interior_point"
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
@@ -31,12 +26,10 @@ class Rival:
         self.is_measured = False  # until then, `work` is a lower bound
         self._kkt: Kkt | None = None
 
-    def compare(self, work_left: float) -> None:
-        """Raise `RivalIsQuicker` if starting afresh would take less than this."""
+    def is_quicker(self, work_left: float) -> bool:
         if work_left > self.work and not self.is_measured:
             self.measure(2 * work_left)
-        if work_left > self.work:
-            raise RivalIsQuicker
+        return work_left > self.work
 
     def measure(self, most_work: float) -> None:
         kkt = self._kkt = self._kkt or Kkt(Form(self.problem.program()), self.run)

@@ -6,16 +6,23 @@ steps of a pivot are those of LEMON's NetworkSimplex.
 
 from __future__ import annotations
 
+from hitchcock.backends.algorithms.network_simplex.contraction import (
+    contracted_start,
+    is_mostly_chains,
+)
 from hitchcock.backends.algorithms.network_simplex.phases import Simplex
 from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.algorithms.shortest_path.one_source import start_from_hub
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.arcs import CandidateArcs, has_many_arcs
 from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
-from hitchcock.backends.sifting.working_set import Shuffled
+from hitchcock.backends.sifting.folding import can_fold, solve_folded
+from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
 
 
 class NetworkSimplex:
@@ -27,7 +34,26 @@ class NetworkSimplex:
 
     def solve(self, network: Problem, run: Run) -> Solution:
         start = first_start(network, run, self.solve)
+        if start is None and is_mostly_chains(network):
+            start = contracted_start(network.arcs(), run, _solve_from_nothing)
+        elif start is None and network.size > SMALL_TABLE:
+            start = start_from_hub(network, run)
+        elif start is not None and start.primal is None and can_fold(network):
+            found = solve_folded(network, start.duals, run, _solve_from)
+            return found or _solve_from(start, network, run)
+        return _solve_from(start, network, run)
+
+
+def _solve_from_nothing(network: Problem, run: Run) -> Solution:
+    return _solve_from(None, network, run)
+
+
+def _solve_from(start: Solution | None, network: Problem, run: Run) -> Solution:
+    if start is None and has_many_arcs(network):
+        arcs: WorkingSet = CandidateArcs(network, run)
+    else:
         arcs = working_set_for(network, run, start)
-        if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
-            arcs = Shuffled(arcs.network, run.checkpoint)
-        return arcs.on_whole_problem(Simplex(arcs, run, run.warm_start.state).solve())
+    if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
+        arcs = Shuffled(arcs.network, run.checkpoint)
+    simplex = Simplex(arcs, run, run.warm_start.state, on_work=run.forecast)
+    return arcs.on_whole_problem(simplex.solve())

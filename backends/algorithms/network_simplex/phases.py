@@ -6,6 +6,7 @@ recomputed from the basis alone, and only those figures decide anything.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -69,9 +70,18 @@ class Simplex:
     In the penalty phase, a subroot's potential is its `reference` plus or minus `penalty`.
     """
 
-    def __init__(self, arcs: WorkingSet, run: Run, basis: object = None) -> None:
-        """`basis` is the state of an earlier solve, which is used if it fits."""
-        self.arcs, self.run = arcs, run
+    def __init__(
+        self,
+        arcs: WorkingSet,
+        run: Run,
+        basis: object = None,
+        on_work: Callable[[float], None] = lambda _: None,
+    ) -> None:
+        """`basis` is the state of an earlier solve, which is used if it fits.
+
+        `on_work` is told now and then how many arcs and nodes the pivots have visited.
+        """
+        self.arcs, self.run, self.on_work, self.work = arcs, run, on_work, 0
         self.form = StandardForm(arcs.network)
         self.state = np.empty(len(self.form.cost), np.int8)
         self.state.fill(AT_LOWER)
@@ -218,6 +228,9 @@ class Simplex:
         while not pivoter.finished and self.run.iterations_left:
             pivots = pivoter.pivot(self.run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
             self.run.checkpoint(pivots, f"minimising {self.phase.value}")
+            self.work += pivoter.work
+            if not pivoter.finished:
+                self.on_work(self.work)
         self.subroots = pivoter.subroots()
         return pivoter.unbounded_arc
 

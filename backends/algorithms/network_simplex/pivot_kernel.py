@@ -68,7 +68,7 @@ class Pivoter:
     candidate_count: Index
     cutoff: Real  # the slope that an arc must be below to become a candidate
 
-    work: Index
+    work = cython.declare(Index, visibility="readonly")
     finished = cython.declare(Flag, visibility="readonly")
     # The arc that closed a negative cycle of infinite capacity, or -1.
     unbounded_arc = cython.declare(Index, visibility="readonly")

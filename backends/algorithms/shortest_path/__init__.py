@@ -8,6 +8,14 @@ from __future__ import annotations
 
 from hitchcock.backends.algorithms.refusals import why_not_plain
 from hitchcock.backends.algorithms.shortest_path.matching import solve_matching, suits_whole_rows
+from hitchcock.backends.algorithms.shortest_path.one_source import (
+    needs_one_search,
+    solve_by_one_search,
+)
+from hitchcock.backends.algorithms.shortest_path.sparse_matching import (
+    matched_side,
+    solve_sparse_matching,
+)
 from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
 from hitchcock.backends.algorithms.shortest_path.techniques import INDUCTION, REDUCTION, Techniques
 from hitchcock.backends.core.network import Network
@@ -29,7 +37,12 @@ class ShortestPath:
     def solve(self, network: Problem, run: Run) -> Solution:
         start = run.warm_start.optimum_for(network)
         techniques = Techniques(run.option(REDUCTION), run.option(INDUCTION))
-        if techniques.is_plain and start is None and suits_whole_rows(network):
-            return solve_matching(network, run)
+        if techniques.is_plain and needs_one_search(network):
+            return solve_by_one_search(network, run)
+        if techniques.is_plain and start is None:
+            if suits_whole_rows(network, run):
+                return solve_matching(network, run)
+            if side := matched_side(network):
+                return solve_sparse_matching(network.arcs(), side, run)
         arcs = working_set_for(network, run, start)
         return arcs.on_whole_problem(SuccessivePaths(arcs, run, techniques).solve())

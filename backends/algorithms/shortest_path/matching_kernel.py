@@ -7,6 +7,7 @@ This is the form of Jonker and Volgenant, with Bertsekas's auction for the first
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native.types import (
+    Bits,
     Flag,
     Floats,
     Index,
@@ -14,10 +15,13 @@ from cython.cimports.hitchcock.backends.native.types import (
     Longs,
     ReadGrid,
     Real,
+    as_bits,
+    from_bits,
 )
 from cython.cimports.libc.limits import LLONG_MAX
-from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.math import INFINITY, NAN, fabs
+
+SPAN = cython.declare(cython.const[Index], 64)  # columns that are searched together
 
 
 @cython.final
@@ -25,8 +29,9 @@ from cython.cimports.libc.string import memcpy
 class Matching:
     """A partial matching in which each row has a column of its least `cost - price`.
 
-    No cost may be minus infinity. `reached` lists the columns that the last search settled. If it
-    found no free column, `unmatchable_row` is the row that it started from; otherwise that is -1.
+    A search that meets a cost of minus infinity fails. `reached` lists the columns that the last
+    search settled. If it found no free column, `unmatchable_row` is the row that it started
+    from; otherwise that is -1.
     """
 
     cost: ReadGrid
@@ -41,20 +46,42 @@ class Matching:
     row_of = cython.declare(Ints, visibility="readonly")
     reached = cython.declare(Ints, visibility="readonly")
     reached_count = cython.declare(Index, visibility="readonly")
+    scans = cython.declare(Index, visibility="readonly")
     unmatchable_row = cython.declare(Index, visibility="readonly")
 
     def __init__(self, cost: ReadGrid) -> None:
         rows, columns = cost.shape[0], cost.shape[1]
         self.cost, self.unmatchable_row = cost, -1
-        self.price, self.distance, self.open_price, self.settled_distance = np.zeros((4, columns))
+        # Slices of two arrays, since making an array takes as long as a small search.
+        floats: Floats = np.zeros(4 * columns)
+        ints: Ints = np.empty(2 * (rows + columns), np.int32)
+        self.price, self.distance = floats[:columns], floats[columns : 2 * columns]
+        self.open_price = floats[2 * columns : 3 * columns]
+        self.settled_distance = floats[3 * columns :]
+        self.row_of, self.reached = ints[:columns], ints[columns : 2 * columns]
+        self.column_of = ints[2 * columns : 2 * columns + rows]
+        self.free_rows = ints[2 * columns + rows :]
         self.predecessor = np.empty(columns, np.int64)
-        self.column_of, self.free_rows = np.empty((2, rows), np.int32)
-        self.row_of, self.reached = np.empty((2, columns), np.int32)
         self.unmatch_all()
 
     @property
     def unmatched(self) -> int:
         return self.free_count
+
+    def answer(self) -> tuple:
+        """The matched cells, numbered row by row, and the duals of the rows and the columns."""
+        rows, columns = self.cost.shape[0], self.cost.shape[1]
+        cell_array, dual_array = np.empty(rows, np.int64), np.empty(rows + columns)
+        cells: Longs = cell_array
+        dual: Floats = dual_array
+        for row in range(rows):
+            column = self.column_of[row]
+            cells[row], dual[row] = (
+                row * columns + column,
+                self.cost[row, column] - self.price[column],
+            )
+        dual[rows:] = self.price
+        return cell_array, dual_array
 
     def unmatch_all(self) -> None:
         self.column_of[:], self.row_of[:] = -1, -1
@@ -93,45 +120,54 @@ class Matching:
     def reduce_row(self, row: Index) -> Real:
         cost, price = cython.address(self.cost[row, 0]), cython.address(self.price[0])
         distance = cython.address(self.distance[0])
+        least: Bits = as_bits(INFINITY)
         for column in range(self.price.shape[0]):
-            distance[column] = cost[column] - price[column]
-        return self.least_distance()
+            distance[column] = value = cost[column] - price[column]
+            least = min(least, _in_order(as_bits(value)))
+        return from_bits(_in_order(least))
 
     @cython.cfunc
     @cython.nogil
     def least_distance(self) -> Real:
-        """The floats are compared by their bits, since compilers vectorise only integer minima."""
         distance = cython.address(self.distance[0])
-        least: cython.longlong = 0x7FF0000000000000  # infinity
-        bits: cython.longlong = 0
+        least: Bits = as_bits(INFINITY)
         for column in range(self.price.shape[0]):
-            memcpy(cython.address(bits), cython.address(distance[column]), 8)
-            least = min(least, _in_order(bits))
-        least = _in_order(least)
-        value: Real = 0.0
-        memcpy(cython.address(value), cython.address(least), 8)
-        return value
+            least = min(least, _in_order(as_bits(distance[column])))
+        return from_bits(_in_order(least))
 
     @cython.cfunc
     @cython.nogil
     def find(self, value: Real, offset: Index) -> Index:
         """A column at that distance: a free one if there is any, else the first from `offset`."""
         distance, row_of = cython.address(self.distance[0]), cython.address(self.row_of[0])
-        columns: cython.int = self.price.shape[0]
-        first: cython.int = offset
-        best: cython.int = 4 * columns
-        column: cython.int
-        for column in range(columns):
-            rank: cython.int = column + (columns if column < first else 0)
-            rank += 2 * columns if row_of[column] >= 0 else 0
-            best = min(best, rank if distance[column] == value else 4 * columns)
-        return best % columns
+        columns: Index = self.price.shape[0]
+        taken: Index = -1
+        begin: Index = offset
+        for _ in range(columns // SPAN + 2):
+            end: Index = min(begin + SPAN, columns)
+            hits: Index = 0
+            for column in range(begin, end):  # this loop vectorises, and most spans have no hit
+                hits += distance[column] == value
+            if hits:
+                free: Index = 0
+                for column in range(begin, end):
+                    free += (distance[column] == value) & (row_of[column] < 0)
+                for column in range(begin, end if free or taken < 0 else begin):
+                    if distance[column] == value and row_of[column] < 0:
+                        return column
+                    if distance[column] == value and taken < 0:
+                        taken = column
+            begin = end if end < columns else 0
+            if begin == offset:
+                break
+        return taken
 
     def augment(self, most_paths: Index, most_scans: Index) -> int:
         """Match one more row at a time, until the end or a limit. Returns the number of paths."""
         paths: Index = 0
+        most_scans += self.scans
         with cython.nogil:
-            while self.free_count and paths < most_paths and most_scans > 0:
+            while self.free_count and paths < most_paths and self.scans < most_scans:
                 row: Index = self.free_rows[self.free_count - 1]
                 column: Index = self.find_nearest_free_column(row)
                 if column < 0:
@@ -140,21 +176,29 @@ class Matching:
                 self.lower_prices(self.distance[column])
                 self.rematch(row, column)
                 self.free_count -= 1
-                paths, most_scans = paths + 1, most_scans - 1 - self.reached_count
+                self.scans += 1 + self.reached_count
+                paths += 1
         return paths
 
     @cython.cfunc
     @cython.nogil
     def find_nearest_free_column(self, row: Index) -> Index:
         """Dijkstra's search over the columns. Settling a column scans the row matched to it."""
+        self.reached_count = 0
+        nearest: Real = self.reduce_row(row)
+        if not fabs(nearest) < INFINITY:
+            return -1
+        column: Index = self.find(nearest, row)
+        if self.row_of[column] < 0:  # as most searches end
+            self.predecessor[column] = row
+            return column
         for column in range(self.price.shape[0]):
             self.distance[column], self.open_price[column] = INFINITY, self.price[column]
-        self.reached_count = 0
         base: Real = 0.0
         while True:
             self.scan(row, base)
-            nearest: Real = self.least_distance()
-            if nearest == INFINITY:
+            nearest = self.least_distance()
+            if not fabs(nearest) < INFINITY:
                 return -1
             column = self.find(nearest, 0)
             row = self.row_of[column]
@@ -198,6 +242,6 @@ class Matching:
 @cython.cfunc
 @cython.nogil
 @cython.inline
-def _in_order(bits: cython.longlong) -> cython.longlong:
+def _in_order(bits: Bits) -> Bits:
     """Map a float's bits to an integer that sorts as the float does. It is its own inverse."""
     return bits ^ ((bits >> 63) & LLONG_MAX)

@@ -19,7 +19,7 @@ cdef class Residual:
     cdef Ints predecessor  # the residual arc by which a path enters each node
     cdef Ints closure
     cdef Bytes is_in_closure
-    cdef Index work  # the arcs and nodes scanned since the last checkpoint
+    cdef readonly Index work  # the arcs and nodes scanned since the last checkpoint
 
     cdef Real violation(self, Index node, Index arc) noexcept nogil
     cdef Flag is_source(self, Index node) noexcept nogil

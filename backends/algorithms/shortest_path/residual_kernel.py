@@ -22,7 +22,6 @@ from cython.cimports.hitchcock.backends.native.types import (
 from cython.cimports.libc.math import INFINITY, fabs
 
 from hitchcock.backends.core import tolerances
-from hitchcock.backends.native.arrays_kernel import counting_sort
 
 AUGMENTATION_NOISE = cython.declare(Real, tolerances.AUGMENTATION_NOISE)
 POTENTIAL_NOISE = cython.declare(Real, tolerances.POTENTIAL_NOISE)
@@ -52,17 +51,23 @@ class Residual:
         self.arcs, self.nodes, self.potential = arcs, nodes, potential
         self.upper, self.supply, self.supply_error = form.capacity, form.supply, form.noise
         self.work = 0
-        by_tail: Ints
-        self.start, by_tail = counting_sort(np.append(tail, head), nodes)
+        self.start = np.zeros(nodes + 1, np.int32)
+        for arc in range(arcs):
+            self.start[tail[arc] + 1] += 1
+            self.start[head[arc] + 1] += 1
+        for node in range(nodes):
+            self.start[node + 1] += self.start[node]
+        # A node's forward arcs fill its range from the front, and its backward arcs from the back.
+        front: Ints = np.array(self.start)
+        back: Ints = np.array(self.start[1:])
         self.head, self.reverse, self.residual_arc = np.empty((3, 2 * arcs + 1), np.int32)
         self.cost, self.capacity = np.empty((2, 2 * arcs + 1))
-        checkpoint()
-        for arc in range(2 * arcs):
-            self.residual_arc[by_tail[arc]] = arc
         for arc in range(arcs):
             if arc % ARCS_BETWEEN_CHECKPOINTS == 0:
                 checkpoint()
-            forward, backward = self.residual_arc[arc], self.residual_arc[arcs + arc]
+            forward, backward = front[tail[arc]], back[head[arc]] - 1
+            front[tail[arc]], back[head[arc]] = forward + 1, backward
+            self.residual_arc[arc], self.residual_arc[arcs + arc] = forward, backward
             self.head[forward], self.head[backward] = head[arc], tail[arc]
             self.reverse[forward], self.reverse[backward] = backward, forward
             self.cost[forward], self.cost[backward] = cost[arc], -cost[arc]
@@ -128,10 +133,7 @@ class Residual:
         return None
 
     def saturate_negative_arcs(self) -> float:
-        """Saturate the arcs of negative reduced cost, and compute the excesses that result.
-
-        Returns the largest amount that this puts on an arc.
-        """
+        """Also computes the excesses. Returns the largest amount that this puts on an arc."""
         largest: Real = 0.0
         for node in range(self.nodes):
             for arc in range(self.start[node], self.start[node + 1]):
@@ -139,20 +141,20 @@ class Residual:
                     largest = max(largest, self.capacity[arc])
                     self.capacity[self.reverse[arc]] += self.capacity[arc]
                     self.capacity[arc] = 0.0
-        self.compute_excesses()
+        self.compute_excesses(self.flow())
         return largest
 
-    def compute_excesses(self) -> None:
+    def compute_excesses(self, flow: ReadFloats) -> None:
         """The sums are compensated, and an excess within its error bound becomes zero."""
-        flow: Floats = self.flow()
         compensation: Floats = np.zeros(self.nodes)
         self.excess, self.excess_error = np.array(self.supply), np.array(self.supply_error)
-        for at in range(2 * self.arcs):
-            node = self.head[self.residual_arc[at]]
-            amount = flow[at] if at < self.arcs else -flow[at - self.arcs]
-            compensation[node] += two_sum_error(self.excess[node], amount)
-            self.excess[node] += amount
-            self.excess_error[node] += AUGMENTATION_NOISE * inexact_size(amount)
+        for arc in range(self.arcs):
+            for is_backward in range(2 if flow[arc] != 0 else 0):
+                node = self.head[self.residual_arc[arc + is_backward * self.arcs]]
+                amount = -flow[arc] if is_backward else flow[arc]
+                compensation[node] += two_sum_error(self.excess[node], amount)
+                self.excess[node] += amount
+                self.excess_error[node] += AUGMENTATION_NOISE * inexact_size(amount)
         self.sink_count = 0
         for node in range(self.nodes):
             self.excess[node] += compensation[node]

@@ -46,15 +46,20 @@ class SuccessivePaths:
         form = StandardForm(self.arcs.network)
         # With a ray in hand, any feasible flow proves unboundedness.
         cost = form.cost if self.ray is None else np.zeros_like(form.cost)
-        flow = np.pad(self.flow, (0, len(cost) - len(self.flow)))
+        flow = np.zeros(len(cost))
+        flow[: len(self.flow)] = self.flow
         self.run.checkpoint()
         residual = Residual(form, cost, flow, self.potential, self.run.checkpoint)
-        if (cycle := residual.find_negative_cycle(self.run.checkpoint)) is not None:
-            self.ray = form.network_ray(cycle.astype(float))
-            self.potential[:] = 0.0
-            return None
-        self.run.checkpoint()
-        saturation = residual.saturate_negative_arcs()
+        saturation = 0.0
+        if len(self.flow) or self.potential.any() or cost.min(initial=0.0) < 0:
+            if (cycle := residual.find_negative_cycle(self.run.checkpoint)) is not None:
+                self.ray = form.network_ray(cycle.astype(float))
+                self.potential[:] = 0.0
+                return None
+            self.run.checkpoint()
+            saturation = residual.saturate_negative_arcs()
+        else:
+            residual.compute_excesses(flow)
         self.techniques.ship_all(residual, self.run)
         self.flow, duals = residual.flow(), form.network_duals(self.potential)
         is_new = saturation > self.largest_saturation

@@ -18,6 +18,7 @@ REDUCTION = Option("reduction", False)
 INDUCTION = Option("induction", False)
 
 WORK_BETWEEN_CHECKPOINTS = 5_000_000  # arcs scanned, which take some tens of milliseconds
+WORK_PER_SCAN = 4  # in the units of `Run.forecast`, since a search also keeps a heap
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Techniques:
     nodes_after: int = 0
     partial_networks: int = 0
     partial_nodes: int = 0
+    work: int = 0
 
     @property
     def is_plain(self) -> bool:
@@ -46,6 +48,8 @@ class Techniques:
                 run.require_iteration()
                 paths = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
                 run.checkpoint(paths, "sending flow")
+                self.work += network.work
+                run.forecast(WORK_PER_SCAN * self.work)
         finally:  # the log has the totals after a limit too
             if isinstance(search, Reduction):
                 self.free_paths += search.free_paths

@@ -14,6 +14,7 @@ from hitchcock import (
 )
 
 pytestmark = pytest.mark.usefixtures("no_highs")
+FINISHED = {"cost_scaling": "cost_scaling+network_simplex"}  # where it has to round the data
 FOR_WHOLE_TABLES = [*FOR_TABLES, "long_step", "short_step"]
 
 
@@ -36,7 +37,7 @@ def test_random_networks(options):
         flow = random_flow(seed, largest=12 if seed % 10 else 150)
         solution = flow.solve(**options)
         flow.assert_solved(solution)
-        assert solution.algorithm == options["algorithm"]
+        assert solution.algorithm in (name := options["algorithm"], FINISHED.get(name))
         statuses.add(solution.status)
     assert statuses == {"optimal", "infeasible", "unbounded"}
 

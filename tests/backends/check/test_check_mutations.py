@@ -145,7 +145,8 @@ def test_a_fault_in_how_the_algorithms_read_a_table_is_caught(monkeypatch, size,
     monkeypatch.setattr(Table, "_arcs_at", misread)
     with pytest.raises(RuntimeError, match="failed the check"):
         amounts, cost = np.ones(size) * 2, rng.random((size, size))
-        hitchcock.solve_transport(amounts, amounts, cost, quadratic=quadratic, fallback=None)
+        options = {"quadratic": quadratic, "fallback": None, "threads": 1}  # not by the short cut
+        hitchcock.solve_transport(amounts, amounts, cost, **options)
 
 
 def test_the_check_needs_none_of_the_algorithms_readers(monkeypatch):

@@ -9,7 +9,7 @@ from networks import transport_model
 
 from hitchcock import solve_flow, solve_transport
 
-LINEAR = ["auto", "network_simplex", "shortest_path", "tree", "interior_point"]
+LINEAR = ["auto", "network_simplex", "shortest_path", "cost_scaling", "tree", "interior_point"]
 ROUTES = [{"algorithm": name} for name in LINEAR]
 ROUTES += [{"algorithm": name, "quadratic": 1e-9} for name in ("auto", "newton", "interior_point")]
 

@@ -1,0 +1,86 @@
+"""Assignment problems in which only the listed pairs are allowed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.algorithms.shortest_path.sparse_matching_kernel import SparseMatching
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.native.arrays_kernel import typical_size
+
+WORK_BETWEEN_CHECKPOINTS = 1_000_000
+STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
+BIDS_PER_ROW = 30  # in each auction, which only has to improve the prices
+AUCTIONS = 5  # more would cost as much as they save the searches
+
+
+def matched_side(network: Problem) -> float:
+    """1 if each tail must take one arc and each head at most one, -1 for the reverse, or else 0."""
+    if not isinstance(network, Network) or not network.size:
+        return 0.0
+    for sign, row, column in (
+        (1.0, network.tail, network.head),
+        (-1.0, network.head, network.tail),
+    ):
+        least, most = (sign * bound for bound in network.row_bounds[:: int(sign)])
+        if least[row[0]] != 1:
+            continue
+        is_row = np.append((least == 1) & (most == 1), False)  # the outside is neither
+        is_column = np.append((least == -1) & ((most == -1) | (most >= 0)), False)
+        is_square = np.count_nonzero(is_row) == np.count_nonzero(is_column)
+        if (
+            (is_row | is_column)[:-1].all()
+            and (is_square or (most[is_column[:-1]] >= 0).all())
+            and is_row.take(row).all()
+            and is_column.take(column).all()
+            and network.upper.min() >= 1
+            and not network.lower.any()
+        ):
+            return sign
+    return 0.0
+
+
+def solve_sparse_matching(network: Network, sign: float, run: Run) -> Solution:
+    """The optimal assignment, or a set of rows with too few columns (Hall's condition)."""
+    row, column = (network.tail, network.head)[:: int(sign)]
+    is_row = (network.node_lower if sign > 0 else -network.node_upper) == 1
+    rows = np.flatnonzero(is_row).astype(np.int32)
+    matching = SparseMatching(row, column, network.cost, rows, network.nodes)
+    # Unless every column is taken, the prices of those left over must stay zero.
+    if is_square := 2 * len(rows) == network.nodes:
+        _find_first_prices(matching, network, run)
+    while matching.unmatched and matching.unmatchable_row < 0:
+        run.require_iteration()
+        run.forecast(matching.work)
+        paths = matching.augment(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
+        run.checkpoint(paths, f"{matching.unmatched:,} rows to match")
+
+    if matching.unmatchable_row >= 0:
+        neighbours, weights = np.asarray(matching.reached)[: matching.reached_count], 0.0 * is_row
+        weights[neighbours] = weights[np.take(matching.row_of, neighbours)] = sign
+        weights[matching.unmatchable_row] = sign
+        return Solution(Status.INFEASIBLE, dual=weights)
+    arcs, flow, price = matching.matched_arcs(), np.zeros(network.size), np.asarray(matching.price)
+    if is_square:  # a column that may stay free needs a price of at most zero
+        price -= price[~is_row].max()
+    flow[arcs], duals = 1.0, -price
+    duals[rows] = network.cost[arcs] - price[column[arcs]]
+    return Solution(Status.OPTIMAL, flow, sign * duals)
+
+
+def _find_first_prices(matching: SparseMatching, network: Network, run: Run) -> None:
+    """Auctions with ever smaller steps. Only their prices are kept."""
+    some = network.cost[: 1 + network.size // 2]
+    spread, rows = typical_size(some - network.cost[-len(some) :], 0.3), matching.unmatched
+    if not spread:
+        return
+    step = 2.0 ** np.floor(np.log2(spread / STEP_DIVISOR))
+    for _ in range(AUCTIONS):
+        for _ in range(BIDS_PER_ROW):
+            matching.bid(step, rows)
+            run.checkpoint(0, "finding first prices")
+        matching.unmatch_all()
+        step /= STEP_DIVISOR

@@ -1,0 +1,176 @@
+"""Solving a very wide or tall table on only those nodes of its long side that are in doubt.
+
+Given good duals for the short side, most of the others have one clearly best cell. Their amounts
+are folded into the short side's, which leaves a far smaller table. A few Newton steps find such
+duals, as in semi-discrete optimal transport.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeGuard
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Floats, Indices, Ints, inexact_size, is_whole, totals
+from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status
+from hitchcock.backends.core.table import Table
+from hitchcock.backends.core.tolerances import SUPPLY_NOISE
+
+FEWEST_LONG, LEAST_RATIO = 10_000, 400  # nodes of the long side, and for each of the short side
+FIRST_SHARE, LATER_SHARE, MOST_SHARE = 0.04, 0.02, 0.4  # of the long side, that are in doubt
+NEWTON_SHARE = 0.2  # of the long side: those with the least margins give the derivatives
+NEAR_ENOUGH = 0.002  # of the total amount: what may be left on the wrong rows
+MOST_NEWTON_STEPS, DAMPING = 8, 0.002  # the last keeps the matrix regular
+CELLS_AT_ONCE = 65_536
+
+Solver = Callable[[Solution, Problem, Run], Solution]
+
+
+def can_fold(problem: Problem) -> TypeGuard[Table]:
+    if not isinstance(problem, Table) or problem.is_remote or not problem.is_open:
+        return False
+    (rows, columns), long = problem.shape, max(problem.shape)
+    side = slice(rows, None) if columns > rows else slice(rows)
+    is_fixed = (problem.node_lower[side] == problem.node_upper[side]).all()
+    if not is_fixed or long < max(FEWEST_LONG, LEAST_RATIO * min(rows, columns)):
+        return False
+    supply = problem.node_lower
+    if (supply[:rows] < 0).any() if rows > columns else (supply[rows:] > 0).any():
+        return False
+    if (supply != problem.node_upper).any():
+        return True
+    return bool(abs(supply.sum()) <= SUPPLY_NOISE * inexact_size(supply).sum())
+
+
+def solve_folded(table: Table, duals: Floats, run: Run, solve: Solver) -> Solution | None:
+    """The optimum, or None if too many nodes are in doubt or what is left has no optimum."""
+    folding = _Folding(table)
+    price = folding.direction * duals[folding.short]
+    for _ in range(MOST_NEWTON_STEPS):
+        run.checkpoint(0, "balancing the short side")
+        best, second, least, margin = folding.best_cells(price)
+        if (better := folding.newton_step(price, best, second, margin)) is None:
+            break
+        price = better
+    is_in_doubt = ~(margin > np.quantile(margin, FIRST_SHARE, method="lower"))
+    while is_in_doubt.mean() <= MOST_SHARE:
+        doubtful = np.flatnonzero(is_in_doubt)
+        start = Solution(Status.OPTIMAL, dual=folding.duals(price, least[doubtful]))
+        found = solve(start, folding.smaller(doubtful, best), run)
+        if found.status is not Status.OPTIMAL:
+            return None
+        price = folding.direction * found.duals[folding.short_of(len(doubtful))]
+        folded, (best, _, least, margin) = best, folding.best_cells(price)
+        if not (has_moved := (best != folded) & ~is_in_doubt).any():
+            flow = folding.flow(found, doubtful, best)
+            return Solution(Status.OPTIMAL, flow, folding.duals(price, least))
+        is_in_doubt |= has_moved | (margin <= np.quantile(margin, LATER_SHARE, method="lower"))
+    return None
+
+
+class _Folding:
+    """It sees the table as wide: prices are of the rows, and amounts of the columns."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.is_tall = table, table.shape[0] > table.shape[1]
+        self.cost = table.cost.T if self.is_tall else table.cost
+        self.direction = -1.0 if self.is_tall else 1.0
+        self.short = self.short_of(max(table.shape))
+        long = slice(table.shape[0]) if self.is_tall else slice(table.shape[0], None)
+        self.amount = -self.direction * table.node_lower[long]
+
+    def short_of(self, long: int) -> slice:
+        """The short side's nodes, in a table with so many on its long side."""
+        return slice(long, None) if self.is_tall else slice(len(self.cost))
+
+    def by_node(self, of_short: Floats, of_long: Floats) -> Floats:
+        return np.append(of_long, of_short) if self.is_tall else np.append(of_short, of_long)
+
+    def duals(self, price: Floats, least: Floats) -> Floats:
+        return self.direction * self.by_node(price, -least)
+
+    def best_cells(self, price: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+        """Each column's two best rows, its least `cost - price`, and the margin between them."""
+        count = self.cost.shape[1]
+        (best, second), least, margin = (
+            np.empty((2, count), np.int32),
+            np.empty(count),
+            np.empty(count),
+        )
+        width = max(CELLS_AT_ONCE // len(price), 256)
+        for begin in range(0, count, width):
+            span = slice(begin, begin + width)
+            reduced = np.multiply(
+                self.cost[:, span].T, self.table.sign, dtype=np.float64, order="C"
+            )
+            reduced[np.isinf(reduced)] = np.inf
+            reduced -= price
+            best[span] = reduced.argmin(axis=1)
+            cells = np.arange(len(reduced)), best[span]
+            least[span], reduced[cells] = reduced[cells], np.inf
+            is_possible = least[span] < np.inf
+            least[span] = np.where(is_possible, least[span], 0.0)
+            second[span] = reduced.argmin(axis=1)
+            margin[span] = np.where(is_possible, reduced[cells[0], second[span]] - least[span], 0.0)
+        return best, second, least, margin
+
+    def newton_step(self, price: Floats, best: Ints, second: Ints, margin: Floats) -> Floats | None:
+        """Prices at which the rows are nearer to their supplies, or None if they are near enough.
+
+        The columns with small margins show how fast amounts pass between two rows with the prices.
+        """
+        rows, reach = len(price), np.quantile(margin, NEWTON_SHARE, method="lower")
+        low, high = np.sort(
+            [self.direction * each[self.short] for each in self.table.row_bounds], 0
+        )
+        load = totals(best, self.amount, rows)
+        is_on_bound = (low == high) | ((price != 0) & np.isfinite(np.where(price > 0, low, high)))
+        wanted = np.where(is_on_bound, np.where(price > 0, low, high), np.clip(load, low, high))
+        near = np.flatnonzero(margin < reach)
+        if not (0 < reach < np.inf and np.abs(wanted - load).sum() > NEAR_ENOUGH * load.sum() > 0):
+            return None
+        rate = totals(best[near] * rows + second[near], self.amount[near], rows**2).reshape(
+            rows, -1
+        )
+        rate = (rate + rate.T) / (2 * reach)
+        free = np.flatnonzero(is_on_bound | (wanted != load))
+        laplacian = np.diag(rate.sum(axis=1) + DAMPING * load.sum() / (rows * reach)) - rate
+        better = price.copy()
+        better[free] += np.linalg.solve(laplacian[np.ix_(free, free)], (wanted - load)[free])
+        return np.where((low != high) & (better * price < 0), 0.0, better)
+
+    def smaller(self, doubtful: Indices, best: Ints) -> Table:
+        settled = self.amount.copy()
+        settled[doubtful] = 0.0
+        folded = self.direction * totals(best, settled, len(self.cost))
+        own = -self.direction * self.amount[doubtful]
+        low, high = (bound[self.short] - folded for bound in self.table.row_bounds)
+        if (low == high).all() and not (is_whole(self.amount) and is_whole(low)):
+            at = np.abs(low).argmax()  # the sums' rounding must not unbalance the table
+            low[at] = high[at] = low[at] - (low.sum() + own.sum())
+        cost = self.table.cost.take(doubtful, axis=0 if self.is_tall else 1)
+        bounds = self.by_node(low, own), self.by_node(high, own)
+        return Table.without_bounds(cost, *bounds, self.table.sign)
+
+    def flow(self, found: Solution, doubtful: Indices, best: Ints) -> SparseFlow:
+        if isinstance(found.primal, SparseFlow):
+            index, value = found.primal[:2]
+        else:
+            index, value = np.flatnonzero(found.flow), found.flow[found.flow != 0]
+        is_used = self.amount != 0
+        is_used[doubtful] = False
+        settled, columns = np.flatnonzero(is_used), self.table.shape[1]
+        if self.is_tall:
+            row, column = np.divmod(index, columns)
+            cells = np.append(settled * columns + best[settled], doubtful[row] * columns + column)
+        else:
+            row, column = np.divmod(index, len(doubtful))
+            cells = np.append(
+                best[settled] * np.int64(columns) + settled, row * columns + doubtful[column]
+            )
+        order = cells.argsort()
+        values = np.append(self.amount[settled], value)
+        return SparseFlow(cells[order], values[order], self.table.lower)
