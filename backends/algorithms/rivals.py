@@ -5,28 +5,28 @@ Work is counted in visits to an arc, and never in seconds, so a problem always t
 
 from __future__ import annotations
 
+import math
 from typing import Protocol
 
 from hitchcock.backends.algorithms.cost_scaling import CostScaling
 from hitchcock.backends.algorithms.interior_point.rival import InteriorRival
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.network_simplex.contraction import is_mostly_chains
-from hitchcock.backends.algorithms.routing import suits_cost_scaling
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.core.backend import Backend
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.warm_start import COLD_START
 
 LEAST_WORK = 1e7
 # What shortest paths may spend on a table's cell and on an arc, and the simplex on an arc.
-FOR_PATHS_ON_A_TABLE, FOR_PATHS, FOR_PIVOTS = 10.0, 600.0, 8_000.0
+FOR_PATHS_ON_A_TABLE, FOR_PATHS, FOR_PIVOTS = 10.0, 400.0, 8_000.0
 
 
 class Rival(Protocol):
-    @property
-    def name(self) -> str: ...
+    name: str
 
     def is_quicker(self, work_left: float) -> bool:
         """Whether starting afresh would take less than this."""
@@ -37,23 +37,18 @@ class Rival(Protocol):
 class LinearRival:
     """A linear algorithm cannot tell how much is left, so it forecasts as much as it has spent."""
 
-    def __init__(self, problem: Problem, run: Run, work_per_arc: float, is_simplex: bool) -> None:
-        self.problem, self.run, self.is_simplex = problem, run, is_simplex
-        self.work = LEAST_WORK + work_per_arc * problem.size
-
-    @property
-    def name(self) -> str:
-        return self._backend().name
-
-    def _backend(self) -> Backend:
-        is_for_scaling = self.is_simplex or suits_cost_scaling(self.problem)
-        return CostScaling() if is_for_scaling else NetworkSimplex()
+    def __init__(self, problem: Problem, run: Run, work_per_arc: float) -> None:
+        self.problem, self.run = problem, run
+        self.backend: Backend = CostScaling() if isinstance(problem, Network) else NetworkSimplex()
+        self.name, self.work = self.backend.name, LEAST_WORK + work_per_arc * problem.size
 
     def is_quicker(self, work_left: float) -> bool:
-        return work_left > self.work and not (self.is_simplex and is_mostly_chains(self.problem))
+        if work_left > self.work and is_mostly_chains(self.problem):
+            self.work = math.inf  # scaling is at its worst on them
+        return work_left > self.work
 
     def solve(self) -> Solution:
-        return self._backend().solve(self.problem, self.run)
+        return self.backend.solve(self.problem, self.run.starting_from(COLD_START))
 
 
 def rival_of(name: str, problem: Problem, run: Run) -> Rival | None:
@@ -61,6 +56,6 @@ def rival_of(name: str, problem: Problem, run: Run) -> Rival | None:
         return InteriorRival(problem, run) if problem.integer is None else None
     is_list = isinstance(problem, Network)
     if name == ShortestPath.name:
-        return LinearRival(problem, run, FOR_PATHS if is_list else FOR_PATHS_ON_A_TABLE, False)
+        return LinearRival(problem, run, FOR_PATHS if is_list else FOR_PATHS_ON_A_TABLE)
     is_simplex = name == NetworkSimplex.name and is_list
-    return LinearRival(problem, run, FOR_PIVOTS, True) if is_simplex else None
+    return LinearRival(problem, run, FOR_PIVOTS) if is_simplex else None

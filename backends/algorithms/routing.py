@@ -22,7 +22,7 @@ FEWEST_ARCS = 2_500  # on a smaller network, choosing would take longer than it 
 MOST_ARCS_PER_NODE = 8  # with more, a search passes over too many arcs that the simplex never needs
 FEW_PATHS = 100  # searches of the whole network, which take about as long as the simplex
 UNIT_SHARE = 0.9  # of the capacities, or of the supplies: each unit then has a short search
-MANY_HOPS = 40
+MANY_HOPS = 40  # from the sources to the sinks; half as many will do if those are few
 
 
 def suits_shortest_paths(problem: Problem) -> bool:
@@ -34,7 +34,9 @@ def suits_shortest_paths(problem: Problem) -> bool:
     if needs_one_search(problem) or matched_side(problem):
         return True
     is_sparse = problem.size <= MOST_ARCS_PER_NODE * problem.nodes
-    return is_sparse and (_has_few_paths(problem) or _has_unit_amounts(problem))
+    if not (is_sparse and (_has_few_paths(problem) or _has_unit_amounts(problem))):
+        return False
+    return not is_mostly_chains(problem)
 
 
 def suits_cost_scaling(problem: Problem) -> bool:
@@ -47,7 +49,8 @@ def suits_cost_scaling(problem: Problem) -> bool:
     tail, head = (with_outside_last(end, problem.nodes) for end in (problem.tail, problem.head))
     hops = hops_from(sources, tail, head, problem.nodes + 1)[:-1]
     mean = np.average(hops[is_sink], weights=problem.node_upper[is_sink])
-    return bool(mean >= MANY_HOPS) and not is_mostly_chains(problem)
+    has_few_ends = len(sources) + np.count_nonzero(is_sink) <= FEW_PATHS
+    return bool(mean >= MANY_HOPS / (1 + has_few_ends)) and not is_mostly_chains(problem)
 
 
 def _is_large(network: Network) -> bool:
@@ -57,7 +60,9 @@ def _is_large(network: Network) -> bool:
 def _has_few_paths(network: Network) -> bool:
     """Each path serves a node in full, or fills an arc."""
     amounts = least_amounts(network)
-    if np.count_nonzero(amounts) > 2 * FEW_PATHS or network.lower.any() or network.cost.min() < 0:
+    if not network.size or np.count_nonzero(amounts) > 2 * FEW_PATHS:
+        return False
+    if network.lower.any() or network.cost.min() < 0:
         return False
     capacity = np.quantile(sample(network.upper), 0.25, method="lower")
     return bool(amounts.sum() <= 2 * FEW_PATHS * capacity)

@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.forms.residual_graph_kernel import Resid
 from cython.cimports.hitchcock.backends.native.types import Flag, Index, Ints, Longs
 
 LONGEST_PATH = cython.declare(Index, 4)  # of one partial augmentation
-UPDATES_IN_WAVES = cython.declare(Index, 1)
+UPDATES_IN_WAVES = cython.declare(Index, 2)
 NOT_ACTIVE = cython.declare(cython.int, -2)
 RELABEL_WORK = cython.declare(Index, 12)  # beside the arcs that it scans
 

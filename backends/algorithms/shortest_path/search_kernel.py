@@ -114,11 +114,12 @@ class Dijkstra(Search):
             here, potential = self.distance[node], network.potential[node]
             network.work += network.start[node + 1] - network.start[node]
             for arc in range(network.start[node], network.start[node + 1]):
+                if not network.capacity[arc] > 0:
+                    continue
                 head = network.head[arc]
                 reduced: Real = network.cost[arc] + (network.potential[head] - potential)
                 label: Real = here + max(reduced, 0.0)
-                is_nearer: Flag = label < min(self.distance[head], sink_distance)
-                if not (is_nearer & (network.capacity[arc] > 0)) or network.is_excluded[head]:
+                if not label < min(self.distance[head], sink_distance) or network.is_excluded[head]:
                     continue
                 if self.distance[head] == INFINITY:
                     self.reached[self.reached_count] = head

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from hitchcock.backends.algorithms.shortest_path.matching import MOST_SPREAD, STEP_DIVISOR
 from hitchcock.backends.algorithms.shortest_path.sparse_matching_kernel import SparseMatching
 from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import sample
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 WORK_BETWEEN_CHECKPOINTS = 1_000_000
-STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
-BIDS_PER_ROW = 30  # in each auction, which only has to improve the prices
-AUCTIONS = 5  # more would cost as much as they save the searches
+BIDS_PER_ROW = 50  # in each auction, which only has to improve the prices
+LAST_DIVISOR = 500  # of the spread: a smaller step would cost as much as it saves the searches
 
 
 def matched_side(network: Problem) -> float:
@@ -26,7 +27,7 @@ def matched_side(network: Problem) -> float:
         (-1.0, network.head, network.tail),
     ):
         least, most = (sign * bound for bound in network.row_bounds[:: int(sign)])
-        if least[row[0]] != 1:
+        if row[0] < 0 or least[row[0]] != 1:
             continue
         is_row = np.append((least == 1) & (most == 1), False)  # the outside is neither
         is_column = np.append((least == -1) & ((most == -1) | (most >= 0)), False)
@@ -73,12 +74,14 @@ def solve_sparse_matching(network: Network, sign: float, run: Run) -> Solution:
 
 def _find_first_prices(matching: SparseMatching, network: Network, run: Run) -> None:
     """Auctions with ever smaller steps. Only their prices are kept."""
-    some = network.cost[: 1 + network.size // 2]
-    spread, rows = typical_size(some - network.cost[-len(some) :], 0.3), matching.unmatched
-    if not spread:
+    some = sample(network.cost)
+    differences, rows = some - some[::-1], matching.unmatched
+    if not (spread := typical_size(differences, 0.3)):
         return
-    step = 2.0 ** np.floor(np.log2(spread / STEP_DIVISOR))
-    for _ in range(AUCTIONS):
+    # A few costly pairs may be needed, and then prices have far to go.
+    widest = min(largest_size(differences), MOST_SPREAD * spread)
+    step = 2.0 ** np.floor(np.log2(widest / STEP_DIVISOR**2))
+    while step * LAST_DIVISOR > spread:
         for _ in range(BIDS_PER_ROW):
             matching.bid(step, rows)
             run.checkpoint(0, "finding first prices")

@@ -17,7 +17,7 @@ from hitchcock.backends.core.run import Run
 REDUCTION = Option("reduction", False)
 INDUCTION = Option("induction", False)
 
-WORK_BETWEEN_CHECKPOINTS = 5_000_000  # arcs scanned, which take some tens of milliseconds
+WORK_BETWEEN_CHECKPOINTS = 1_000_000  # arcs scanned, which take some milliseconds
 WORK_PER_SCAN = 4  # in the units of `Run.forecast`, since a search also keeps a heap
 
 

@@ -81,14 +81,12 @@ def test_poor_progress_changes_the_method(monkeypatch, capsys):
         monkeypatch.setattr(module, "WORK_BETWEEN_CHECKPOINTS", 1000)
     tail, head, cost, supply = grid(30, 30)
     supply[:] = np.random.default_rng(0).permutation(np.repeat([1, -1], 450))
-    for amount, first, last in (
-        (1, "shortest_path", "network_simplex"),
-        (7, "network_simplex", "cost_scaling"),
-    ):
+    for amount, first in ((1, "shortest_path"), (7, "network_simplex")):
         flow = plain(tail, head, cost, amount * supply)
         flow.assert_solved(found := flow.solve(tee=True))
         assert (
-            found.algorithm.startswith(last) and f"Changing from {first}" in capsys.readouterr().out
+            found.algorithm.startswith("cost_scaling")
+            and f"Changing from {first}" in capsys.readouterr().out
         )
 
 
