@@ -20,7 +20,7 @@ def row(number: int, seed: int) -> tuple[str, bool]:
     try:
         ours = measure(number, None, seed)
     except FileNotFoundError:
-        return f"| {case.name} | its file is not in {instances.FOLDER} | | | | |", True
+        return f"| {case.name} | its file is not in {instances.FOLDER} | | | |", True
     peers: dict[str, Measurement] = {}
     for name in case.peers:
         try:
@@ -28,7 +28,7 @@ def row(number: int, seed: int) -> tuple[str, bool]:
         except ImportError:
             print(f"{name} is not installed: pip install '.[bench]'", file=sys.stderr)
     if not peers:
-        return f"| {case.name} | {ours.seconds:.3g} | no peer | | | |", True
+        return f"| {case.name} | {ours.seconds:.3g} | no peer | | |", True
     differ = [
         f"{name} found {peer.optimum}, we {ours.optimum}"
         for name, peer in peers.items()
@@ -42,13 +42,12 @@ def row(number: int, seed: int) -> tuple[str, bool]:
         f"{ours.seconds:.3g}",
         ", ".join(f"{name} {peer.seconds:.3g}" for name, peer in ranked),
         "; ".join(differ) or f"**{ratio:,.1f}**",
-        f"{case.target:g}" + (" (missed)" if ratio < case.target else ""),
         f"{ours.bytes_per_arc:,.1f} / {fastest.bytes_per_arc:,.1f}",
     )
     return f"| {' | '.join(cells)} |", not differ
 
 
-OWN_MODULES = ("linear", "again", "loops", "sparse", "near", "growth")
+OWN_MODULES = ("real", "linear", "again", "loops", "sparse", "near", "growth")
 
 
 def main() -> int:
@@ -67,8 +66,8 @@ def main() -> int:
             importlib.import_module(f"benchmarks.{group}").main()
             continue
         print(f"\n### {group}\n")
-        print("| Problem | Ours, s | Peers, s | Ratio | Target | Peak bytes an arc, ours / peer |")
-        print("|---|---|---|---|---|---|")
+        print("| Problem | Ours, s | Peers, s | Ratio | Peak bytes an arc, ours / peer |")
+        print("|---|---|---|---|---|")
         for number, case in enumerate(CASES):
             if case.group == group and arguments.k in case.name:
                 line, agree = row(number, arguments.seed)

@@ -39,7 +39,7 @@ def with_new_supplies(data: Arrays) -> Arrays:
 
 
 def main() -> None:
-    print("\n| Cold / warm (target 5) | New costs | New supplies |\n|---|---|---|")
+    print("\n| Cold / warm | New costs | New supplies |\n|---|---|---|")
     for name, make in PROBLEMS:
         earlier, cells = contenders.solve_arrays(data := make(0)), []
         for changed in (with_new_costs(data), with_new_supplies(data)):

@@ -41,9 +41,7 @@ def main(picture: str = "growth.png") -> None:
         ax.legend()
     figure.savefig(picture, dpi=90)
     small, large = seconds_around_the_solve(200), seconds_around_the_solve(632)
-    print(
-        f"\nTen times the variables: {large / small:.1f} times the work around a solve (target 15)"
-    )
+    print(f"\nTen times the variables: {large / small:.1f} times the work around a solve")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,9 @@ from benchmarks.linear_peers import peers_for
 from benchmarks.race import best_time, fastest
 
 FAMILIES = flow_families.FAMILIES | table_families.FAMILIES
-PATIENCE = 30.0  # a peer is stopped at this multiple of our time, which then counts as its time
+# A peer is stopped after so many seconds, or within these multiples of our time. That then counts
+# as its time.
+PATIENCE, LEAST_MULTIPLE, MOST_MULTIPLE = 10.0, 2.0, 30.0
 TIE = 1.1  # times within this factor are level
 
 
@@ -43,9 +45,10 @@ def main(names: list[str] | None = None, seed: int = 0) -> None:
         for size in sizes:
             own = best_time(ours, data := make(size, seed=seed))
             assert own is not None
-            peer, best = fastest(peers_for(data), data, own.optimum, PATIENCE * own.seconds)
+            limit = min(max(PATIENCE, LEAST_MULTIPLE * own.seconds), MOST_MULTIPLE * own.seconds)
+            peer, best = fastest(peers_for(data), data, own.optimum, limit)
             ratio = ratios[f"{family}({size})"] = best / own.seconds
-            against = f"{peer} {best:.2g} | {ratio:.1f}" if peer else f"| over {PATIENCE:g}"
+            against = f"{peer} {best:.2g} | {ratio:.2g}" if peer else f"| over {ratio:.1f}"
             print(f"| `{family}` | {size:,} | {own.seconds:.2g} | {against} |", flush=True)
     wins = sum(ratio > TIE for ratio in ratios.values())
     losses = sum(ratio < 1 / TIE for ratio in ratios.values())

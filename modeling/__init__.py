@@ -1,6 +1,14 @@
 """A Pyomo solver that recognises network models and solves them with specialised algorithms.
 
-Importing the package registers the solver as "hitchcock". NumPy and the kernels load on first use.
+Importing the package registers the solver, so `pyo.SolverFactory("hitchcock").solve(model)` works.
+`help(pyo.SolverFactory("hitchcock").solve)` lists its options, results and errors.
+
+- Without Pyomo: `solve_transport`, `solve_assignment`, `solve_flow`, `solve_max_flow`,
+  `solve_allocation` and `solve_graph`; `solve_many` for scenarios.
+- Looking at a model: `explain` and `plot`.
+- Fitting in: `install_as` and `register_backend`.
+
+NumPy and the kernels load on first use.
 """
 
 from __future__ import annotations

@@ -27,7 +27,24 @@ from hitchcock.translators.translation import Translation
 class Explanation:
     """What `explain` found, in the model's own names.
 
-    `reductions` lists the constraints and variables by what presolve did with them.
+    Attributes
+    ----------
+    structure : str
+        The kind of network, or "none".
+    algorithm : str
+        The algorithm that `solve` begins with.
+    blockers : list of str
+        The few constraints or variables without which the model would be a network.
+    reason : str
+        Why they are in the way.
+    supplies : list of str
+        The constraints that were read as sources.
+    demands : list of str
+        Those read as sinks.
+    balances : list of str
+        Those that flow only passes through.
+    reductions : dict
+        The constraints and variables that presolve took out, by what it did with them.
     """
 
     structure: str
@@ -64,9 +81,34 @@ def _by_family(names: list[str]) -> str:
 
 
 def explain(model: Any) -> Explanation:
-    """Return what `solve` would recognise in a Pyomo model, and its first algorithm.
+    """Say what `solve` would recognise in a Pyomo model, and what keeps it from being a network.
 
     The model is not changed. It is solved only if that is the way to test a guess of presolve's.
+
+    Parameters
+    ----------
+    model : ConcreteModel or kernel block
+        The model, solved or not.
+
+    Returns
+    -------
+    Explanation
+        It prints as a short table, in a terminal or a notebook.
+
+    Raises
+    ------
+    ValueError
+        If the model has a NaN, or a parameter or fixed variable without a value.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo, hitchcock
+    >>> model = pyo.ConcreteModel()
+    >>> model.x = pyo.Var([0, 1], bounds=(0, 6))
+    >>> model.demand = pyo.Constraint(expr=model.x[0] + model.x[1] >= 10)
+    >>> model.cost = pyo.Objective(expr=2 * model.x[0] + 3 * model.x[1])
+    >>> hitchcock.explain(model).structure
+    'transportation'
     """
     try:
         reading = read_model(model, Run())

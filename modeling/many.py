@@ -14,6 +14,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.driver.backends import OutsideBackends
 from hitchcock.driver.choosing import ForAnotherSolver
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
+from hitchcock.driver.option_help import lists_options
 from hitchcock.driver.options import parse_settings
 
 # An array problem goes to the function of the first of these arguments that it has.
@@ -30,7 +31,29 @@ _OF_ARRAY_FUNCTIONS = PROBLEM_KEYWORDS | {"graph", "tee", "warm_start"}
 
 @dataclass
 class Report:
-    """What became of a Pyomo model, by component name, or of a scenario whose status is "error"."""
+    """What `solve_many` gives for a Pyomo model, or for a scenario that failed.
+
+    Attributes
+    ----------
+    status : str
+        As in a `Result`, or "error" if the scenario raised, exited or lost its process.
+    message : str
+        Why there is no optimum, or what the error was.
+    objective : float or None
+        The objective's value.
+    structure : str
+        What was recognised.
+    algorithm : str
+        What ran.
+    conflict : list of str
+        The constraints that cannot hold together.
+    values : dict
+        The variables' values, by name.
+    duals : dict
+        The constraints' duals, by name.
+    traceback : str
+        That of the error, if there was one.
+    """
 
     status: str
     message: str = ""
@@ -43,6 +66,7 @@ class Report:
     traceback: str = field(default="", repr=False)
 
 
+@lists_options
 def solve_many(
     scenarios: Iterable[Any],
     build: Callable[[Any], Any] | None = None,
@@ -51,11 +75,38 @@ def solve_many(
     progress: bool | None = None,
     **options: Any,
 ) -> list[Any]:
-    """Solve each scenario, and give the results in the same order.
+    """Solve many scenarios at once, each in a worker process.
 
-    A scenario is a dict of the arguments of an array function. With `build`, it is whatever that
-    function takes to make such a dict, or a Pyomo model, on the worker. The default executor has a
-    process for each core. The progress bar shows by default on a terminal and in a notebook.
+    Parameters
+    ----------
+    scenarios : iterable
+        Each is a dict of the arguments of an array function, with a graph as `graph`; or, with
+        `build`, whatever that function takes.
+    build : callable, optional
+        Makes such a dict, or a Pyomo model, from a scenario. It runs on the worker.
+    executor : concurrent.futures.Executor, optional
+        Such as a Dask client's `get_executor()`. The default has a process for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal and in a notebook.
+    **options
+        Options and other keywords for every scenario that does not give its own.
+
+    Returns
+    -------
+    list
+        In the order of the scenarios: a `Result` for an array problem, and a `Report` for a Pyomo
+        model or for a scenario that failed. One failure does not stop the others.
+
+    Raises
+    ------
+    ValueError
+        If an option is malformed.
+
+    Examples
+    --------
+    >>> costs = [[[1, 3], [4, 2]], [[9, 3], [4, 2]]]
+    >>> [each.objective for each in solve_many({"cost": cost} for cost in costs)]
+    [3.0, 7.0]
     """
     from tqdm.auto import tqdm
 

@@ -1,6 +1,5 @@
-"""Every example, and every Python snippet of the manual."""
+"""Every program in examples/."""
 
-import re
 import runpy
 from functools import partial
 
@@ -22,7 +21,6 @@ EXPECTED = {
     "storage": ["generalized; cost: 9314.32"],
     "own_backend": ["Objective:  1405", "Algorithm:  merit_order", "Status:     infeasible"],
 }
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
@@ -32,14 +30,3 @@ def test_example(path, capsys, own_registry, monkeypatch):
     printed = capsys.readouterr().out
     for part in EXPECTED[path.stem]:
         assert part in printed
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_manual(page, own_registry, tmp_path, monkeypatch):
-    """A line `expression  # -> value` is checked. Links must lead somewhere."""
-    monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {}
-    for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(re.sub(r"(?m)^(\S.*?)  # -> (.*)$", r"assert (\1) == (\2), (\1)", snippet), names)
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link

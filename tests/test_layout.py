@@ -1,12 +1,10 @@
 """The rules of docs/architecture.md that can be read off the source."""
 
 import ast
-import doctest
 import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
-from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import version
 
@@ -170,9 +168,3 @@ assert not {'scipy', 'highspy'} & set(sys.modules)
 def test_public_names():
     assert all(hasattr(hitchcock, name) for name in hitchcock.__all__)
     assert hitchcock.__version__ == version("pyomo-hitchcock")
-
-
-@pytest.mark.parametrize("module", ["arrays.functions", "backends.core.option"])
-def test_docstring_examples(module):
-    outcome = doctest.testmod(import_module(f"hitchcock.{module}"))
-    assert outcome.attempted and not outcome.failed

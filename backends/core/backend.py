@@ -9,11 +9,17 @@ from hitchcock.backends.core.solution import Solution
 
 
 class Backend(Protocol):
-    """An algorithm. Two more attributes are optional:
+    """The interface of an algorithm. See `register_backend` for an example.
 
-    - `problem_types`: which of `Network` and `Program` it takes. The default is `(Network,)`.
-      The built-in backends also list `Table`, to be spared a list of all its arcs.
-    - `own_options`: its `Option`s.
+    Attributes
+    ----------
+    name : str
+        Its value of the option `algorithm`.
+    problem_types : tuple, optional
+        Which of `Network` and `Program` it takes. The default is `(Network,)`. The built-in
+        backends also list `Table`, to be spared a list of all its arcs.
+    own_options : list of Option, optional
+        The options that users can give it.
     """
 
     name: str

@@ -66,11 +66,32 @@ class NodeRows:
 
 @dataclass(frozen=True, eq=False)
 class Network(NodeRows):
-    """Minimise `sum(cost * x + quadratic * x**2)` with `lower <= x <= upper` and, at each node,
-    `node_lower <= outflow - sum(gain * inflow) <= node_upper`.
+    """A list of arcs: the problem that every specialised algorithm solves a case of.
 
-    An end of -1 is outside the network. Costs are finite; bounds may be infinite and never cross.
-    `quadratic`, `gain` and `integer` are None where they would be all 0, all 1 and all False.
+    Minimise `sum(cost * x + quadratic * x**2)` with `lower <= x <= upper` and, at each node,
+    `node_lower <= outflow - sum(gain * inflow) <= node_upper`. Do not write to the arrays.
+
+    Parameters
+    ----------
+    tail, head : ndarray of int32
+        The ends of each arc. An end of -1 is outside the network.
+    cost : ndarray
+        The finite cost of a unit on each arc.
+    lower, upper : ndarray
+        The arcs' bounds, which may be infinite and never cross.
+    node_lower, node_upper : ndarray
+        The nodes' bounds.
+    quadratic, gain : ndarray or None
+        None where they would be all 0, or all 1.
+    integer : ndarray of bool, or None
+        It is set only if there are no gains and all bounds are whole, so any vertex will do.
+
+    Examples
+    --------
+    >>> tail, head, one, supply = np.int32([0]), np.int32([1]), np.ones(1), np.array([1.0, -1.0])
+    >>> network = Network(tail, head, 3 * one, 0 * one, 5 * one, supply, supply)
+    >>> network.nodes, network.size, network.objective(one)
+    (2, 1, 3.0)
     """
 
     tail: Ints

@@ -14,11 +14,27 @@ _TRUE, _FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 class Option:
     """An option that a backend lists in `own_options` and reads with `run.option`.
 
-    A value must be of the default's type (bool, int, float or str), or text that reads as one, as
-    on a command line. `choices`, `minimum` and `maximum` narrow that. For anything else, `convert`
-    takes the user's value and returns the one to use, or raises a ValueError that says what is
-    wanted.
+    Parameters
+    ----------
+    name : str
+        The keyword that users give.
+    default : bool, int, float or str
+        A value must be of this type, or be text that reads as one, as on a command line.
+    choices : sequence, optional
+        The only values allowed.
+    minimum, maximum : float, optional
+        The range of a number.
+    convert : callable, optional
+        For any other kind of value: takes the user's and returns the one to use, or raises a
+        ValueError that says what is wanted.
 
+    Raises
+    ------
+    TypeError
+        If the default is of another type, and there is neither `choices` nor `convert`.
+
+    Examples
+    --------
     >>> Option("rounds", 10, minimum=1).parse("3")
     3
     """

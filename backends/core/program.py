@@ -51,10 +51,32 @@ class Border(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `offset + cost @ x + quadratic @ x**2 + cross terms` within row and column bounds.
+    """A whole model as arrays. Do not write to them.
 
-    The matrix is listed entry by entry, in any order, with no zeros and no position twice.
-    `maximize` records that this objective is the negative of the user's. Recognition sets `border`.
+    Minimise `offset + sum(cost * x + quadratic * x**2) + sum(weight * x[first] * x[second])`, which
+    is convex, such that `row_lower <= A @ x <= row_upper` and `lower <= x <= upper`.
+
+    Parameters
+    ----------
+    cost, lower, upper : ndarray
+        For each of the `columns` variables.
+    row, column, coefficient : ndarray
+        The entries of `A`, in any order, with no zeros and no position twice.
+    row_lower, row_upper : ndarray
+        For each of the `rows` constraints.
+    quadratic, integer : ndarray or None
+        For each variable, or None if there are no squares, or no integer variables.
+    cross : tuple or None
+        The products of two variables, as `(first, second, weight)`.
+    offset : float
+        The objective's constant.
+
+    Examples
+    --------
+    >>> one, at = np.ones(1), np.zeros(1, np.int32)
+    >>> program = Program(3 * one, 0 * one, 5 * one, at, at, one, one, one)
+    >>> program.rows, program.columns, program.objective(one)
+    (1, 1, 3.0)
     """
 
     cost: Floats
@@ -69,8 +91,8 @@ class Program:
     cross: CrossTerms | None = None
     integer: Bools | None = None
     offset: float = 0.0
-    maximize: bool = False
-    border: Border | None = None
+    maximize: bool = False  # whether this objective is the negative of the user's
+    border: Border | None = None  # recognition sets it
     is_remote: ClassVar[bool] = False
 
     @property

@@ -39,7 +39,27 @@ class Route:
 
 
 class Run:
-    """A backend's access to the settings, clock, log, route and warm start of one solve."""
+    """What a backend gets beside its problem: the settings, clock, log and warm start of a solve.
+
+    Parameters
+    ----------
+    settings : Settings, optional
+        The user's options, such as `settings.tolerance` and `settings.threads`.
+    streams : sequence of files, optional
+        Where `log(line)` writes. Under `tee` that is the standard output.
+
+    Attributes
+    ----------
+    warm_start : WarmStart
+        Its `state` is what the backend returned as `Solution.state` last time, or None.
+
+    Examples
+    --------
+    >>> run = Run()  # with the defaults, for calling a backend in a test
+    >>> run.checkpoint(3, "pivoting")
+    >>> run.route.iterations
+    3
+    """
 
     def __init__(self, settings: Settings | None = None, streams: Sequence[TextIO] = ()) -> None:
         self.settings = settings or Settings()

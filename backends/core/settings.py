@@ -11,7 +11,7 @@ from hitchcock.backends.core.tolerances import DEFAULT_TOLERANCE
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of a solve; docs/options.md describes them."""
+    """The options of a solve; `driver/option_help.py` describes them."""
 
     algorithm: str = "auto"
     validate: bool = False

@@ -14,7 +14,13 @@ from hitchcock.backends.core.numeric import Floats, Indices, unbroadcast
 
 
 class Status(str, Enum):
-    """How a solve ended. Each member equals its lower-case name."""
+    """How a solve ended. Each member equals its lower-case name.
+
+    Examples
+    --------
+    >>> Status.OPTIMAL == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -80,12 +86,30 @@ def dense(primal: Floats | SparseFlow) -> Floats:
 
 @dataclass(eq=False, repr=False)
 class Solution:
-    """An answer with its proof.
+    """An answer with its proof, as a backend returns it. Users get its subclass `Result`.
 
-    A backend fills in the status and, when it is
-    - optimal: `primal`, the flow on each arc, and `dual`, the price of each node;
-    - infeasible: `dual`, weights of the nodes whose weighted sum no flow within bounds can meet;
-    - unbounded: `primal`, a feasible flow, and `ray`, a direction in which its cost falls for ever.
+    With `A` as the matrix of the rows, the reduced costs are `gradient - A.T @ dual`.
+
+    Parameters
+    ----------
+    status : str or Status
+        "optimal", "infeasible" or "unbounded"; or "unproved" to give up.
+    primal : ndarray, optional
+        The optimal flow on each arc; or, if unbounded, any feasible flow.
+    dual : ndarray, optional
+        If optimal, the price of each row: at least zero on its lower bound, and at most zero on
+        its upper. If infeasible, weights of the rows whose sum cannot reach its lower bound.
+    ray : ndarray, optional
+        If unbounded, a direction in which the flow stays feasible and its cost falls for ever.
+    message : str, optional
+        Why there is no answer.
+    state : object, optional
+        Anything that the backend wants back on the next solve, such as a basis.
+
+    Examples
+    --------
+    >>> Solution("optimal", primal=np.array([2.0]), dual=np.array([3.0, 0.0])).flow
+    array([2.])
     """
 
     status: Status

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from operator import is_
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,11 +29,16 @@ from hitchcock.arrays.small_tables import (
     solve_small_transport,
 )
 from hitchcock.arrays.solving import begin, require_applicable, solve
+from hitchcock.driver.option_help import Options, lists_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Sense = str | Sequence[str] | Mapping[Any, str]
 Values = ArrayLike | Mapping[Any, Any]
 
 
+@lists_options
 def solve_transport(
     supply: Values,
     demand: Values,
@@ -50,18 +55,63 @@ def solve_transport(
     partial: bool = False,
     cost_limit: float | None = None,
     amount: float | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
     """Ship from m supplies to n demands at the least cost.
 
-    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that row i of x
-    sums to `supply[i]` and column j of `gain * x` to `demand[j]`, or to at most or at least that
-    under a sense of "<=" or ">=".
-    An infinite cost forbids its cell.
+    Minimises `sum(cost * x + quadratic * x**2)`, such that row i of x sums to `supply[i]` and
+    column j of `gain * x` to `demand[j]`. Arguments may be arrays, pandas or xarray objects, or
+    dicts. Labelled ones align by label.
 
-    With any of the last three keywords, supplies and demands are upper limits. `partial` ships the
-    most that can be shipped, `amount` exactly that much, and `cost_limit` nothing that costs more.
+    Parameters
+    ----------
+    supply : array_like, shape (m,)
+        What each row sends.
+    demand : array_like, shape (n,)
+        What each column receives.
+    cost : array_like, shape (m, n)
+        The cost of a unit in each cell. A cell that is infinite, masked, or absent from a sparse
+        matrix or a dict is forbidden. It may be a Dask array.
+    lower : array_like, default 0
+        The least flow on each cell.
+    upper : array_like, default inf
+        The most flow on each cell.
+    capacity : array_like, optional
+        Another name for `upper`.
+    quadratic : array_like, optional
+        The cost of the square of each flow. It must be at least zero, or with `maximize` at most.
+    gain : array_like, optional
+        What arrives of each unit that is sent.
+    supply_sense : {"==", "<=", ">="} or a list of them, default "=="
+        Whether a row sends exactly, at most or at least its supply.
+    demand_sense : {"==", "<=", ">="} or a list of them, default "=="
+        The same for the columns.
+    maximize : bool, default False
+        Take `cost` as a profit, and maximise it.
+    partial : bool, default False
+        Take supplies and demands as upper limits, and ship the most that can be shipped.
+    cost_limit : float, optional
+        Take them as upper limits, and use no cell that costs more than this.
+    amount : float, optional
+        Take them as upper limits, and ship exactly this much.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
 
+    Returns
+    -------
+    Result
+        Its `flow` is shaped like `cost`, and its `duals` list the supplies first.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
     >>> solve_transport([5, 5], [4, 6], [[1, 3], [4, 2]]).flow
     array([[4., 1.],
            [0., 5.]])
@@ -82,6 +132,7 @@ def solve_transport(
     return plan.solve(table, layout, "transportation", maximize, *begin(options))
 
 
+@lists_options
 def solve_assignment(
     cost: Values,
     *,
@@ -89,15 +140,45 @@ def solve_assignment(
     partial: bool = False,
     cost_limit: float | None = None,
     amount: int | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
     """Match rows with columns, one to one, at the least cost.
 
-    Every member of the shorter side is matched. An infinite cost forbids its pair. `partial`
-    matches as many as possible, `amount` that many, and `cost_limit` no pair that costs more.
+    Every member of the shorter side is matched.
 
-    >>> solve_assignment([[4, 1, 3], [2, 1, 5]]).objective
-    3.0
+    Parameters
+    ----------
+    cost : array_like, shape (m, n)
+        The cost of each pair, in any form that `solve_transport` takes. Infinity forbids a pair.
+    maximize : bool, default False
+        Take `cost` as a profit, and maximise it.
+    partial : bool, default False
+        Match as many as possible, where no complete matching exists.
+    cost_limit : float, optional
+        Match no pair that costs more than this.
+    amount : int, optional
+        Match exactly this many pairs.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its `row_ind` and `col_ind` list the pairs, as SciPy does.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
+    >>> found = solve_assignment([[4, 1, 3], [2, 1, 5]])
+    >>> found.objective, found.col_ind.tolist()
+    (3.0, [1, 0])
     """
     is_plain = maximize is partial is False and cost_limit is amount is None
     if is_plain and changes_nothing(options) and (found := solve_small_assignment(cost)):
@@ -109,6 +190,7 @@ def solve_assignment(
     return plan.solve(table, layout, "assignment", maximize, *begin(options))
 
 
+@lists_options
 def solve_flow(
     tail: Values,
     head: Values,
@@ -122,14 +204,56 @@ def solve_flow(
     gain: Values | None = None,
     sense: Sense = "==",
     maximize: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
-    """Find the cheapest flow on arcs that run from `tail` to `head`.
+    """Find the cheapest flow in a network that is given as a list of arcs.
 
-    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that at each node
-    v, `outflow - sum(gain * inflow) (sense) supply[v]`. An end of -1 is outside the network, and
-    an infinite cost forbids its arc.
+    Minimises `sum(cost * x + quadratic * x**2)`, such that at each node v,
+    `outflow - sum(gain * inflow)` is `supply[v]`.
 
+    Parameters
+    ----------
+    tail : array_like
+        The node at which each arc begins: a number from 0, a name, or -1 for outside the network.
+    head : array_like
+        The node at which each arc ends.
+    cost : array_like
+        The cost of a unit on each arc. Infinity forbids the arc.
+    supply : array_like
+        What each node sends; a demand is negative. If nodes have names, it must be a dict or a
+        Series that lists them all.
+    lower : array_like, default 0
+        The least flow on each arc.
+    upper : array_like, default inf
+        The most flow on each arc.
+    capacity : array_like, optional
+        Another name for `upper`.
+    quadratic : array_like, optional
+        The cost of the square of each flow. It must be at least zero, or with `maximize` at most.
+    gain : array_like, optional
+        What arrives of each unit that is sent.
+    sense : {"==", "<=", ">="} or a list of them, default "=="
+        Whether a node sends exactly, at most or at least its supply.
+    maximize : bool, default False
+        Take `cost` as a profit, and maximise it.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its `flow` has an entry for each arc, and its `duals` one for each node.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
     >>> solve_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], [4, 0, -4], upper=3).flow
     array([3., 3., 1.])
     """
@@ -140,6 +264,7 @@ def solve_flow(
     return solve(network, layout, "min_cost_flow", maximize, *begin(options))
 
 
+@lists_options
 def solve_max_flow(
     tail: Any,
     head: Any = None,
@@ -151,17 +276,54 @@ def solve_max_flow(
     upper: Values = np.inf,
     capacity: Values | None = None,
     maximize: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
     """Send as much as possible from `source` to `sink`, and of all such flows find the cheapest.
 
-    The result's `amount` is what is sent, and its `objective` the cost. With `maximize`, it is the
-    costliest of those flows. Nodes are numbers or names, and `cost` may be one number or None.
-    `solve_max_flow(graph, source, sink)` takes a NetworkX graph, with `capacity` and `weight` as
-    the names of its attributes.
+    On a NetworkX graph the call is `solve_max_flow(graph, source, sink)`, and `capacity` and
+    `weight` may name the edges' attributes.
 
-    >>> solve_max_flow([0, 1, 0], [1, 2, 2], [1, 1, 3], 0, 2, upper=[2, 3, 4]).amount
-    6.0
+    Parameters
+    ----------
+    tail : array_like
+        The node at which each arc begins: a number from 0, or a name.
+    head : array_like
+        The node at which each arc ends.
+    cost : array_like, float or None
+        The cost of a unit on each arc, or None for no costs.
+    source : int or hashable
+        The node that sends.
+    sink : int or hashable
+        The node that receives.
+    lower : array_like, default 0
+        The least flow on each arc.
+    upper : array_like, default inf
+        The most flow on each arc.
+    capacity : array_like, optional
+        Another name for `upper`.
+    maximize : bool, default False
+        Of all the largest flows, find the costliest.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its `amount` is what is sent, `objective` the cost, and `cut` a minimum cut.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
+    >>> found = solve_max_flow([0, 1, 0], [1, 2, 2], None, 0, 2, upper=[2, 3, 4])
+    >>> found.amount, found.cut
+    (6.0, [0])
     """
     maximize = inputs.flag("maximize", maximize)
     if is_graph(tail):
@@ -170,7 +332,7 @@ def solve_max_flow(
             raise TypeError("On a graph, the call is solve_max_flow(graph, source, sink).")
         if upper is not np.inf or not (np.isscalar(lower) and lower == 0):
             raise ValueError("On a graph, solve_max_flow takes no lower= or upper=. Use capacity=.")
-        weight = options.pop("weight", "weight")
+        weight = cast("dict[str, Any]", options).pop("weight", "weight")
         require_applicable(options, solve_max_flow)
         limit = "capacity" if capacity is None else capacity
         network, layout = graph_problem(tail, None, limit, weight, maximize)
@@ -187,6 +349,7 @@ def solve_max_flow(
     return solve_min_cost_max_flow(network, layout, first, last, maximize, *begin(options))
 
 
+@lists_options
 def solve_allocation(
     total: float,
     cost: Values,
@@ -197,13 +360,48 @@ def solve_allocation(
     capacity: Values | None = None,
     weight: Values = 1,
     maximize: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
     """Share out a total at the least cost, as in economic dispatch.
 
-    Minimises `sum(cost * x + quadratic * x**2)` over `lower <= x <= upper`, such that
-    `sum(weight * x) == total`. The one dual is the price of a further unit.
+    Minimises `sum(cost * x + quadratic * x**2)`, such that `sum(weight * x) == total`.
 
+    Parameters
+    ----------
+    total : float
+        What is to be shared out.
+    cost : array_like
+        The cost of a unit for each item.
+    quadratic : array_like
+        The cost of the square of each share. Some may be zero.
+    lower : array_like, default 0
+        The least share of each item.
+    upper : array_like, default inf
+        The most share of each item.
+    capacity : array_like, optional
+        Another name for `upper`.
+    weight : array_like, default 1
+        What a unit of each item counts toward the total.
+    maximize : bool, default False
+        Take `cost` as a profit, and maximise it.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its `flow` holds the shares, and its one dual is the price of a further unit.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
     >>> solve_allocation(7, [0, 0, 0], [1, 2, 4]).flow
     array([4., 2., 1.])
     """

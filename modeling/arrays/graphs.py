@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,10 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
 from hitchcock.diagnosis.names import listed
 from hitchcock.driver.keywords import is_near_miss
+from hitchcock.driver.option_help import Options, lists_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 # Words that mark an attribute as another name for a default one, as `words_of` spells them.
 _SYNONYMS = {
@@ -37,6 +41,7 @@ _SYNONYMS = {
 }
 
 
+@lists_options
 def solve_graph(
     graph: Any,
     demand: str | None = "demand",
@@ -44,12 +49,45 @@ def solve_graph(
     weight: str | None = "weight",
     *,
     maximize: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
-    """The cheapest flow in a DiGraph or MultiDiGraph, by NetworkX's attributes and defaults.
+    """Find the cheapest flow in a NetworkX graph, by NetworkX's attributes and defaults.
 
-    `flow[u][v]`, or `flow[u][v][key]`, is the flow on an edge, and `duals[u]` the objective's rate
-    of change with a node's demand. An attribute named None is not read.
+    Parameters
+    ----------
+    graph : DiGraph or MultiDiGraph
+        Its values may be fractional.
+    demand : str or None, default "demand"
+        The nodes' attribute for what they receive; a supply is negative. None reads no attribute.
+    capacity : str or None, default "capacity"
+        The edges' attribute for their most flow. An edge without it has no limit.
+    weight : str or None, default "weight"
+        The edges' attribute for the cost of a unit.
+    maximize : bool, default False
+        Take the weights as profits, and maximise them.
+    **options
+        Such as `time_limit` or `algorithm`; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its `flow[u][v]`, or `flow[u][v][key]`, is by edge, and its `duals[u]` by node.
+        Test its `status` first: an infeasible problem raises nothing.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names the entry.
+    UnsupportedError
+        If the algorithm named in `algorithm` cannot take the problem.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph([("a", "b", {"weight": 2, "capacity": 4})])
+    >>> nx.set_node_attributes(graph, {"a": -1.5, "b": 1.5}, "demand")
+    >>> solve_graph(graph).flow
+    {'a': {'b': 1.5}, 'b': {}}
     """
     require_applicable(options, solve_graph)
     maximize = inputs.flag("maximize", maximize)

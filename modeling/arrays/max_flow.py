@@ -43,7 +43,8 @@ def solve_min_cost_max_flow(
     if largest.status is not Status.OPTIMAL:
         return largest
     flow, amount = largest.flow[:-1], float(largest.flow[-1])
-    is_inside = largest.duals > largest.duals[sink] + 0.5
+    duals = np.asarray(largest.dual)
+    is_inside = duals > duals[sink] + 0.5
     if network.cost.any() or run.settings.sensitivity:
         supply = np.zeros(layout.nodes)
         supply[[source, sink]] = amount, -amount
@@ -58,7 +59,9 @@ def solve_min_cost_max_flow(
     else:
         result = replace(largest, primal=flow, dual=np.zeros(layout.nodes), objective=0.0)
         result.layout, result.upper, result.state = layout, network.upper, None
-    result.amount, result.cut = amount, np.flatnonzero(is_inside).tolist()
+    inside = np.flatnonzero(is_inside).tolist()
+    result.cut = inside if layout.labels[0] is None else list(map(layout.label, inside))
+    result.amount = amount
     return result
 
 

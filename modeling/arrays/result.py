@@ -31,13 +31,65 @@ class Plan(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Result(Solution):
+    """What the array functions return. It is a `Solution`, and prints as a short summary.
+
+    Attributes
+    ----------
+    status : str
+        "optimal", "infeasible", "unbounded", "time_limit", "iteration_limit", "interrupted", or
+        "unproved" if no answer passed the check.
+    objective : float or None
+        The total cost, or None without a flow.
+    flow : array_like
+        The flow on each arc, in the form in which the costs were given. Without one it raises
+        `NoSolutionError`.
+    duals : array_like
+        The objective's rate of change with each supply or demand. A table's supplies come first.
+    row_ind : ndarray
+        The row of each cell of a table that is in use.
+    col_ind : ndarray
+        The column of each such cell.
+    message : str
+        Why there is no optimum, or which constraint a plan misses by rounding.
+    conflict : list of int
+        The nodes that cannot all be served, or the arcs of an unbounded cycle.
+    conflict_labels : list
+        The same, by label.
+    amount : float or None
+        What a maximum flow or a partial plan ships.
+    amount_dual : float or None
+        The price of one more unit in a partial plan.
+    cut : list or None
+        The nodes on the source's side of a minimum cut. The arcs that leave them limit the flow.
+    cost_ranges : ndarray or None
+        With `sensitivity=True`, the lowest and highest value of each cost that keeps the plan.
+    supply_ranges : ndarray or None
+        The same for each supply or demand, within which the duals hold.
+    structure : str
+        The kind of problem, such as "transportation".
+    algorithm : str
+        What ran. Names joined by "+" mean that one algorithm finished for another.
+    iterations : int
+        Their pivots, paths or steps.
+    validation : str or None
+        With `validate=True`, "agrees" or "inconclusive".
+
+    Examples
+    --------
+    >>> import hitchcock
+    >>> result = hitchcock.solve_transport({"Turin": 4}, {"Lyon": 4}, {("Turin", "Lyon"): 2})
+    >>> result.status, result.objective
+    ('optimal', 8.0)
+    >>> result.to_frame()
+        from    to  flow  saturated
+    0  Turin  Lyon   4.0      False
+    """
+
     layout: Layout = field(default_factory=lambda: Layout(0))
     upper: Any = np.inf  # broadcasts to the shape of the costs
     open_arcs: Indices | None = None  # kept for the picture of a conflict
     backend: str = ""  # whose `state` this is
-    cut: list[int] | None = (
-        None  # of a maximum flow: the nodes on the source's side of a minimum cut
-    )
+    cut: list[Any] | None = None
 
     def _require_flow(self) -> Floats | SparseFlow:
         if self.primal is None or self.status is Status.UNBOUNDED:

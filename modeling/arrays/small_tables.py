@@ -6,6 +6,7 @@ answer is proved. Anything unusual, bad input included, returns None and takes t
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
 from types import NoneType
 from typing import Any, NamedTuple
@@ -62,7 +63,7 @@ def _zeros(rows: int, columns: int) -> Floats:
 _ONES = np.ones(MOST_CELLS + 1)
 
 
-def changes_nothing(options: dict[str, Any]) -> bool:
+def changes_nothing(options: Mapping[str, Any]) -> bool:
     """Whether the short cut can ignore these options."""
     for name, value in options.items():
         if name == "time_limit" and type(value) in (int, float) and value >= LONG_ENOUGH:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -34,7 +34,7 @@ from hitchcock.driver.route import solve_network
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
 
 
-def require_applicable(options: dict[str, Any], function: Callable[..., Any]) -> None:
+def require_applicable(options: Mapping[str, Any], function: Callable[..., Any]) -> None:
     """Refuse the options that would change the problem, which `function` did not take."""
     given = [name for name, value in options.items() if value is not None]
     for name in given:
@@ -45,8 +45,9 @@ def require_applicable(options: dict[str, Any], function: Callable[..., Any]) ->
         refuse_problem_keywords(given, function.__name__, inspect.signature(function).parameters)
 
 
-def begin(options: dict[str, Any]) -> tuple[Run, Solution | None]:
+def begin(options: Mapping[str, Any]) -> tuple[Run, Solution | None]:
     """The run, and the earlier result to start from."""
+    options = dict(options)
     streams = [sys.stdout] if options.pop("tee", False) else []
     earlier = options.pop("warm_start", None)
     if earlier is not None and not isinstance(earlier, Solution):

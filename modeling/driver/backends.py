@@ -70,10 +70,39 @@ REGISTRY = _built_in_registry()
 
 
 def register_backend(backend: Backend, *, auto: bool | Callable[[Any], bool] = False) -> None:
-    """Offer `backend` as `algorithm=backend.name`, and its `own_options` as options of a solve.
+    """Offer an algorithm of your own as `algorithm=backend.name`.
 
-    With `auto` true, or a function that is true of the problem, `algorithm="auto"` takes it
-    ahead of the backends registered before it. A name registered again is replaced.
+    A name that is registered again is replaced.
+
+    Parameters
+    ----------
+    backend : Backend
+        An object, or a class, with `name`, `refusal` and `solve`.
+    auto : bool or callable, default False
+        With True, or a function that is true of the problem, `algorithm="auto"` takes this backend
+        ahead of those registered before it.
+
+    Raises
+    ------
+    TypeError
+        If `backend` lacks a part of the interface.
+    ValueError
+        If its name is reserved, or one of its `own_options` would hide another option.
+
+    Examples
+    --------
+    >>> import hitchcock
+    >>> class OneArc:
+    ...     name = "one_arc"
+    ...
+    ...     def refusal(self, network):
+    ...         return None if network.size == 1 else "it takes one arc"
+    ...
+    ...     def solve(self, network, run):
+    ...         return hitchcock.Solution("optimal", [network.node_lower[0]], [network.cost[0], 0])
+    >>> register_backend(OneArc())
+    >>> hitchcock.solve_flow([0], [1], [3], [2, -2], algorithm="one_arc").objective
+    6.0
     """
     entry = Entry.of(backend, auto, is_built_in=False)
     if (name := entry.backend.name) in RESERVED_NAMES:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverFactory
 
+from hitchcock.driver.option_help import lists_options
 from hitchcock.plugin.config import (
     APPSI_ENTRIES,
     as_options,
@@ -43,7 +44,15 @@ _PLACES_OF_OPTIONS = ("options", "solver_options", "options_string")
 
 
 class ClassicHitchcock(Persistent, OptSolver):
-    """Takes the keywords of Pyomo's classic solvers, and returns their kind of results."""
+    """What `pyomo.environ.SolverFactory("hitchcock")` returns: an `OptSolver`.
+
+    Keep one such object to solve a model again after edits; it then starts from the last answer.
+
+    Parameters
+    ----------
+    **keywords
+        Options for all later calls. They can also be set in its `options`.
+    """
 
     CONFIG = new_config(*APPSI_ENTRIES)
 
@@ -87,7 +96,51 @@ class ClassicHitchcock(Persistent, OptSolver):
     def set_executable(self, name: str | None = None, validate: bool = True) -> None:
         """There is no other program to run."""
 
+    @lists_options
     def solve(self, model: Any = None, **keywords: Any) -> Any:
+        """Solve a model, prove the answer, and load it into the variables.
+
+        Import suffixes named `dual`, `rc` and `slack` are filled. Without an optimum it logs a
+        warning and returns, so test the results.
+
+        Parameters
+        ----------
+        model : ConcreteModel or kernel block
+            It may be left out after `set_instance`.
+        **keywords
+            Any of the `Options`, also within `options=`; and Pyomo's own `timelimit`,
+            `load_solutions`, `logfile`, `report_timing`, `suffixes`, `symbolic_solver_labels`,
+            `options_string` and `warmstart`, which gives HiGHS the present values as a MIP start.
+            Those that steer other solvers' files, such as `keepfiles`, are ignored.
+
+        Returns
+        -------
+        SolverResults
+            Beside `termination_condition`, its `solver` has
+            the fields `structure`, `algorithm`, `iterations`, `validation`,
+            `message` and `conflict`, and with `sensitivity=True` also `cost_ranges` and
+            `supply_ranges`. They mean what they do in a `Result`, with constraints by name.
+
+        Raises
+        ------
+        UnsupportedError
+            If the model is nonlinear or not convex, or the named algorithm cannot take it.
+        ValueError
+            If an option is malformed, or the model has a NaN or a parameter without a value.
+        ValidationError
+            If HiGHS disagrees under `validate=True`.
+
+        Examples
+        --------
+        >>> import pyomo.environ as pyo, hitchcock
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var([0, 1], bounds=(0, 6))
+        >>> model.demand = pyo.Constraint(expr=model.x[0] + model.x[1] >= 10)
+        >>> model.cost = pyo.Objective(expr=2 * model.x[0] + 3 * model.x[1])
+        >>> report = pyo.SolverFactory("hitchcock").solve(model).solver
+        >>> print(report.termination_condition, report.structure, model.cost())
+        optimal transportation 24.0
+        """
         from hitchcock.driver.choosing import ForAnotherSolver
         from hitchcock.plugin.classic_results import classic_results, load_into_model
 

@@ -40,8 +40,29 @@ class Installation:
 def install_as(name: str) -> Installation:
     """Make `SolverFactory(name)` return Hitchcock in this process, in both of Pyomo's factories.
 
-    This is for programs that accept only the solvers on a fixed list. Call `undo()` on the result,
-    or use it in a `with` block, to give the name back.
+    This is for programs that accept only the solvers on a fixed list.
+
+    Parameters
+    ----------
+    name : str
+        Another solver's name, such as "glpk". That solver need not be installed.
+
+    Returns
+    -------
+    Installation
+        Call its `undo()`, or use it in a `with` block, to give the name back.
+
+    Raises
+    ------
+    ValueError
+        If `name` is no solver's name.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> with install_as("glpk"):
+    ...     print(pyo.SolverFactory("glpk").available())
+    True
     """
     if not isinstance(name, str) or not name or ":" in name:
         raise ValueError(f"install_as takes a solver's name, such as 'glpk', not {name!r}.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo.common.config import ConfigValue
 from pyomo.common.timing import HierarchicalTimer
 
+from hitchcock.driver.option_help import lists_options
 from hitchcock.plugin.config import as_options, merged, new_config, options_among, options_in
 from hitchcock.plugin.loader import Loader
 from hitchcock.plugin.persistent import Persistent
@@ -54,7 +55,13 @@ HIGHS_COUNTS = {
 
 
 class Hitchcock(Persistent, PersistentSolverBase):
-    """Solves a network with a specialised algorithm, and any other LP, MIP or QP with HiGHS."""
+    """What `SolverFactory("hitchcock")` of `pyomo.contrib.solver`, Pyomo's new interface, returns.
+
+    Parameters
+    ----------
+    **keywords
+        Entries of its `config`, for all later calls.
+    """
 
     CONFIG = new_config()
 
@@ -75,7 +82,48 @@ class Hitchcock(Persistent, PersistentSolverBase):
     def version(self) -> tuple[int, ...]:
         return version_under(self.name)
 
+    @lists_options
     def solve(self, model: Any = None, **keywords: Any) -> Results:
+        """Solve a model, prove the answer, and load it into the variables.
+
+        Without an optimum it raises, as this interface requires, unless you pass
+        `raise_exception_on_nonoptimal_result=False` and `load_solutions=False`.
+
+        Parameters
+        ----------
+        model : ConcreteModel or kernel block
+            It may be left out after `set_instance`.
+        **keywords
+            Any of the `Options`, also within `solver_options=`; and the interface's own.
+
+        Returns
+        -------
+        Results
+            Beside what Pyomo's `highs` reports, its `extra_info` has
+            the fields `structure`, `algorithm`, `iterations`, `validation`,
+            `message` and `conflict`, and with `sensitivity=True` also `cost_ranges` and
+            `supply_ranges`. They mean what they do in a `Result`, with constraints by name.
+
+        Raises
+        ------
+        UnsupportedError
+            If the model is nonlinear or not convex, or the named algorithm cannot take it.
+        ValueError
+            If an option is malformed, or the model has a NaN or a parameter without a value.
+        ValidationError
+            If HiGHS disagrees under `validate=True`.
+
+        Examples
+        --------
+        >>> import pyomo.environ as pyo, hitchcock
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var([0, 1], bounds=(0, 6))
+        >>> model.demand = pyo.Constraint(expr=model.x[0] + model.x[1] >= 10)
+        >>> model.cost = pyo.Objective(expr=2 * model.x[0] + 3 * model.x[1])
+        >>> results = Hitchcock().solve(model)
+        >>> results.incumbent_objective, results.extra_info.structure
+        (24.0, 'transportation')
+        """
         from hitchcock.driver.choosing import ForAnotherSolver
         from hitchcock.driver.ending import log_ending
 

@@ -1,4 +1,4 @@
-"""LP files, as CPLEX, Gurobi, GLPK, HiGHS, Pyomo and PuLP write them; docs/lp.md has the rules."""
+"""LP files, as CPLEX, Gurobi, GLPK, HiGHS, Pyomo and PuLP write them. See docs/files.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A recursive descent parser for the CPLEX LP format. docs/lp.md states its rules."""
+"""A recursive descent parser for the CPLEX LP format. docs/files.md states its rules."""
 
 from array import array
 from typing import Any
