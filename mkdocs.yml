@@ -30,7 +30,6 @@ plugins:
           options:
             allow_inspection: false  # it would import kernels that are built for other processors
             docstring_style: numpy
-            docstring_section_style: list
             heading_level: 3
             members: false
             separate_signature: true

@@ -9,6 +9,7 @@ import sys
 from dataclasses import fields
 from pkgutil import resolve_name
 
+import matplotlib.pyplot as plt
 import pyomo.environ as pyo
 import pytest
 from sources import ROOT
@@ -24,6 +25,12 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 LISTED = [resolve_name(name) for name in re.findall(r"(?m)^::: (\S+)", REFERENCE)]
 FILE = re.compile(r"`(\w+\.(?:csv|lp))`[^`]*:\n\n```(?:csv|lp)\n(.*?)```", re.DOTALL)
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
 
 
 def run_command(command):

@@ -65,11 +65,11 @@ def solve_transport(
 
     Parameters
     ----------
-    supply : array_like, shape (m,)
-        What each row sends.
-    demand : array_like, shape (n,)
-        What each column receives.
-    cost : array_like, shape (m, n)
+    supply : array_like
+        What each of the m rows sends.
+    demand : array_like
+        What each of the n columns receives.
+    cost : array_like
         The cost of a unit in each cell. A cell that is infinite, masked, or absent from a sparse
         matrix or a dict is forbidden. It may be a Dask array.
     lower : array_like, default 0
@@ -82,16 +82,18 @@ def solve_transport(
         The cost of the square of each flow. It must be at least zero, or with `maximize` at most.
     gain : array_like, optional
         What arrives of each unit that is sent.
-    supply_sense : {"==", "<=", ">="} or a list of them, default "=="
-        Whether a row sends exactly, at most or at least its supply.
-    demand_sense : {"==", "<=", ">="} or a list of them, default "=="
+    supply_sense : str or list, default "=="
+        Whether a row sends exactly ("=="), at most ("<=") or at least (">=") its supply.
+    demand_sense : str or list, default "=="
         The same for the columns.
     maximize : bool, default False
         Take `cost` as a profit, and maximise it.
     partial : bool, default False
         Take supplies and demands as upper limits, and ship the most that can be shipped.
     cost_limit : float, optional
-        Take them as upper limits, and use no cell that costs more than this.
+        Take them as upper limits, and charge this for each unit that is not shipped. So less may
+        be shipped than could be, and nothing that costs more. With `partial` or `amount`, it only
+        forbids the cells that cost more.
     amount : float, optional
         Take them as upper limits, and ship exactly this much.
     **options
@@ -148,14 +150,15 @@ def solve_assignment(
 
     Parameters
     ----------
-    cost : array_like, shape (m, n)
+    cost : array_like
         The cost of each pair, in any form that `solve_transport` takes. Infinity forbids a pair.
     maximize : bool, default False
         Take `cost` as a profit, and maximise it.
     partial : bool, default False
         Match as many as possible, where no complete matching exists.
     cost_limit : float, optional
-        Match no pair that costs more than this.
+        Charge this for each row that is not matched, as lap does. So fewer may be matched than
+        could be. With `partial` or `amount`, it only forbids the pairs that cost more.
     amount : int, optional
         Match exactly this many pairs.
     **options
@@ -232,8 +235,8 @@ def solve_flow(
         The cost of the square of each flow. It must be at least zero, or with `maximize` at most.
     gain : array_like, optional
         What arrives of each unit that is sent.
-    sense : {"==", "<=", ">="} or a list of them, default "=="
-        Whether a node sends exactly, at most or at least its supply.
+    sense : str or list, default "=="
+        Whether a node sends exactly ("=="), at most ("<=") or at least (">=") its supply.
     maximize : bool, default False
         Take `cost` as a profit, and maximise it.
     **options
@@ -281,7 +284,7 @@ def solve_max_flow(
     """Send as much as possible from `source` to `sink`, and of all such flows find the cheapest.
 
     On a NetworkX graph the call is `solve_max_flow(graph, source, sink)`, and `capacity` and
-    `weight` may name the edges' attributes.
+    `weight` name the edges' attributes for the limits and the costs, as in `solve_graph`.
 
     Parameters
     ----------
@@ -329,7 +332,10 @@ def solve_max_flow(
     if is_graph(tail):
         given = [each for each in (head, cost, source, sink) if each is not None]
         if len(given) != 2 or (head is not None and source is not None):
-            raise TypeError("On a graph, the call is solve_max_flow(graph, source, sink).")
+            raise TypeError(
+                "On a graph, the call is solve_max_flow(graph, source, sink). Name the attribute "
+                "for the costs in weight=, and that for the limits in capacity=."
+            )
         if upper is not np.inf or not (np.isscalar(lower) and lower == 0):
             raise ValueError("On a graph, solve_max_flow takes no lower= or upper=. Use capacity=.")
         weight = cast("dict[str, Any]", options).pop("weight", "weight")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -73,9 +74,16 @@ class Layout:
                 return f"node {self.label(node)}"
             return f"{'supply' if node < self.shape[0] else 'demand'}[{self.label(node)}]"
 
+        def ends_of(arc: int) -> str:
+            """An arc's number says little where the nodes have names."""
+            if self.labels[0] is None or not isinstance(self.arc_label(arc), Integral):
+                return ""
+            tail, head = (self.label(int(end[0])) for end in self.ends(np.array([arc])))
+            return "" if tail is None or head is None else f" ({tail} to {head})"
+
         def of_arc(arc: int) -> str:
             if self.shape is None:
-                return f"arc {self.arc_label(arc)}"
+                return f"arc {self.arc_label(arc)}{ends_of(arc)}"
             row, column = self.arc_label(arc)
             return f"flow[{row}, {column}]"
 

@@ -144,7 +144,7 @@ class Result(Solution):
         return tail, head - self.layout.shape[0]
 
     def to_frame(self) -> Any:
-        """The arcs in use, as a pandas DataFrame."""
+        """The arcs in use, as a pandas DataFrame. `saturated` marks those at their `upper`."""
         plan = self.plan
         return self._by_arc(plan.arc, {"flow": plan.flow, "saturated": plan.saturated})
 

@@ -43,10 +43,10 @@ class Options(TypedDict, total=False):
         Take integer variables as continuous.
     mip_rel_gap : float, default 1e-4
         The gap at which HiGHS ends a MIP search. Any other option of HiGHS is passed on too.
-    start : {"hybrid", "zero", "linear"}, default "hybrid"
-        The first prices of "coordinate_ascent".
-    stop : {"residual", "dual_change"}, default "residual"
-        The stopping rule of "coordinate_ascent".
+    start : str, default "hybrid"
+        The first prices of "coordinate_ascent": "hybrid", "zero" or "linear".
+    stop : str, default "residual"
+        The stopping rule of "coordinate_ascent": "residual" or "dual_change".
     reduction : bool, default False
         Use Tomizawa's reduction in "shortest_path".
     induction : bool, default False

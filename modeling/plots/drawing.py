@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections import Counter
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -62,6 +63,8 @@ def _positions(scene: Scene) -> np.ndarray:
     for each in np.unique(layer):
         members = np.flatnonzero(layer == each)
         height[members] = 1 - (np.arange(len(members)) + 0.5) / len(members)
+    if count > 2 and np.ptp(height) == 0:  # in one line, arcs would pass through the nodes
+        height += 0.2 * (-1) ** layer
     return np.column_stack([layer / max(layer.max(initial=0), 1), height])
 
 
@@ -76,17 +79,22 @@ def _diagram(scene: Scene, ax: Any) -> None:
         style = {"ha": "center", "va": "center", "fontsize": 9, **LITERAL_TEXT}
         text = ax.text(*place[node], name, bbox={"boxstyle": "round,pad=0.4", **colours}, **style)
         boxes.append(text.get_bbox_patch())
+    drawn: Counter[tuple[int, int]] = Counter()
     for arc, (tail, head) in enumerate(zip(scene.tail.tolist(), scene.head.tolist())):
         if tail == head:
             continue
-        start = place[tail] if tail >= 0 else place[head] + (-0.1, 0.1)
-        end = place[head] if head >= 0 else place[tail] + (0.1, -0.1)
+        # Parallel arcs fan out, so that none hides another.
+        parallel, drawn[tail, head] = drawn[tail, head], drawn[tail, head] + 1
+        outward = np.array([0.07 * parallel - 0.1, 0.16])
+        start = place[tail] if tail >= 0 else place[head] + outward
+        end = place[head] if head >= 0 else place[tail] - outward
         amount = None if scene.flow is None else scene.flow[arc]
         width = (
             1.2 if scene.flow is None else 0.8 + 4 * abs(scene.flow[arc]) / np.abs(scene.flow).max()
         )
         colour = MARKED if marked[arc] else FAINT if amount is None else PLAIN
-        bend = 0.0 if scene.is_source is not None else 0.18
+        bend = (0.18 if scene.is_source is None else 0.0) + 0.15 * parallel
+        bend = bend if min(tail, head) >= 0 else 0.0
         arrow = {
             "arrowstyle": "<|-" if amount is not None and amount < 0 else "-|>",
             "connectionstyle": f"arc3,rad={bend}",
@@ -94,7 +102,8 @@ def _diagram(scene: Scene, ax: Any) -> None:
             "patchB": boxes[head] if head >= 0 else None,
             "shrinkB": 4,
         }
-        ax.annotate("", end, start, arrowprops=arrow | {"color": colour, "lw": width})
+        arrow |= {"color": colour, "lw": width}
+        ax.annotate("", end, start, arrowprops=arrow, annotation_clip=False)
         if amount is not None and len(scene.tail) <= MOST_LABELLED_ARCS:
             along, (dx, dy) = 0.5 if bend else 0.3, end - start
             spot = start + along * (end - start) + bend / 2 * np.array([0.7 * dy, -1.4 * dx])

@@ -109,9 +109,13 @@ class Recognition:
         return tail, head, source
 
     def _is_reversed(self) -> bool:
-        return bool(
-            np.isinf(self.problem.node_lower).sum() < np.isinf(self.problem.node_upper).sum()
-        )
+        """Failing inequalities, flow is taken to enter the network where it is paid for."""
+        problem = self.problem
+        votes = np.isinf(problem.node_lower).sum() - np.isinf(problem.node_upper).sum()
+        if not votes and isinstance(problem, Network):
+            tail, head = problem.tail[problem.cost > 0], problem.head[problem.cost > 0]
+            votes = np.count_nonzero(tail == OUTSIDE) - np.count_nonzero(head == OUTSIDE)
+        return bool(votes < 0)
 
     def roles(self) -> np.ndarray:
         """Return 1 for each supply row, -1 for each demand row and 0 for a transshipment row."""
