@@ -34,6 +34,7 @@ WORK_BETWEEN_CHECKPOINTS = 5_000_000
 BATCH_WORK_PER_ARC = 200  # enough for a batch to outweigh the recomputation that follows it
 FORECAST_WORK_PER_ARC, LEAST_FORECAST_WORK = 10, 100_000  # between two forecasts
 PIVOTS_PER_VIOLATION = 2.75  # in a forecast: a pivot mends one violation, and causes others
+FORECAST_ERROR = 1.5  # a few long pivots raise a forecast by this much, and soon pass
 PIVOTS_PER_ARC = 5  # end a batch, so that a small network's cycling is soon seen
 MOST_STALLS = 200  # degenerate pivots in a row, after which the costs are perturbed
 PERTURBATION_DECAY = 0.3  # each perturbation is this share of the one before
@@ -193,7 +194,8 @@ class TreeAlgorithm:
                 break
             if pivots == PIVOTS_PER_ARC * arcs:
                 break
-            run.forecast(max(PIVOTS_PER_VIOLATION * left * pivoter.work / (pivots or 1), self.work))
+            likely = max(PIVOTS_PER_VIOLATION * left * pivoter.work / (pivots or 1), self.work)
+            run.forecast(likely / FORECAST_ERROR)
         return run.route.iterations - before
 
     def perturbed(self, cost: Floats) -> Floats:
