@@ -127,13 +127,20 @@ class Network(NodeRows):
 
     def only(self, arcs: Indices, checkpoint: Callable[[], None] = lambda: None) -> Network:
         """With these arcs, in this order."""
-        names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
         taken = {}
-        for name in names:
-            if (values := getattr(self, name)) is not None:
-                checkpoint()
-                taken[name] = values.take(arcs)
+        for name, values in self._by_arc().items():
+            checkpoint()
+            taken[name] = values.take(arcs)
         return replace(self, **taken)
+
+    def with_arcs_of(self, other: Network) -> Network:
+        """They come after its own."""
+        own, added = self._by_arc(), other._by_arc()
+        return replace(self, **{name: np.concatenate((own[name], added[name])) for name in own})
+
+    def _by_arc(self) -> dict[str, Any]:
+        names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
 
     def net_outflow(self, flow: Floats) -> Floats:
         arriving = flow if self.gain is None else self.gain * flow

@@ -56,3 +56,16 @@ cdef inline double from_bits(Bits bits) noexcept nogil:
     cdef double value
     memcpy(&value, &bits, 8)
     return value
+
+
+cdef enum:
+    LABEL_BITS = 0x7FFFFFFF
+
+
+cdef inline double labelled(double value, Bits label) noexcept nogil:
+    """About `value`, with a number in its last bits. Minima of these vectorise, and say where."""
+    return from_bits((as_bits(value) & ~<Bits>LABEL_BITS) | label)
+
+
+cdef inline Index label_of(double value) noexcept nogil:
+    return as_bits(value) & LABEL_BITS

@@ -37,6 +37,7 @@ class CandidateArcs(WorkingSet):
     def __init__(self, whole: Network, run: Run) -> None:
         self.whole, self.run, self.start, self.rounds = whole, run, None, 0
         self.is_taken, self.arcs = np.zeros(whole.size, np.int8), np.zeros(0, np.int64)
+        self.network = whole.only(self.arcs)
         self._add(np.zeros(whole.nodes), 1.0, np.inf, FIRST_GROUPS)
 
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
@@ -51,9 +52,10 @@ class CandidateArcs(WorkingSet):
     def _add(self, duals: Floats, weight: float, limit: float, groups: int) -> bool:
         price = np.append(0.0, duals)
         found: Indices = take_best_arcs(self.whole, price, weight, limit, groups, self.is_taken)
-        if len(found) or not self.rounds:
-            self.arcs = np.append(self.arcs, found[scattered(len(found))])
-            self.network = self.whole.only(self.arcs)
+        if len(found):
+            found = found[scattered(len(found))]
+            self.arcs = np.append(self.arcs, found)
+            self.network = self.network.with_arcs_of(self.whole.only(found))
         return bool(len(found))
 
     def on_whole_problem(self, solution: Solution) -> Solution:

@@ -48,6 +48,7 @@ class Candidates(WorkingSet):
         """`saturated` estimates how many cells the optimum has at their upper bounds."""
         self.table, self.run, self.start = table, run, None
         self.cells: Indices = np.empty(0, np.int64)
+        self.network = table.cells(self.cells)
         self.rounds, self.infeasible_rounds, self.duals = 0, 0, np.zeros(table.nodes)
         self.minima = SpanMinima() if table.gain is None else None
         if start is None:
@@ -61,7 +62,7 @@ class Candidates(WorkingSet):
             flow = self._greedy_flow(start.duals)
         else:
             used = _cells_in_use(start, table)
-            self.cells = used.index
+            self.cells, self.network = used.index, table.cells(used.index)
             if (nearby := used.nearby) is None:
                 limit, _ = _first_selection(table, start.duals)
                 nearby = self._find(start.duals, table.sign, limit, LATER_PER_NODE)
@@ -137,7 +138,6 @@ class Candidates(WorkingSet):
     def _find(self, duals: Floats, weight: float, limit: float, per_node: int) -> Indices:
         """Price the table for new cells. `Query` explains the arguments."""
         rows, columns = self.table.shape
-        row, column = np.divmod(self.cells, columns)
         query = Query(
             duals[:rows],
             -duals[rows:],
@@ -145,8 +145,8 @@ class Candidates(WorkingSet):
             limit,
             min(per_node, max(2, columns // 20) if limit == np.inf else columns),
             min(per_node, max(2, rows // 20) if limit == np.inf else rows),
-            row,
-            column,
+            self.network.tail,
+            self.network.head - rows,
             self.minima if weight else None,
         )
         return attractive_cells(self.table, query, self.run.settings.threads)
@@ -155,7 +155,10 @@ class Candidates(WorkingSet):
         # Block pricing does best when a block's arcs are unrelated.
         shuffled = cells[scattered(len(cells))]
         self.cells = np.concatenate([self.cells, shuffled])
-        self.network = self.table.cells(self.cells)
+        if self.table.starts_at_zero:
+            self.network = self.network.with_arcs_of(self.table.cells(shuffled))
+        else:  # the cells that rest at their lower bounds change the rows' bounds
+            self.network = self.table.cells(self.cells)
 
 
 def _first_selection(table: Table, duals: Floats) -> tuple[float, int]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Indices
+from hitchcock.backends.core.numeric import Floats, Indices, Ints
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.backends.native.processor import best_build, in_parallel, thread_count
@@ -24,7 +24,7 @@ Scan, SpanMinima = best_build(pricing_kernel).Scan, best_build(pricing_kernel).S
 class Query(NamedTuple):
     """Asks for cells with `weight * cost - row_dual - gain * column_dual < limit`.
 
-    The answer has the best `per_row` of each row and about the best `per_column` of each column.
+    The answer has about the best `per_row` of each row and `per_column` of each column.
     It leaves out the known cells, which are in the working set already.
     """
 
@@ -34,8 +34,8 @@ class Query(NamedTuple):
     limit: float
     per_row: int
     per_column: int
-    known_row: Indices
-    known_column: Indices
+    known_row: Ints
+    known_column: Ints
     minima: Any = None  # shared by the queries of one weight, whose known cells only grow
 
     def transposed(self) -> Query:
@@ -118,7 +118,7 @@ def _scan(
     cost: np.ndarray, gain: Floats | None, query: Query, threads: int
 ) -> tuple[Indices, Indices]:
     rows, columns = cost.shape
-    known_start, by_row = counting_sort(query.known_row.astype(np.int32), rows)
+    known_start, by_row = counting_sort(query.known_row, rows)
     known_column = query.known_column.take(by_row)
     row_best = np.full((rows, query.per_row), -1, np.int64)
     # Each group of rows yields one cell for each column, which is cheaper than an exact selection.
@@ -139,7 +139,7 @@ def _scan(
         )
         for numbers, costs, gains in row_blocks(cost, gain, slice(first, None, groups)):
             scan.rows(costs, gains, numbers, row_best)
-        return np.asarray(scan.column_best)
+        return scan.best_rows()
 
     column_best = np.array(in_parallel(scan_group, range(groups), threads))
     of_rows, of_columns = np.flatnonzero(row_best >= 0), np.flatnonzero(column_best >= 0)

@@ -2,7 +2,7 @@
 """One pass over a block of a table, for the cells of lowest reduced cost.
 
 A row is worked on in spans. The loops over a span have no branches, so that they vectorise, and
-only the few spans whose least reduced cost is low are searched cell by cell.
+only the few spans whose least reduced cost is low are priced in full.
 """
 
 import cython
@@ -19,12 +19,19 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadInts,
     ReadLongs,
     Real,
+    label_of,
+    labelled,
 )
-from cython.cimports.libc.math import INFINITY, nextafter
+from cython.cimports.libc.math import INFINITY
 
 from hitchcock.backends.core.tolerances import CANCELLATION
 
 SPAN = cython.declare(cython.const[Index], 32)  # cells; `_least_of_eight` depends on it
+# Keys are finite and normal, since a label would make NaN of infinity and be lost with a zero.
+NO_KEY = cython.declare(cython.const[Real], 1e308)
+LARGEST_KEY = cython.declare(cython.const[Real], 1e307)
+LAST_KEY = cython.declare(cython.const[Real], 2e307)  # tells the two apart, whatever the label
+LEAST_KEY = cython.declare(cython.const[Real], 1e-300)
 
 
 @cython.final
@@ -61,32 +68,32 @@ class SpanMinima:
 class Scan:
     """Prices rows as `weight * cost - row_dual - gain * column_dual` and keeps those below `limit`.
 
-    It passes over cells of infinite cost and the known ones, which are listed row by row.
-    `column_best` is each column's best row so far, or -1, and `column_lowest` its reduced cost.
+    It passes over cells of infinite cost and the known ones, which are listed row by row. A cell's
+    key is its reduced cost with a label, so a minimum also says where it is.
+    A label mixes the row with the column, so that equal costs do not all choose the same cells.
     """
 
     row_dual: ReadFloats
     column_dual: ReadFloats
     known_start: ReadInts
-    known_column: ReadLongs
+    known_column: ReadInts
     weight: Real
     limit: Real
     minima: SpanMinima | None
-    reduced: Floats  # of the row at hand, and infinite past its end
+    paid: Floats  # gain times column dual, in the row at hand
+    key: Floats  # of the row at hand, without labels, and NO_KEY past its end
     spans: Longs  # those of the row that are still of interest
     span_count: Index
-    span_least: Floats
-    partial_minima: Floats  # four partial minima of each listed span
-    lowest: Floats  # the row's best reduced costs, rising
-    column_lowest: Floats
-    column_best = cython.declare(Longs, visibility="readonly")
+    partial_minima: Floats  # four of each listed span
+    group_best: Floats  # a row's columns are dealt into groups, and only the best of each competes
+    column_best: Floats
 
     def __init__(
         self,
         row_dual: ReadFloats,
         column_dual: ReadFloats,
         known_start: ReadInts,
-        known_column: ReadLongs,
+        known_column: ReadInts,
         weight: Real,
         limit: Real,
         minima: SpanMinima | None,
@@ -94,13 +101,10 @@ class Scan:
         self.row_dual, self.column_dual = row_dual, column_dual
         self.known_start, self.known_column = known_start, known_column
         self.weight, self.limit, self.minima = weight, limit, minima
-        columns = column_dual.shape[0]
-        spans = (columns + SPAN - 1) // SPAN
-        self.reduced = np.full(spans * SPAN, np.inf)
-        self.spans, self.span_least = np.empty(spans, np.int64), np.empty(spans)
-        self.partial_minima = np.empty(4 * spans)
-        self.column_lowest = np.full(columns, limit)
-        self.column_best = np.full(columns, -1, np.int64)
+        spans = (column_dual.shape[0] + SPAN - 1) // SPAN
+        self.paid, self.key, self.column_best = np.full((3, spans * SPAN), NO_KEY)
+        self.spans, self.partial_minima = np.empty(spans, np.int64), np.empty(4 * spans)
+        self.group_best = np.empty(2 * SPAN)
 
     def rows(
         self, cost: ReadGrid, gain: ReadGrid | None, rows: ReadLongs, row_best: LongGrid
@@ -109,133 +113,150 @@ class Scan:
 
         Each row's best columns go to its row of `row_best`.
         """
-        self.lowest = np.empty(row_best.shape[1])
         with cython.nogil:
             for at in range(cost.shape[0]):
-                row = rows[at]
+                row, costs = rows[at], cython.address(cost[at, 0])
+                paid: cython.p_const_double = cython.address(self.column_dual[0])
+                if gain is not None:
+                    gains = cython.address(gain[at, 0])
+                    for column in range(cost.shape[1]):
+                        self.paid[column] = gains[column] * paid[column]
+                    paid = cython.address(self.paid[0])
                 self.list_spans_to_price(row)
-                if gain is None:
-                    self.price_row(cython.address(cost[at, 0]), cython.NULL, row)
-                else:
-                    self.price_row(cython.address(cost[at, 0]), cython.address(gain[at, 0]), row)
-                for known in range(self.known_start[row], self.known_start[row + 1]):
-                    self.reduced[self.known_column[known]] = INFINITY
-                self.keep_spans_below_limit(row)
-                self.update_column_bests(row)
-                if self.span_count and row_best.shape[1]:
-                    self.pick_row_bests(cython.address(row_best[row, 0]), row)
+                if self.minima is not None and not self.minima.is_recorded:
+                    self.record_minima(costs, row)
+                if self.limit < INFINITY:
+                    self.keep_spans_below_limit(costs, paid, row)
+                if self.span_count:
+                    self.compute_keys(costs, paid, row)
+                    self.update_column_bests(row)
+                    self.pick_row_bests(row, cython.address(row_best[row, 0]), row_best.shape[1])
+
+    def best_rows(self) -> np.ndarray:
+        """Of each column so far, or -1."""
+        best: Longs = np.empty(self.column_dual.shape[0], np.int64)
+        for column in range(best.shape[0]):
+            key = self.column_best[column]
+            best[column] = label_of(key) ^ column if key < LAST_KEY else -1
+        return np.asarray(best)
 
     @cython.cfunc
     @cython.nogil
     def list_spans_to_price(self, row: Index) -> cython.void:
         """List the spans that may hold a reduced cost below the limit."""
         count: Index = 0
+        spans = cython.address(self.spans[0])
         if self.minima is not None and self.minima.is_recorded:
             cutoff = self.limit + self.minima.row_rise[row]
+            least = cython.address(self.minima.least[row, 0])
+            rise = cython.address(self.minima.span_rise[0])
             for span in range(self.spans.shape[0]):
-                self.spans[count] = span
-                count += not self.minima.least[row, span] >= cutoff + self.minima.span_rise[span]
+                spans[count] = span
+                count += not least[span] >= cutoff + rise[span]
         else:
             count = self.spans.shape[0]
             for span in range(count):
-                self.spans[span] = span
+                spans[span] = span
         self.span_count = count
 
     @cython.cfunc
     @cython.nogil
-    @cython.inline
-    def range_count(self) -> Index:
-        """How many column ranges to loop over: one for each listed span, or one for a whole row."""
-        return 1 if self.span_count == self.spans.shape[0] else self.span_count
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.inline
-    def range_end(self, at: Index) -> Index:
-        last = self.spans[at if at + 1 < self.range_count() else self.span_count - 1]
-        return min((last + 1) * SPAN, self.column_dual.shape[0])
-
-    @cython.cfunc
-    @cython.nogil
-    def price_row(
-        self, cost: cython.p_const_double, gain: cython.p_const_double, row: Index
+    def keep_spans_below_limit(
+        self, cost: cython.p_const_double, paid: cython.p_const_double, row: Index
     ) -> cython.void:
-        """Compute the reduced costs in the listed spans. `gain` may be NULL."""
-        weight, own = self.weight, self.row_dual[row]
-        reduced, dual = cython.address(self.reduced[0]), cython.address(self.column_dual[0])
-        for at in range(self.range_count()):
-            for column in range(self.spans[at] * SPAN, self.range_end(at)):
-                at_head: Real = gain[column] * dual[column] if gain else dual[column]
-                value = (weight * cost[column] - own) - at_head
-                reduced[column] = value if value > -INFINITY else INFINITY
+        weight, own, limit = self.weight, self.row_dual[row], self.limit
+        spans, columns = cython.address(self.spans[0]), self.column_dual.shape[0]
+        kept: Index = 0
+        for at in range(self.span_count):
+            first = spans[at] * SPAN
+            below: Index = 0
+            if first + SPAN <= columns:  # a loop of fixed length is unrolled
+                for column in range(first, first + SPAN):
+                    below += (weight * cost[column] - paid[column]) - own < limit
+            else:
+                for column in range(first, columns):
+                    below += (weight * cost[column] - paid[column]) - own < limit
+            spans[kept] = spans[at]
+            kept += below > 0
+        self.span_count = kept
 
     @cython.cfunc
     @cython.nogil
-    def keep_spans_below_limit(self, row: Index) -> cython.void:
-        for at in range(self.span_count):
-            cells = cython.address(self.reduced[self.spans[at] * SPAN])
-            partial = cython.address(self.partial_minima[4 * at])
+    def record_minima(self, cost: cython.p_const_double, row: Index) -> cython.void:
+        weight, own = self.weight, self.row_dual[row]
+        key, dual = cython.address(self.key[0]), cython.address(self.column_dual[0])
+        for column in range(self.column_dual.shape[0]):
+            key[column] = (weight * cost[column] - dual[column]) - own
+        for span in range(self.spans.shape[0]):
+            cells, partial = key + span * SPAN, cython.address(self.partial_minima[4 * span])
             partial[0], partial[1], partial[2], partial[3] = (
                 _least_of_eight(cells),
                 _least_of_eight(cells + 1),
                 _least_of_eight(cells + 2),
                 _least_of_eight(cells + 3),
             )
-        kept: Index = 0
+        for span in range(self.spans.shape[0]):
+            partial = cython.address(self.partial_minima[4 * span])
+            least = min(min(partial[0], partial[1]), min(partial[2], partial[3]))
+            self.minima.least[row, span] = least
+
+    @cython.cfunc
+    @cython.nogil
+    def compute_keys(
+        self, cost: cython.p_const_double, paid: cython.p_const_double, row: Index
+    ) -> cython.void:
+        weight, own, limit = self.weight, self.row_dual[row], self.limit
+        key = cython.address(self.key[0])
         for at in range(self.span_count):
-            span, partial = self.spans[at], cython.address(self.partial_minima[4 * at])
-            self.span_least[span] = min(min(partial[0], partial[1]), min(partial[2], partial[3]))
-            self.spans[kept] = span
-            kept += self.span_least[span] < self.limit
-        self.span_count = kept
-        if self.minima is not None and not self.minima.is_recorded:
-            for span in range(self.span_least.shape[0]):
-                self.minima.least[row, span] = self.span_least[span]
+            first = self.spans[at] * SPAN
+            for column in range(first, min(first + SPAN, self.column_dual.shape[0])):
+                reduced = (weight * cost[column] - paid[column]) - own
+                is_wanted: Flag = (reduced < limit) & (reduced > -INFINITY)
+                key[column] = min(reduced, LARGEST_KEY) + LEAST_KEY if is_wanted else NO_KEY
+        for known in range(self.known_start[row], self.known_start[row + 1]):
+            key[self.known_column[known]] = NO_KEY
 
     @cython.cfunc
     @cython.nogil
     def update_column_bests(self, row: Index) -> cython.void:
-        reduced, lowest = cython.address(self.reduced[0]), cython.address(self.column_lowest[0])
-        best = cython.address(self.column_best[0])
-        for at in range(self.range_count()):
-            for column in range(self.spans[at] * SPAN, self.range_end(at)):
-                new, old = reduced[column], lowest[column]
-                # Compilers turn the plainer `row if new < old else best` into a branch.
-                best[column] += (row - best[column]) & -cython.cast(cython.longlong, new < old)
-                lowest[column] = min(old, new)
+        key, best = cython.address(self.key[0]), cython.address(self.column_best[0])
+        for at in range(self.span_count):
+            first = self.spans[at] * SPAN
+            for column in range(first, first + SPAN):
+                best[column] = min(best[column], labelled(key[column], row ^ column))
 
     @cython.cfunc
     @cython.nogil
-    def pick_row_bests(self, best: cython.p_longlong, row: Index) -> cython.void:
-        """The lowest cells lie in as many lowest spans, whose minima give a cutoff."""
-        wanted = self.lowest.shape[0]
-        cutoff = self.limit
-        if self.span_count >= wanted:
-            self.lowest[:] = cutoff
-            for at in range(self.span_count):
-                self.insert(self.span_least[self.spans[at]], -1, best)
-            cutoff = nextafter(self.lowest[wanted - 1], INFINITY)
-        self.lowest[:] = cutoff
-        # Rows begin at different places, so that equal costs do not all choose the same columns.
-        first = row // SPAN % self.span_count
-        for at in range(first, first + self.span_count):
-            span = self.spans[at if at < self.span_count else at - self.span_count]
-            if self.span_least[span] < self.lowest[wanted - 1]:
-                for step in range(row, row + SPAN):
-                    column = span * SPAN + (step & (SPAN - 1))
-                    self.insert(self.reduced[column], column, best)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.inline
-    def insert(self, value: Real, column: Index, best: cython.p_longlong) -> cython.void:
-        """A step of insertion sort into `lowest`, with the columns beside it in `best`."""
-        place = self.lowest.shape[0] - 1
-        if value < self.lowest[place]:
-            while place > 0 and self.lowest[place - 1] > value:
-                self.lowest[place], best[place] = self.lowest[place - 1], best[place - 1]
-                place -= 1
-            self.lowest[place], best[place] = value, column
+    def pick_row_bests(self, row: Index, best: cython.p_longlong, wanted: Index) -> cython.void:
+        """Several sets of groups share the spans if more cells are wanted than one can tell."""
+        key, lowest = cython.address(self.key[0]), cython.address(self.group_best[0])
+        sets: Index = (2 * wanted + SPAN - 1) // SPAN
+        picked: Index = 0
+        scrambled: Index = (row * 1327217885 >> 8) & 0xFFFFF
+        for each in range(min(sets, self.span_count)):
+            for group in range(2 * SPAN):
+                lowest[group] = NO_KEY
+            at: Index = each
+            while at < self.span_count:
+                first = self.spans[at] * SPAN
+                # The offset keeps neighbours apart where the columns are the pixels of an image.
+                groups = lowest + (12 * self.spans[at] & (SPAN - 1))
+                for group in range(SPAN):
+                    label = (first + group) ^ scrambled
+                    groups[group] = min(groups[group], labelled(key[first + group], label))
+                at += sets
+            found: Index = 0
+            for group in range(SPAN):
+                lowest[found] = min(lowest[group], lowest[SPAN + group])
+                found += lowest[found] < LAST_KEY
+            share: Index = (wanted - picked) // (min(sets, self.span_count) - each)
+            for at in range(found):
+                better: Index = 0
+                for other in range(found if found > share else 0):
+                    better += lowest[other] < lowest[at]
+                if better < share:
+                    best[picked] = label_of(lowest[at]) ^ scrambled
+                    picked += 1
 
 
 @cython.cfunc

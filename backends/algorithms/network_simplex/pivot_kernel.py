@@ -23,7 +23,10 @@ from cython.cimports.hitchcock.backends.native.types import (
     ReadFloats,
     ReadInts,
     Real,
+    label_of,
+    labelled,
 )
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY, fabs
 
 from hitchcock.backends.core import tolerances
@@ -32,8 +35,9 @@ EPSILON = cython.declare(Real, tolerances.EPSILON)
 POTENTIAL_DRIFT = cython.declare(Real, tolerances.POTENTIAL_DRIFT)
 LEAST_RAY_COST = cython.declare(Real, tolerances.LEAST_RAY_COST)
 
-CANDIDATE_LIST_SIZE = 12  # eligible arcs kept from one search for the next
-LEAST_BLOCK, LONGEST_BLOCK = 10, 256  # arcs priced together
+CANDIDATES = cython.declare(cython.const[Index], 32)  # arcs kept from one search for the next
+LONGEST_BLOCK = 640  # arcs priced for one pivot, if any of them is eligible
+FACTOR = 1.5
 NODES_IN_CACHE = cython.declare(Index, 10_000)  # with more, the thread's memory order matters
 
 
@@ -63,10 +67,13 @@ class Pivoter:
     tolerance: Real  # a smaller violation may be drift, and waits for exact pricing
     block_size: Index
     next_arc: Index
-    candidates: Ints  # eligible arcs, from the worst to the best
-    slopes: Floats  # the cost of a unit step on each candidate: minus its violation
-    candidate_count: Index
-    cutoff: Real  # the slope that an arc must be below to become a candidate
+    # Arcs are dealt into groups. The best of each is kept, as its slope labelled with its number.
+    candidates: Floats
+
+    first_path: Ints  # the nodes from each end of the entering arc up to the join
+    second_path: Ints
+    visitor: Ints  # the last path that came to each node
+    paths: cython.int
 
     work = cython.declare(Index, visibility="readonly")
     finished = cython.declare(Flag, visibility="readonly")
@@ -87,12 +94,12 @@ class Pivoter:
         self.pred = tree.pred
         self.residual_up, self.residual_down = tree.residual_up, tree.residual_down
         self.potential = np.zeros(len(tree.parent))
-        self.tolerance = POTENTIAL_DRIFT * violation
+        self.tolerance = max(POTENTIAL_DRIFT * violation, DBL_MIN)  # more than a labelled zero
         # The more arcs a node has, the more pivots a longer search saves.
         factor = min(max(len(form.tail) / (8.0 * len(tree.parent)), 0.3), 1.2)
-        self.block_size = min(max(LEAST_BLOCK, int(factor * len(form.tail) ** 0.5)), LONGEST_BLOCK)
-        self.candidates = np.empty(CANDIDATE_LIST_SIZE, np.int32)
-        self.slopes = np.empty(CANDIDATE_LIST_SIZE)
+        self.block_size = min(int(FACTOR * factor * len(form.tail) ** 0.5), LONGEST_BLOCK)
+        self.candidates = np.zeros(CANDIDATES)
+        self.first_path, self.second_path, self.visitor = np.zeros((3, len(tree.parent)), np.int32)
         self.unbounded_arc = -1
 
     def pivot(self, most_pivots: Index, most_work: Index) -> int:
@@ -100,6 +107,8 @@ class Pivoter:
         most_jumps: Index = self.tail.shape[0] + 8 * self.pred.shape[0]  # the cost of renumbering
         if self.thread_jumps >= most_jumps:
             self.renumber()
+        if self.paths > 2**30:
+            self.visitor[:], self.paths = 0, 0
         pivots: Index = 0
         self.work = 0
         cycle = cython.declare(Cycle)
@@ -109,7 +118,7 @@ class Pivoter:
                 if in_arc < 0:
                     self.finished = True
                     break
-                cycle = self.find_join_and_leaving_arc(in_arc)
+                cycle = self.find_leaving_arc(in_arc)
                 if cycle.delta == INFINITY:
                     if self.cancel_if_noise(cycle):
                         continue
@@ -145,54 +154,34 @@ class Pivoter:
         """Block search with a candidate list, like LEMON's altering list rule.
 
         It prices the last search's candidates, and then blocks until it has an eligible arc.
-        Returns the arc with the largest violation, or -1.
+        Returns the arc with the largest violation, or -1. No branch depends on an arc's price.
         """
         arcs: Index = self.tail.shape[0]
-        kept: Index = self.candidate_count
-        self.candidate_count, self.cutoff = 0, -self.tolerance
-        for at in range(kept):
-            self.price_arc(self.candidates[at])
+        best = cython.declare(Real[32])
+        for at in range(CANDIDATES):
+            best[at] = self.slope(label_of(self.candidates[at]))
         start = self.next_arc
         seen: Index = 0
-        while (not seen or not self.candidate_count) and seen < arcs:
-            stop = min(start + self.block_size, arcs)
-            for arc in range(start, stop):
-                self.price_arc(arc)
-            seen += stop - start
-            start = stop if stop < arcs else 0
+        steepest: Real = 0.0
+        while seen < arcs and not steepest < -self.tolerance:
+            for _ in range(1 + self.block_size // CANDIDATES):
+                count: Index = min(CANDIDATES, arcs - start)
+                for at in range(count):
+                    best[at] = min(best[at], self.slope(start + at))
+                seen += count
+                start = start + count if start + count < arcs else 0
+            for at in range(CANDIDATES):
+                self.candidates[at], steepest = best[at], min(steepest, best[at])
         self.next_arc = start
         self.work += seen
-        if not self.candidate_count:
-            return -1
-        self.candidate_count -= 1
-        return self.candidates[self.candidate_count]
+        return label_of(steepest) if steepest < -self.tolerance else -1
 
     @cython.cfunc
     @cython.nogil
     @cython.inline
-    def price_arc(self, arc: Index) -> cython.void:
-        slope: Real = self.state[arc] * self.reduced_cost(arc)
-        if slope < self.cutoff:
-            self.add_candidate(arc, slope)
-
-    @cython.cfunc
-    @cython.nogil
-    def add_candidate(self, arc: Index, slope: Real) -> cython.void:
-        """Insert the arc in order. When the list is full, the worst candidate drops out."""
-        at: Index = self.candidate_count
-        if at == self.candidates.shape[0]:
-            at = 0
-            while at + 1 < self.candidate_count and self.slopes[at + 1] > slope:
-                self.candidates[at], self.slopes[at] = self.candidates[at + 1], self.slopes[at + 1]
-                at += 1
-        else:
-            self.candidate_count += 1
-            while at > 0 and self.slopes[at - 1] < slope:
-                self.candidates[at], self.slopes[at] = self.candidates[at - 1], self.slopes[at - 1]
-                at -= 1
-        self.candidates[at], self.slopes[at] = arc, slope
-        if self.candidate_count == self.candidates.shape[0]:
-            self.cutoff = self.slopes[0]
+    def slope(self, arc: Index) -> Real:
+        """The cost of a unit step on the arc, labelled with the arc."""
+        return labelled(self.state[arc] * self.reduced_cost(arc), arc)
 
     @cython.cfunc
     @cython.nogil
@@ -202,35 +191,54 @@ class Pivoter:
 
     @cython.cfunc
     @cython.nogil
-    def find_join_and_leaving_arc(self, in_arc: Index) -> Cycle:
-        """One climb from both ends finds the join node and the least residual capacity.
+    def find_join(self, first: Index, second: Index) -> Index:
+        """Climb from both nodes in step, until one comes where the other has been."""
+        parent, visitor = cython.address(self.forest.parent[0]), cython.address(self.visitor[0])
+        root = self.forest.root
+        self.paths += 2
+        path: cython.int = self.paths
+        steps: Index = 0
+        while True:
+            self.first_path[steps], self.second_path[steps] = first, second
+            if visitor[first] == path + 1:
+                return first
+            visitor[first] = path
+            if visitor[second] == path:
+                return second
+            visitor[second] = path + 1
+            first, second = parent[first], parent[second]
+            first, second = first if first >= 0 else root, second if second >= 0 else root
+            steps += 1
 
-        Of several blocking arcs, the last in the flow's direction from the join must leave, so
-        that the tree stays strongly feasible. Hence `<` on the first side and `<=` on the second.
+    @cython.cfunc
+    @cython.nogil
+    def find_leaving_arc(self, in_arc: Index) -> Cycle:
+        """Of several blocking arcs, the last in the flow's direction from the join must leave.
+
+        So the tree stays strongly feasible. Hence `<` on the first side and `<=` on the second.
         """
         cycle = cython.declare(Cycle)
         cycle.in_arc = in_arc
         cycle.first, cycle.second = self.tail[in_arc], self.head[in_arc]
         if self.state[in_arc] == AT_UPPER:
             cycle.first, cycle.second = cycle.second, cycle.first
-        u, v = cycle.first, cycle.second
+        cycle.join = self.find_join(cycle.first, cycle.second)
         first_delta: Real = INFINITY
         second_delta: Real = INFINITY
         first_out: Index = -1
         second_out: Index = -1
-        steps: Index = 0
-        while u != v:
-            if self.forest.succ_num[u] < self.forest.succ_num[v]:
-                if self.residual_down[u] < first_delta:
-                    first_delta, first_out = self.residual_down[u], u
-                u = self.forest.parent[u]
-            else:
-                if self.residual_up[v] <= second_delta:
-                    second_delta, second_out = self.residual_up[v], v
-                v = self.forest.parent[v]
-            steps += 1
-        self.work += 4 * steps
-        cycle.join = v
+        at: Index = 0
+        while (node := self.first_path[at]) != cycle.join:
+            first_out = node if self.residual_down[node] < first_delta else first_out
+            first_delta = min(first_delta, self.residual_down[node])
+            at += 1
+        cycle.first_length, at = at, 0
+        while (node := self.second_path[at]) != cycle.join:
+            second_out = second_out if second_delta < self.residual_up[node] else node
+            second_delta = min(self.residual_up[node], second_delta)
+            at += 1
+        cycle.second_length = at
+        self.work += 4 * (cycle.first_length + cycle.second_length)
         cycle.delta, cycle.u_out = self.capacity[in_arc], -1
         cycle.u_in, cycle.v_in = cycle.first, cycle.second
         if first_delta < cycle.delta:
@@ -244,16 +252,14 @@ class Pivoter:
     @cython.nogil
     def change_flow(self, cycle: Cycle) -> cython.void:
         """Send `delta` along the cycle's tree arcs."""
-        node = cycle.first
-        while node != cycle.join:
+        for at in range(cycle.first_length):
+            node = self.first_path[at]
             self.residual_down[node] -= cycle.delta
             self.residual_up[node] += cycle.delta
-            node = self.forest.parent[node]
-        node = cycle.second
-        while node != cycle.join:
+        for at in range(cycle.second_length):
+            node = self.second_path[at]
             self.residual_up[node] -= cycle.delta
             self.residual_down[node] += cycle.delta
-            node = self.forest.parent[node]
 
     @cython.cfunc
     @cython.nogil

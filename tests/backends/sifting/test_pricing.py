@@ -20,7 +20,7 @@ def test_each_pass_finds_the_best_cells_of_every_row_and_column_as_the_duals_mov
     table, minima = Table.without_bounds(cost, nodes, nodes, weight), SpanMinima()
     known, row_dual, column_dual = np.zeros(0, np.int64), np.zeros(rows), np.zeros(columns)
     for limit in (np.inf, 0.0, 0.0, 3.0, -1.0, 0.0):
-        query = Query(row_dual, column_dual, weight, limit, 3, 2, *np.divmod(known, columns))
+        query = Query(row_dual, column_dual, weight, limit, 3, 2, *np.int32(np.divmod(known, columns)))
         found = attractive_cells(table, query._replace(minima=minima), None)
         assert np.array_equal(found, attractive_cells(table, query, None))
 
