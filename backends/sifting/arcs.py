@@ -8,11 +8,10 @@ from typing import TypeGuard
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, Indices, reduced_cost_noise, scattered, totals
+from hitchcock.backends.core.numeric import Floats, Indices, scattered, totals
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
-from hitchcock.backends.core.tolerances import SIFTING_REDUCED_COST
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.arcs_kernel import take_best_arcs
 from hitchcock.backends.sifting.working_set import WorkingSet
@@ -44,7 +43,7 @@ class CandidateArcs(WorkingSet):
         self.rounds += 1
         self.run.checkpoint(0, f"pricing the arcs, {len(self.arcs):,} candidates")
         scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
-        limit = -SIFTING_REDUCED_COST * scale - reduced_cost_noise(duals)
+        limit = self.limit_for(duals, scale)
         most = 1 << (self.whole.size // self.whole.nodes).bit_length()
         groups = min(LATER_GROUPS << self.rounds // ROUNDS_BEFORE_DOUBLING, most)
         return self._add(duals, float(with_costs), limit, groups)

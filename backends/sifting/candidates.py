@@ -11,17 +11,15 @@ from hitchcock.backends.core.numeric import (
     Floats,
     Indices,
     inexact_size,
-    reduced_cost_noise,
     scattered,
     unbroadcast,
 )
 from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution, SparseFlow
+from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import (
     REDUCED_COST_ERROR,
-    SIFTING_REDUCED_COST,
     START_TIGHTNESS,
 )
 from hitchcock.backends.native.arrays_kernel import typical_size
@@ -34,6 +32,8 @@ CROWDED = 0.04  # and so they are if more than this share of the cells is satura
 # Cells for each row and column. The first ones hold the optimum of most random tables.
 FIRST_PER_NODE = 12
 LATER_PER_NODE = 4  # added by a pass
+NEAR_SHARE = 0.2  # of the candidates have a reduced cost low enough for a pass to add more such
+FEW_VIOLATED = 0.01  # cells for each node, from which on a pass adds only the violated ones
 NEARBY_PER_NODE = 2  # unused, but kept for a warm start
 ROUNDS_BEFORE_DOUBLING = 12  # many passes suggest tight capacities, which put more cells to use
 INFEASIBLE_ROUNDS_BEFORE_WIDENING = 2  # one certificate may be bad luck; more suggest too few arcs
@@ -51,26 +51,30 @@ class Candidates(WorkingSet):
         self.network = table.cells(self.cells)
         self.rounds, self.infeasible_rounds, self.duals = 0, 0, np.zeros(table.nodes)
         self.minima = SpanMinima() if table.gain is None else None
-        if start is None:
-            per_node = FIRST_PER_NODE + 4 * saturated // table.nodes
-            self._add(self._find(self.duals, table.sign, np.inf, per_node))
+        self.is_far = start is None or start.primal is None  # from the optimum
+        if start is None or start.primal is None:
+            self.begin(None if start is None else start.duals, saturated)
             return
-        if start.primal is None:
-            limit, per_node = _first_selection(table, start.duals)
-            per_node += 4 * saturated // table.nodes
-            self._add(self._find(start.duals, table.sign, limit, per_node))
-            flow = self._greedy_flow(start.duals)
-        else:
-            used = _cells_in_use(start, table)
-            self.cells, self.network = used.index, table.cells(used.index)
-            if (nearby := used.nearby) is None:
-                limit, _ = _first_selection(table, start.duals)
-                nearby = self._find(start.duals, table.sign, limit, LATER_PER_NODE)
-            self._add(nearby)
-            flow = np.append(used.value, self.network.lower[len(used.index) :])
+        used = _cells_in_use(start, table)
+        self.cells, self.network = used.index, table.cells(used.index)
+        if (nearby := used.nearby) is None:
+            limit, _ = _first_selection(table, start.duals)
+            nearby = self.find(start.duals, table.sign, limit, LATER_PER_NODE)
+        self.add(nearby)
+        flow = np.append(used.value, self.network.lower[len(used.index) :])
         self.start = Solution(start.status, flow, start.duals)
 
-    def _greedy_flow(self, duals: Floats) -> Floats:
+    def begin(self, duals: Floats | None, saturated: int) -> None:
+        """Choose the first cells, by a coarser table's duals if there are any."""
+        table, extra = self.table, 4 * saturated // self.table.nodes
+        if duals is None:
+            self.add(self.find(self.duals, table.sign, np.inf, FIRST_PER_NODE + extra))
+        else:
+            limit, per_node = _first_selection(table, duals)
+            self.add(self.find(duals, table.sign, limit, per_node + extra))
+            self.start = Solution(Status.OPTIMAL, self.greedy_flow(duals), duals)
+
+    def greedy_flow(self, duals: Floats) -> Floats:
         """A flow that serves each node of the longer side by its cell of least reduced cost."""
         network = self.network
         node = network.head if self.table.shape[0] <= self.table.shape[1] else network.tail
@@ -86,29 +90,55 @@ class Candidates(WorkingSet):
     def extend(self, duals: Floats, with_costs: bool = True) -> bool:
         self.rounds += 1
         self.run.checkpoint(0, f"pricing the table, {len(self.cells):,} candidate arcs")
-        # A cell that the duals' own rounding may be hiding is taken too, and judged exactly.
+        per_node = LATER_PER_NODE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
+        if with_costs and self.is_far and self._has_room():
+            violated = self.add_near(duals, per_node, if_violated=True)
+            self.is_far = violated > FEW_VIOLATED * self.table.nodes
+        else:
+            lenient, limit = self._test_for_violation(duals, with_costs)
+            found = self.find(lenient, self.table.sign if with_costs else 0.0, limit, per_node)
+            if violated := len(found):
+                self.add(found)
+        if violated and with_costs:
+            self.duals = duals
+        elif violated:
+            self._widen_after_infeasibility()
+        return violated > 0
+
+    def add_near(self, duals: Floats, per_node: int, if_violated: bool = False) -> int:
+        """Add violated cells, and those that soon may be. Returns the number of the former."""
+        lenient, limit = self._test_for_violation(duals, True)
+        reduced = self.network.reduced_costs(duals)
+        is_slack = reduced > START_TIGHTNESS * np.abs(self.network.cost)
+        near = typical_size(np.where(is_slack, reduced, 0.0), NEAR_SHARE)
+        found = self.find(lenient, self.table.sign, near or limit, per_node)
+        violated = int(np.count_nonzero(self.table.cells(found).reduced_costs(lenient) < limit))
+        if violated or not if_violated:
+            self.add(found)
+        return violated
+
+    def _test_for_violation(self, duals: Floats, with_costs: bool) -> tuple[Floats, float]:
+        """Duals, and a limit on the reduced cost.
+
+        A cell that the duals' own rounding may be hiding is taken too, and judged exactly.
+        """
         error = REDUCED_COST_ERROR * inexact_size(duals)
         error[self.table.shape[0] :] *= -1
         scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
-        per_node = LATER_PER_NODE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
-        weight = self.table.sign if with_costs else 0.0
-        limit = -SIFTING_REDUCED_COST * scale - reduced_cost_noise(duals)
-        found = self._find(duals + error, weight, limit, per_node)
-        if not len(found):
-            return False
-        self._add(found)
-        if with_costs:
-            self.duals = duals
-        else:
-            self._widen_after_infeasibility()
-        return True
+        return duals + error, self.limit_for(duals, scale)
+
+    def _has_room(self) -> bool:
+        """Whether cells that are not needed yet are worth their memory and time."""
+        table = self.table
+        is_plain = table.is_linear and table.starts_at_zero and not table.has_gains
+        return is_plain and not (table.is_remote or is_wide(table))
 
     def _widen_after_infeasibility(self) -> None:
         """Add cells at every node: a certificate may name one with too few, where thousands are."""
         self.infeasible_rounds += 1
         widenings, since = divmod(self.infeasible_rounds, INFEASIBLE_ROUNDS_BEFORE_WIDENING)
         if not since:
-            self._add(self._find(self.duals, self.table.sign, np.inf, LATER_PER_NODE * widenings))
+            self.add(self.find(self.duals, self.table.sign, np.inf, LATER_PER_NODE * widenings))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         if solution.primal is None:
@@ -135,7 +165,7 @@ class Candidates(WorkingSet):
             else cells
         )
 
-    def _find(self, duals: Floats, weight: float, limit: float, per_node: int) -> Indices:
+    def find(self, duals: Floats, weight: float, limit: float, per_node: int) -> Indices:
         """Price the table for new cells. `Query` explains the arguments."""
         rows, columns = self.table.shape
         query = Query(
@@ -151,7 +181,7 @@ class Candidates(WorkingSet):
         )
         return attractive_cells(self.table, query, self.run.settings.threads)
 
-    def _add(self, cells: Indices) -> None:
+    def add(self, cells: Indices) -> None:
         # Block pricing does best when a block's arcs are unrelated.
         shuffled = cells[scattered(len(cells))]
         self.cells = np.concatenate([self.cells, shuffled])
@@ -204,13 +234,15 @@ def _saturated_cells(table: Table) -> int:
     return int(max(counts))
 
 
-def working_set_for(problem: Problem, run: Run, start: Solution | None) -> WorkingSet:
+def working_set_for(
+    problem: Problem, run: Run, start: Solution | None, kind: type[Candidates] = Candidates
+) -> WorkingSet:
     """Candidates for a table that is large and has a sparse optimum, or else all arcs."""
     is_large = not problem.fits(SMALL_TABLE)
     if isinstance(problem, Table) and is_large and unbroadcast(problem.lower).min() >= 0:
         saturated = _saturated_cells(problem)
         if problem.is_remote or saturated < CROWDED * problem.size or problem.is_open:
-            return Candidates(problem, run, start, saturated)
+            return kind(problem, run, start, saturated)
     arcs = all_arcs(problem, start)
     run.checkpoint()
     return arcs

@@ -5,7 +5,7 @@ The coarser table may start from a still coarser one, as in multiscale optimal t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from hitchcock.backends.native.processor import in_parallel
 from hitchcock.backends.sifting.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
 from hitchcock.backends.sifting.candidates import SMALL_TABLE
 from hitchcock.backends.sifting.folding import can_fold
-from hitchcock.backends.sifting.geometry import is_geometric, is_wide, similarity_orders
+from hitchcock.backends.sifting.geometry import Groups, is_geometric, is_wide, similar_groups
 
 GROUP = 4  # rows, or columns, that are merged into one
 FEWEST_NODES = 400  # a smaller table is solved as quickly from a cold start
@@ -44,30 +44,15 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
         is_wide(problem) or problem.is_remote or not problem.starts_at_zero
     ):
         return None
-    rows, columns = problem.shape
-    groups: Sequence[Indices | None]  # each side's order for merging, or None to leave it whole
-    if is_wide(problem):
-        groups = [np.arange(n) if n == max(rows, columns) else None for n in problem.shape]
-    elif problem.gain is None and is_geometric(problem):
-        groups = similarity_orders(problem)
-    else:
+    if not is_wide(problem) and (problem.gain is not None or not is_geometric(problem)):
         return None
-    size, merged_sides = (
-        GROUP * (4 if can_fold(problem) else 1),
-        sum(order is not None for order in groups),
-    )
-    while problem.size > problem.source.most_cells_fetched * size**merged_sides:
-        size *= 2
-    # Each group has the costs of its first member, and the supply of all.
-    kept_rows, kept_columns = (None if order is None else order[::size] for order in groups)
-    crossing = (
-        np.arange(rows) if kept_rows is None else kept_rows,
-        np.arange(columns) if kept_columns is None else kept_columns,
-    )
+    by_row, by_column = groups = _groups(problem)
+    crossing = by_row.kept, by_column.kept
+    # Each group has the costs of one member, and the supply of all.
     (small,) = problem.source.parts(crossing)
     least, most = (
-        np.concatenate(list(map(_summed, np.split(bound, [rows]), groups, [size] * 2)))
-        for bound in (problem.node_lower, problem.node_upper)
+        np.concatenate(list(map(Groups.sums, groups, np.split(bound, problem.shape[:1]))))
+        for bound in problem.row_bounds
     )
     gain = None if problem.gain is None else problem.gain[np.ix_(*crossing)]
     merged = replace(Table.without_bounds(small, least, most, problem.sign), gain=gain)
@@ -79,12 +64,22 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
     threads = problem.source.threads(run.settings.threads)
     if problem.gain is not None:
         u, v = _best_duals_with_gains(problem, u, v)
-    elif kept_columns is None:
-        u = _best_duals(problem, 0, None, v, threads)
     else:
-        v = _best_duals(problem, 1, kept_rows, u, threads)
-        u = u if kept_rows is None else _best_duals(problem, 0, None, v, threads)
+        if by_column.size > 1:
+            v = _best_duals(problem, 1, by_row.kept if by_row.size > 1 else None, u, threads)
+        if by_row.size > 1:
+            u = _best_duals(problem, 0, None, v, threads)
     return Solution(Status.OPTIMAL, dual=np.append(u, -v))
+
+
+def _groups(table: Table) -> list[Groups]:
+    """Of the rows and of the columns. A wide table's shorter side stays whole."""
+    size, merged_sides = GROUP * (4 if can_fold(table) else 1), 1 if is_wide(table) else 2
+    while table.size > table.source.most_cells_fetched * size**merged_sides:
+        size *= 2
+    if is_wide(table):
+        return [Groups.in_turn(n, size if n == max(table.shape) else 1) for n in table.shape]
+    return similar_groups(table, size)
 
 
 def _from_zero(table: Table) -> Table:
@@ -94,12 +89,6 @@ def _from_zero(table: Table) -> Table:
     upper = np.broadcast_to((table.upper - table.lower).min(), table.shape)
     shifted = replace(table, lower=np.broadcast_to(0.0, table.shape), upper=upper)
     return shifted.with_row_bounds(*table.cells(np.zeros(0, np.int64)).row_bounds)
-
-
-def _summed(bound: Floats, order: Indices | None, size: int) -> Floats:
-    if order is None:
-        return bound
-    return np.add.reduceat(bound[order], np.arange(0, len(order), size))
 
 
 def _best_duals(

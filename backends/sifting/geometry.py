@@ -6,10 +6,13 @@ In the first kind the optimum is not among the cheapest cells of each row and co
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.clusters_kernel import kd_tree_order, medoids
 
 DIMENSIONS = 4  # the rank that is taken to explain geometric costs
 EXPLAINED_SHARE = 0.8  # of the variance, by those dimensions
@@ -43,19 +46,28 @@ def is_geometric(table: Table) -> bool:
     return bool(variance[-DIMENSIONS:].sum() > EXPLAINED_SHARE * variance.sum() > 0)
 
 
-def similarity_orders(table: Table) -> list[Indices]:
-    """The rows, and the columns, in an order in which each run of 4, 16... lies close together."""
-    return [_kd_tree_order(_centred(each)) for each in table.probes()]
+class Groups(NamedTuple):
+    """Each run of `size` in `order` is a group, and `kept` is the member that stands for it."""
+
+    order: Indices
+    size: int
+    kept: Indices
+
+    @classmethod
+    def in_turn(cls, count: int, size: int) -> Groups:
+        return cls(np.arange(count), size, np.arange(0, count, size))
+
+    def sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values[self.order], np.arange(0, len(values), self.size))
 
 
-def _kd_tree_order(probed: Floats) -> Indices:
-    """The order of the leaves of a k-d tree on the rows' principal components."""
-    points = probed @ np.linalg.eigh(probed.T @ probed)[1][:, -DIMENSIONS:]
-    order, position = np.arange(len(points)), np.arange(len(points))
-    span = 4 * np.abs(points).max() or 1.0
-    for level in range(len(points).bit_length(), 2, -1):
-        starts, box = position[:: 1 << level], position >> level
-        width = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
-        moved = np.argsort(box * span + points[position, width.argmax(axis=1)[box]])
-        order, points = order[moved], points[moved]
-    return order
+def similar_groups(table: Table, size: int) -> list[Groups]:
+    """Of the rows, and of the columns, by the principal components of a sample of their costs."""
+    low, high = np.abs(table.row_bounds)
+    weights = np.where(high < np.inf, high, 0.0) + np.where(low < np.inf, low, 0.0)
+    found = []
+    for probed, weight in zip(map(_centred, table.probes()), np.split(weights, table.shape[:1])):
+        points = np.nan_to_num(probed @ np.linalg.eigh(probed.T @ probed)[1][:, -DIMENSIONS:])
+        order = kd_tree_order(points, size)
+        found.append(Groups(order, size, medoids(points, weight, order, size)))
+    return found

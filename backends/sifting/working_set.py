@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, scattered
+from hitchcock.backends.core.numeric import Floats, reduced_cost_noise, scattered
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.tolerances import SIFTING_REDUCED_COST
 
 
 class WorkingSet:
@@ -21,6 +22,7 @@ class WorkingSet:
     """
 
     is_sifted = False  # whether the arcs are a few candidates of a table
+    tolerance = 0.0  # the algorithm would take a smaller violation for rounding
 
     def __init__(self, network: Network, start: Solution | None = None) -> None:
         self.network, self.start = network, start
@@ -31,6 +33,10 @@ class WorkingSet:
         Without costs, `duals` is a certificate of infeasibility, and the new arcs break it.
         """
         return False
+
+    def limit_for(self, duals: Floats, small_cost: float) -> float:
+        """The reduced cost below which an arc is worth adding."""
+        return -max(SIFTING_REDUCED_COST * small_cost, self.tolerance) - reduced_cost_noise(duals)
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         """Restate a solution of `network` for the whole problem."""

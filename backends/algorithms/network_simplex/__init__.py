@@ -23,6 +23,9 @@ from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.folding import can_fold, solve_folded
 from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
+from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
+
+FEW_CELLS = 20_000  # up to which a cold start is quicker on all cells than on candidates
 
 
 class NetworkSimplex:
@@ -51,8 +54,10 @@ def _solve_from_nothing(network: Problem, run: Run) -> Solution:
 def _solve_from(start: Solution | None, network: Problem, run: Run) -> Solution:
     if start is None and has_many_arcs(network):
         arcs: WorkingSet = CandidateArcs(network, run)
+    elif start is None and network.fits(FEW_CELLS):
+        arcs = WorkingSet(network.arcs())
     else:
-        arcs = working_set_for(network, run, start)
+        arcs = working_set_for(network, run, start, ScaledCandidates)
     if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
         arcs = Shuffled(arcs.network, run.checkpoint)
     simplex = Simplex(arcs, run, run.warm_start.state, on_work=run.forecast)

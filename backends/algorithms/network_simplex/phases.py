@@ -154,11 +154,15 @@ class Simplex:
                     continue
                 if self.phase is Phase.COST:
                     return self.unbounded(unbounded_arc)
-                self.phase = Phase.FEASIBILITY
+                if self.has_low_penalty:  # the cycle may be one through the root
+                    self.penalty *= WARM_PENALTY
+                else:
+                    self.phase = Phase.FEASIBILITY
+            elif self.has_low_penalty:
+                self.add_arcs(duals)
+                self.raise_penalty(duals)
             elif self.drop_unused_outliers(tree) or self.add_arcs(duals):
                 continue
-            elif self.phase is Phase.PENALTY and self.penalty < self.full_penalty:
-                self.raise_penalty(duals)
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
             elif self.phase is Phase.FEASIBILITY and not duals.any():
@@ -170,6 +174,10 @@ class Simplex:
                     self.form.tail, self.form.head, self.state.copy(), self.subroots, duals
                 )
                 return Solution(Status.OPTIMAL, self.final_flow(tree), duals, state=basis)
+
+    @property
+    def has_low_penalty(self) -> bool:
+        return self.phase is Phase.PENALTY and self.penalty < self.full_penalty
 
     def raise_penalty(self, duals: Floats) -> None:
         if self.arcs.start is not None:
@@ -209,7 +217,7 @@ class Simplex:
                 has_deficit = has_deficit if has_deficit.any() else np.asarray(tree.excess) == 0
                 subroot_potential = np.where(has_deficit, -0.5, 0.5)
         tree_costs, used_costs = tree.costs(cost)
-        tolerance = self.cycling_tolerance + max(
+        self.arcs.tolerance = tolerance = self.cycling_tolerance + max(
             LEAST_REDUCED_COST * typical_size(tree_costs, 0.1),
             TIED_COST_NOISE * typical_size(used_costs, 0.9),
         )

@@ -1,0 +1,98 @@
+"""First duals for a table from Sinkhorn's scaling on its candidate arcs.
+
+The last pivots of a solve are the slow ones, and every arc that is added late repeats them. With
+an entropy term the duals take only a few light passes, and they choose nearly all the right arcs.
+See M. Cuturi, "Sinkhorn distances", NeurIPS 2013.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.backends.sifting.candidates import Candidates
+from hitchcock.backends.sifting.geometry import is_wide
+from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
+
+FIRST_PER_NODE, LATER_PER_NODE = 6, 4
+MOST_PASSES = 4
+FEW_VIOLATED = 0.3  # cells for each node: another pass would gain little
+ENTROPY_WEIGHTS = 0.4, 0.15  # in typical reduced costs
+MOST_SWEEPS, ENOUGH = 20, 0.05
+LARGEST_EXPONENT = 150.0
+LEAST_AMOUNT = 1e-9  # of the typical one, so that every node gets a dual
+MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too little
+
+
+class ScaledCandidates(Candidates):
+    """For a linear table without gains."""
+
+    def begin(self, duals: Floats | None, saturated: int) -> None:
+        table, extra = self.table, 4 * saturated // self.table.nodes
+        if table.is_remote or is_wide(table) or not table.starts_at_zero:
+            return super().begin(duals, saturated)
+        if duals is not None and not extra:  # a coarser table's are as good
+            return super().begin(duals, saturated)
+        rows = table.shape[0]
+        self.side = np.repeat([1.0, -1.0], table.shape)
+        least, most = np.sort(self.side * np.array(table.row_bounds), axis=0)
+        floor = LEAST_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
+        self.bounds = np.maximum(least, floor * (least == most)), np.maximum(most, floor)
+        self.is_capped, self.rows = extra > 0, rows
+
+        first = np.zeros(table.nodes) if duals is None else duals
+        self.add(self.find(first, table.sign, np.inf, FIRST_PER_NODE + extra))
+        with np.errstate(all="ignore"):  # only a start is at stake
+            found = self._passes(self._tight(first) if duals is None else duals, extra)
+        if found is not None and np.isfinite(found).all():
+            self.start = Solution(Status.OPTIMAL, self._first_flow(found), found)
+
+    def _passes(self, duals: Floats, extra: int) -> Floats | None:
+        """Scale, and add the cells that the new duals favour, until few of those are violated."""
+        reduced = self.network.reduced_costs(self._tight(duals))
+        if np.count_nonzero(reduced == 0) > MOST_TIED * len(reduced):
+            return None
+        for _ in range(MOST_PASSES):
+            duals = self._scaled(duals)
+            self.run.checkpoint(0, "finding first duals")
+            if self.add_near(duals, LATER_PER_NODE + extra // 4) < FEW_VIOLATED * len(duals):
+                break
+        duals = self._scaled(duals)
+        return duals if self.is_capped else self._raised(duals, self.network.head, -1.0)
+
+    def _scaled(self, duals: Floats) -> Floats:
+        cells, (least, most) = self.network, self.bounds
+        typical = typical_size(cells.reduced_costs(self._tight(duals)))
+        amount = np.where(least > 0, least, np.minimum(most, least.max() or 1.0))
+        prior = np.minimum(np.minimum(amount.take(cells.tail), amount.take(cells.head)), cells.upper)
+        for weight in typical * np.array(ENTROPY_WEIGHTS):
+            kernel = prior * _exp(-cells.reduced_costs(duals) / weight)
+            scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
+            if self.is_capped:
+                scaling.limit_to(np.where(cells.upper > 0, cells.upper, 1.0))
+            scaling.balance(self.rows, MOST_SWEEPS, ENOUGH)
+            duals = duals + self.side * weight * np.log(scaling.scale)
+        return duals
+
+    def _tight(self, duals: Floats) -> Floats:
+        return self._raised(self._raised(duals, self.network.tail, 1.0), self.network.head, -1.0)
+
+    def _raised(self, duals: Floats, end: np.ndarray, side: float) -> Floats:
+        """With the highest duals on one side that leave no candidate a negative reduced cost."""
+        room = np.full(len(duals), np.inf)
+        np.minimum.at(room, end, self.network.reduced_costs(duals))
+        highest = np.where(self.bounds[0] > 0, np.inf, 0.0)  # for a node that may ship nothing
+        raised = side * np.minimum(side * duals + room, highest)
+        return np.where(room < np.inf, raised, duals)
+
+    def _first_flow(self, duals: Floats) -> Floats:
+        if not self.is_capped:
+            return self.greedy_flow(duals)
+        is_full = (self.network.reduced_costs(duals) < 0) & (self.network.upper < np.inf)
+        return np.where(is_full, self.network.upper, 0.0)
+
+
+def _exp(values: Floats) -> Floats:
+    return np.exp(values.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT))
