@@ -12,6 +12,7 @@ from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import SparseFlow, dense
+from hitchcock.backends.native.arrays_kernel import reduced_costs
 
 OUTSIDE = -1
 
@@ -149,9 +150,10 @@ class Network(NodeRows):
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """At no flow."""
+        if self.gain is None:
+            return reduced_costs(self.tail, self.head, self.cost, np.concatenate(([0.0], duals)))
         price = np.append(duals, 0.0)
-        paid = price.take(self.head) if self.gain is None else self.gain * price.take(self.head)
-        return self.cost - price.take(self.tail) + paid
+        return self.cost - price.take(self.tail) + self.gain * price.take(self.head)
 
     def objective(self, primal: Floats | SparseFlow) -> float:
         flow = dense(primal)

@@ -47,7 +47,7 @@ class InMemory:
             yield rows, columns, work(self.cost)
 
     def parts(self, *wanted: tuple[Indices, Indices]) -> list[np.ndarray]:
-        return [self.cost[rows[:, None], columns] for rows, columns in wanted]
+        return [self.sample(rows, columns) for rows, columns in wanted]
 
     def threads(self, requested: int | None) -> int:
         return thread_count(requested, self.cost.size)
@@ -56,4 +56,6 @@ class InMemory:
         return self.cost[:, columns], self.cost[rows].T
 
     def sample(self, rows: Indices, columns: Indices) -> np.ndarray:
+        if self.cost.flags.c_contiguous:  # one index is far quicker than two
+            return self.cost.take(rows[:, None] * self.cost.shape[1] + columns)
         return self.cost[rows[:, None], columns]

@@ -1,5 +1,7 @@
 """Operations on arrays that NumPy does slowly, or only in many calls."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.native.types import (
@@ -65,3 +67,21 @@ def counting_sort(key: ReadInts, count: Index) -> tuple:
         order[start[key[entry] + 1]] = entry
         start[key[entry] + 1] += 1
     return np.asarray(start)[: count + 1], np.asarray(order)
+
+
+def reduced_costs(tail: ReadInts, head: ReadInts, cost: ReadSpaced, price: ReadSpaced) -> Any:
+    """Of arcs without gains. `price` begins with the outside's."""
+    found = np.empty(cost.shape[0])
+    reduced: Floats = found
+    for arc in range(cost.shape[0]):
+        reduced[arc] = cost[arc] - price[tail[arc] + 1] + price[head[arc] + 1]
+    return found
+
+
+def least_at(index: ReadInts, values: ReadSpaced, count: Index) -> Any:
+    """The least value at each index, or infinity."""
+    found = np.full(count, INFINITY)
+    least: Floats = found
+    for at in range(values.shape[0]):
+        least[index[at]] = min(least[index[at]], values[at])
+    return found

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import (
     Bools,
     Floats,
@@ -22,16 +23,19 @@ from hitchcock.backends.core.tolerances import (
     REDUCED_COST_ERROR,
     START_TIGHTNESS,
 )
-from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.backends.native.arrays_kernel import least_at, typical_size
 from hitchcock.backends.sifting.geometry import is_wide
 from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cells
 from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
 SMALL_TABLE = 2_500  # up to this many cells, all arcs at once are quicker
+FEW_CELLS = 20_000  # and up to this many for the network simplex from a cold start
 CROWDED = 0.04  # and so they are if more than this share of the cells is saturated
 # Cells for each row and column. The first ones hold the optimum of most random tables.
 FIRST_PER_NODE = 12
+GUIDED_PER_NODE = 10  # where duals choose them
 LATER_PER_NODE = 4  # added by a pass
+SAMPLE = 400
 NEAR_SHARE = 0.2  # of the candidates have a reduced cost low enough for a pass to add more such
 FEW_VIOLATED = 0.01  # cells for each node, from which on a pass adds only the violated ones
 NEARBY_PER_NODE = 2  # unused, but kept for a warm start
@@ -79,8 +83,7 @@ class Candidates(WorkingSet):
         network = self.network
         node = network.head if self.table.shape[0] <= self.table.shape[1] else network.tail
         reduced = network.reduced_costs(duals)
-        least, best = np.full(network.nodes, np.inf), np.full(network.nodes, -1)
-        np.minimum.at(least, node, reduced)
+        least, best = least_at(node, reduced, network.nodes), np.full(network.nodes, -1)
         tight = np.flatnonzero(reduced == least[node])
         best[node[tight]] = tight
         flow, served = np.zeros(network.size), best >= 0
@@ -108,13 +111,13 @@ class Candidates(WorkingSet):
     def add_near(self, duals: Floats, per_node: int, if_violated: bool = False) -> int:
         """Add violated cells, and those that soon may be. Returns the number of the former."""
         lenient, limit = self._test_for_violation(duals, True)
-        reduced = self.network.reduced_costs(duals)
-        is_slack = reduced > START_TIGHTNESS * np.abs(self.network.cost)
-        near = typical_size(np.where(is_slack, reduced, 0.0), NEAR_SHARE)
-        found = self.find(lenient, self.table.sign, near or limit, per_node)
-        violated = int(np.count_nonzero(self.table.cells(found).reduced_costs(lenient) < limit))
+        some = self.network.only(scattered(self.network.size, SAMPLE))
+        reduced = some.reduced_costs(duals)
+        near = typical_size(reduced[reduced > START_TIGHTNESS * np.abs(some.cost)], NEAR_SHARE)
+        cells, arcs = self._as_arcs(self.find(lenient, self.table.sign, near or limit, per_node))
+        violated = int(np.count_nonzero(arcs.reduced_costs(lenient) < limit))
         if violated or not if_violated:
-            self.add(found)
+            self._append(cells, arcs)
         return violated
 
     def _test_for_violation(self, duals: Floats, with_costs: bool) -> tuple[Floats, float]:
@@ -182,11 +185,17 @@ class Candidates(WorkingSet):
         return attractive_cells(self.table, query, self.run.settings.threads)
 
     def add(self, cells: Indices) -> None:
-        # Block pricing does best when a block's arcs are unrelated.
-        shuffled = cells[scattered(len(cells))]
-        self.cells = np.concatenate([self.cells, shuffled])
+        self._append(*self._as_arcs(cells))
+
+    def _as_arcs(self, cells: Indices) -> tuple[Indices, Network]:
+        """Block pricing does best when a block's arcs are unrelated, so they are shuffled."""
+        cells = cells[scattered(len(cells))]
+        return cells, self.table.cells(cells)
+
+    def _append(self, cells: Indices, arcs: Network) -> None:
+        self.cells = np.concatenate([self.cells, cells])
         if self.table.starts_at_zero:
-            self.network = self.network.with_arcs_of(self.table.cells(shuffled))
+            self.network = self.network.with_arcs_of(arcs)
         else:  # the cells that rest at their lower bounds change the rows' bounds
             self.network = self.table.cells(self.cells)
 
@@ -195,7 +204,9 @@ def _first_selection(table: Table, duals: Floats) -> tuple[float, int]:
     """Which cells a start's duals select: a limit on the reduced cost, and how many for a node."""
     if table.is_remote:
         return np.inf, FIRST_PER_NODE // 2  # the client has little memory, and cannot sample cells
-    return _wide_table_limit(table, duals) if is_wide(table) else np.inf, FIRST_PER_NODE
+    if is_wide(table):
+        return _wide_table_limit(table, duals), FIRST_PER_NODE
+    return np.inf, GUIDED_PER_NODE
 
 
 def _wide_table_limit(table: Table, duals: Floats) -> float:

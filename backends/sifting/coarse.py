@@ -15,11 +15,10 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.native.processor import in_parallel
-from hitchcock.backends.sifting.blocks import CELLS_IN_A_CONVERTED_BLOCK, is_column_major
-from hitchcock.backends.sifting.candidates import SMALL_TABLE
+from hitchcock.backends.sifting.candidates import FEW_CELLS, SMALL_TABLE
 from hitchcock.backends.sifting.folding import can_fold
 from hitchcock.backends.sifting.geometry import Groups, is_geometric, is_wide, similar_groups
+from hitchcock.backends.sifting.pricing import least_reduced_costs
 
 GROUP = 4  # rows, or columns, that are merged into one
 FEWEST_NODES = 400  # a smaller table is solved as quickly from a cold start
@@ -79,7 +78,8 @@ def _groups(table: Table) -> list[Groups]:
         size *= 2
     if is_wide(table):
         return [Groups.in_turn(n, size if n == max(table.shape) else 1) for n in table.shape]
-    return similar_groups(table, size)
+    saves_a_level = FEW_CELLS * size**2 < table.size <= FEW_CELLS * (2 * size) ** 2
+    return similar_groups(table, 2 * size if saves_a_level else size)
 
 
 def _from_zero(table: Table) -> Table:
@@ -107,7 +107,9 @@ def _best_duals(
         if not inside.any():
             return None
         own, their_duals = None if among is None else indices[inside] - span.start, dual[inside]
-        return lambda block: _least(block.T if side else block, own, sign, their_duals, threads)
+        return lambda block: least_reduced_costs(
+            block.T if side else block, own, sign, their_duals, threads
+        )
 
     for *spans, found in table.source.each_block(job):
         least[spans[side]] = np.minimum(least[spans[side]], found)
@@ -128,25 +130,3 @@ def _best_duals_with_gains(table: Table, u: Floats, v: Floats) -> tuple[Floats, 
         np.minimum(least, np.where(np.isinf(cost), np.inf, bound), out=least)
     least[np.isinf(least)] = 0.0
     return (least, v) if is_tall else (u, least)
-
-
-def _least(
-    cost: np.ndarray, among: Indices | None, sign: float, dual: Floats, threads: int
-) -> Floats:
-    """Each row's least `sign * cost - dual`, over all columns or `among` some."""
-    across = is_column_major(cost)  # then columns are what can be read quickly
-    indices = np.arange(cost.shape[1]) if among is None else among
-    count, length = (len(indices), len(cost)) if across else (len(cost), len(indices))
-    height = max(1, CELLS_IN_A_CONVERTED_BLOCK // length)
-
-    def of_blocks(part: int) -> Floats:
-        least = np.full(len(cost), np.inf)
-        for start in range(part * height, count, threads * height):
-            block = slice(start, start + height)
-            rows, columns = (slice(None), block) if across else (block, slice(None))
-            cells = cost[rows, columns if among is None else indices[columns]]
-            reduced = cells - dual[columns] if sign > 0 else -dual[columns] - cells
-            least[rows] = np.minimum(least[rows], reduced.min(axis=1))
-        return least
-
-    return np.min(in_parallel(of_blocks, range(threads), threads), axis=0)

@@ -18,7 +18,8 @@ from hitchcock.backends.sifting.remote import RemoteGrid
 
 CELLS_BEFORE_PRUNING = 300_000  # the workers' answers that the client collects before it selects
 
-Scan, SpanMinima = best_build(pricing_kernel).Scan, best_build(pricing_kernel).SpanMinima
+kernel = best_build(pricing_kernel)
+Scan, SpanMinima = kernel.Scan, kernel.SpanMinima
 
 
 class Query(NamedTuple):
@@ -53,17 +54,13 @@ def attractive_cells(table: Table, query: Query, threads: int | None) -> Indices
     """The cells that answer the query, numbered row by row. It is empty only if none qualify."""
     if table.is_remote:
         return _on_workers(table.cost, query)
-    work = table.size * (3 if query.limit == np.inf else 1)
-    return _in_memory(table.cost, table.gain, query, thread_count(threads, work))
+    return _in_memory(table.cost, table.gain, query, thread_count(threads, table.size))
 
 
 def _in_memory(cost: np.ndarray, gain: Floats | None, query: Query, threads: int) -> Indices:
     if gain is None and is_column_major(cost):
-        column, row = _scan(cost.T, None, query.transposed(), threads)
-    else:
-        row, column = _scan(cost, gain, query, threads)
-    cells = np.sort(row * cost.shape[1] + column)
-    return cells[np.diff(cells, prepend=-1) != 0]
+        return _scan(cost.T, None, query.transposed(), threads, (1, cost.shape[1]))
+    return _scan(cost, gain, query, threads, (cost.shape[1], 1))
 
 
 def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
@@ -115,9 +112,10 @@ def _in_block(query: Query, block: np.ndarray) -> tuple[Indices, Floats]:
 
 
 def _scan(
-    cost: np.ndarray, gain: Floats | None, query: Query, threads: int
-) -> tuple[Indices, Indices]:
-    rows, columns = cost.shape
+    cost: np.ndarray, gain: Floats | None, query: Query, threads: int, steps: tuple[int, int]
+) -> Indices:
+    """A cell's number is its row times the first step, plus its column times the second."""
+    rows = len(cost)
     known_start, by_row = counting_sort(query.known_row, rows)
     known_column = query.known_column.take(by_row)
     row_best = np.full((rows, query.per_row), -1, np.int64)
@@ -142,8 +140,35 @@ def _scan(
         return scan.best_rows()
 
     column_best = np.array(in_parallel(scan_group, range(groups), threads))
-    of_rows, of_columns = np.flatnonzero(row_best >= 0), np.flatnonzero(column_best >= 0)
-    return (
-        np.concatenate([of_rows // query.per_row, column_best.take(of_columns)]),
-        np.concatenate([row_best.take(of_rows), of_columns % columns]),
-    )
+    return kernel.distinct_cells(row_best, column_best, steps)
+
+
+def least_reduced_costs(
+    cost: np.ndarray, among: Indices | None, weight: float, dual: Floats, threads: int
+) -> Floats:
+    """Each row's least `weight * cost - dual`, over all columns or `among` some."""
+    if is_column_major(cost):
+        return _least_by_columns(cost.T, among, weight, dual)
+    if among is not None:
+        among_dual, dual = dual, np.full(cost.shape[1], -np.inf)
+        dual[among] = among_dual
+    least = np.empty(len(cost))
+
+    def of_rows(part: int) -> None:
+        for rows, costs, _ in row_blocks(cost, None, slice(part, None, threads)):
+            least[rows] = kernel.row_minima(costs, weight, dual)
+
+    in_parallel(of_rows, range(threads), threads)
+    return least
+
+
+def _least_by_columns(
+    cost: np.ndarray, among: Indices | None, weight: float, row_dual: Floats
+) -> Floats:
+    rows = np.arange(len(cost), dtype=np.int64) if among is None else among
+    least = np.full(cost.shape[1], np.inf)
+    for numbers, costs, _ in row_blocks(cost, None, slice(None)):
+        inside = (rows >= numbers[0]) & (rows <= numbers[-1])
+        own = rows[inside] - numbers[0]
+        kernel.lower_column_minima(costs, own, weight, row_dual[inside], least)
+    return least

@@ -259,6 +259,61 @@ class Scan:
                     picked += 1
 
 
+def distinct_cells(row_best: LongGrid, column_best: LongGrid, steps: tuple) -> np.ndarray:
+    """The cells that the rows or the columns have picked, numbered by a row's and a column's step.
+
+    `column_best` has a row of picks for each group of rows.
+    """
+    row_step: Index = steps[0]
+    column_step: Index = steps[1]
+    cells: Longs = np.empty(row_best.size + column_best.size + 1, np.int64)
+    count: Index = 0
+    for row in range(row_best.shape[0]):
+        group: Index = row % column_best.shape[0]
+        for at in range(row_best.shape[1]):
+            column = row_best[row, at]
+            if column >= 0:
+                cells[count] = row * row_step + column * column_step
+                count += column_best[group, column] != row
+    for group in range(column_best.shape[0]):
+        for column in range(column_best.shape[1]):
+            cells[count] = column_best[group, column] * row_step + column * column_step
+            count += column_best[group, column] >= 0
+    return np.asarray(cells)[:count]
+
+
+def lower_column_minima(
+    cost: ReadGrid, rows: ReadLongs, weight: Real, row_dual: ReadFloats, least: Floats
+) -> None:
+    """To `weight * cost - row_dual` of these rows, which must be contiguous."""
+    lowest = cython.address(least[0])
+    with cython.nogil:
+        for at in range(rows.shape[0]):
+            costs, own = cython.address(cost[rows[at], 0]), row_dual[at]
+            for column in range(cost.shape[1]):
+                lowest[column] = min(lowest[column], weight * costs[column] - own)
+
+
+def row_minima(cost: ReadGrid, weight: Real, column_dual: ReadFloats) -> np.ndarray:
+    """Of `weight * cost - column_dual`. Each row must be contiguous."""
+    least: Floats = np.empty(cost.shape[0])
+    dual, columns = cython.address(column_dual[0]), cost.shape[1]
+    lowest = cython.declare(Real[32])
+    with cython.nogil:
+        for row in range(cost.shape[0]):
+            costs = cython.address(cost[row, 0])
+            for at in range(SPAN):
+                lowest[at] = INFINITY
+            for span in range((columns + SPAN - 1) // SPAN):
+                first = span * SPAN
+                for at in range(min(SPAN, columns - first)):
+                    lowest[at] = min(lowest[at], weight * costs[first + at] - dual[first + at])
+            least[row] = INFINITY
+            for at in range(SPAN):
+                least[row] = min(least[row], lowest[at])
+    return np.asarray(least)
+
+
 @cython.cfunc
 @cython.nogil
 @cython.inline

@@ -11,17 +11,17 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.native.arrays_kernel import typical_size
+from hitchcock.backends.native.arrays_kernel import least_at, typical_size
 from hitchcock.backends.sifting.candidates import Candidates
 from hitchcock.backends.sifting.geometry import is_wide
 from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
 
 FIRST_PER_NODE, LATER_PER_NODE = 6, 4
 MOST_PASSES = 4
-FEW_VIOLATED = 0.3  # cells for each node: another pass would gain little
-ENTROPY_WEIGHTS = 0.4, 0.15  # in typical reduced costs
-MOST_SWEEPS, ENOUGH = 20, 0.05
-LARGEST_EXPONENT = 150.0
+FEW_VIOLATED = 0.6  # cells for each node: another pass would gain little
+ENTROPY_WEIGHT = 0.25  # in typical reduced costs
+MOST_SWEEPS, ENOUGH = 25, 0.05
+LARGEST_EXPONENT = 80.0  # which single precision holds
 LEAST_AMOUNT = 1e-9  # of the typical one, so that every node gets a dual
 MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too little
 
@@ -64,25 +64,24 @@ class ScaledCandidates(Candidates):
 
     def _scaled(self, duals: Floats) -> Floats:
         cells, (least, most) = self.network, self.bounds
-        typical = typical_size(cells.reduced_costs(self._tight(duals)))
+        weight = ENTROPY_WEIGHT * typical_size(cells.reduced_costs(self._tight(duals)))
         amount = np.where(least > 0, least, np.minimum(most, least.max() or 1.0))
-        prior = np.minimum(np.minimum(amount.take(cells.tail), amount.take(cells.head)), cells.upper)
-        for weight in typical * np.array(ENTROPY_WEIGHTS):
-            kernel = prior * _exp(-cells.reduced_costs(duals) / weight)
-            scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
-            if self.is_capped:
-                scaling.limit_to(np.where(cells.upper > 0, cells.upper, 1.0))
-            scaling.balance(self.rows, MOST_SWEEPS, ENOUGH)
-            duals = duals + self.side * weight * np.log(scaling.scale)
-        return duals
+        prior = np.minimum(
+            np.minimum(amount.take(cells.tail), amount.take(cells.head)), cells.upper
+        )
+        kernel = prior * _exp(-cells.reduced_costs(duals) / weight)
+        scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
+        if self.is_capped:
+            scaling.limit_to(np.where(cells.upper > 0, cells.upper, 1.0))
+        scaling.balance(self.rows, MOST_SWEEPS, ENOUGH)
+        return duals + self.side * weight * np.log(scaling.scale)
 
     def _tight(self, duals: Floats) -> Floats:
         return self._raised(self._raised(duals, self.network.tail, 1.0), self.network.head, -1.0)
 
     def _raised(self, duals: Floats, end: np.ndarray, side: float) -> Floats:
         """With the highest duals on one side that leave no candidate a negative reduced cost."""
-        room = np.full(len(duals), np.inf)
-        np.minimum.at(room, end, self.network.reduced_costs(duals))
+        room = least_at(end, self.network.reduced_costs(duals), len(duals))
         highest = np.where(self.bounds[0] > 0, np.inf, 0.0)  # for a node that may ship nothing
         raised = side * np.minimum(side * duals + room, highest)
         return np.where(room < np.inf, raised, duals)
@@ -95,4 +94,5 @@ class ScaledCandidates(Candidates):
 
 
 def _exp(values: Floats) -> Floats:
-    return np.exp(values.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT))
+    single = values.astype(np.float32).clip(-LARGEST_EXPONENT, LARGEST_EXPONENT)
+    return np.exp(single).astype(np.float64)

@@ -19,13 +19,11 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.arcs import CandidateArcs, has_many_arcs
-from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
+from hitchcock.backends.sifting.candidates import FEW_CELLS, SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.folding import can_fold, solve_folded
-from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
 from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
-
-FEW_CELLS = 20_000  # up to which a cold start is quicker on all cells than on candidates
+from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
 
 
 class NetworkSimplex:

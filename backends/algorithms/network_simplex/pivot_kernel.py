@@ -36,8 +36,7 @@ POTENTIAL_DRIFT = cython.declare(Real, tolerances.POTENTIAL_DRIFT)
 LEAST_RAY_COST = cython.declare(Real, tolerances.LEAST_RAY_COST)
 
 CANDIDATES = cython.declare(cython.const[Index], 32)  # arcs kept from one search for the next
-LONGEST_BLOCK = 640  # arcs priced for one pivot, if any of them is eligible
-FACTOR = 1.5
+LONGEST_BLOCK = 400  # arcs priced for one pivot, if any of them is eligible
 NODES_IN_CACHE = cython.declare(Index, 10_000)  # with more, the thread's memory order matters
 
 
@@ -96,8 +95,8 @@ class Pivoter:
         self.potential = np.zeros(len(tree.parent))
         self.tolerance = max(POTENTIAL_DRIFT * violation, DBL_MIN)  # more than a labelled zero
         # The more arcs a node has, the more pivots a longer search saves.
-        factor = min(max(len(form.tail) / (8.0 * len(tree.parent)), 0.3), 1.2)
-        self.block_size = min(int(FACTOR * factor * len(form.tail) ** 0.5), LONGEST_BLOCK)
+        factor = min(len(form.tail) / (6.0 * len(tree.parent)), 0.9)
+        self.block_size = min(int(factor * len(form.tail) ** 0.5), LONGEST_BLOCK)
         self.candidates = np.zeros(CANDIDATES)
         self.first_path, self.second_path, self.visitor = np.zeros((3, len(tree.parent)), np.int32)
         self.unbounded_arc = -1
