@@ -1,6 +1,7 @@
 """The short cut for small tables gives what the general route gives."""
 
 import pickle
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ def random_costs(seed):
 def assert_alike(quick, general):
     assert quick.objective == pytest.approx(general.objective, rel=1e-12, abs=1e-12)
     assert (quick.status, quick.structure) == (general.status, general.structure)
+    assert all(hasattr(quick, each.name) for each in fields(general))
     assert quick.flow.shape == general.flow.shape and (np.diff(quick.row_ind) >= 0).all()
     assert len(quick.to_frame()) == np.count_nonzero(quick.flow)
     assert (pickle.loads(pickle.dumps(quick)).flow == quick.flow).all()
