@@ -12,6 +12,7 @@ from hitchcock.backends.algorithms.cost_scaling import CostScaling
 from hitchcock.backends.algorithms.interior_point.rival import InteriorRival
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.network_simplex.contraction import is_mostly_chains
+from hitchcock.backends.algorithms.routing import has_tight_capacities
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.core.backend import Backend
 from hitchcock.backends.core.network import Network
@@ -37,13 +38,13 @@ class Rival(Protocol):
 class LinearRival:
     """A linear algorithm cannot tell how much is left, so it forecasts as much as it has spent."""
 
-    def __init__(self, problem: Problem, run: Run, work_per_arc: float) -> None:
-        self.problem, self.run = problem, run
-        self.backend: Backend = CostScaling() if isinstance(problem, Network) else NetworkSimplex()
-        self.name, self.work = self.backend.name, LEAST_WORK + work_per_arc * problem.size
+    def __init__(self, backend: Backend, problem: Problem, run: Run, work_per_arc: float) -> None:
+        self.backend, self.problem, self.run = backend, problem, run
+        self.name, self.work = backend.name, LEAST_WORK + work_per_arc * problem.size
 
     def is_quicker(self, work_left: float) -> bool:
-        if work_left > self.work and is_mostly_chains(self.problem):
+        is_scaling = isinstance(self.backend, CostScaling)
+        if work_left > self.work and is_scaling and is_mostly_chains(self.problem):
             self.work = math.inf  # scaling is at its worst on them
         return work_left > self.work
 
@@ -54,8 +55,11 @@ class LinearRival:
 def rival_of(name: str, problem: Problem, run: Run) -> Rival | None:
     if problem.has_gains or not problem.is_linear:
         return InteriorRival(problem, run) if problem.integer is None else None
+    if name not in (ShortestPath.name, NetworkSimplex.name):
+        return None
     is_list = isinstance(problem, Network)
-    if name == ShortestPath.name:
-        return LinearRival(problem, run, FOR_PATHS if is_list else FOR_PATHS_ON_A_TABLE)
-    is_simplex = name == NetworkSimplex.name and is_list
-    return LinearRival(problem, run, FOR_PIVOTS) if is_simplex else None
+    if isinstance(problem, Network) and has_tight_capacities(problem):
+        work = FOR_PATHS if name == ShortestPath.name else FOR_PIVOTS
+        return LinearRival(CostScaling(), problem, run, work)
+    work = FOR_PATHS if is_list else FOR_PATHS_ON_A_TABLE
+    return LinearRival(NetworkSimplex(), problem, run, work) if name == ShortestPath.name else None

@@ -22,6 +22,7 @@ FEWEST_ARCS = 2_500  # on a smaller network, choosing would take longer than it 
 MOST_ARCS_PER_NODE = 8  # with more, a search passes over too many arcs that the simplex never needs
 FEW_PATHS = 100  # searches of the whole network, which take about as long as the simplex
 UNIT_SHARE = 0.9  # of the capacities, or of the supplies: each unit then has a short search
+TIGHT_SHARE = 0.1  # of the arcs, that could not carry all the flow
 MANY_HOPS = 40  # from the sources to the sinks; half as many will do if those are few
 
 
@@ -43,7 +44,7 @@ def suits_cost_scaling(problem: Problem) -> bool:
     """Networks in which flow travels far, so that each pivot would change a long path."""
     if not isinstance(problem, Network) or not _is_large(problem):
         return False
-    if not (is_sink := problem.node_upper < 0).any():
+    if not (is_sink := problem.node_upper < 0).any() or not has_tight_capacities(problem):
         return False
     sources = np.append(np.flatnonzero(problem.node_upper > 0), problem.nodes)
     tail, head = (with_outside_last(end, problem.nodes) for end in (problem.tail, problem.head))
@@ -53,6 +54,12 @@ def suits_cost_scaling(problem: Problem) -> bool:
     return bool(mean >= MANY_HOPS / (1 + has_few_ends)) and not is_mostly_chains(problem)
 
 
+def has_tight_capacities(network: Network) -> bool:
+    """Without them the simplex needs only a few pivots for a node, and beats cost scaling."""
+    total = least_amounts(network).sum() / 2
+    return bool(np.mean(sample(network.upper) < (total or np.inf)) >= TIGHT_SHARE)
+
+
 def _is_large(network: Network) -> bool:
     return network.size >= FEWEST_ARCS and not why_not_plain(network)
 
@@ -60,7 +67,7 @@ def _is_large(network: Network) -> bool:
 def _has_few_paths(network: Network) -> bool:
     """Each path serves a node in full, or fills an arc."""
     amounts = least_amounts(network)
-    if not network.size or np.count_nonzero(amounts) > 2 * FEW_PATHS:
+    if np.count_nonzero(amounts) > 2 * FEW_PATHS:
         return False
     if network.lower.any() or network.cost.min() < 0:
         return False
@@ -73,5 +80,8 @@ def _has_unit_amounts(network: Network) -> bool:
     if np.mean(room == 1) >= UNIT_SHARE:
         return True
     amounts = least_amounts(network)
-    is_unit = np.mean(amounts[amounts > 0] == 1) >= UNIT_SHARE if amounts.any() else False
-    return bool(is_unit and np.mean(room >= 1) >= UNIT_SHARE and network.cost.min() >= 0)
+    if not len(amounts := amounts[amounts > 0]):
+        return False
+    unit = np.median(sample(amounts))
+    is_alike = np.mean(amounts == unit) >= UNIT_SHARE and np.mean(room >= unit) >= UNIT_SHARE
+    return bool(is_alike and network.cost.min() >= 0)

@@ -12,6 +12,7 @@ from hitchcock.backends.core.tolerances import (
     HUGE_PRICE,
     HUGE_PRICE_NOISE,
     LARGEST_EXACT,
+    SUPPLY_NOISE,
     WHOLE_BOUND_SHARE,
 )
 from hitchcock.backends.native.arrays_kernel import largest_size
@@ -44,6 +45,12 @@ def inexact_size(values: Floats) -> Floats:
     exact = ((np.rint(size) == size) & (size <= LARGEST_EXACT)) | (size == np.inf)
     size[exact] = 0.0
     return size
+
+
+def is_balanced(supply: Floats) -> bool:
+    """Whether the total is zero but for rounding."""
+    total = abs(supply.sum())
+    return bool(not total or total <= SUPPLY_NOISE * inexact_size(supply).sum())
 
 
 def movable_size(bounds: Floats, with_gains: bool) -> Floats:

@@ -12,12 +12,11 @@ from typing import TypeGuard
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Indices, Ints, inexact_size, is_whole, totals
+from hitchcock.backends.core.numeric import Floats, Indices, Ints, is_balanced, is_whole, totals
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.core.tolerances import SUPPLY_NOISE
 
 FEWEST_LONG, LEAST_RATIO = 10_000, 400  # nodes of the long side, and for each of the short side
 FIRST_SHARE, LATER_SHARE, MOST_SHARE = 0.04, 0.02, 0.4  # of the long side, that are in doubt
@@ -40,9 +39,7 @@ def can_fold(problem: Problem) -> TypeGuard[Table]:
     supply = problem.node_lower
     if (supply[:rows] < 0).any() if rows > columns else (supply[rows:] > 0).any():
         return False
-    if (supply != problem.node_upper).any():
-        return True
-    return bool(abs(supply.sum()) <= SUPPLY_NOISE * inexact_size(supply).sum())
+    return bool((supply != problem.node_upper).any()) or is_balanced(supply)
 
 
 def solve_folded(table: Table, duals: Floats, run: Run, solve: Solver) -> Solution | None:

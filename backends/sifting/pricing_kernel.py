@@ -7,6 +7,7 @@ only the few spans whose least reduced cost is low are priced in full.
 
 import cython
 import numpy as np
+from cython.cimports.hitchcock.backends.native.minimum import least_of
 from cython.cimports.hitchcock.backends.native.types import (
     Flag,
     FloatGrid,
@@ -298,19 +299,14 @@ def row_minima(cost: ReadGrid, weight: Real, column_dual: ReadFloats) -> np.ndar
     """Of `weight * cost - column_dual`. Each row must be contiguous."""
     least: Floats = np.empty(cost.shape[0])
     dual, columns = cython.address(column_dual[0]), cost.shape[1]
-    lowest = cython.declare(Real[32])
+    buffer: Floats = np.empty(columns)
+    reduced = cython.address(buffer[0])
     with cython.nogil:
         for row in range(cost.shape[0]):
             costs = cython.address(cost[row, 0])
-            for at in range(SPAN):
-                lowest[at] = INFINITY
-            for span in range((columns + SPAN - 1) // SPAN):
-                first = span * SPAN
-                for at in range(min(SPAN, columns - first)):
-                    lowest[at] = min(lowest[at], weight * costs[first + at] - dual[first + at])
-            least[row] = INFINITY
-            for at in range(SPAN):
-                least[row] = min(least[row], lowest[at])
+            for column in range(columns):
+                reduced[column] = weight * costs[column] - dual[column]
+            least[row] = least_of(reduced, columns)
     return np.asarray(least)
 
 

@@ -79,6 +79,8 @@ class Cells(NamedTuple):
             is_violated = _excludes_zero(name, grid)
             is_violated[self.row, self.column] = False
             inputs.require(name, grid, ~is_violated, "zero where cost has no entry")
+        if grid.size and not any(grid.strides):
+            return np.full(len(self.row), grid[0, 0])
         return grid[self.row, self.column]
 
     def _filled(self, name: str, given: Any) -> Any:

@@ -52,7 +52,8 @@ class ByArc(NamedTuple):
         self, ends: tuple[Ints, Ints], ranges: tuple[Floats, Floats], maximize: bool
     ) -> Network:
         """The network, with forbidden arcs fixed at zero. `ranges` are the nodes' bounds."""
-        cost = inputs.numbers("cost", self.cost, 1).astype(np.float64) * (-1.0 if maximize else 1.0)
+        cost = inputs.numbers("cost", self.cost, 1).astype(np.float64, copy=False)
+        cost = cost * (-1.0 if maximize else 1.0)
         lower, upper = inputs.bounds(self.lower, self.upper, cost.shape)
         if (forbidden := np.isinf(cost)).any():
             cost[forbidden] = 0.0

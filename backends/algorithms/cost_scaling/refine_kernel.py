@@ -11,6 +11,7 @@ import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.forms.residual_arc import Arc, push
 from cython.cimports.hitchcock.backends.forms.residual_graph_kernel import ResidualGraph
+from cython.cimports.hitchcock.backends.native.buckets import Buckets, enlist, unlist
 from cython.cimports.hitchcock.backends.native.types import (
     Flag,
     Index,
@@ -50,6 +51,7 @@ class Refiner:
     bucket: Ints
     after: Ints
     before: Ints
+    buckets: Buckets
     cost: Longs
     price = cython.declare(Longs, visibility="readonly")
     work: Index
@@ -72,6 +74,11 @@ class Refiner:
         self.current, self.active, self.is_queued, self.rank, self.after, self.before = lists
         self.path = np.empty(LONGEST_PATH + 1, np.int32)
         self.bucket = np.full(4 * self.nodes + 1000, -1, np.int32)
+        self.buckets = Buckets(
+            cython.address(self.bucket[0]),
+            cython.address(self.after[0]),
+            cython.address(self.before[0]),
+        )
 
     @property
     def is_finished(self) -> bool:
@@ -226,7 +233,7 @@ class Refiner:
             if node < 0:
                 rank += 1
                 continue
-            self.unlist(node)
+            unlist(cython.address(self.buckets), node, rank)
             unmet -= self.excess[node] > 0
             own = self.price[node]
             for arc in range(self.start[node], self.start[node + 1]):
@@ -237,7 +244,7 @@ class Refiner:
                     further = min(further, self.bucket.shape[0] - 1)
                     if further < self.rank[tail]:
                         if self.rank[tail] != UNREACHED:
-                            self.unlist(tail)
+                            unlist(cython.address(self.buckets), tail, self.rank[tail])
                         self.enlist(tail, further)
                         highest = max(highest, further)
             self.work += 2 * (self.start[node + 1] - self.start[node])
@@ -268,19 +275,5 @@ class Refiner:
     @cython.nogil
     @cython.inline
     def enlist(self, node: Index, rank: Index) -> cython.void:
-        self.rank[node], self.after[node], self.before[node] = rank, self.bucket[rank], -1
-        if self.bucket[rank] >= 0:
-            self.before[self.bucket[rank]] = node
-        self.bucket[rank] = node
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.inline
-    def unlist(self, node: Index) -> cython.void:
-        after, before = self.after[node], self.before[node]
-        if after >= 0:
-            self.before[after] = before
-        if before >= 0:
-            self.after[before] = after
-        else:
-            self.bucket[self.rank[node]] = after
+        self.rank[node] = rank
+        enlist(cython.address(self.buckets), node, rank)

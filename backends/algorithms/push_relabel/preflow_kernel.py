@@ -10,6 +10,7 @@ import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.forms.residual_arc import Arc, push
 from cython.cimports.hitchcock.backends.forms.residual_graph_kernel import ResidualGraph
+from cython.cimports.hitchcock.backends.native.buckets import Buckets, enlist, unlist
 from cython.cimports.hitchcock.backends.native.types import Flag, Index, Ints, Longs
 
 LONGEST_PATH = cython.declare(Index, 4)  # of one partial augmentation
@@ -40,6 +41,7 @@ class Preflow:
     first: Ints
     after: Ints
     before: Ints
+    buckets: Buckets
     queue: Ints
     path: Ints
     highest_active: Index
@@ -57,6 +59,11 @@ class Preflow:
         lists = np.empty((8, self.nodes + 1), np.int32)
         self.label, self.current, self.first_active, self.next_active = lists[:4]
         self.first, self.after, self.before, self.queue = lists[4:]
+        self.buckets = Buckets(
+            cython.address(self.first[0]),
+            cython.address(self.after[0]),
+            cython.address(self.before[0]),
+        )
         self.path = np.empty(LONGEST_PATH, np.int32)
         self.update_interval = 12 * self.nodes + self.start[self.nodes]
 
@@ -143,7 +150,7 @@ class Preflow:
     @cython.nogil
     def relabel(self, node: Index) -> cython.void:
         old = self.label[node]
-        self.unlist(node)
+        unlist(cython.address(self.buckets), node, old)
         if self.first[old] < 0:
             self.label[node] = self.nodes
             self.close_gap(old)
@@ -213,20 +220,5 @@ class Preflow:
     @cython.nogil
     @cython.inline
     def enlist(self, node: Index) -> cython.void:
-        label = self.label[node]
-        self.after[node], self.before[node] = self.first[label], -1
-        if self.first[label] >= 0:
-            self.before[self.first[label]] = node
-        self.first[label], self.highest = node, max(self.highest, label)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.inline
-    def unlist(self, node: Index) -> cython.void:
-        after, before = self.after[node], self.before[node]
-        if after >= 0:
-            self.before[after] = before
-        if before >= 0:
-            self.after[before] = after
-        else:
-            self.first[self.label[node]] = after
+        enlist(cython.address(self.buckets), node, self.label[node])
+        self.highest = max(self.highest, self.label[node])

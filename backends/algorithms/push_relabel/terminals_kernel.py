@@ -81,7 +81,9 @@ class Terminals:
             if tail[arc] == self.sink or head[arc] == self.sink:
                 continue
             one, other = self.root_of(tail[arc]), self.root_of(head[arc])
-            reduced = _sign(cost[arc]) - self.potential[tail[arc]] + self.potential[head[arc]]
+            reduced: cython.int = (
+                _sign(cost[arc]) - self.potential[tail[arc]] + self.potential[head[arc]]
+            )
             if one > other:
                 self.parent[one], self.potential[one] = other, reduced
             elif one < other:
@@ -101,14 +103,17 @@ class Terminals:
         self.highest = np.full(self.source, INT_MIN, np.int32)
         for is_known in range(2):
             for arc in range(tail.shape[0]):
-                leaves, enters = tail[arc] == self.sink, head[arc] == self.sink
+                leaves: Flag = tail[arc] == self.sink
+                enters: Flag = head[arc] == self.sink
                 if leaves and enters and cost[arc] < 0 and is_known:
                     tail[arc], self.has_reward = self.source, True
                 if leaves == enters:
                     continue
                 node = head[arc] if leaves else tail[arc]
                 root = self.parent[node]
-                level = _sign(-cost[arc] if leaves else cost[arc]) - self.potential[node]
+                level: cython.int = (
+                    _sign(-cost[arc] if leaves else cost[arc]) - self.potential[node]
+                )
                 if not is_known:
                     self.lowest[root] = min(self.lowest[root], level)
                     self.highest[root] = max(self.highest[root], level)

@@ -24,7 +24,7 @@ BIDS_PER_ROW = 10  # in each auction, which only has to improve the prices
 SMALL = 40_000  # up to this many cells, whole rows beat candidate arcs whatever the costs
 SPARE_RATIO = 1.3  # of columns to rows, from which a search soon meets a free column
 STRIPS, STRIP = 4, 24  # of columns, as a sample
-MUTUAL_SHARE = 0.66  # with independent costs it is a half
+MUTUAL_SHARE = 0.63  # with independent costs it is a half
 PLAIN_SCANS_PER_ROW = 5  # after which an auction is worth its time
 # The first step ignores a median cost above this many times the 5% quantile: most cells may have
 # a huge cost that stands for "forbidden".

@@ -6,19 +6,16 @@ This is the form of Jonker and Volgenant, with Bertsekas's auction for the first
 
 import cython
 import numpy as np
+from cython.cimports.hitchcock.backends.native.minimum import least_of
 from cython.cimports.hitchcock.backends.native.types import (
     Bits,
-    Flag,
     Floats,
     Index,
     Ints,
     Longs,
     ReadGrid,
     Real,
-    as_bits,
-    from_bits,
 )
-from cython.cimports.libc.limits import LLONG_MAX
 from cython.cimports.libc.math import INFINITY, NAN, fabs
 
 SPAN = cython.declare(cython.const[Index], 64)  # columns that are searched together
@@ -120,20 +117,15 @@ class Matching:
     def reduce_row(self, row: Index) -> Real:
         cost, price = cython.address(self.cost[row, 0]), cython.address(self.price[0])
         distance = cython.address(self.distance[0])
-        least: Bits = as_bits(INFINITY)
         for column in range(self.price.shape[0]):
-            distance[column] = value = cost[column] - price[column]
-            least = min(least, _in_order(as_bits(value)))
-        return from_bits(_in_order(least))
+            distance[column] = cost[column] - price[column]
+        return self.least_distance()
 
     @cython.cfunc
     @cython.nogil
+    @cython.inline
     def least_distance(self) -> Real:
-        distance = cython.address(self.distance[0])
-        least: Bits = as_bits(INFINITY)
-        for column in range(self.price.shape[0]):
-            least = min(least, _in_order(as_bits(distance[column])))
-        return from_bits(_in_order(least))
+        return least_of(cython.address(self.distance[0]), self.price.shape[0])
 
     @cython.cfunc
     @cython.nogil
@@ -218,9 +210,9 @@ class Matching:
         for column in range(self.price.shape[0]):
             new, old, old_row = cost[column] - price[column], distance[column], predecessor[column]
             new += base
-            is_nearer: Flag = new < old
-            predecessor[column] = row if is_nearer else old_row
-            distance[column] = new if is_nearer else old
+            # The plainer `row if new < old else old_row` compiles to a slow masked store.
+            predecessor[column] = old_row + ((row - old_row) & -cython.cast(Bits, new < old))
+            distance[column] = min(old, new)
 
     @cython.cfunc
     @cython.nogil
@@ -237,11 +229,3 @@ class Matching:
             row = self.predecessor[column]
             self.row_of[column] = row
             self.column_of[row], column = column, self.column_of[row]
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-def _in_order(bits: Bits) -> Bits:
-    """Map a float's bits to an integer that sorts as the float does. It is its own inverse."""
-    return bits ^ ((bits >> 63) & LLONG_MAX)

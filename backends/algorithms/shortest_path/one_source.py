@@ -8,11 +8,10 @@ import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path.tree_kernel import PathTree
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import inexact_size
+from hitchcock.backends.core.numeric import is_balanced
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
-from hitchcock.backends.core.tolerances import SUPPLY_NOISE
 
 WORK_BETWEEN_CHECKPOINTS = 2_000_000
 
@@ -43,7 +42,7 @@ def _has_one_source(network: Problem) -> TypeGuard[Network]:
         (supply == network.node_upper).all()
         and min(network.cost.min(), network.tail.min(), network.head.min()) >= 0
         and not network.lower.any()
-        and (not supply.sum() or abs(supply.sum()) <= SUPPLY_NOISE * inexact_size(supply).sum())
+        and is_balanced(supply)
     )
 
 

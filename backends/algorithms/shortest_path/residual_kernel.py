@@ -166,15 +166,15 @@ class Residual:
     def is_source(self, node: Index) -> Flag:
         return self.excess[node] > 0 and not self.cut[node]
 
-    def augment(self, source: Index, sink: Index) -> cython.void:
-        """Send as much as possible along the path that `predecessor` holds."""
+    def augment(self, source: Index, sink: Index) -> Real:
+        """Send as much as possible along the path that `predecessor` holds. Returns how much."""
         amount: Real = min(self.excess[source], -self.excess[sink])
         node = sink
-        while node != source:
+        while node != source and amount > 0:
             amount = min(amount, self.capacity[self.predecessor[node]])
             node = self.head[self.reverse[self.predecessor[node]]]
         node = sink
-        while node != source:
+        while node != source and amount > 0:
             arc = self.predecessor[node]
             self.capacity[arc] = _remainder(self.capacity[arc], amount)
             self.capacity[self.reverse[arc]] += amount
@@ -184,6 +184,7 @@ class Residual:
         self.sink_count -= self.excess[sink] == 0
         self.excess_error[source] += AUGMENTATION_NOISE * inexact_size(amount)
         self.excess_error[sink] += AUGMENTATION_NOISE * inexact_size(amount)
+        return amount
 
     def abandon(self, source: Index) -> cython.void:
         """This source reaches no sink. That proves infeasibility, unless its excess is rounding."""

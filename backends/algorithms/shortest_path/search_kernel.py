@@ -8,7 +8,7 @@ import cython
 import numpy as np
 from cython.cimports.hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
 from cython.cimports.hitchcock.backends.native.heap import heap_pop, heap_push
-from cython.cimports.hitchcock.backends.native.types import Bytes, Flag, Floats, Index, Ints, Real
+from cython.cimports.hitchcock.backends.native.types import Flag, Index, Real
 from cython.cimports.libc.math import INFINITY
 
 
@@ -64,14 +64,6 @@ class PlainMethod:
 class Dijkstra(Search):
     """Dijkstra's search on reduced costs, which stops at the first sink."""
 
-    distance: Floats
-    reached: Ints  # the nodes with a finite distance
-    reached_count: Index
-    queue: Ints  # the settled nodes, in order of distance
-    is_settled: Bytes
-    heap_key: Floats
-    heap_node: Ints
-
     def __init__(self, network: Residual) -> None:
         self.distance = np.full(network.nodes, INFINITY)
         self.reached, self.queue = np.empty((2, network.nodes), np.int32)
@@ -83,34 +75,40 @@ class Dijkstra(Search):
     @cython.nogil
     @cython.exceptval(check=False)
     def find_path(self, network: Residual, source: Index) -> Index:
-        sink = self.find_nearest_sink(network, source)
+        self.begin_at(source)
+        sink = self.find_nearest_sink(network, True)
         self.update_potentials(network, self.distance[sink] if sink >= 0 else 0.0)
         return sink
 
-    @cython.cfunc
-    @cython.nogil
-    def find_nearest_sink(self, network: Residual, source: Index) -> Index:
-        """The head of an arc of zero reduced cost is settled at once, without the heap."""
+    def begin_at(self, source: Index) -> cython.void:
+        self.distance[source], self.reached[self.reached_count] = 0.0, source
+        self.reached_count += 1
+        self.settle(source)
+
+    def settle(self, node: Index) -> cython.void:
+        self.queue[self.settled], self.is_settled[node] = node, True
+        self.settled += 1
+
+    def find_nearest_sink(self, network: Residual, is_last: Flag) -> Index:
+        """Or -1. Unless it `is_last`, another call goes on to the next sink.
+
+        The head of an arc of zero reduced cost is settled at once, without the heap.
+        """
         key, item = cython.address(self.heap_key[0]), cython.address(self.heap_node[0])
-        heap_size: Index = 0
+        heap_size = self.heap_size
         sink_distance: Real = INFINITY  # the least label of any sink so far
-        self.distance[source], self.reached[0], self.reached_count = 0.0, source, 1
-        self.queue[0], self.is_settled[source] = source, True
-        scanned: Index = 0
-        settled: Index = 1
         while True:
-            while scanned == settled:
+            while self.scanned == self.settled:
                 if not heap_size:
                     return -1
                 node: Index = heap_pop(key, item, heap_size)
                 heap_size -= 1
-                if network.excess[node] < 0:
+                if is_last and network.excess[node] < 0:
                     return node
                 if not self.is_settled[node]:
-                    self.queue[settled], self.is_settled[node] = node, True
-                    settled += 1
-            node = self.queue[scanned]
-            scanned += 1
+                    self.settle(node)
+            node = self.queue[self.scanned]
+            self.scanned += 1
             here, potential = self.distance[node], network.potential[node]
             network.work += network.start[node + 1] - network.start[node]
             for arc in range(network.start[node], network.start[node + 1]):
@@ -125,19 +123,19 @@ class Dijkstra(Search):
                     self.reached[self.reached_count] = head
                     self.reached_count += 1
                 self.distance[head], network.predecessor[head] = label, arc
-                if network.excess[head] < 0:
+                if is_last and network.excess[head] < 0:
                     if label == here:
                         return head
                     sink_distance = label
                 if label == here:
-                    self.queue[settled], self.is_settled[head] = head, True
-                    settled += 1
+                    self.settle(head)
                 else:
                     heap_push(key, item, heap_size, label, head)
                     heap_size += 1
+            if not is_last and network.excess[node] < 0:
+                self.heap_size = heap_size
+                return node
 
-    @cython.cfunc
-    @cython.nogil
     def update_potentials(self, network: Residual, sink_distance: Real) -> cython.void:
         """Raise the nodes that are nearer than the sink, and clear the labels.
 
@@ -147,3 +145,4 @@ class Dijkstra(Search):
             node = self.reached[at]
             network.potential[node] += max(sink_distance - self.distance[node], 0.0)
             self.distance[node], self.is_settled[node] = INFINITY, False
+        self.reached_count = self.settled = self.scanned = self.heap_size = 0

@@ -10,6 +10,7 @@ from hitchcock.backends.algorithms.shortest_path.induction_kernel import Inducti
 from hitchcock.backends.algorithms.shortest_path.reduction_kernel import Reduction
 from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
 from hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra, PlainMethod
+from hitchcock.backends.algorithms.shortest_path.shared_kernel import SharedSearches
 from hitchcock.backends.core.log import Log
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.run import Run
@@ -17,6 +18,8 @@ from hitchcock.backends.core.run import Run
 REDUCTION = Option("reduction", False)
 INDUCTION = Option("induction", False)
 
+MANY_NODES = 500  # from which searches may be shared
+TELLING_PATHS = 8  # after which their amounts foretell the rest
 WORK_BETWEEN_CHECKPOINTS = 1_000_000  # arcs scanned, which take some milliseconds
 WORK_PER_SCAN = 4  # in the units of `Run.forecast`, since a search also keeps a heap
 
@@ -42,14 +45,21 @@ class Techniques:
     def ship_all(self, network: Residual, run: Run) -> None:
         """Augment along shortest paths until no source reaches a sink."""
         search = (Reduction if self.reduction else Dijkstra)(network)
-        method = (Induction if self.induction else PlainMethod)(network, search)
+        if self.is_plain and network.nodes >= MANY_NODES:
+            method = SharedSearches(network, search)
+        else:
+            method = (Induction if self.induction else PlainMethod)(network, search)
+        total, paths = np.maximum(network.excess, 0.0).sum(), 0
         try:
             while not method.is_finished and np.max(network.excess) > 0:
                 run.require_iteration()
-                paths = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
-                run.checkpoint(paths, "sending flow")
-                self.work += network.work
-                run.forecast(WORK_PER_SCAN * self.work)
+                more = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
+                run.checkpoint(more, "sending flow")
+                self.work, paths = self.work + network.work, paths + more
+                left = np.maximum(network.excess, 0.0).sum()
+                ratio = left / (total - left) if paths >= TELLING_PATHS and left < total else 1.0
+                if not method.is_finished:
+                    run.forecast(WORK_PER_SCAN * self.work * max(ratio, 1.0))
         finally:  # the log has the totals after a limit too
             if isinstance(search, Reduction):
                 self.free_paths += search.free_paths

@@ -25,13 +25,13 @@ from hitchcock.backends.native.arrays_kernel import counting_sort
 class PathTree:
     """No cost may be negative. The search ends when it has settled every node with a demand."""
 
-    tail: ReadInts
     demand: ReadSpaced
     start: Ints
     arc: Ints  # sorted by tail, as are their heads and costs
     head: Ints
     cost: Floats
     predecessor: Ints
+    parent: Ints
     order: Ints  # the settled nodes
     settled: Index
     is_settled: Bytes
@@ -46,7 +46,7 @@ class PathTree:
         self, tail: ReadInts, head: ReadInts, cost: ReadSpaced, demand: ReadSpaced, source: Index
     ) -> None:
         nodes, arcs = demand.shape[0], tail.shape[0]
-        self.tail, self.demand = tail, demand
+        self.demand = demand
         self.start, self.arc = counting_sort(tail, nodes)
         self.head, self.cost = np.empty(arcs, np.int32), np.empty(arcs)
         for at in range(arcs):
@@ -54,10 +54,10 @@ class PathTree:
         for node in range(nodes):
             self.unserved += demand[node] > 0
         self.distance, self.is_settled = np.full(nodes, INFINITY), np.zeros(nodes, np.int8)
-        self.predecessor, self.order = np.empty((2, nodes), np.int32)
+        self.predecessor, self.parent, self.order = np.empty((3, nodes), np.int32)
         self.heap_key, self.heap_node = np.empty(arcs + 2), np.empty(arcs + 2, np.int32)
         self.distance[source], self.heap_key[0], self.heap_node[0] = 0.0, 0.0, source
-        self.heap_size = 1
+        self.heap_size, self.order[0] = 1, source
 
     @property
     def is_finished(self) -> bool:
@@ -81,20 +81,24 @@ class PathTree:
                     head, label = self.head[at], self.radius + self.cost[at]
                     if label < self.distance[head]:
                         self.distance[head], self.predecessor[head] = label, at
+                        self.parent[head] = node
                         heap_push(key, item, self.heap_size, label, head)
                         self.heap_size += 1
         return before - self.unserved
 
     def flow(self) -> Any:
         """Each tree arc carries the demand of all the nodes below it."""
-        flow: Floats = np.zeros(self.tail.shape[0])
+        flow: Floats = np.zeros(self.arc.shape[0])
         below: Floats = np.array(self.demand)
         lost: Floats = np.zeros(below.shape[0])
         for at in range(self.settled - 1, 0, -1):
             node = self.order[at]
             if below[node] != 0:
-                arc = self.arc[self.predecessor[node]]
-                flow[arc], parent = below[node] + lost[node], self.tail[arc]
+                parent = self.parent[node]
                 lost[parent] += lost[node] + two_sum_error(below[parent], below[node])
                 below[parent] += below[node]
+        below[self.order[0]] = 0.0
+        for node in range(below.shape[0]):  # in the order of memory
+            if below[node] != 0 and self.is_settled[node]:
+                flow[self.arc[self.predecessor[node]]] = below[node] + lost[node]
         return np.asarray(flow)

@@ -131,10 +131,15 @@ def are_names(ends: Any) -> bool:
 def are_large_ids(tail: Any, head: Any) -> bool:
     """Whether the nodes' numbers are so large and far apart that they must be taken as names."""
     try:
-        ends = np.concatenate([np.asarray(tail, float), np.asarray(head, float)])
+        ends = [np.asarray(each, None if _is_whole(each) else float) for each in (tail, head)]
     except (OverflowError, TypeError, ValueError):
         return False
-    return bool(max(LARGEST_NUMBERING, len(ends)) < ends.max(initial=0) < np.inf)
+    largest = np.max([each.max(initial=0) for each in ends])
+    return bool(max(LARGEST_NUMBERING, ends[0].size + ends[1].size) < largest < np.inf)
+
+
+def _is_whole(values: Any) -> bool:
+    return type(values) is np.ndarray and values.dtype.kind in "iu"
 
 
 def named_nodes(tail: Any, head: Any) -> Axis:
