@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from benchmarks import contenders as by
-from benchmarks import instances
+from benchmarks import instances, linear_peers
 from benchmarks.workloads import (
     Arrays,
     assignment,
@@ -46,9 +46,9 @@ def _arrays(group: str, peers: dict[str, by.Contender], *problem: Any) -> Case:
     return Case(group, *call(*problem), by.ours, peers)
 
 
-TABLE_PEERS = {"LEMON": by.lemon, "POT": by.pot}
-MATCHING_PEERS = {"lap": by.lap, "SciPy": by.scipy_assignment}
-FLOW_PEERS = {"LEMON": by.lemon, "OR-Tools": by.or_tools}
+TABLE_PEERS = {"LEMON": linear_peers.lemon_simplex, "POT": linear_peers.pot}
+MATCHING_PEERS = {"lap": linear_peers.lap, "SciPy": linear_peers.scipy_assignment}
+FLOW_PEERS = {"LEMON": linear_peers.lemon_simplex, "OR-Tools": linear_peers.or_tools}
 QUADRATIC_PEERS = {"PIQP": by.piqp, "Clarabel": by.clarabel}
 
 CASES = [
@@ -78,7 +78,7 @@ CASES = [
     _arrays("tables", TABLE_PEERS, transport, 3000, 3000),
     _arrays("tables", TABLE_PEERS, transport, 3000, 3000, "plane"),
     *(_arrays("tables", TABLE_PEERS, instances.dotmark, name) for name in instances.DOTMARK),
-    _arrays("tables", {"LEMON": by.lemon}, transport, 50, 100_000),
+    _arrays("tables", {"LEMON": linear_peers.lemon_simplex}, transport, 50, 100_000),
     _arrays("assignment", MATCHING_PEERS, assignment, 4000),
     _arrays("assignment", MATCHING_PEERS, assignment, 2000, "plane"),
     _arrays("assignment", MATCHING_PEERS, assignment, 1000, "product"),

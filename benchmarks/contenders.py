@@ -76,68 +76,6 @@ print(pyo.SolverFactory("{solver}").solve(table_model(transport(100, 100))).prob
     )
 
 
-def _whole_arcs(data: Arrays) -> tuple[np.ndarray, ...]:
-    """Tail, head, cost, capacity and supply as integers, sorted by tail and head."""
-    if "tail" in data:
-        order = np.lexsort((data["head"], data["tail"]))
-        arcs = [data[name][order] for name in ("tail", "head", "cost", "upper")]
-        return tuple(part.astype(np.int64) for part in (*arcs, data["supply"]))
-    m, n = data["cost"].shape
-    supply = np.r_[data.get("supply", np.ones(m)), -data.get("demand", np.ones(n))]
-    tail, head = np.repeat(np.arange(m), n), np.tile(m + np.arange(n), m)
-    parts = (tail, head, data["cost"].ravel(), np.full(m * n, supply[:m].sum()), supply)
-    return tuple(part.astype(np.int64) for part in parts)
-
-
-def lemon(data: Arrays) -> Timed:
-    import pylmcf
-
-    tail, head, cost, capacity, supply = _whole_arcs(data)
-    graph = pylmcf.Graph(len(supply), tail, head)
-    graph.set_edge_costs(cost)
-    graph.set_edge_capacities(capacity)
-    graph.set_node_supply(supply)
-
-    def solve() -> float:
-        graph.solve()
-        return graph.total_cost()
-
-    return solve
-
-
-def or_tools(data: Arrays) -> Timed:
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
-    tail, head, cost, capacity, supply = _whole_arcs(data)
-    graph = SimpleMinCostFlow()
-    graph.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)
-    graph.set_nodes_supplies(np.arange(len(supply)), supply)
-
-    def solve() -> float:
-        graph.solve()
-        return graph.optimal_cost()
-
-    return solve
-
-
-def pot(data: Arrays) -> Timed:
-    import ot
-
-    return lambda: float(ot.emd2(data["supply"], data["demand"], data["cost"], numItermax=10**9))
-
-
-def lap(data: Arrays) -> Timed:
-    from lap import lapjv
-
-    return lambda: lapjv(data["cost"])[0]
-
-
-def scipy_assignment(data: Arrays) -> Timed:
-    from scipy.optimize import linear_sum_assignment
-
-    return lambda: data["cost"][linear_sum_assignment(data["cost"])].sum()
-
-
 def _rows(data: Arrays) -> tuple[Any, np.ndarray]:
     """A table's matrix, and its right-hand side."""
     from scipy import sparse

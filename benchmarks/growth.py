@@ -8,6 +8,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 
 from benchmarks import contenders as by
+from benchmarks import linear_peers
 from benchmarks.measure import repeated
 from benchmarks.workloads import assignment, flow, table_model, transport
 from hitchcock.backends.core.run import Run
@@ -15,9 +16,21 @@ from hitchcock.plugin.outcome import solve_model
 
 SIDES, NODES = (30, 100, 300, 1000, 2000), (2**8, 2**10, 2**12, 2**14)
 PANELS = {
-    "transport(n, n)": (lambda n: transport(n, n), SIDES, {"LEMON": by.lemon, "POT": by.pot}),
-    "assignment(n)": (assignment, SIDES, {"lap": by.lap, "SciPy": by.scipy_assignment}),
-    "flow(n)": (flow, NODES, {"LEMON": by.lemon, "OR-Tools": by.or_tools}),
+    "transport(n, n)": (
+        lambda n: transport(n, n),
+        SIDES,
+        {"LEMON": linear_peers.lemon_simplex, "POT": linear_peers.pot},
+    ),
+    "assignment(n)": (
+        assignment,
+        SIDES,
+        {"lap": linear_peers.lap, "SciPy": linear_peers.scipy_assignment},
+    ),
+    "flow(n)": (
+        flow,
+        NODES,
+        {"LEMON": linear_peers.lemon_simplex, "OR-Tools": linear_peers.or_tools},
+    ),
 }
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.algorithms.depth_kernel import hops_from
+from hitchcock.backends.algorithms.long_haul import start_from_bypass, travels_far
 from hitchcock.backends.algorithms.network_simplex.contraction import is_mostly_chains
 from hitchcock.backends.algorithms.refusals import why_not_plain
 from hitchcock.backends.algorithms.shortest_path.matching import is_easy_matching
@@ -16,14 +16,13 @@ from hitchcock.backends.algorithms.shortest_path.sparse_matching import matched_
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import sample
 from hitchcock.backends.core.problem import Problem, least_amounts
-from hitchcock.backends.forms.equality_form import with_outside_last
+from hitchcock.backends.core.run import Run
 
 FEWEST_ARCS = 2_500  # on a smaller network, choosing would take longer than it saves
 MOST_ARCS_PER_NODE = 8  # with more, a search passes over too many arcs that the simplex never needs
 FEW_PATHS = 100  # searches of the whole network, which take about as long as the simplex
 UNIT_SHARE = 0.9  # of the capacities, or of the supplies: each unit then has a short search
 TIGHT_SHARE = 0.1  # of the arcs, that could not carry all the flow
-MANY_HOPS = 40  # from the sources to the sinks; half as many will do if those are few
 
 
 def suits_shortest_paths(problem: Problem) -> bool:
@@ -37,21 +36,19 @@ def suits_shortest_paths(problem: Problem) -> bool:
     is_sparse = problem.size <= MOST_ARCS_PER_NODE * problem.nodes
     if not (is_sparse and (_has_few_paths(problem) or _has_unit_amounts(problem))):
         return False
-    return not is_mostly_chains(problem)
+    return not _has_start(problem)
 
 
 def suits_cost_scaling(problem: Problem) -> bool:
-    """Networks in which flow travels far, so that each pivot would change a long path."""
+    """Networks in which flow travels far through narrow arcs, unless the simplex has a start."""
     if not isinstance(problem, Network) or not _is_large(problem):
         return False
-    if not (is_sink := problem.node_upper < 0).any() or not has_tight_capacities(problem):
-        return False
-    sources = np.append(np.flatnonzero(problem.node_upper > 0), problem.nodes)
-    tail, head = (with_outside_last(end, problem.nodes) for end in (problem.tail, problem.head))
-    hops = hops_from(sources, tail, head, problem.nodes + 1)[:-1]
-    mean = np.average(hops[is_sink], weights=problem.node_upper[is_sink])
-    has_few_ends = len(sources) + np.count_nonzero(is_sink) <= FEW_PATHS
-    return bool(mean >= MANY_HOPS / (1 + has_few_ends)) and not is_mostly_chains(problem)
+    return has_tight_capacities(problem) and travels_far(problem) and not _has_start(problem)
+
+
+def _has_start(network: Network) -> bool:
+    """From which the simplex is quicker than any other method."""
+    return is_mostly_chains(network) or start_from_bypass(network, Run()) is not None
 
 
 def has_tight_capacities(network: Network) -> bool:

@@ -16,8 +16,8 @@ from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.arcs_kernel import take_best_arcs
 from hitchcock.backends.sifting.working_set import WorkingSet
 
-FEWEST_ARCS, FEWEST_ARCS_PER_NODE = 500_000, 40
-FIRST_GROUPS, LATER_GROUPS = 16, 2
+FEWEST_ARCS, FEWEST_ARCS_PER_NODE = 150_000, 40
+FIRST_GROUPS, LATER_GROUPS = 8, 4
 ROUNDS_BEFORE_DOUBLING = 4
 
 

@@ -29,18 +29,17 @@ from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cel
 from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
 SMALL_TABLE = 2_500  # up to this many cells, all arcs at once are quicker
-FEW_CELLS = 20_000  # and up to this many for the network simplex from a cold start
 CROWDED = 0.04  # and so they are if more than this share of the cells is saturated
+FEW_CELLS = 20_000  # as SMALL_TABLE, for the network simplex from a cold start
 # Cells for each row and column. The first ones hold the optimum of most random tables.
 FIRST_PER_NODE = 12
 GUIDED_PER_NODE = 10  # where duals choose them
 LATER_PER_NODE = 4  # added by a pass
-SAMPLE = 400
-NEAR_SHARE = 0.2  # of the candidates have a reduced cost low enough for a pass to add more such
-FEW_VIOLATED = 0.01  # cells for each node, from which on a pass adds only the violated ones
 NEARBY_PER_NODE = 2  # unused, but kept for a warm start
 ROUNDS_BEFORE_DOUBLING = 12  # many passes suggest tight capacities, which put more cells to use
 INFEASIBLE_ROUNDS_BEFORE_WIDENING = 2  # one certificate may be bad luck; more suggest too few arcs
+NEAR_SHARE, SAMPLE = 0.2, 400  # a cell is near if it prices like the best fifth of some candidates
+FEW_VIOLATED = 0.01  # cells for each node, below which a pass adds no near ones
 
 
 class Candidates(WorkingSet):

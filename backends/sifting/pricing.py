@@ -65,7 +65,7 @@ def _in_memory(cost: np.ndarray, gain: Floats | None, query: Query, threads: int
 
 def _on_workers(grid: RemoteGrid, query: Query) -> Indices:
     """Each block answers its share of the query, and the best of their cells are kept."""
-    within = grid.by_block(query.known_row, query.known_column)
+    within = grid.by_block(query.known_row.astype(np.int64), query.known_column.astype(np.int64))
     down, across = grid.blocks.shape
 
     def job(rows: slice, columns: slice) -> Callable[[np.ndarray], Any]:

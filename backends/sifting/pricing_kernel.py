@@ -125,7 +125,7 @@ class Scan:
                     paid = cython.address(self.paid[0])
                 self.list_spans_to_price(row)
                 if self.minima is not None and not self.minima.is_recorded:
-                    self.record_minima(costs, row)
+                    self.record_minima(costs, row, cython.address(self.minima.least[row, 0]))
                 if self.limit < INFINITY:
                     self.keep_spans_below_limit(costs, paid, row)
                 if self.span_count:
@@ -183,7 +183,9 @@ class Scan:
 
     @cython.cfunc
     @cython.nogil
-    def record_minima(self, cost: cython.p_const_double, row: Index) -> cython.void:
+    def record_minima(
+        self, cost: cython.p_const_double, row: Index, least: cython.p_double
+    ) -> cython.void:
         weight, own = self.weight, self.row_dual[row]
         key, dual = cython.address(self.key[0]), cython.address(self.column_dual[0])
         for column in range(self.column_dual.shape[0]):
@@ -198,8 +200,7 @@ class Scan:
             )
         for span in range(self.spans.shape[0]):
             partial = cython.address(self.partial_minima[4 * span])
-            least = min(min(partial[0], partial[1]), min(partial[2], partial[3]))
-            self.minima.least[row, span] = least
+            least[span] = min(min(partial[0], partial[1]), min(partial[2], partial[3]))
 
     @cython.cfunc
     @cython.nogil

@@ -93,7 +93,8 @@ def solve_small_transport(supply: Any, demand: Any, cost: Any) -> Result | None:
         return None
     if (found := (simplex := TableSimplex(cost, amount)).solve()) is None:
         return None
-    objective, pivots = proved_cost(cost, amount, *found, False), simplex.pivots
+    cells, flow, dual = found
+    objective, pivots = proved_cost(cost, amount, cells, flow, dual, False), simplex.pivots
     return _result(cost.shape, found, objective, "transportation", NetworkSimplex.name, pivots)
 
 

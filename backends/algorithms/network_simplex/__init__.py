@@ -6,6 +6,7 @@ steps of a pivot are those of LEMON's NetworkSimplex.
 
 from __future__ import annotations
 
+from hitchcock.backends.algorithms.long_haul import start_from_bypass
 from hitchcock.backends.algorithms.network_simplex.contraction import (
     contracted_start,
     is_mostly_chains,
@@ -38,7 +39,7 @@ class NetworkSimplex:
         if start is None and is_mostly_chains(network):
             start = contracted_start(network.arcs(), run, _solve_from_nothing)
         elif start is None and network.size > SMALL_TABLE:
-            start = start_from_hub(network, run)
+            start = start_from_hub(network, run) or start_from_bypass(network, run)
         elif start is not None and start.primal is None and can_fold(network):
             found = solve_folded(network, start.duals, run, _solve_from)
             return found or _solve_from(start, network, run)

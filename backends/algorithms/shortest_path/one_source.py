@@ -17,12 +17,12 @@ WORK_BETWEEN_CHECKPOINTS = 2_000_000
 
 
 def needs_one_search(network: Problem) -> TypeGuard[Network]:
-    return _has_one_source(network) and network.upper.min() >= np.abs(network.node_lower).max()
+    return has_one_source(network) and network.upper.min() >= np.abs(network.node_lower).max()
 
 
 def start_from_hub(network: Problem, run: Run) -> Solution | None:
     """The optimum without capacities, if a lone source or sink has an arc with most nodes."""
-    if not _has_one_source(network):
+    if not has_one_source(network):
         return None
     hub = np.abs(network.node_lower).argmax()
     if 2 * np.count_nonzero((network.tail == hub) | (network.head == hub)) < network.nodes:
@@ -31,7 +31,7 @@ def start_from_hub(network: Problem, run: Run) -> Solution | None:
     return found if found.status is Status.OPTIMAL else None
 
 
-def _has_one_source(network: Problem) -> TypeGuard[Network]:
+def has_one_source(network: Problem) -> TypeGuard[Network]:
     """Or one sink; and costs that suit Dijkstra's search."""
     if not isinstance(network, Network) or not network.size:
         return False

@@ -68,6 +68,7 @@ class Dijkstra(Search):
         self.distance = np.full(network.nodes, INFINITY)
         self.reached, self.queue = np.empty((2, network.nodes), np.int32)
         self.is_settled = np.zeros(network.nodes, np.int8)
+        self.reached_count = self.settled = self.scanned = self.heap_size = 0
         self.heap_key = np.empty(2 * network.arcs + 1)
         self.heap_node = np.empty(2 * network.arcs + 1, np.int32)
 

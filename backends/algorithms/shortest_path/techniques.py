@@ -45,7 +45,8 @@ class Techniques:
     def ship_all(self, network: Residual, run: Run) -> None:
         """Augment along shortest paths until no source reaches a sink."""
         search = (Reduction if self.reduction else Dijkstra)(network)
-        if self.is_plain and network.nodes >= MANY_NODES:
+        method: Induction | PlainMethod | SharedSearches
+        if isinstance(search, Dijkstra) and self.is_plain and network.nodes >= MANY_NODES:
             method = SharedSearches(network, search)
         else:
             method = (Induction if self.induction else PlainMethod)(network, search)

@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 from hitchcock import solve_assignment, solve_flow, solve_transport
 from hitchcock.backends.algorithms import rivals
 from hitchcock.backends.algorithms.network_simplex import contraction, phases
-from hitchcock.backends.algorithms.shortest_path import techniques
+from hitchcock.backends.algorithms.shortest_path import shared_kernel, techniques
 from hitchcock.backends.sifting import arcs, folding
 
 pytestmark = pytest.mark.usefixtures("no_highs")
@@ -81,13 +81,47 @@ def test_poor_progress_changes_the_method(monkeypatch, capsys):
         monkeypatch.setattr(module, "WORK_BETWEEN_CHECKPOINTS", 1000)
     tail, head, cost, supply = grid(30, 30)
     supply[:] = np.random.default_rng(0).permutation(np.repeat([1, -1], 450))
-    for amount, first in ((1, "shortest_path"), (7, "network_simplex")):
-        flow = plain(tail, head, cost, amount * supply)
+    varied = np.repeat(np.arange(450) % 7 + 1, 2) * np.tile([1, -1], 450)
+    for amounts, upper, first, second in (
+        (supply, 3, "shortest_path", "cost_scaling"),
+        (supply, INF, "shortest_path", "network_simplex"),
+        (varied, 30, "network_simplex", "cost_scaling"),
+    ):
+        flow = plain(tail, head, cost, amounts, upper)
         flow.assert_solved(found := flow.solve(tee=True))
-        assert (
-            found.algorithm.startswith("cost_scaling")
-            and f"Changing from {first}" in capsys.readouterr().out
-        )
+        assert found.algorithm.startswith(second)
+        assert f"Changing from {first}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("unit", [1.0, 0.1, np.pi])
+def test_a_bypass_gives_a_start(unit):
+    tail, head, cost, supply = grid(250, 4)
+    supply[[0, -1]] = 500, -500
+    node, narrow = np.arange(1000), np.random.default_rng(0).integers(1, 20, len(tail))
+    arcs = np.r_[tail, node[:-1]], np.r_[head, node[1:]], np.r_[cost, [300] * 999]
+    flow = plain(*arcs, supply, np.r_[narrow, [500] * 999]).in_units(unit, unit)
+    flow.assert_solved(found := flow.solve())
+    assert found.algorithm == "network_simplex" and found.iterations < 3000
+
+
+def test_searches_can_be_shared_on_any_network(monkeypatch):
+    monkeypatch.setattr(techniques, "MANY_NODES", 0)
+    monkeypatch.setattr(shared_kernel, "FIRST_SUCCESS", 40.0)
+    for seed in range(400):
+        flow = random_flow(seed, largest=12 if seed % 4 else 120)
+        flow.assert_solved(flow.solve(algorithm="shortest_path"))
+
+
+@pytest.mark.parametrize("unit", [1.0, 0.3])
+def test_many_equal_amounts_go_to_shortest_paths(unit):
+    tail, head, cost, supply = grid(50, 50)
+    supply[np.random.default_rng(0).permutation(2500)[:400]] = np.repeat([5, -5], 200)
+    flow = plain(tail, head, cost, supply, 10).in_units(unit, unit)
+    flow.assert_solved(found := flow.solve())
+    assert found.algorithm == "shortest_path"
+    for limit in (1, 150, found.iterations - 1):
+        stopped = flow.solve(iteration_limit=limit)
+        assert (stopped.status, stopped.iterations) == ("iteration_limit", limit)
 
 
 @pytest.mark.parametrize("shape", [(60, 60), (40, 70), (70, 40)])
