@@ -14,9 +14,10 @@ from hitchcock.backends.algorithms.shortest_path.matching import is_easy_matchin
 from hitchcock.backends.algorithms.shortest_path.one_source import needs_one_search
 from hitchcock.backends.algorithms.shortest_path.sparse_matching import matched_side
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import sample
+from hitchcock.backends.core.numeric import Bools, sample
 from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
+from hitchcock.backends.native.arrays_kernel import typical_size
 
 FEWEST_ARCS = 2_500  # on a smaller network, choosing would take longer than it saves
 MOST_ARCS_PER_NODE = 8  # with more, a search passes over too many arcs that the simplex never needs
@@ -54,7 +55,7 @@ def _has_start(network: Network) -> bool:
 def has_tight_capacities(network: Network) -> bool:
     """Without them the simplex needs only a few pivots for a node, and beats cost scaling."""
     total = least_amounts(network).sum() / 2
-    return bool(np.mean(sample(network.upper) < (total or np.inf)) >= TIGHT_SHARE)
+    return _share(sample(network.upper) < (total or np.inf)) >= TIGHT_SHARE
 
 
 def _is_large(network: Network) -> bool:
@@ -68,17 +69,19 @@ def _has_few_paths(network: Network) -> bool:
         return False
     if network.lower.any() or network.cost.min() < 0:
         return False
-    capacity = np.quantile(sample(network.upper), 0.25, method="lower")
-    return bool(amounts.sum() <= 2 * FEW_PATHS * capacity)
+    is_wide = 2 * FEW_PATHS * sample(network.upper) >= amounts.sum()
+    return _share(is_wide) > 0.75
 
 
 def _has_unit_amounts(network: Network) -> bool:
     room = sample(network.upper) - sample(network.lower)
-    if np.mean(room == 1) >= UNIT_SHARE:
+    if _share(room == 1) >= UNIT_SHARE:
         return True
-    amounts = least_amounts(network)
-    if not len(amounts := amounts[amounts > 0]):
+    if not (unit := typical_size(amounts := least_amounts(network))):
         return False
-    unit = np.median(sample(amounts))
-    is_alike = np.mean(amounts == unit) >= UNIT_SHARE and np.mean(room >= unit) >= UNIT_SHARE
-    return bool(is_alike and network.cost.min() >= 0)
+    is_alike = np.count_nonzero(amounts == unit) >= UNIT_SHARE * np.count_nonzero(amounts)
+    return bool(is_alike and _share(room >= unit) >= UNIT_SHARE and network.cost.min() >= 0)
+
+
+def _share(is_so: Bools) -> float:
+    return np.count_nonzero(is_so) / max(len(is_so), 1)

@@ -268,6 +268,9 @@ def ranges(name: str, amounts: ArrayLike, sense_name: str, sense: Any) -> tuple[
 
 
 def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> Ints:
+    is_whole = type(values) is np.ndarray and values.dtype.kind == "i" and values.shape == (arcs,)
+    if is_whole and np.min(values, initial=0) >= -1 and np.max(values, initial=-1) < nodes:
+        return np.ascontiguousarray(values, np.int32)
     array = numbers(name, values, 1)
     if len(array) != arcs:
         raise ValueError(f"{name} has {len(array)} entries, but cost has {arcs}.")

@@ -13,6 +13,7 @@ from hitchcock.backends.core.solution import Solution
 # The work of a whole solve, of about 30 steps: for any problem, for each arc, and for each entry
 # and each operation of the factor.
 LEAST_WORK, WORK_PER_ARC, WORK_PER_ENTRY, WORK_PER_OPERATION = 1e6, 240.0, 30.0, 1.0
+LIKELY_FACTOR = 0.6  # of the other work: what even a sparse factor adds
 
 
 class InteriorRival:
@@ -22,8 +23,9 @@ class InteriorRival:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
-        self.work = self.work_without_factor = LEAST_WORK + WORK_PER_ARC * problem.size
-        self.is_measured = False  # until then, `work` is a lower bound
+        self.work_without_factor = LEAST_WORK + WORK_PER_ARC * problem.size
+        self.work = (1 + LIKELY_FACTOR) * self.work_without_factor
+        self.is_measured = False  # until then, `work` is a low estimate
         self._kkt: Kkt | None = None
 
     def is_quicker(self, work_left: float) -> bool:

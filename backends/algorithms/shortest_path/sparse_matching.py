@@ -26,9 +26,9 @@ def matched_side(network: Problem) -> float:
         (1.0, network.tail, network.head),
         (-1.0, network.head, network.tail),
     ):
-        least, most = (sign * bound for bound in network.row_bounds[:: int(sign)])
-        if row[0] < 0 or least[row[0]] != 1:
+        if row[0] < 0 or network.node_lower[row[0]] != sign:
             continue
+        least, most = (sign * bound for bound in network.row_bounds[:: int(sign)])
         is_row = np.append((least == 1) & (most == 1), False)  # the outside is neither
         is_column = np.append((least == -1) & ((most == -1) | (most >= 0)), False)
         is_square = np.count_nonzero(is_row) == np.count_nonzero(is_column)
