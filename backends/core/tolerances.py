@@ -147,6 +147,7 @@ FIRST_PERTURBATION, LEAST_PERTURBATION = 1e-6, 1e-11
 # Sifting
 
 SIFTING_REDUCED_COST = 1e-13  # of the smaller costs: a cell must price out by more to be added
+LEAST_SCALED_AMOUNT = 1e-9  # of the typical one, so that Sinkhorn's scaling prices every node
 
 # Analysis
 

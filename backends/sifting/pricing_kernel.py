@@ -23,6 +23,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     label_of,
     labelled,
 )
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY
 
 from hitchcock.backends.core.tolerances import CANCELLATION
@@ -32,7 +33,6 @@ SPAN = cython.declare(cython.const[Index], 32)  # cells; `_least_of_eight` depen
 NO_KEY = cython.declare(cython.const[Real], 1e308)
 LARGEST_KEY = cython.declare(cython.const[Real], 1e307)
 LAST_KEY = cython.declare(cython.const[Real], 2e307)  # tells the two apart, whatever the label
-LEAST_KEY = cython.declare(cython.const[Real], 1e-300)
 
 
 @cython.final
@@ -214,7 +214,7 @@ class Scan:
             for column in range(first, min(first + SPAN, self.column_dual.shape[0])):
                 reduced = (weight * cost[column] - paid[column]) - own
                 is_wanted: Flag = (reduced < limit) & (reduced > -INFINITY)
-                key[column] = min(reduced, LARGEST_KEY) + LEAST_KEY if is_wanted else NO_KEY
+                key[column] = min(reduced, LARGEST_KEY) + DBL_MIN if is_wanted else NO_KEY
         for known in range(self.known_start[row], self.known_start[row + 1]):
             key[self.known_column[known]] = NO_KEY
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import LEAST_SCALED_AMOUNT
 from hitchcock.backends.native.arrays_kernel import least_at, typical_size
 from hitchcock.backends.sifting.candidates import Candidates
 from hitchcock.backends.sifting.geometry import is_wide
@@ -22,7 +23,6 @@ FEW_VIOLATED = 0.6  # cells for each node: another pass would gain little
 ENTROPY_WEIGHT = 0.25  # in typical reduced costs
 MOST_SWEEPS, ENOUGH = 25, 0.05
 LARGEST_EXPONENT = 80.0  # which single precision holds
-LEAST_AMOUNT = 1e-9  # of the typical one, so that every node gets a dual
 MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too little
 
 
@@ -38,7 +38,7 @@ class ScaledCandidates(Candidates):
         rows = table.shape[0]
         self.side = np.repeat([1.0, -1.0], table.shape)
         least, most = np.sort(self.side * np.array(table.row_bounds), axis=0)
-        floor = LEAST_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
+        floor = LEAST_SCALED_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
         self.bounds = np.maximum(least, floor * (least == most)), np.maximum(most, floor)
         self.is_capped, self.rows = extra > 0, rows
 

@@ -156,8 +156,8 @@ def test_auto_changes_on_a_long_chain_only(no_highs, capsys):
 
 def test_a_long_table_with_lower_bounds(no_highs):
     rng = np.random.default_rng(0)
-    gain, demand = rng.uniform(0.5, 2, (5, 2500)), rng.uniform(50, 150, 2500)
-    table = np.full(5, 40_000), demand, rng.uniform(1, 100, gain.shape)
+    gain, demand = rng.uniform(0.5, 2, (5, 5000)), rng.uniform(50, 150, 5000)
+    table = np.full(5, 80_000), demand, rng.uniform(1, 100, gain.shape)
     more = {"gain": gain, "lower": rng.random(gain.shape), "supply_sense": "<="}
     found, expected = (solve_transport(*table, **more, algorithm=name) for name in ("auto", "tree"))
     assert found.algorithm == "interior_point" and found.flow == pytest.approx(expected.flow)
