@@ -67,6 +67,10 @@ class Candidates(WorkingSet):
         flow = np.append(used.value, self.network.lower[len(used.index) :])
         self.start = Solution(start.status, flow, start.duals)
 
+    @staticmethod
+    def is_crowded(table: Table, saturated: int) -> bool:
+        return saturated >= CROWDED * table.size
+
     def begin(self, duals: Floats | None, saturated: int) -> None:
         """Choose the first cells, by a coarser table's duals if there are any."""
         table, extra = self.table, 4 * saturated // self.table.nodes
@@ -93,7 +97,7 @@ class Candidates(WorkingSet):
         self.rounds += 1
         self.run.checkpoint(0, f"pricing the table, {len(self.cells):,} candidate arcs")
         per_node = LATER_PER_NODE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
-        if with_costs and self.is_far and self._has_room():
+        if with_costs and self.is_far and is_plain(self.table):
             violated = self.add_near(duals, per_node, if_violated=True)
             self.is_far = violated > FEW_VIOLATED * self.table.nodes
         else:
@@ -128,12 +132,6 @@ class Candidates(WorkingSet):
         error[self.table.shape[0] :] *= -1
         scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
         return duals + error, self.limit_for(duals, scale)
-
-    def _has_room(self) -> bool:
-        """Whether cells that are not needed yet are worth their memory and time."""
-        table = self.table
-        is_plain = table.is_linear and table.starts_at_zero and not table.has_gains
-        return is_plain and not (table.is_remote or is_wide(table))
 
     def _widen_after_infeasibility(self) -> None:
         """Add cells at every node: a certificate may name one with too few, where thousands are."""
@@ -199,6 +197,12 @@ class Candidates(WorkingSet):
             self.network = self.table.cells(self.cells)
 
 
+def is_plain(table: Table) -> bool:
+    """On other tables, cells that are not needed yet cost more time or memory than they save."""
+    is_linear = table.is_linear and table.starts_at_zero and not table.has_gains
+    return is_linear and not (table.is_remote or is_wide(table))
+
+
 def _first_selection(table: Table, duals: Floats) -> tuple[float, int]:
     """Which cells a start's duals select: a limit on the reduced cost, and how many for a node."""
     if table.is_remote:
@@ -251,7 +255,7 @@ def working_set_for(
     is_large = not problem.fits(SMALL_TABLE)
     if isinstance(problem, Table) and is_large and unbroadcast(problem.lower).min() >= 0:
         saturated = _saturated_cells(problem)
-        if problem.is_remote or saturated < CROWDED * problem.size or problem.is_open:
+        if problem.is_remote or not kind.is_crowded(problem, saturated) or problem.is_open:
             return kind(problem, run, start, saturated)
     arcs = all_arcs(problem, start)
     run.checkpoint()

@@ -11,12 +11,13 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LEAST_SCALED_AMOUNT
 from hitchcock.backends.native.arrays_kernel import least_at, typical_size
-from hitchcock.backends.sifting.candidates import Candidates
-from hitchcock.backends.sifting.geometry import is_wide
+from hitchcock.backends.sifting.candidates import Candidates, is_plain
 from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
 
+CROWDED = 0.25  # of the cells: if more are saturated, all arcs at once are quicker
 FIRST_PER_NODE, LATER_PER_NODE = 6, 4
 MOST_PASSES = 4
 FEW_VIOLATED = 0.6  # cells for each node: another pass would gain little
@@ -27,20 +28,24 @@ MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too littl
 
 
 class ScaledCandidates(Candidates):
-    """For a linear table without gains."""
+    """`side` is 1 for a row and -1 for a column, and `bounds` are those of each one's total."""
+
+    @staticmethod
+    def is_crowded(table: Table, saturated: int) -> bool:
+        if is_plain(table):
+            return saturated >= CROWDED * table.size
+        return Candidates.is_crowded(table, saturated)
 
     def begin(self, duals: Floats | None, saturated: int) -> None:
         table, extra = self.table, 4 * saturated // self.table.nodes
-        if table.is_remote or is_wide(table) or not table.starts_at_zero:
+        # Without capacities, a coarser table's duals are as good.
+        if not is_plain(table) or (duals is not None and not extra):
             return super().begin(duals, saturated)
-        if duals is not None and not extra:  # a coarser table's are as good
-            return super().begin(duals, saturated)
-        rows = table.shape[0]
         self.side = np.repeat([1.0, -1.0], table.shape)
         least, most = np.sort(self.side * np.array(table.row_bounds), axis=0)
         floor = LEAST_SCALED_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
         self.bounds = np.maximum(least, floor * (least == most)), np.maximum(most, floor)
-        self.is_capped, self.rows = extra > 0, rows
+        self.is_capped = extra > 0
 
         first = np.zeros(table.nodes) if duals is None else duals
         self.add(self.find(first, table.sign, np.inf, FIRST_PER_NODE + extra))
@@ -73,7 +78,7 @@ class ScaledCandidates(Candidates):
         scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
         if self.is_capped:
             scaling.limit_to(np.where(cells.upper > 0, cells.upper, 1.0))
-        scaling.balance(self.rows, MOST_SWEEPS, ENOUGH)
+        scaling.balance(self.table.shape[0], MOST_SWEEPS, ENOUGH)
         return duals + self.side * weight * np.log(scaling.scale)
 
     def _tight(self, duals: Floats) -> Floats:

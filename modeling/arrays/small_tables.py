@@ -26,8 +26,11 @@ from hitchcock.backends.core.tolerances import HUGE_FLOW
 from hitchcock.backends.native.arrays_kernel import are_below
 from hitchcock.driver.backends import REGISTRY
 
-MOST_CELLS, MOST_NODES = 25_000, 600
-SCANS_PER_ROW = 30  # beyond which the general route's auction is quicker
+# Beyond these sizes the general route is quicker.
+MOST_TO_ASSIGN, MOST_LINES = 250_000, 25_000
+MOST_TO_TRANSPORT, MOST_NODES = 80_000, 700
+# So it is beyond these scans a row: for the first half of the rows, unless cells are few, and all.
+FEW_CELLS, EARLY_SCANS, SCANS = 10_000, 1.7, 30
 LONG_ENOUGH = 0.1  # seconds
 _HARMLESS = {("algorithm", "auto"), ("fallback", None), ("fallback", "highs"), ("time_limit", None)}
 
@@ -38,7 +41,7 @@ def _shared(shape: tuple[int, int]) -> tuple[Floats, Layout]:
     return np.broadcast_to(0.0, shape), Layout(sum(shape), shape)
 
 
-_ONES, _FLOAT = np.ones(MOST_CELLS + 1), np.dtype(np.float64)
+_ONES, _FLOAT = np.ones(MOST_LINES), np.dtype(np.float64)
 
 
 def changes_nothing(options: Mapping[str, Any]) -> bool:
@@ -51,11 +54,11 @@ def changes_nothing(options: Mapping[str, Any]) -> bool:
     return True
 
 
-def _floats(values: Any, dimensions: int) -> Floats | None:
+def _floats(values: Any, dimensions: int, most: int) -> Floats | None:
     """Only plain arrays, in types whose values floats hold exactly."""
     if type(values) is not np.ndarray or values.ndim != dimensions:
         return None
-    if not 0 < values.size <= MOST_CELLS:
+    if not 0 < values.size <= most:
         return None
     if values.dtype is _FLOAT and values.flags.carray:
         return values
@@ -67,12 +70,17 @@ def _floats(values: Any, dimensions: int) -> Floats | None:
 
 
 def solve_small_assignment(cost: Any) -> Result | None:
-    if (cost := _floats(cost, 2)) is None or REGISTRY.has_outside_choice:
+    if (cost := _floats(cost, 2, MOST_TO_ASSIGN)) is None or REGISTRY.has_outside_choice:
+        return None
+    if sum(cost.shape) > MOST_LINES:
         return None
     is_tall = len(cost) > cost.shape[1]
     wide = np.ascontiguousarray(cost.T) if is_tall else cost
     (rows, columns), matching = wide.shape, Matching(wide)
-    paths = matching.augment(rows, SCANS_PER_ROW * rows)
+    half = rows // 2 if cost.size > FEW_CELLS else 0
+    if half and matching.augment(half, int(EARLY_SCANS * half)) < half:
+        return None
+    matching.augment(rows, SCANS * rows)
     if matching.unmatched:
         return None
     cells, dual = matching.answer()
@@ -80,11 +88,12 @@ def solve_small_assignment(cost: Any) -> Result | None:
     if is_tall:
         cells, dual = np.sort(cells % columns * rows + cells // columns), np.roll(dual, columns)
     answer = cells, _ONES[:rows].copy(), dual
-    return _result(cost.shape, answer, objective, "assignment", ShortestPath.name, paths)
+    return _result(cost.shape, answer, objective, "assignment", ShortestPath.name, rows)
 
 
 def solve_small_transport(supply: Any, demand: Any, cost: Any) -> Result | None:
-    supply, demand, cost = _floats(supply, 1), _floats(demand, 1), _floats(cost, 2)
+    supply, demand = _floats(supply, 1, MOST_NODES), _floats(demand, 1, MOST_NODES)
+    cost = _floats(cost, 2, MOST_TO_TRANSPORT)
     if supply is None or demand is None or cost is None or REGISTRY.has_outside_choice:
         return None
     if cost.shape != (len(supply), len(demand)):

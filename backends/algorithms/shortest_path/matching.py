@@ -17,8 +17,7 @@ from hitchcock.backends.sifting.geometry import is_geometric
 
 Matching = best_build(matching_kernel).Matching
 
-CELLS_BETWEEN_CHECKPOINTS = 20_000_000  # some milliseconds of vectorised scans
-CELLS_PER_ARC = 2  # that a vectorised scan passes in the time of one visit to an arc
+CELLS_BETWEEN_CHECKPOINTS = 4_000_000  # some milliseconds of vectorised scans
 STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
 BIDS_PER_ROW = 10  # in each auction, which only has to improve the prices
 SMALL = 40_000  # up to this many cells, whole rows beat candidate arcs whatever the costs
@@ -115,7 +114,7 @@ def _augment(matching: Any, run: Run, most_scans: float) -> None:
     columns = len(matching.price)
     while matching.unmatched and matching.unmatchable_row < 0 and matching.scans < most_scans:
         run.require_iteration()
-        run.forecast(matching.scans * columns / CELLS_PER_ARC)
+        run.forecast(matching.scans * columns)
         scans = min(1 + CELLS_BETWEEN_CHECKPOINTS // columns, most_scans)
         paths = matching.augment(run.iterations_left, int(scans))
         run.checkpoint(paths, f"{matching.unmatched:,} rows to match")
