@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ import pyomo.environ as pyo
 
 import hitchcock
 from benchmarks.families import _smooth
+from benchmarks.race import best_solve
 from benchmarks.workloads import Arrays, flow, flow_model, table_model, transport
 
 
@@ -65,21 +64,11 @@ MODELS: dict[str, Callable[[], Any]] = {
 }
 
 
-def best_of(solver: str, model: Any) -> tuple[float, Any]:
-    seconds: list[float] = []
-    while len(seconds) < 5 and sum(seconds) < 2:
-        gc.collect()
-        started = perf_counter()
-        results = pyo.SolverFactory(solver).solve(model)
-        seconds.append(perf_counter() - started)
-    return min(seconds), results
-
-
 def main() -> None:
     print("\n| Model | Algorithm | Ours, s | HiGHS, s | Ratio |\n|---|---|---|---|---|")
     for name, build in MODELS.items():
         model = build()
-        (ours, found), (theirs, expected) = best_of("hitchcock", model), best_of("highs", model)
+        (ours, found), (theirs, expected) = (best_solve(by, model) for by in ("hitchcock", "highs"))
         assert np.isclose(found.problem.upper_bound, expected.problem.upper_bound, rtol=1e-7)
         times = f"{ours:.2g} | {theirs:.2g} | **{theirs / ours:.1f}**"
         print(f"| {name} | `{found.solver.algorithm}` | {times} |", flush=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import sys
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from benchmarks.families import Arrays
 
@@ -65,3 +67,14 @@ def fastest(
         elif found and found.seconds < limit:
             winner, limit = name, found.seconds
     return winner, limit
+
+
+def best_solve(solver: str, model: Any, **options: Any) -> tuple[float, Any]:
+    """The best of up to five solves of a Pyomo model in this process, each by a new solver."""
+    seconds: list[float] = []
+    while len(seconds) < 5 and sum(seconds) < 3 * ENOUGH_SECONDS:
+        gc.collect()
+        started = perf_counter()
+        results = pyo.SolverFactory(solver).solve(model, **options)
+        seconds.append(perf_counter() - started)
+    return min(seconds), results

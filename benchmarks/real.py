@@ -5,11 +5,9 @@ By default it takes those in a folder beside the checkout, which is not part of 
 
 from __future__ import annotations
 
-import gc
 import math
 import sys
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -17,11 +15,12 @@ import pyomo.environ as pyo
 
 import hitchcock
 from benchmarks.instances import FOLDER
+from benchmarks.race import best_solve
 from hitchcock.backends import Program
 from hitchcock.files.mps import read_mps
 from hitchcock.files.text import Text
 
-PATIENCE, ENOUGH_SECONDS = 25, 3  # for one solve, and for repeating it
+PATIENCE = 25  # seconds for one solve
 
 
 def as_model(program: Program) -> pyo.ConcreteModel:
@@ -44,25 +43,14 @@ def as_model(program: Program) -> pyo.ConcreteModel:
     return model
 
 
-def timed(solver: str, model: pyo.ConcreteModel) -> tuple[float, Any]:
-    """The best of up to five solves, each by a new solver object."""
-    seconds: list[float] = []
-    while len(seconds) < 5 and sum(seconds) < ENOUGH_SECONDS:
-        gc.collect()
-        started = perf_counter()
-        loads = solver == "hitchcock"
-        results = pyo.SolverFactory(solver).solve(model, timelimit=PATIENCE, load_solutions=loads)
-        seconds.append(perf_counter() - started)
-    return min(seconds), results
-
-
 def main(files: list[str] | None = None) -> None:
     hitchcock.solve_transport([1], [1], [[1]])  # imports
     print("\n| Model | Variables | Algorithm | Ours, s | HiGHS, s | Ratio |")
     print("|---" * 6 + "|")
     for path in map(Path, files or sorted((FOLDER.parent / "real").glob("*.mps.gz"))):
         model = as_model(read_mps(Text(path.resolve())).program)
-        (own, ours), (other, theirs) = timed("hitchcock", model), timed("highs", model)
+        own, ours = best_solve("hitchcock", model, timelimit=PATIENCE)
+        other, theirs = best_solve("highs", model, timelimit=PATIENCE, load_solutions=False)
         ratio = f"{other / own:.1f}"
         if not pyo.check_optimal_termination(ours):
             ratio = str(ours.solver.termination_condition)

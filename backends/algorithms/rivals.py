@@ -36,7 +36,7 @@ class Rival(Protocol):
 
 
 class LinearRival:
-    """A linear algorithm cannot tell how much is left, so it forecasts as much as it has spent."""
+    """A linear algorithm cannot tell what is left, so it forecasts at least what it has spent."""
 
     def __init__(self, backend: Backend, problem: Problem, run: Run, work_per_arc: float) -> None:
         self.backend, self.problem, self.run = backend, problem, run

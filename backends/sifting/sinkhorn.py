@@ -17,7 +17,7 @@ from hitchcock.backends.native.arrays_kernel import least_at, typical_size
 from hitchcock.backends.sifting.candidates import Candidates, is_plain
 from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
 
-CROWDED = 0.25  # of the cells: if more are saturated, all arcs at once are quicker
+CROWDED = 0.5  # of the cells: if more are saturated, all arcs at once are quicker
 FIRST_PER_NODE, LATER_PER_NODE = 6, 4
 MOST_PASSES = 4
 FEW_VIOLATED = 0.6  # cells for each node: another pass would gain little

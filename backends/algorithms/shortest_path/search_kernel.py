@@ -91,7 +91,7 @@ class Dijkstra(Search):
         self.settled += 1
 
     def find_nearest_sink(self, network: Residual, is_last: Flag) -> Index:
-        """Or -1. Unless it `is_last`, another call goes on to the next sink.
+        """Returns it, or -1 if there is none. Unless it `is_last`, another call finds the next.
 
         The head of an arc of zero reduced cost is settled at once, without the heap.
         """

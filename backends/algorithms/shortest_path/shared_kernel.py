@@ -13,7 +13,7 @@ from cython.cimports.hitchcock.backends.algorithms.shortest_path.residual_kernel
 from cython.cimports.hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra
 from cython.cimports.hitchcock.backends.native.types import Flag, Index, Ints, Real
 
-FIRST_SUCCESS = 0.4
+FIRST_SUCCESS = 0.4  # paths for each source, until a search from all has told
 MOST_EXPECTED = cython.declare(Real, 40)  # paths: short searches stay in the cache, and are quick
 RECENT_SHARE = cython.declare(Real, 0.2)  # of the sources: so many searches make the running mean
 

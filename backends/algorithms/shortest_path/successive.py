@@ -26,8 +26,8 @@ class SuccessivePaths:
         self.arcs, self.run, self.techniques = arcs, run, techniques or Techniques()
         self.flow, self.potential = np.zeros(0), np.zeros(arcs.network.nodes + 1)
         # No path costs more than all the arcs. Potentials beyond that would only lose precision.
-        start, longest = arcs.start, np.abs(arcs.network.cost).sum()
-        if start is not None and np.abs(start.duals).max(initial=0.0) <= longest:
+        start, cost = arcs.start, arcs.network.cost
+        if start is not None and np.abs(start.duals).max(initial=0.0) <= np.abs(cost).sum():
             self.flow = StandardForm(arcs.network).flow_like(arcs.network, start.flow, start.duals)
             self.potential[:-1] = start.duals
         self.ray: Floats | None = None

@@ -52,6 +52,24 @@ def test_transportation():
         assert seed % 3 or solve_small_transport(**table) is not None
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (1, 600), (600, 2), (280, 280), (40, 500)])
+@pytest.mark.parametrize("levels", [1, 3, 10**6])
+def test_transportation_up_to_the_largest_sizes(shape, levels):
+    rng = np.random.default_rng(0)
+    plan = rng.random(shape) < 2 / min(shape)
+    table = {"supply": plan.sum(1), "demand": plan.sum(0), "cost": rng.integers(0, levels, shape)}
+    assert_table_optimal(table, quick := solve_small_transport(**table))
+    assert np.count_nonzero(quick.flow) < sum(shape)
+    assert solve_small_transport(table["supply"] + 1, table["demand"], table["cost"]) is None
+
+
+def test_a_larger_assignment_is_given_up_if_its_first_paths_are_long():
+    rng = np.random.default_rng(0)
+    easy, hard = rng.random((300, 400)), np.outer(*rng.random((2, 300)))
+    assert_alike(solve_small_assignment(easy), solve_assignment(easy, **GENERAL))
+    assert solve_small_assignment(hard) is None
+
+
 @pytest.mark.parametrize("odd", [np.nan, INF, -INF, 1e18, -1e18, 1e-300])
 def test_odd_costs_mean_what_they_do_on_the_general_route(odd):
     def outcome(solve, *problem, **options):
