@@ -52,7 +52,7 @@ def solve_min_cost_max_flow(
             run = run.with_settings(algorithm="auto")
         cheapest = network.with_row_bounds(supply, supply)
         if earlier is None and run.settings.algorithm == "auto" and _suits_simplex(cheapest):
-            earlier = _start_at_cut(network, flow, is_inside, -1.0 if maximize else 1.0)
+            earlier = _start_at_cut(network, flow, is_inside, (source, sink), maximize)
         result = solve(cheapest, layout, "min_cost_flow", maximize, run, earlier)
         names = f"{largest.algorithm}+{result.algorithm}".split("+")
         result.algorithm = "+".join(dict.fromkeys(names))
@@ -90,9 +90,18 @@ def _suits_simplex(network: Network) -> bool:
     return is_large and not (suits_shortest_paths(network) or suits_cost_scaling(network))
 
 
-def _start_at_cut(network: Network, flow: Floats, is_inside: Bools, sign: float) -> Solution:
-    """Every maximum flow fills the arcs out of the cut, as a high price inside it would."""
-    side = np.append(is_inside, False)
-    crosses = side[network.tail] != side[network.head]
-    price = sign * CUT_PRICE * np.abs(network.cost).max()
-    return Solution(Status.OPTIMAL, flow * crosses, price * is_inside)
+def _start_at_cut(
+    network: Network, flow: Floats, is_inside: Bools, terminals: tuple[int, int], maximize: bool
+) -> Solution:
+    """Every maximum flow fills the arcs out of the cut, as a high price inside it would.
+
+    The terminals' other arcs are made tight, which saves a pivot for each.
+    """
+    tail, head, cost = network.tail, network.head, network.cost
+    side = np.append(is_inside, False)  # the last is the outside's
+    crosses = side[tail] != side[head]
+    price = CUT_PRICE * np.abs(cost).max() * side
+    for end, other, terminal, sign in zip((tail, head), (head, tail), terminals, (-1.0, 1.0)):
+        own = np.flatnonzero((end == terminal) & (other != terminal) & ~crosses)
+        price[other[own]] += sign * cost[own]
+    return Solution(Status.OPTIMAL, flow * crosses, -price[:-1] if maximize else price[:-1])
