@@ -22,7 +22,7 @@ from hitchcock.backends.native.arrays_kernel import typical_size
 FEWEST_ARCS = 2_500  # on a smaller network, choosing would take longer than it saves
 MOST_ARCS_PER_NODE = 8  # with more, a search passes over too many arcs that the simplex never needs
 FEW_PATHS = 100  # searches of the whole network, which take about as long as the simplex
-UNIT_SHARE = 0.9  # of the capacities, or of the supplies: each unit then has a short search
+UNIT_SHARE = 0.9  # of the capacities, or of the total amount: each unit then has a short search
 TIGHT_SHARE = 0.1  # of the arcs, that could not carry all the flow
 
 
@@ -74,12 +74,13 @@ def _has_few_paths(network: Network) -> bool:
 
 
 def _has_unit_amounts(network: Network) -> bool:
+    """Capacities of one, or supplies and demands of one size."""
     room = sample(network.upper) - sample(network.lower)
     if _share(room == 1) >= UNIT_SHARE:
         return True
     if not (unit := typical_size(amounts := least_amounts(network))):
         return False
-    is_alike = np.count_nonzero(amounts == unit) >= UNIT_SHARE * np.count_nonzero(amounts)
+    is_alike = unit * np.count_nonzero(amounts == unit) >= UNIT_SHARE * amounts.sum()
     return bool(is_alike and _share(room >= unit) >= UNIT_SHARE and network.cost.min() >= 0)
 
 

@@ -18,7 +18,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.candidates import FEW_CELLS, SMALL_TABLE
 from hitchcock.backends.sifting.folding import can_fold
 from hitchcock.backends.sifting.geometry import Groups, is_geometric, is_wide, similar_groups
-from hitchcock.backends.sifting.pricing import least_reduced_costs
+from hitchcock.backends.sifting.minima import least_reduced_costs
 
 GROUP = 4  # rows, or columns, that are merged into one
 FEWEST_NODES = 400  # a smaller table is solved as quickly from a cold start

@@ -7,7 +7,6 @@ only the few spans whose least reduced cost is low are priced in full.
 
 import cython
 import numpy as np
-from cython.cimports.hitchcock.backends.native.minimum import least_of
 from cython.cimports.hitchcock.backends.native.types import (
     Flag,
     FloatGrid,
@@ -32,7 +31,7 @@ SPAN = cython.declare(cython.const[Index], 32)  # cells; `_least_of_eight` depen
 # Keys are finite and normal, since a label would make NaN of infinity and be lost with a zero.
 NO_KEY = cython.declare(cython.const[Real], 1e308)
 LARGEST_KEY = cython.declare(cython.const[Real], 1e307)
-LAST_KEY = cython.declare(cython.const[Real], 2e307)  # tells the two apart, whatever the label
+KEY_LIMIT = cython.declare(cython.const[Real], 2e307)  # tells the two apart, whatever the label
 
 
 @cython.final
@@ -138,7 +137,7 @@ class Scan:
         best: Longs = np.empty(self.column_dual.shape[0], np.int64)
         for column in range(best.shape[0]):
             key = self.column_best[column]
-            best[column] = label_of(key) ^ column if key < LAST_KEY else -1
+            best[column] = label_of(key) ^ column if key < KEY_LIMIT else -1
         return np.asarray(best)
 
     @cython.cfunc
@@ -250,7 +249,7 @@ class Scan:
             found: Index = 0
             for group in range(SPAN):
                 lowest[found] = min(lowest[group], lowest[SPAN + group])
-                found += lowest[found] < LAST_KEY
+                found += lowest[found] < KEY_LIMIT
             share: Index = (wanted - picked) // (min(sets, self.span_count) - each)
             for at in range(found):
                 better: Index = 0
@@ -282,33 +281,6 @@ def distinct_cells(row_best: LongGrid, column_best: LongGrid, steps: tuple) -> n
             cells[count] = column_best[group, column] * row_step + column * column_step
             count += column_best[group, column] >= 0
     return np.asarray(cells)[:count]
-
-
-def lower_column_minima(
-    cost: ReadGrid, rows: ReadLongs, weight: Real, row_dual: ReadFloats, least: Floats
-) -> None:
-    """To `weight * cost - row_dual` of these rows, which must be contiguous."""
-    lowest = cython.address(least[0])
-    with cython.nogil:
-        for at in range(rows.shape[0]):
-            costs, own = cython.address(cost[rows[at], 0]), row_dual[at]
-            for column in range(cost.shape[1]):
-                lowest[column] = min(lowest[column], weight * costs[column] - own)
-
-
-def row_minima(cost: ReadGrid, weight: Real, column_dual: ReadFloats) -> np.ndarray:
-    """Of `weight * cost - column_dual`. Each row must be contiguous."""
-    least: Floats = np.empty(cost.shape[0])
-    dual, columns = cython.address(column_dual[0]), cost.shape[1]
-    buffer: Floats = np.empty(columns)
-    reduced = cython.address(buffer[0])
-    with cython.nogil:
-        for row in range(cost.shape[0]):
-            costs = cython.address(cost[row, 0])
-            for column in range(columns):
-                reduced[column] = weight * costs[column] - dual[column]
-            least[row] = least_of(reduced, columns)
-    return np.asarray(least)
 
 
 @cython.cfunc

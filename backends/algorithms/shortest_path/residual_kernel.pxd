@@ -23,6 +23,7 @@ cdef class Residual:
 
     cdef Real violation(self, Index node, Index arc) noexcept nogil
     cdef Flag is_source(self, Index node) noexcept nogil
+    cdef Index next_source(self, Index node) noexcept nogil
     cdef Real augment(self, Index source, Index sink) noexcept nogil
     cdef void abandon(self, Index source) noexcept nogil
     cdef Index find_closure(self, Index first, int side) noexcept nogil

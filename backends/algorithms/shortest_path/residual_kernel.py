@@ -166,6 +166,12 @@ class Residual:
     def is_source(self, node: Index) -> Flag:
         return self.excess[node] > 0 and not self.cut[node]
 
+    def next_source(self, node: Index) -> Index:
+        """The first from this node on, or else `nodes`."""
+        while node < self.nodes and not self.is_source(node):
+            node += 1
+        return node
+
     def augment(self, source: Index, sink: Index) -> Real:
         """Send as much as possible along the path that `predecessor` holds. Returns how much."""
         amount: Real = min(self.excess[source], -self.excess[sink])

@@ -45,8 +45,7 @@ class PlainMethod:
         network.work = 0
         with cython.nogil:
             while paths < most_paths and network.work < most_work:
-                while self.source < network.nodes and not network.is_source(self.source):
-                    self.source += 1
+                self.source = network.next_source(self.source)
                 if self.source == network.nodes or not network.sink_count:
                     self.is_finished = True
                     break

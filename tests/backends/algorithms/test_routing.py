@@ -112,6 +112,12 @@ def test_searches_can_be_shared_on_any_network(monkeypatch):
         flow.assert_solved(flow.solve(algorithm="shortest_path"))
 
 
+def test_equal_demands_from_one_source_stay_with_the_simplex():
+    tail, head, cost, supply = grid(30, 30)
+    supply[:], supply[465] = -5, 5 * 899
+    assert plain(tail, head, cost, supply, 1200).solve().algorithm == "network_simplex"
+
+
 @pytest.mark.parametrize("unit", [1.0, 0.3])
 def test_many_equal_amounts_go_to_shortest_paths(unit):
     tail, head, cost, supply = grid(50, 50)
