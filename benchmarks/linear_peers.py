@@ -149,7 +149,8 @@ def pot(data: Arrays) -> Timed:
     import ot
 
     supply, demand, cost = _balanced(data)
-    cost = np.ascontiguousarray(np.minimum(cost, 1e4))
+    is_allowed = np.isfinite(cost)
+    cost = np.ascontiguousarray(np.where(is_allowed, cost, 1e3 * cost[is_allowed].max()))
     return lambda: float(ot.emd2(supply, demand, cost, numItermax=10**9))
 
 
