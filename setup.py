@@ -1,12 +1,15 @@
 """Maps the source folders onto the `hitchcock` package and compiles every `*_kernel.py`.
 
-Set HITCHCOCK_BOUNDS_CHECK=1 to build kernels that check each array index.
+Set HITCHCOCK_BOUNDS_CHECK=1 to build kernels that check each array index. The compiler runs through
+ccache or sccache if one is installed, unless CC is set.
 """
 
 import os
 import platform
 import runpy
+import shutil
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -31,7 +34,8 @@ if sys.platform == "win32":
     WIDE_FLAGS = {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]}
 else:
     # Fused multiply-adds would break the compensated sums.
-    FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno"]
+    FLAGS = ["-g0", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno"]
+    FLAGS.append("-O0" if CHECKED else "-O3")  # a checked build is for tests, so it must be quick
     REORDER_SUMS = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
     if sys.platform == "linux":  # or GCC gives up on a loop over more than a few arrays
         REORDER_SUMS.append("--param=vect-max-version-for-alias-checks=100")
@@ -75,7 +79,9 @@ def extension(source: Path, module: str, flags: list[str]) -> Extension:
 def extensions() -> list[Extension]:
     for declarations in sources("*.pxd"):
         stage(declarations, dotted(declarations))
-    found = [Extension(SHARED_RUNTIME, [str(BUILD / "_cython_runtime.c")])]
+    found = [
+        Extension(SHARED_RUNTIME, [str(BUILD / "_cython_runtime.c")], extra_compile_args=FLAGS)
+    ]
     for source in sources("*_kernel.py"):
         if source.read_text(encoding="utf-8").startswith(VECTORISED):
             for suffix, wide in {"": [], **{f"_{k}": v for k, v in WIDE_FLAGS.items()}}.items():
@@ -87,25 +93,35 @@ def extensions() -> list[Extension]:
     return found
 
 
-packages = {dotted(path.parent): path.parent.as_posix() for path in sources("__init__.py")}
-setup(
-    packages=list(packages),
-    package_dir=packages,
-    ext_modules=cythonize(
-        extensions(),
-        include_path=[str(INCLUDE)],
-        shared_utility_qualified_name=SHARED_RUNTIME,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "legacy_implicit_noexcept": not CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "infer_types": True,
-            "auto_pickle": False,
-        },
-        show_all_warnings=False,
-    ),
-    options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": os.cpu_count()}},
-)
+def use_compiler_cache() -> None:
+    cache = next(filter(shutil.which, ("ccache", "sccache")), None)
+    if cache and (compiler := sysconfig.get_config_var("CC")) and cache not in compiler:
+        os.environ.setdefault("CC", f"{cache} {compiler}")
+
+
+# Cython's worker processes may import this file again.
+if __name__ == "__main__":
+    use_compiler_cache()
+    packages = {dotted(path.parent): path.parent.as_posix() for path in sources("__init__.py")}
+    setup(
+        packages=list(packages),
+        package_dir=packages,
+        ext_modules=cythonize(
+            extensions(),
+            nthreads=os.cpu_count(),
+            include_path=[str(INCLUDE)],
+            shared_utility_qualified_name=SHARED_RUNTIME,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "legacy_implicit_noexcept": not CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+                "infer_types": True,
+                "auto_pickle": False,
+            },
+            show_all_warnings=False,
+        ),
+        options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": os.cpu_count()}},
+    )
