@@ -47,7 +47,7 @@ class SideRow(NamedTuple):
 
 
 def why_no_sensitivity(problem: Problem) -> str | None:
-    is_plain = problem.quadratic is None and problem.gain is None
+    is_plain = problem.is_linear and problem.gain is None
     return None if is_plain else "sensitivity=True needs a linear network without gains"
 
 

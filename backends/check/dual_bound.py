@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.sums_kernel import product_and_size
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import DUAL_NOISE
@@ -23,10 +24,10 @@ def dual_bound(program: Program, duals: Floats) -> float:
     )
     reduced = program.cost - prices
     reduced[np.abs(reduced) <= DUAL_NOISE * size] = 0.0
-    squares = np.zeros(program.columns) if program.quadratic is None else program.quadratic
-    with np.errstate(divide="ignore", invalid="ignore"):
-        best = np.where(reduced != 0, -reduced / np.abs(2 * squares), 0.0)
-    if np.isinf(x := np.clip(best, program.lower, program.upper)).any():
+    curve = program.curve or Quadratic(np.zeros(program.columns))
+    if np.isinf(x := np.clip(curve.flow_at(-reduced), program.lower, program.upper)).any():
         return -math.inf
-    terms = np.concatenate([duals * side, (reduced + squares * x) * x, [program.offset]])
+    terms = np.concatenate([duals * side, reduced * x + curve.value(x), [program.offset]])
+    if not np.isfinite(terms).all():
+        return -math.inf
     return float(terms.sum() - DUAL_NOISE * np.abs(terms).sum())

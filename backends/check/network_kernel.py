@@ -30,13 +30,15 @@ Row = cython.struct(total=Real, lost=Real, size=Real, dual=Real)
 
 def is_clearly_optimal(network: Any, x: ReadSpaced, duals: ReadSpaced, tolerance: Real) -> bool:
     """Whether the flow is feasible, and meets the complementary slackness conditions."""
+    if not network.is_at_most_quadratic:
+        return False
     tail: ReadInts = network.tail
     head: ReadInts = network.head
     cost: ReadSpaced = network.cost
     lower: ReadSpaced = network.lower
     upper: ReadSpaced = network.upper
     has_gains: Flag = network.gain is not None
-    is_curved: Flag = network.quadratic is not None
+    is_curved: Flag = not network.is_linear
     gain: ReadSpaced = network.gain if has_gains else cost
     quadratic: ReadSpaced = network.quadratic if is_curved else cost
     nodes: Index = duals.shape[0]

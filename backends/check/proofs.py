@@ -11,8 +11,10 @@ import math
 import numpy as np
 
 from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, is_whole, movable_size
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.tolerances import (
     DUAL_NOISE,
     EPSILON,
@@ -86,25 +88,23 @@ class Point:
         prices, size, inexact = _by_column(program, complementary)
         gradient, terms = program.cost, np.abs(program.cost)
         if not program.is_linear:
-            hessian_term, hessian_size = _hessian_times(program, x)
+            slope, slope_size = _nonlinear_slope(program, x)
+            if not (program.is_at_most_quadratic or np.isfinite(slope_size).all()):
+                return "the cost has no finite slope at this point"
             if program.cross is not None and (cost := typical_size(program.cost)):
                 # Products cancel along a ray, so a point far out on one must not excuse its cost.
                 is_open = np.isinf(program.lower) | np.isinf(program.upper)
-                if (EPSILON * hessian_size[is_open] > cost).any():
+                if (EPSILON * slope_size[is_open] > cost).any():
                     return "the point is so large that rounding hides the costs"
                 most = MOST_HESSIAN_NOISE * cost / DUAL_NOISE
-                hessian_size[is_open] = np.minimum(hessian_size[is_open], most)
-            gradient, terms, inexact = (
-                gradient + hessian_term,
-                terms + np.abs(hessian_term),
-                size + hessian_size,
-            )
+                slope_size[is_open] = np.minimum(slope_size[is_open], most)
+            gradient, terms, inexact = gradient + slope, terms + np.abs(slope), size + slope_size
         usual = typical_size(terms[x != 0]) or typical_size(terms)
         floor = min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + dual_tolerance
         most_noise = self._most_dual_noise(size, terms)
         negligible = self.bounds.reduced_cost_tolerances(terms, size, inexact, most_noise, floor)
-        if program.integer is not None and program.quadratic is not None:
-            negligible += program.quadratic * program.integer  # a unit step's rise in cost
+        if program.integer is not None and isinstance(program.curve, Quadratic):
+            negligible += program.curve.weights * program.integer  # a unit step's rise in cost
         reduced = gradient - prices
         column = self.bounds.first_improvable(x, program.lower, program.upper, reduced, negligible)
         if column >= 0:
@@ -153,16 +153,20 @@ def _noise(size: Floats, inexact: Floats) -> Floats:
     return np.where(inexact > 0, DUAL_NOISE, EPSILON) * size
 
 
-def _hessian_times(program: Program, x: Floats) -> tuple[Floats, Floats]:
-    """Return the Hessian times `x`, and the sum of the terms' sizes."""
-    hessian_term = np.zeros(len(x)) if program.quadratic is None else 2 * program.quadratic * x
-    size = np.abs(hessian_term)
+def _nonlinear_slope(program: Program, x: Floats) -> tuple[Floats, Floats]:
+    """Return the gradient of the curve and the cross terms, and the sum of the terms' sizes."""
+    curve = program.curve
+    slope = np.zeros(len(x)) if curve is None else curve.slope(x)
+    size = np.abs(slope)
+    if curve is not None and not program.is_at_most_quadratic:
+        # Rounding x moves the slope in proportion to this. For a square it is the slope itself.
+        size = np.maximum(size, np.where(x != 0, curve.curvature(x), 0.0) * np.abs(x))
     if program.cross is not None:
         first, second, weight = program.cross
         for target, source in ((first, second), (second, first)):
             more, more_size, _ = product_and_size(target, source, weight, x, len(x))
-            hessian_term, size = hessian_term + more, size + more_size
-    return hessian_term, size
+            slope, size = slope + more, size + more_size
+    return slope, size
 
 
 def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Indices, Indices]:
@@ -216,8 +220,12 @@ def ray_fault(program: Program, ray: Floats) -> str | None:
     ):
         if ((moves > 0) & (upper < np.inf)).any() or ((moves < 0) & (lower > -np.inf)).any():
             return "the ray meets a bound"
+    if not program.is_at_most_quadratic:
+        if ray[program.is_curved()].any():
+            return "the ray meets a curved cost"
+        program = replace(program, curve=None)
     if not program.is_linear:
-        hessian_term, size = _hessian_times(program, ray)
+        hessian_term, size = _nonlinear_slope(program, ray)
         if (np.abs(hessian_term) > DUAL_NOISE * size).any():
             return "the ray meets a quadratic cost"
     terms = (program.cost * ray)[ray != 0]

@@ -51,9 +51,9 @@ def arcs_of_cells(table: Table, cells: Indices, costs: np.ndarray) -> Network:
         upper,
         table.node_lower,
         table.node_upper,
-        None if table.quadratic is None else at_cells(table.quadratic),
-        None if table.gain is None else at_cells(table.gain),
-        None if table.integer is None else at_cells(table.integer, bool),
+        curve=table.curve and table.curve.map(at_cells),
+        gain=None if table.gain is None else at_cells(table.gain),
+        integer=None if table.integer is None else at_cells(table.integer, bool),
     )
 
 
@@ -85,6 +85,6 @@ def _program(network: Network, row: Ints, column: Ints, coefficient: Floats) -> 
         coefficient,
         network.node_lower,
         network.node_upper,
-        quadratic=network.quadratic,
+        curve=network.curve,
         integer=network.integer,
     )

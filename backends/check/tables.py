@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hitchcock.backends.check import screen_kernel
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LARGEST_COUNTED, SCREEN_NOISE, UNIT_ROW_NOISE
@@ -26,7 +27,7 @@ def passes_quick_test(table: object, x: Floats, duals: Floats, tolerance: float)
 
     False means only that the full test is needed.
     """
-    if not isinstance(table, Table) or table.quadratic is None or not table.size:
+    if not isinstance(table, Table) or not isinstance(table.curve, Quadratic) or not table.size:
         return False
     if table.gain is not None or table.integer is not None:
         return False
@@ -68,6 +69,8 @@ def price_cells(
     The costs count `weight` times, which is zero for a Farkas certificate. They are returned as the
     table stores them. Every other cell satisfies the proof if it is on its lower bound.
     """
+    if weight:  # another curve may have a slope at zero, which these prices would leave out
+        table.require_at_most_quadratic()
     rows, columns = table.shape
     in_use = np.zeros(0, np.int64) if in_use is None else in_use
     used_row, used_column = np.divmod(in_use, columns)

@@ -62,10 +62,10 @@ def less_terms(values: Floats, index: Ints | Indices, terms: Floats) -> Floats:
 def gradient_of(program: Program, columns: Indices) -> Callable[[Floats], Floats]:
     """Return these columns' gradient as a function of x, without keeping the Program alive."""
     cost, cross = program.cost[columns], program.cross
-    square = 0.0 if program.quadratic is None else program.quadratic[columns]
+    curve = program.curve and program.curve.only(columns)
 
     def gradient(x: Floats) -> Floats:
-        slope = cost + 2 * square * x[columns]
+        slope = cost + (0.0 if curve is None else curve.slope(x[columns]))
         if cross is not None:
             for one, other in (cross[:2], cross[1::-1]):
                 slope += totals(one, cross.weight * x[other], len(x))[columns]

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Curve, HasCurve, Quadratic
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
@@ -19,13 +21,12 @@ OUTSIDE = -1
 Same = TypeVar("Same", bound="NodeRows")
 
 
-class NodeRows:
+class NodeRows(HasCurve):
     """What a list of arcs and a table have in common."""
 
     cost: Any
     node_lower: Floats
     node_upper: Floats
-    quadratic: Floats | None
     gain: Floats | None
 
     @property
@@ -48,7 +49,7 @@ class NodeRows:
 
     @property
     def is_linear(self) -> bool:
-        return self.quadratic is None
+        return self.curve is None
 
     @property
     def has_gains(self) -> bool:
@@ -62,10 +63,11 @@ class NodeRows:
         return replace(self, node_lower=lower, node_upper=upper)
 
     def without_quadratic(self: Same) -> Same:
-        return replace(self, quadratic=None)
+        """With the linear costs alone, whatever the kind of curve."""
+        return replace(self, curve=None)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Network(NodeRows):
     """A list of arcs: the problem that every specialised algorithm solves a case of.
 
@@ -86,6 +88,8 @@ class Network(NodeRows):
         None where they would be all 0, or all 1.
     integer : ndarray of bool, or None
         It is set only if there are no gains and all bounds are whole, so any vertex will do.
+    curve : Curve or None
+        How the squares are stored. `quadratic`, if it is given, takes its place.
 
     Examples
     --------
@@ -102,10 +106,24 @@ class Network(NodeRows):
     upper: Floats
     node_lower: Floats
     node_upper: Floats
-    quadratic: Floats | None = None
+    curve: Curve | None = None
     gain: Floats | None = None
     integer: Bools | None = None
     sign: ClassVar[float] = 1.0  # a table may store its costs negated
+    if TYPE_CHECKING:  # `dataclasses.replace` takes it, as `__init__` does
+        quadratic: Floats | None = None
+
+    def __init__(
+        self, tail: Ints, head: Ints, cost: Floats, lower: Floats, upper: Floats,
+        node_lower: Floats, node_upper: Floats, quadratic: Floats | EllipsisType | None = ...,
+        gain: Floats | None = None, integer: Bools | None = None, *, curve: Curve | None = None,
+    ) -> None:  # fmt: skip
+        # `dataclasses.replace` passes the old curve too, so `quadratic` overrides it, even if None.
+        curve = curve if quadratic is ... else Quadratic.of(quadratic)
+        vars(self).update(
+            tail=tail, head=head, cost=cost, lower=lower, upper=upper, node_lower=node_lower,
+            node_upper=node_upper, curve=curve, gain=gain, integer=integer,
+        )  # fmt: skip
 
     @property
     def has_open_ends(self) -> bool:
@@ -132,15 +150,19 @@ class Network(NodeRows):
         for name, values in self._by_arc().items():
             checkpoint()
             taken[name] = values.take(arcs)
-        return replace(self, **taken)
+        curve = self.curve and self.curve.map(lambda values: values.take(arcs))
+        return replace(self, curve=curve, **taken)
 
     def with_arcs_of(self, other: Network) -> Network:
-        """They come after its own."""
+        """They come after its own, and have the same kind of cost."""
+        assert type(self.curve) is type(other.curve)
+        curve = self.curve and other.curve and self.curve.map(np.append, other.curve)
         own, added = self._by_arc(), other._by_arc()
-        return replace(self, **{name: np.concatenate((own[name], added[name])) for name in own})
+        joined = {name: np.concatenate((own[name], added[name])) for name in own}
+        return replace(self, curve=curve, **joined)
 
     def _by_arc(self) -> dict[str, Any]:
-        names = ("tail", "head", "cost", "lower", "upper", "quadratic", "gain", "integer")
+        names = ("tail", "head", "cost", "lower", "upper", "gain", "integer")
         return {name: values for name in names if (values := getattr(self, name)) is not None}
 
     def net_outflow(self, flow: Floats) -> Floats:
@@ -158,8 +180,8 @@ class Network(NodeRows):
     def objective(self, primal: Floats | SparseFlow) -> float:
         flow = dense(primal)
         total = np.einsum("a,a->", self.cost, flow)
-        if self.quadratic is not None:
-            total += np.einsum("a,a,a->", self.quadratic, flow, flow)
+        if self.curve is not None:
+            total += self.curve.total(flow)
         return float(total)
 
     def program(self) -> Program:
@@ -182,6 +204,6 @@ class Network(NodeRows):
             coefficient,
             self.node_lower,
             self.node_upper,
-            quadratic=self.quadratic,
+            curve=self.curve,
             integer=self.integer,
         )

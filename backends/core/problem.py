@@ -1,9 +1,9 @@
 """The three types of problem, and what code may ask of any of them.
 
-Every `Model` has `cost`, `lower`, `upper`, `quadratic`, `integer`, `row_bounds`, `is_linear`,
+Every `Model` has `cost`, `lower`, `upper`, `curve`, `integer`, `row_bounds`, `is_linear`,
 `has_gains`, `is_remote`, `program()`, `flat()`, `with_row_bounds()`, `with_costs()`,
-`without_quadratic()` and `require_in_memory()`. So only code that picks a method for a table
-needs to ask which type it has.
+`without_quadratic()`, `require_in_memory()` and the members of `HasCurve`. So only code that picks
+a method for a table needs to ask which type it has.
 """
 
 from __future__ import annotations

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from types import EllipsisType
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Curve, HasCurve, Quadratic
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, totals
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.tolerances import ZERO_REDUCED_COST
@@ -49,8 +51,8 @@ class Border(NamedTuple):
     arcs: PureArcs | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Program:
+@dataclass(frozen=True, eq=False, init=False)
+class Program(HasCurve):
     """A whole model as arrays. Do not write to them.
 
     Minimise `offset + sum(cost * x + quadratic * x**2) + sum(weight * x[first] * x[second])`, which
@@ -70,6 +72,8 @@ class Program:
         The products of two variables, as `(first, second, weight)`.
     offset : float
         The objective's constant.
+    curve : Curve or None
+        How the squares are stored. `quadratic`, if it is given, takes its place.
 
     Examples
     --------
@@ -87,13 +91,30 @@ class Program:
     coefficient: Floats
     row_lower: Floats
     row_upper: Floats
-    quadratic: Floats | None = None
+    curve: Curve | None = None
     cross: CrossTerms | None = None
     integer: Bools | None = None
     offset: float = 0.0
     maximize: bool = False  # whether this objective is the negative of the user's
     border: Border | None = None  # recognition sets it
     is_remote: ClassVar[bool] = False
+    if TYPE_CHECKING:  # `dataclasses.replace` takes it, as `__init__` does
+        quadratic: Floats | None = None
+
+    def __init__(
+        self, cost: Floats, lower: Floats, upper: Floats, row: Ints, column: Ints,
+        coefficient: Floats, row_lower: Floats, row_upper: Floats,
+        quadratic: Floats | EllipsisType | None = ..., cross: CrossTerms | None = None,
+        integer: Bools | None = None, offset: float = 0.0, maximize: bool = False,
+        border: Border | None = None, *, curve: Curve | None = None,
+    ) -> None:  # fmt: skip
+        # `dataclasses.replace` passes the old curve too, so `quadratic` overrides it, even if None.
+        curve = curve if quadratic is ... else Quadratic.of(quadratic)
+        vars(self).update(
+            cost=cost, lower=lower, upper=upper, row=row, column=column, coefficient=coefficient,
+            row_lower=row_lower, row_upper=row_upper, curve=curve, cross=cross, integer=integer,
+            offset=offset, maximize=maximize, border=border,
+        )  # fmt: skip
 
     @property
     def rows(self) -> int:
@@ -109,7 +130,15 @@ class Program:
 
     @property
     def is_linear(self) -> bool:
-        return self.quadratic is None and self.cross is None
+        return self.curve is None and self.cross is None
+
+    def is_curved(self) -> Bools:
+        """Mark the columns that have a curve. Cross terms do not count."""
+        return np.zeros(self.columns, bool) if self.curve is None else self.curve.is_curved()
+
+    def squares(self) -> Floats:
+        """`quadratic`, with zeros in place of None."""
+        return np.zeros(self.columns) if (weights := self.quadratic) is None else weights
 
     @property
     def row_bounds(self) -> tuple[Floats, Floats]:
@@ -140,12 +169,13 @@ class Program:
         return replace(self, cost=cost)
 
     def without_quadratic(self) -> Program:
-        return replace(self, quadratic=None, cross=None)
+        """With the linear costs alone, whatever the kind of curve."""
+        return replace(self, curve=None, cross=None)
 
     def objective(self, x: Floats) -> float:
         total = self.offset + (self.cost * x).sum()
-        if self.quadratic is not None:
-            total += (self.quadratic * x * x).sum()
+        if self.curve is not None:
+            total += self.curve.value(x).sum()
         if self.cross is not None:
             total += (self.cross.weight * x[self.cross.first] * x[self.cross.second]).sum()
         return float(total)
@@ -154,7 +184,7 @@ class Program:
         return (-1.0 if self.maximize else 1.0) * self.objective(x) + 0.0
 
     def gradient(self, x: Floats) -> Floats:
-        gradient = self.cost if self.quadratic is None else self.cost + 2 * self.quadratic * x
+        gradient = self.cost if self.curve is None else self.cost + self.curve.slope(x)
         if self.cross is not None:
             first, second, weight = self.cross
             gradient = gradient + totals(first, weight * x[second], self.columns)
@@ -195,7 +225,7 @@ class Program:
             coefficient=self.coefficient[kept],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
-            quadratic=None if self.quadratic is None else none_if_zero(self.quadratic[columns]),
+            curve=self.curve and self.curve.only(columns),
             integer=None if self.integer is None else none_if_zero(self.integer[columns]),
             cross=cross,
             border=None,

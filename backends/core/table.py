@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Curve
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network, NodeRows
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, unbroadcast
@@ -33,7 +34,7 @@ class Table(NodeRows):
     upper: Floats
     node_lower: Floats
     node_upper: Floats
-    quadratic: Floats | None = None
+    curve: Curve | None = None
     gain: Floats | None = None
     integer: Bools | None = None
     sign: float = 1.0
@@ -104,7 +105,7 @@ class Table(NodeRows):
         return replace(self, cost=np.where(is_forbidden, np.inf, self.cost))
 
     def objective(self, primal: Floats | SparseFlow) -> float:
-        if isinstance(primal, SparseFlow) and self.starts_at_zero:
+        if isinstance(primal, SparseFlow) and self.starts_at_zero and self.is_at_most_quadratic:
             return self.cells(primal.index).objective(primal.value)
         return self.arcs().objective(dense(primal).reshape(-1))
 
@@ -165,7 +166,7 @@ class Table(NodeRows):
             upper,
             self.node_lower,
             self.node_upper,
-            quadratic=None if self.quadratic is None else pick(self.quadratic),
+            curve=self.curve and self.curve.map(pick),
             gain=None if self.gain is None else pick(self.gain),
             integer=None if self.integer is None else pick(self.integer, bool),
         )

@@ -38,7 +38,7 @@ def _without_noise(values: Floats) -> list[Floats]:
 
 def without_objective(program: Program) -> Program:
     zero = np.zeros(program.columns)
-    return replace(program, cost=zero, quadratic=None, cross=None, offset=0.0, maximize=False)
+    return replace(program.without_quadratic(), cost=zero, offset=0.0, maximize=False)
 
 
 def elastic_lp(program: Program) -> Program:
@@ -64,9 +64,7 @@ def ray_lp(program: Program) -> Program | None:
 
     The cost must be linear along a ray, so the rows of the Hessian are further equations.
     """
-    may_move = program.every_column
-    if program.quadratic is not None:
-        may_move = program.quadratic == 0
+    may_move = ~program.is_curved()
     rows = program.rows
     row, column, coefficient = program.row, program.column, program.coefficient
     if program.cross is not None and program.quadratic is not None:

@@ -26,9 +26,9 @@ def paid_by(network: Network, duals: Floats) -> tuple[Floats, Floats]:
 
 
 def reduced_costs(network: Network, flow: Floats, duals: Floats) -> tuple[Floats, Floats]:
-    """The reduced costs of a quadratic network at this flow, and their error bounds."""
-    assert network.quadratic is not None
-    slope, (difference, size) = 2 * network.quadratic * flow, paid_by(network, duals)
+    """The reduced costs of a network with curved costs at this flow, and their error bounds."""
+    assert network.curve is not None
+    slope, (difference, size) = network.curve.slope(flow), paid_by(network, duals)
     error = REDUCED_COST_ERROR * (np.abs(network.cost) + np.abs(slope) + size)
     return network.cost - difference + slope, error
 
@@ -45,7 +45,8 @@ def solve_shifted(
     flow = np.clip(flow, form.lower, form.upper)
     reduced, error = reduced_costs(form, flow, last.duals)
     # Rounding must not make a cycle of zero cost negative.
-    is_tie = (form.quadratic == 0) & (np.abs(reduced) <= error)
+    assert form.curve is not None
+    is_tie = ~form.curve.is_curved() & (np.abs(reduced) <= error)
     cost = np.where(is_tie, 0.0, form.cost - paid_by(form, last.duals)[0])
     step = solve(replace(form, cost=cost), flow)
     if step.status is not Status.OPTIMAL:

@@ -53,6 +53,6 @@ def with_slacks(network: Network, nodes: np.ndarray | None = None) -> Network:
         prepend(high[nodes], network.upper),
         supply,
         supply,
-        None if network.quadratic is None else prepend(0.0, network.quadratic),
-        None if network.gain is None else prepend(1.0, network.gain),
+        curve=network.curve and network.curve.map(lambda values: prepend(0.0, values)),
+        gain=None if network.gain is None else prepend(1.0, network.gain),
     )

@@ -165,9 +165,7 @@ def _least_squares_scales(program: Program) -> tuple[Floats, Floats]:
     side, side_weight = _logarithms(program.row_lower, program.row_upper)
     bound, bound_weight = _logarithms(program.lower, program.upper)
     cost, cost_weight = _logarithms(program.cost)
-    square, square_weight = _logarithms(
-        0 * cost if program.quadratic is None else program.quadratic
-    )
+    square, square_weight = _logarithms(program.squares())
     of_rows = totals(program.row, weight, rows) + side_weight
     of_columns = (
         totals(program.column, weight, columns) + bound_weight + cost_weight + 4 * square_weight

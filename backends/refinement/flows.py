@@ -46,7 +46,8 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
         slack = np.abs(np.where(solution.duals > 0, low, high))
         is_near = slack <= NEARLY_ACTIVE_ROW * np.abs(x).max(initial=1)
         violation += slack[(solution.duals != 0) & is_near].sum()
-    if not violation:
+    # The correction has its origin at x, and only a square keeps its shape under that move.
+    if not violation or (is_optimum and not problem.is_at_most_quadratic):
         return solution
     form = problem.flat()
     form = form if is_optimum else form.without_quadratic()

@@ -81,8 +81,8 @@ class Prices:
         slope = self.violation(self.program) or REFINED_DUAL_TOLERANCE * _cost_sizes(problem).min(
             initial=1.0
         )
-        if problem.integer is not None and problem.quadratic is not None:
-            slope += problem.quadratic.max()  # the extra cost of a unit step
+        if problem.integer is not None and (squares := problem.quadratic) is not None:
+            slope += squares.max()  # the extra cost of a unit step
         if _cost_sizes(problem).max(initial=0.0) <= WIDENING * self.radius(slope):
             return None
         linear = self.solution

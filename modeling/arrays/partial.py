@@ -164,13 +164,16 @@ class _WithSlackColumn:
         high = np.concatenate([self.supply, np.full(self.columns, np.inf), [-least]])
         layout = _LayoutWithSlack(nodes + 1, (rows, self.columns + 1))
         layout.given = self.layout
-        last = {"lower": 0.0, "upper": np.inf, "quadratic": 0.0, "gain": 1.0}
+        last = {"lower": 0.0, "upper": np.inf, "gain": 1.0}
         last["cost"] = -cost if maximize and isinstance(problem, Network) else cost
         wider: dict[str, Any] = {
             name: _appended(values, value, rows)
             for name, value in last.items()
             if (values := getattr(problem, name)) is not None
         }
+        wider["curve"] = problem.curve and problem.curve.map(
+            lambda each: _appended(each, 0.0, rows)
+        )
         if isinstance(problem, Network):
             layout.tail = wider["tail"] = np.append(problem.tail, np.arange(rows, dtype=np.int32))
             layout.head = wider["head"] = np.append(problem.head, np.full(rows, nodes, np.int32))

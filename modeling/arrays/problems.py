@@ -17,6 +17,7 @@ from hitchcock.arrays.labels.networks import Aligned
 from hitchcock.arrays.labels.rows import may_have_labelled_rows
 from hitchcock.arrays.labels.tables import SIDES, Side, align_table
 from hitchcock.arrays.layout import Layout
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import OUTSIDE, Network
 from hitchcock.backends.core.numeric import Floats, Ints, unbroadcast
@@ -149,7 +150,8 @@ def _dense_table(arcs: ByArc, ranges: tuple[Floats, Floats], maximize: bool) -> 
     elif has_lower and (forbidden := np.isinf(cost)).any():
         lower, upper = _fixed_at_zero(forbidden, lower, upper)
     quadratic = inputs.quadratic(arcs.quadratic, shape, maximize)
-    return Table(cost, lower, upper, *ranges, quadratic, gain, sign=-1.0 if maximize else 1.0)
+    sign = -1.0 if maximize else 1.0
+    return Table(cost, lower, upper, *ranges, Quadratic.of(quadratic), gain, sign=sign)
 
 
 def _sparse_table(

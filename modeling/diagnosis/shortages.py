@@ -21,7 +21,7 @@ def report_shortages(subject: Model, solution: Solution, names: Names, algorithm
     """Add a sentence to the message, and log it, if a violation is more than rounding noise."""
     if solution.primal is None:
         return
-    is_iterative = subject.quadratic is not None and "highs" not in algorithm
+    is_iterative = subject.curve is not None and "highs" not in algorithm
     if not solution.rounding and (is_iterative or not _is_large(solution.primal)):
         return
     found = violations(subject, solution.primal)

@@ -53,7 +53,7 @@ def _fixed_columns(program: Program, checkpoint: Callable[[], None]) -> FixedCol
 
 
 def _terms(program: Program) -> int:
-    squares = 0 if program.quadratic is None else int(np.count_nonzero(program.quadratic))
+    squares = int(np.count_nonzero(program.is_curved()))
     return squares + (0 if program.cross is None else len(program.cross.weight))
 
 
@@ -87,7 +87,7 @@ def _without_fixed(program: Program, fixed: FixedColumns) -> Program:
 
 def _without_noise(program: Program) -> Program:
     """Without the terms that spoil convexity by no more than rounding in their coefficient."""
-    diagonal = np.zeros(program.columns) if program.quadratic is None else program.quadratic
+    diagonal = program.squares()
     reach, cost = np.maximum(np.abs(program.lower), np.abs(program.upper)), np.abs(program.cost)
     unit = min(1.0, max(cost.max(), diagonal.max()))
 

@@ -45,14 +45,18 @@ def _propagated(
     value = np.where(unfixed, 0.0, propagation.lower)
     fixed_values = value[~unfixed]
     row_lower, row_upper, row_size = propagation.remaining_rows()
+    # The columns that stay keep their curves, whose values and slopes at zero must not count twice.
+    fixed = program
+    if program.curve is not None and not program.is_at_most_quadratic:
+        fixed = replace(program, curve=program.curve.map(lambda each: np.where(unfixed, 0, each)))
     smaller = replace(
         program,
-        cost=program.gradient(value),
+        cost=fixed.gradient(value),
         lower=np.asarray(propagation.lower),
         upper=np.asarray(propagation.upper),
         row_lower=row_lower,
         row_upper=row_upper,
-        offset=program.objective(value),
+        offset=fixed.objective(value),
     ).restricted(rows, unfixed)
     error_bounds = error_bounds._replace(row=row_size, column=np.asarray(propagation.column_size))
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.matrix import (
     any_in_row,
     column_counts,
@@ -98,8 +99,7 @@ def guess_bounds_are_slack(program: Program, error_bounds: ErrorBounds) -> Reduc
         return None
     count = column_counts(program)
     is_useful = (count[pivots.column] == 1) & ~_loses_small_cost(program, pivots)
-    if program.quadratic is not None:
-        is_useful &= program.quadratic[pivots.column] == 0
+    is_useful &= ~program.is_curved()[pivots.column]
     if not is_useful.any():
         return None
     pivots = pivots.where(is_useful)
@@ -115,7 +115,7 @@ def guess_bounds_are_slack(program: Program, error_bounds: ErrorBounds) -> Reduc
 def _has_non_unit_step(program: Program, pivots: Pivots) -> Bools:
     """Mark the definitions of a column with a quadratic cost that moves in non-unit steps."""
     found = np.zeros(len(pivots.row), bool)
-    if program.integer is not None and program.quadratic is not None:
+    if program.integer is not None and isinstance(program.curve, Quadratic):
         doubletons = IntegerDoubletons(program, *pivots[:3])
         found[doubletons.at[~doubletons.is_unit_step]] = True
     return found
@@ -131,8 +131,7 @@ def _useful_definitions(program: Program) -> Pivots | None:
     is_split = (own == 3) & (shared[pivots.row] == 1)  # such as stock == held - owed
     is_doubleton = length[pivots.row] == 2
     is_useful = is_doubleton | (pivots.is_free & ((own <= 2) | is_split))
-    if program.quadratic is not None:
-        is_useful &= is_doubleton | (program.quadratic[pivots.column] == 0)
+    is_useful &= is_doubleton | ~program.is_curved()[pivots.column]
     return pivots.where(is_useful) if is_useful.any() else None
 
 
@@ -199,8 +198,7 @@ def _definitions(program: Program, is_guess: bool = False) -> Pivots | None:
     most[_residual_activity(program, high, entry, np.inf) <= most] = np.inf
     is_tight = np.isinf(np.where(meets_lower, most, least)) | (is_guess & (cost_sign != 0))
     is_tight &= np.isinf(program.row_lower[at]) != np.isinf(program.row_upper[at])
-    if program.quadratic is not None:
-        is_tight &= program.quadratic[which] == 0
+    is_tight &= ~program.is_curved()[which]
     pivots = Pivots(at.astype(np.int64), which.astype(np.int64), weight, total, least, most)
     return pivots.where(np.isfinite(total) & (is_equality[at] | is_tight))
 
@@ -220,8 +218,11 @@ def _residual_activity(program: Program, terms: Floats, entry: Indices, infinity
 
 
 def _is_substitutable(program: Program) -> Bools:
-    """Mark the entries whose column is in no cross term, and would stay integer if it must."""
-    stays = np.zeros(program.columns, bool)
+    """Mark the entries whose column is in no cross term, and would stay integer if it must.
+
+    Of the curves, only a square can be moved to another column.
+    """
+    stays = np.zeros(program.columns, bool) if program.is_at_most_quadratic else program.is_curved()
     if program.cross is not None:
         stays[program.cross.first] = stays[program.cross.second] = True
     is_substitutable = ~stays[program.column]

@@ -23,18 +23,19 @@ class IntegerDoubletons:
     """
 
     def __init__(self, program: Program, row: Indices, column: Indices, weight: Floats) -> None:
-        assert program.integer is not None and program.quadratic is not None
+        squares = program.quadratic
+        assert program.integer is not None and squares is not None
         place, entry = entries_of(program, row)
         source = program.column[entry]
         is_chosen = (source != column[place]) & program.integer[source]
-        is_chosen &= program.quadratic[column[place]] > 0
+        is_chosen &= squares[column[place]] > 0
         self.at, self.source = place[is_chosen], source[is_chosen].astype(np.int64)
         self.row, self.coefficient = row[self.at], program.coefficient[entry[is_chosen]]
         defined, step = column[self.at], np.abs(self.coefficient / weight[self.at])
         # The most of the source's reduced cost that the defined column can absorb.
-        self.capacity = program.quadratic[defined] * step * program.integer[defined]
+        self.capacity = squares[defined] * step * program.integer[defined]
         self.is_unit_step: Bools = (step == 1) & program.integer[defined]
-        self.own, self.columns = program.quadratic[self.source], program.columns
+        self.own, self.columns = squares[self.source], program.columns
         self.bounds = program.lower[self.source], program.upper[self.source]
         self.gradient = gradient_of(program, self.source)
         used = np.isin(program.column, self.source)

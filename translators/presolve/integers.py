@@ -22,7 +22,7 @@ from hitchcock.translators.presolve.error_bounds import ErrorBounds
 from hitchcock.translators.presolve.integers_kernel import implied_integers
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Rounded(Program):
     """A Program with rounded bounds, which remembers the `given` one for reports to the user.
 
@@ -47,7 +47,7 @@ def with_rounded_bounds(program: Program) -> Program:
     if program.integer is None:
         return program
     rounded = program
-    if program.quadratic is not None:
+    if program.curve is not None:
         rounded = replace(program, integer=implied_integers(program))
     rounded = _with_derived_bounds(rounded_one_by_one(rounded))
     result = Rounded(**{each.name: getattr(rounded, each.name) for each in fields(Program)})

@@ -84,7 +84,7 @@ def _with_slacks(
         coefficient=np.append(program.coefficient, -unit),
         row_lower=row_lower,
         row_upper=row_upper,
-        quadratic=None if program.quadratic is None else np.pad(program.quadratic, added),
+        curve=program.curve and program.curve.map(lambda values: np.pad(values, added)),
         integer=None if program.integer is None else np.pad(program.integer, added),
     )
     return wider, error_bounds._replace(column=sizes)

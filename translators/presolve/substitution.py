@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.matrix import entries_of, gradient_of, less_terms
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, spread, totals
 from hitchcock.backends.core.program import Program, none_if_zero
@@ -76,7 +77,7 @@ def substituted(
         + [cancelled_size(weight * bound, total) for bound in definitions.bounds]
     )
     gradient = gradient_of(program, column)
-    is_integer_quadratic = program.integer is not None and program.quadratic is not None
+    is_integer_quadratic = program.integer is not None and isinstance(program.curve, Quadratic)
     doubletons = IntegerDoubletons(program, row, column, weight) if is_integer_quadratic else None
 
     def undo(solution: Solution) -> Solution:
@@ -155,19 +156,17 @@ def _with_cost_moved(program: Program, pivots: Pivots, definitions: _Definitions
     """Substitute `x = start - sum(others) / weight` in the objective.
 
     Only a doubleton equation defines a column with a quadratic cost, so no cross terms arise.
+    No column with another kind of curve is substituted.
     """
     row, column, weight, total = pivots[:4]
-    square = 0.0 if program.quadratic is None else program.quadratic[column]
-    start, cost = total / weight, program.cost.copy()
-    cost[column] += 2 * square * start
-    quadratic = program.quadratic
-    if quadratic is not None:
+    start, cost, curve = total / weight, program.cost.copy(), program.curve
+    mean_slope = cost[column]  # between zero and `start`
+    if isinstance(curve, Quadratic):
+        square = curve.weights[column]
+        mean_slope += square * start
+        cost[column] += 2 * square * start
         curvature = totals(row, square / weight**2, program.rows)[program.row]
         added = totals(program.column, curvature * program.coefficient**2, program.columns)
-        quadratic = none_if_zero(quadratic + added)
-    return replace(
-        program,
-        cost=definitions.substitute(cost),
-        quadratic=quadratic,
-        offset=program.offset + float(((program.cost[column] + square * start) * start).sum()),
-    )
+        curve = Quadratic.of(none_if_zero(curve.weights + added))
+    offset = program.offset + float((mean_slope * start).sum())
+    return replace(program, cost=definitions.substitute(cost), curve=curve, offset=offset)

@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program, Renumbering
 from hitchcock.backends.core.run import Run
@@ -108,7 +109,7 @@ class _Objective(NamedTuple):
     """That of the minimisation."""
 
     cost: Floats
-    quadratic: Floats | None
+    curve: Quadratic | None  # made once, since a later solve tells by identity that it is unchanged
     cross: CrossTerms | None
     offset: float
 
@@ -150,7 +151,8 @@ class _State:
         matrix = self.memo(self.matrix, terms.linear, len(constraints), len(cost))
         program = Program(
             cost, lower, upper, *matrix, bounds.lower, bounds.upper,
-            costs.quadratic, costs.cross, domains.integer, costs.offset, sign < 0,
+            curve=costs.curve, cross=costs.cross, integer=domains.integer, offset=costs.offset,
+            maximize=sign < 0,
         )  # fmt: skip
         definitions = Definitions(program, terms.quadratic, checkpoint)
         if definitions.unsupported_row is not None:
@@ -208,7 +210,7 @@ class _State:
         is_bad = ~np.isfinite(terms.constant) | np.isnan(cost).any()
         _require_numbers(is_bad, [terms.quadratic], [self.objective])
         quadratic, cross = squares_and_cross_terms(terms.quadratic, count, sign, self.checkpoint)
-        return _Objective(cost, quadratic, cross, sign * float(terms.constant[0]))
+        return _Objective(cost, Quadratic.of(quadratic), cross, sign * float(terms.constant[0]))
 
     def forbid(self, costs: _Objective, domains: Domains, columns: Columns) -> Forbidden:
         return forbid_infinite_costs(costs.cost, domains.lower, domains.upper, columns.variables)

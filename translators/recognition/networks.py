@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.core.cost import Curve
 from hitchcock.backends.core.network import OUTSIDE, Network
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, inexact_size, is_whole
 from hitchcock.backends.core.problem import Problem
@@ -18,7 +20,7 @@ from hitchcock.backends.core.tolerances import MIP_TOLERANCE, SCALING_NOISE
 from hitchcock.translators.recognition.ends import balanced_ends
 
 SPARSEST_TABLE = 0.3  # with fewer of its cells filled, a table is kept as a list of arcs
-_IN_ABSENT_CELLS = {"cost": np.inf, "lower": 0.0, "quadratic": 1.0, "gain": 1.0, "integer": True}
+_IN_ABSENT_CELLS = {"cost": np.inf, "lower": 0.0, "curve": 1.0, "gain": 1.0, "integer": True}
 
 
 class GivenNetwork(NamedTuple):
@@ -57,10 +59,12 @@ class Recognition:
         old, problem = self.program, self.problem
         if program.cross is not None:
             return None
+        if isinstance(problem, Table) and not program.is_at_most_quadratic:
+            return None
         numbers = _numbers(program, self.divisor, self.scale)
         if program.integer is not None and not numbers.has_whole_bounds():
             return None
-        names = ("cost", "lower", "upper", "quadratic")
+        names = ("cost", "lower", "upper", "curve")
         changed = [name for name in names if getattr(program, name) is not getattr(old, name)]
         changes = {name: getattr(numbers, name) for name in changed}
         if isinstance(problem, Table):
@@ -157,12 +161,15 @@ def recognise(program: Program) -> Recognition | None:
         (size[program.integer] == 1).all() and numbers.has_whole_bounds()
     ):
         return None
-    network = Network(tail, head, *numbers, gain, program.integer)
+    network = Network(tail, head, gain=gain, integer=program.integer, **numbers._asdict())
     source = _sources(network)
     pure_source = source if is_pure else None
     structure = _structure(numbers, gain is not None, pure_source, program)
     found = Recognition(program, network, structure, divisor[:-1], scale, pure_source)
-    return found if source is None else _as_table(found, network, source)
+    # A table's proof prices unused cells at their linear costs, which is right only for squares.
+    if source is None or not program.is_at_most_quadratic:
+        return found
+    return _as_table(found, network, source)
 
 
 class _Numbers(NamedTuple):
@@ -173,7 +180,7 @@ class _Numbers(NamedTuple):
     upper: Floats
     node_lower: Floats
     node_upper: Floats
-    quadratic: Floats | None
+    curve: Curve | None
 
     def has_whole_bounds(self) -> bool:
         return all(map(is_whole, (self.lower, self.upper, self.node_lower, self.node_upper)))
@@ -184,12 +191,12 @@ def _numbers(program: Program, divisor: Floats, scale: Floats | None) -> _Number
     node_lower, node_upper = np.minimum(one, other), np.maximum(one, other)
     if program.integer is not None:
         node_lower, node_upper = _whole_if_nearly(node_lower), _whole_if_nearly(node_upper)
-    cost, lower, upper, quadratic = program.cost, program.lower, program.upper, program.quadratic
+    cost, lower, upper, curve = program.cost, program.lower, program.upper, program.curve
     if scale is not None:
         cost, one, other = cost / scale, lower * scale, upper * scale
         lower, upper = np.minimum(one, other), np.maximum(one, other)
-        quadratic = None if quadratic is None else quadratic / scale**2
-    return _Numbers(cost, lower, upper, node_lower, node_upper, quadratic)
+        curve = curve and curve.rescaled(scale)
+    return _Numbers(cost, lower, upper, node_lower, node_upper, curve)
 
 
 def _whole_if_nearly(values: Floats) -> Floats:
@@ -212,7 +219,9 @@ def _sources(network: Network) -> Bools | None:
 
 def _structure(network: _Numbers, has_gains: bool, source: Bools | None, program: Program) -> str:
     """Return the `structure` that results report, as docs/recognition.md defines it."""
-    if network.quadratic is not None:
+    if not program.is_at_most_quadratic:
+        return "convex_flow"
+    if network.curve is not None:
         if np.count_nonzero(np.bincount(program.row) > 1) <= 1:
             return "quadratic_allocation"
         return "quadratic_flow" if source is None else "quadratic_transportation"
@@ -240,7 +249,7 @@ def _as_table(found: Recognition, network: Network, source: Bools) -> Recognitio
     node = np.argsort(~source, kind="stable")
     place = np.argsort(node)
     cell = place[network.tail] * shape[1] + (place[network.head] - rows)
-    names = ("cost", "lower", "upper", "quadratic", "gain", "integer")
+    names = ("cost", "lower", "upper", "curve", "gain", "integer")
     grids = _grids({name: getattr(network, name) for name in names}, cell, shape)
     if np.count_nonzero(grids["cost"] < np.inf) < network.size:
         return found
@@ -258,7 +267,9 @@ def _grids(by_arc: dict[str, Any], cell: Indices, shape: tuple[int, int]) -> dic
         may_broadcast = name in ("lower", "upper", "integer") and (
             is_complete or values[0] == absent
         )
-        if may_broadcast and (values == values[0]).all():
+        if isinstance(values, Curve):
+            grids[name] = values.map(partial(_grid, absent=absent, cell=cell, shape=shape))
+        elif may_broadcast and (values == values[0]).all():
             grids[name] = np.broadcast_to(values[0], shape)
         else:
             grids[name] = _grid(values, absent, cell, shape)

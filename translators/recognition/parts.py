@@ -89,8 +89,8 @@ def _kinds(program: Program, component: np.ndarray) -> np.ndarray:
     non_integral_row = is_fractional(program.row_lower) | is_fractional(program.row_upper)
     non_integral_row |= any_in_row(program, np.abs(program.coefficient) != 1)
     non_integral[program.column[non_integral_row[program.row]]] = True
-    squares = nothing if program.quadratic is None else anywhere(program.quadratic != 0)
-    traits = (is_general, anywhere(gains), integer, integer & anywhere(non_integral), squares)
+    curved = nothing if program.curve is None else anywhere(program.is_curved())
+    traits = (is_general, anywhere(gains), integer, integer & anywhere(non_integral), curved)
     return np.sum([trait << bit for bit, trait in enumerate(traits)], axis=0)
 
 
