@@ -291,6 +291,11 @@ FIRST_PROXIMAL_WEIGHT, LEAST_PROXIMAL_WEIGHT = 1e-4, 1e-10
 VALIDATION_TOLERANCE = 1e-6  # objectives this close agree, since HiGHS is no more accurate
 # Times the above, this is the default tolerance, by which either point may violate a priced row.
 VALIDATION_DUAL_SHARE = 1e-3
+VALIDATION_MARGIN = 10.0  # an alarm needs this many times what the check allows
+# Of the largest cost, or of a column's prices: a reduced cost this small may be the duals' noise.
+VALIDATION_COST_NOISE = VALIDATION_MARGIN * DUAL_NOISE
+# Pyomo adds the same terms in another order. Even a million of them differ by less than this.
+EVALUATION_TOLERANCE = 1e-10
 
 # Messages and plots
 
