@@ -37,16 +37,18 @@ class NoSolutionError(RuntimeError):
 
 
 class ValidationError(RuntimeError):
-    """Under `validate=True`, HiGHS and a specialised algorithm disagree. One of them has a fault.
+    """Under `validate=True`, HiGHS refutes the answer, or Pyomo the way that its model was read.
+
+    Either is a fault in a solver, not in the model.
 
     Parameters
     ----------
     message : str
         How they differ.
     ours : Solution
-        The specialised algorithm's answer, kept as an attribute.
-    highs : Solution
-        The answer of HiGHS, likewise.
+        The answer in doubt, kept as an attribute.
+    highs : Solution or None
+        The answer of HiGHS, likewise. None if it is Pyomo that disagrees.
 
     Examples
     --------
@@ -58,7 +60,7 @@ class ValidationError(RuntimeError):
     agrees
     """
 
-    def __init__(self, message: str, ours: Any, highs: Any) -> None:
+    def __init__(self, message: str, ours: Any, highs: Any = None) -> None:
         super().__init__(message)
         self.ours, self.highs = ours, highs
 

@@ -25,7 +25,8 @@ class Options(TypedDict, total=False):
     tee : bool, default False
         Print the structure, the algorithm, its progress and the time of each stage.
     validate : bool, default False
-        Also solve with HiGHS, and raise `ValidationError` if it disagrees.
+        Also solve with HiGHS, and let Pyomo evaluate its own model at the answer. Raise
+        `ValidationError` if either disagrees.
     fallback : str or None, default "highs"
         Who solves what no algorithm of ours takes. None makes that an error. The name of another
         Pyomo solver sends it every Pyomo model that is no network.

@@ -76,7 +76,6 @@ class Instance:
             if run.settings.algorithm == "auto" and run.settings.fallback not in (None, "highs"):
                 raise ForAnotherSolver from error
             raise
-        self._last = solution, reading
         outcome = Outcome(model, solution, reading)
         if reading is not None and reading.objective is not None:
             sign = -1.0 if reading.program.maximize else 1.0
@@ -88,6 +87,11 @@ class Instance:
                 solution.bound = solution.objective
         else:
             solution.bound = None
+        if run.settings.validate:
+            from hitchcock.plugin.evaluation import compare_with_model
+
+            compare_with_model(outcome, self.components, run)
+        self._last = solution, reading
         return outcome
 
 
