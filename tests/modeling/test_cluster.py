@@ -4,6 +4,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import dask.array as da
 import numpy as np
 import pyomo.environ as pyo
@@ -20,7 +21,10 @@ def client():
         "dashboard_address": "127.0.0.1:0",  # the scheduler takes a port even with no dashboard
         "scheduler_kwargs": {"dashboard": False},
     }
+    # Idle workers would otherwise sample their own stacks and clocks many times a second.
+    quiet = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
     with (
+        dask.config.set(quiet),
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):

@@ -1,15 +1,27 @@
 """Random networks, and ways to judge an answer that use none of the package's code."""
 
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from remembering import remembered
 from scipy import optimize, sparse
 
 import hitchcock
 
 INF = np.inf
+
+
+@lru_cache(512)
+def _incidence(nodes, ends, gain):
+    ends, gain = np.frombuffer(ends, np.int64) % (nodes + 1), np.frombuffer(gain)
+    arcs, inside = len(gain), ends < nodes
+    entries, columns = np.concatenate([np.ones(arcs), -gain]), np.arange(2 * arcs) % arcs
+    matrix = sparse.csr_array((entries[inside], (ends[inside], columns[inside])), (nodes, arcs))
+    matrix.data.flags.writeable = False
+    return matrix
 
 
 @dataclass
@@ -31,11 +43,10 @@ class Flow:
         return hitchcock.solve_flow(**given, **options)
 
     def matrix(self):
-        arcs, nodes = len(self.cost), len(self.supply)
-        gain = np.ones(arcs) if self.gain is None else self.gain
-        ends = np.r_[self.tail, self.head] % (nodes + 1)
-        entries = (np.r_[np.ones(arcs), -gain], (ends, np.tile(np.arange(arcs), 2)))
-        return sparse.csr_array(entries, shape=(nodes + 1, arcs))[:nodes]
+        """Read-only, since flows with the same arcs share it."""
+        gain = np.ones(len(self.cost)) if self.gain is None else np.asarray(self.gain, float)
+        ends = np.concatenate([self.tail, self.head]).astype(np.int64)
+        return _incidence(len(self.supply), ends.tobytes(), gain.tobytes())
 
     def ranges(self):
         return (
@@ -49,9 +60,10 @@ class Flow:
             scaled["quadratic"] = self.quadratic * money / quantity
         return replace(self, cost=self.cost * money, **scaled)
 
+    @remembered
     def reference(self):
         """The status and optimum of the linear problem, by SciPy."""
-        rows = optimize.LinearConstraint(self.matrix(), *self.ranges())
+        rows = optimize.LinearConstraint(self.matrix().tocsc(), *self.ranges())
 
         def run(cost):
             box = optimize.Bounds(self.lower, self.upper)
@@ -60,7 +72,8 @@ class Flow:
         found = run(self.cost)
         if found.status == 0:
             return "optimal", found.fun
-        return ("unbounded" if run(0 * self.cost).status == 0 else "infeasible"), None
+        is_feasible = self.cost.any() and run(0 * self.cost).status == 0
+        return ("unbounded" if is_feasible else "infeasible"), None
 
     def assert_optimal(self, flow, duals, tolerance=1e-8):
         matrix, gradient = self.matrix(), self.cost
@@ -106,6 +119,12 @@ class Flow:
 
 def random_flow(seed, largest=12):
     """With ties, loops, parallel, free and one-ended arcs, and any of the three verdicts."""
+    parts = vars(_random_flow(seed, largest)).values()
+    return Flow(*(None if part is None else part.copy() for part in parts))
+
+
+@cache
+def _random_flow(seed, largest):
     rng = np.random.default_rng(seed)
     nodes = int(rng.integers(1, largest + 1))
     arcs = int(rng.integers(1, 5 * nodes + 1))

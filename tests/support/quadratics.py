@@ -5,9 +5,11 @@ import numpy as np
 from networks import (
     INF,
 )
+from remembering import remembered
 from scipy import sparse
 
 
+@remembered
 def clarabel_answer(flow):
     rows = sparse.vstack([flow.matrix(), sparse.eye_array(len(flow.cost))], format="csr")
     low, high = (np.r_[a, b] for a, b in zip(flow.ranges(), (flow.lower, flow.upper)))

@@ -1,5 +1,7 @@
 """One suite of linear cases, run on every algorithm that accepts them."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from algorithms import ALGORITHMS, FOR_TABLES
@@ -31,6 +33,16 @@ def transport(cost, supply, demand, **more):
     return solve_transport(supply, demand, cost, **more)
 
 
+@cache
+def in_plain_units(seed, **options):
+    return random_flow(seed).solve(**options)
+
+
+@cache
+def table_in_plain_units(seed):
+    return solve_transport(**random_table(seed, largest=70))
+
+
 def test_random_networks(options):
     statuses = set()
     for seed in range(400):
@@ -57,8 +69,8 @@ def test_random_tables(options):
 @pytest.mark.parametrize("quantity", [1e-12, 0.7, 1e12])
 def test_units_do_not_matter(options, money, quantity):
     for seed in range(60):
-        flow = random_flow(seed)
-        plain, scaled = flow.solve(**options), flow.in_units(money, quantity).solve(**options)
+        plain = in_plain_units(seed, **options)
+        scaled = random_flow(seed).in_units(money, quantity).solve(**options)
         assert scaled.status == plain.status
         if plain.status == "optimal":
             assert scaled.objective / money / quantity == pytest.approx(plain.objective, abs=1e-8)
@@ -308,7 +320,7 @@ def test_the_units_of_a_table_do_not_matter(options, money, quantity):
         scaled = {name: table[name] * quantity for name in amounts} | {
             "cost": table["cost"] * money
         }
-        plain, found = solve_transport(**table), solve_transport(**table | scaled, **options)
+        plain, found = table_in_plain_units(seed), solve_transport(**table | scaled, **options)
         assert found.status == plain.status
         if plain.status == "optimal":
             assert found.objective / money / quantity == pytest.approx(plain.objective, abs=1e-8)

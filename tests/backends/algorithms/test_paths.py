@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -65,21 +66,27 @@ class Stepper:
     def active_nodes(self):
         return set(np.flatnonzero(np.asarray(self.residual.is_excluded) == 0).tolist())
 
-    def graph(self, nodes=None):
-        """The residual network on these nodes, weighted by reduced costs."""
+    def arcs(self, nodes=None):
+        """The residual arcs among these nodes, each with its reduced cost."""
         form, flow = self.form, self.residual.flow()
         reduced = form.cost - self.potential[form.tail] + self.potential[form.head]
-        graph = nx.MultiDiGraph()
-        graph.add_nodes_from(range(form.nodes))
         for arc, (tail, head) in enumerate(zip(form.tail.tolist(), form.head.tolist())):
+            if nodes is not None and not (tail in nodes and head in nodes):
+                continue
             if flow[arc] < form.capacity[arc]:
-                graph.add_edge(tail, head, weight=reduced[arc])
+                yield tail, head, reduced[arc]
             if flow[arc] > 0:
-                graph.add_edge(head, tail, weight=-reduced[arc])
-        return graph if nodes is None else graph.subgraph(nodes).copy()
+                yield head, tail, -reduced[arc]
+
+    def graph(self, nodes=None):
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from(range(self.form.nodes) if nodes is None else nodes)
+        for tail, head, weight in self.arcs(nodes):
+            graph.add_edge(tail, head, weight=weight)
+        return graph
 
     def least_reduced_cost(self, nodes=None):
-        return min((weight for *_, weight in self.graph(nodes).edges(data="weight")), default=0)
+        return min((weight for *_, weight in self.arcs(nodes)), default=0)
 
 
 def whole_flow(seed):
@@ -96,11 +103,16 @@ def logged_figures(text, technique):
     return found and [float(x.replace(",", "")) for x in re.findall(r"\d[\d,.]*", found[1])]
 
 
+@cache
+def by_the_plain_method(seed, largest):
+    return random_flow(seed, largest).solve(**PLAIN)
+
+
 def test_random_networks_agree_with_scipy_and_the_plain_method(options):
     statuses = set()
     for seed in range(150):
-        flow = random_flow(seed, largest=12 if seed % 5 else 60)
-        solution, plain = flow.solve(**options), flow.solve(**PLAIN)
+        flow = random_flow(seed, largest := 12 if seed % 5 else 60)
+        solution, plain = flow.solve(**options), by_the_plain_method(seed, largest)
         flow.assert_solved(solution)
         assert (solution.status, solution.algorithm) == (plain.status, plain.algorithm)
         if plain.status == "optimal":

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from networks import INF, Flow, assert_model_optimal, random_flow
+from remembering import remembered
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -22,6 +23,7 @@ def random_graph(seed, largest=40):
     return tail, head, rng.integers(0, rng.choice([2, 5, 1000]), len(tail)), nodes
 
 
+@remembered
 def largest_flow(tail, head, capacity, nodes):
     entries = capacity.astype(np.int32), (tail.astype(np.int32), head.astype(np.int32))
     return csgraph.maximum_flow(sparse.csr_matrix(entries, (nodes, nodes)), 0, nodes - 1).flow_value

@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyomo.environ as pyo
@@ -80,12 +81,17 @@ def test_random_tables(no_highs, weight):
             assert solution.status == flow_of(table).reference()[0] == "infeasible"
 
 
+@cache
+def in_plain_units(seed):
+    return with_quadratic_costs(random_flow(seed), seed).solve()
+
+
 @pytest.mark.parametrize("money", [1e-12, 1e12])
 @pytest.mark.parametrize("quantity", [1e-12, 0.7, 1e12])
 def test_units_do_not_matter(no_highs, money, quantity):
     for seed in range(40):
         flow = with_quadratic_costs(random_flow(seed), seed)
-        plain, scaled = flow.solve(), flow.in_units(money, quantity).solve(fallback=None)
+        plain, scaled = in_plain_units(seed), flow.in_units(money, quantity).solve(fallback=None)
         assert scaled.status == plain.status
         if plain.status == "optimal":
             assert scaled.objective / money / quantity == pytest.approx(plain.objective, 1e-7, 1e-7)

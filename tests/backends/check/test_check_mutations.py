@@ -1,6 +1,7 @@
 """Right answers, with each kind of error that the check must notice."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -29,10 +30,15 @@ def fault(subject, *answer, **parts):
     return find_fault(subject, Solution(*answer, **parts), Settings())
 
 
+@cache
+def answers(variant):
+    flows = (VARIANTS[variant](random_flow(seed), seed) for seed in range(150))
+    return [(flow, flow.solve(fallback=None)) for flow in flows]
+
+
 def solved(variant, status):
-    for seed in range(150):
-        flow = VARIANTS[variant](random_flow(seed), seed)
-        if (solution := flow.solve(fallback=None)).status == status and not solution.rounding:
+    for flow, solution in answers(variant):
+        if solution.status == status and not solution.rounding:
             yield flow, network_of(flow), solution
 
 

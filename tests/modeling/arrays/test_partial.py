@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from networks import INF
+from remembering import remembered
 from scipy import optimize, sparse
 
 from hitchcock import UnsupportedError, solve_assignment, solve_transport
@@ -27,6 +28,7 @@ def random_table(seed, largest=6):
     return rng.integers(0, 9, rows) * unit, rng.integers(0, 9, columns) * unit, cost
 
 
+@remembered
 def by_scipy(supply, demand, cost, amount=None):
     rows, columns = cost.shape
     sums = np.vstack([np.kron(np.eye(rows), np.ones(columns)), np.tile(np.eye(columns), rows)])

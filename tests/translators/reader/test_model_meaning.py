@@ -310,7 +310,7 @@ def test_a_deep_sum_takes_linear_work():
     read_model(horner(10_000), short)
     reading = read_model(horner(40_000), long)
     powers = [40_000 - each.index() for each in reading.variables]
-    assert reading.program.cost == pytest.approx(1.0001 ** np.array(powers), rel=1e-10)
+    np.testing.assert_allclose(reading.program.cost, 1.0001 ** np.array(powers), rtol=1e-10)
     assert short.count < long.count < 5 * short.count
 
 
