@@ -1,16 +1,30 @@
-import highspy
-import matplotlib
+import gc
+import os
+from pathlib import Path
+
 import pytest
-from hypothesis import settings
 from sources import ROOT, stale_kernels
 
 import hitchcock
 
 SHARED = ROOT.parent / "shared"
 
-matplotlib.use("agg")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+# Nothing above loads NumPy. Each core has a worker, against which idle BLAS threads would spin.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests marked slow")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers(config):
+    """One file is done sooner without workers."""
+    workers = yield
+    files = {Path(argument.partition("::")[0]) for argument in config.args}
+    return 0 if len(files) == 1 and files.pop().is_file() else workers
 
 
 def pytest_sessionstart():
@@ -19,9 +33,34 @@ def pytest_sessionstart():
         pytest.exit(f"{reason}. Install the project again.", 1)
 
 
+def pytest_collection():
+    """This runs only in the processes that run tests."""
+    gc.set_threshold(50_000)  # the default spends seconds searching modules and models for cycles
+
+    from hypothesis import settings
+
+    settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+    settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[each for each in items if is_slow(each)])
+        items[:] = [each for each in items if not is_slow(each)]
+
+
+def is_slow(item):
+    return item.get_closest_marker("slow") is not None
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
 @pytest.fixture
 def no_highs(monkeypatch):
     """HiGHS cannot cover for an algorithm. (SciPy's copy, the tests' reference, still runs.)"""
+    import highspy
 
     def refuse(*_):
         raise AssertionError("HiGHS was called")
