@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -43,10 +44,23 @@ def pytest_collection():
     settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    mark_slow_tests(items)
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=[each for each in items if is_slow(each)])
         items[:] = [each for each in items if not is_slow(each)]
+
+
+def mark_slow_tests(items):
+    lines = (ROOT / "tests" / "slow_tests.txt").read_text(encoding="utf-8").splitlines()
+    listed = (line.split() for line in lines if line and not line.startswith("#"))
+    cases_kept, seen = {name: int(kept[0]) if kept else 0 for name, *kept in listed}, Counter()
+    for item in items:
+        name = item.nodeid.removeprefix("tests/").partition("[")[0]
+        seen[name] += 1
+        if name in cases_kept and seen[name] > cases_kept[name]:
+            item.add_marker("slow")
 
 
 def is_slow(item):
