@@ -11,9 +11,9 @@ import numpy as np
 from hitchcock.backends.core.run import Run
 from hitchcock.diagnosis.names import Names, listed
 from hitchcock.diagnosis.summary import as_html, as_text
-from hitchcock.driver.choosing import choose
 from hitchcock.driver.curvature import as_convex
-from hitchcock.driver.route import final_translation
+from hitchcock.driver.planner.plan import make_plan
+from hitchcock.driver.solving import final_translation
 from hitchcock.driver.translating import prepared
 from hitchcock.translators.reader.components import UnsupportedModelError
 from hitchcock.translators.reader.reading import read_model
@@ -45,6 +45,8 @@ class Explanation:
         Those that flow only passes through.
     reductions : dict
         The constraints and variables that presolve took out, by what it did with them.
+    plan : list of str
+        The attempts that `solve` makes until one succeeds, each with its reason and its budget.
     """
 
     structure: str
@@ -55,6 +57,7 @@ class Explanation:
     demands: list[str] = field(default_factory=list)
     balances: list[str] = field(default_factory=list)
     reductions: dict[str, list[str]] = field(default_factory=dict)
+    plan: list[str] = field(default_factory=list)
 
     def _lines(self) -> list[tuple[str, str]]:
         lines = [("Structure", self.structure), ("Algorithm", self.algorithm)]
@@ -62,7 +65,7 @@ class Explanation:
             lines.append((title.capitalize(), _by_family(getattr(self, title))))
         lines += [("Reduced", f"{_by_family(n)}: {rule}") for rule, n in self.reductions.items()]
         lines += [("In the way", _by_family(self.blockers)), ("Because", self.reason)]
-        return lines
+        return lines + [("Plan", each) for each in self.plan]
 
     def __repr__(self) -> str:
         return as_text(self._lines())
@@ -113,10 +116,10 @@ def explain(model: Any) -> Explanation:
     try:
         reading = read_model(model, Run())
         names = Names.of(reading.constraints, reading.variables)
-        program = as_convex(reading.program, names)
+        program = as_convex(reading.program, names, Run())
     except UnsupportedModelError as error:
         return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
-    found = explain_translation(final_translation(prepared(program), names, Run()), names)
+    found = explain_translation(final_translation(prepared(program), Run()), names)
     for layer in reading.definitions.layers:
         defined = found.reductions.setdefault("moved into the objective", [])
         defined += map(names.row, layer.row.tolist())
@@ -136,35 +139,39 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
         ):
             if len(affected):
                 found.reductions.setdefault(rule, []).extend(map(name, affected.tolist()))
-    algorithms = [
-        _describe(part, *origins[-1], names, found) for part in translation.in_solving_order
-    ]
-    found.algorithm = (
-        "presolve" if translation.contradiction() else "+".join(dict.fromkeys(algorithms))
-    )
+    plan = make_plan(translation, Run(), {})
+    for at, part in enumerate(translation.in_solving_order):
+        is_taken = plan.translation is not translation or bool(plan.attempts[at])
+        _describe(part, is_taken, *origins[-1], names, found)
+    algorithms = [each[0].backend.name if each else "none" for each in plan.attempts]
+    found.algorithm = "+".join(dict.fromkeys(algorithms))
+    for part_number, attempts in enumerate(plan.attempts, 1):
+        of_part = f"Part {part_number}, " if len(plan.attempts) > 1 else ""
+        found.plan += [f"{of_part}{at}. {each}" for at, each in enumerate(attempts, 1)]
     return found
 
 
 def _describe(
-    part: Part, rows: np.ndarray, columns: np.ndarray, names: Names, found: Explanation
-) -> str:
-    """Add the part's nodes or blockers to the explanation. Return its algorithm."""
+    part: Part,
+    is_taken: bool,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    names: Names,
+    found: Explanation,
+) -> None:
+    """Add the part's nodes or blockers to the explanation."""
     rows, columns, program = rows[part.rows], columns[part.columns], part.program
     recognition = part.recognition
-    choice = choose(part, program, names, Run())
-    if isinstance(recognition, Recognition) and choice is not None:
+    if isinstance(recognition, Recognition) and is_taken:
         role = recognition.roles()
         for names_of, sign in ((found.supplies, 1), (found.demands, -1), (found.balances, 0)):
             names_of += map(names.row, rows[role == sign].tolist())
-        return choice.entry.backend.name
+        return
     if recognition is None:
         rows_at, columns_at, found.reason = find_blockers(program)
     else:
-        assert program.quadratic is not None and program.integer is not None
-        rows_at, columns_at = rows[:0], np.flatnonzero((program.quadratic != 0) & ~program.integer)
+        assert program.integer is not None
+        rows_at, columns_at = rows[:0], np.flatnonzero(program.is_curved() & ~program.integer)
         found.reason = "continuous variables with quadratic costs are mixed with integer ones"
     found.blockers += map(names.row, rows[rows_at].tolist())
     found.blockers += [names.column(at) for at in columns[columns_at].tolist() if at >= 0]
-    if choice is not None:
-        return choice.entry.backend.name
-    return "highs" if program.integer is None or program.is_linear else "none"

@@ -12,10 +12,10 @@ from uuid import uuid4
 from hitchcock import arrays
 from hitchcock.backends.core.run import Run
 from hitchcock.driver.backends import OutsideBackends
-from hitchcock.driver.choosing import ForAnotherSolver
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 from hitchcock.driver.option_help import lists_options
 from hitchcock.driver.options import parse_settings
+from hitchcock.driver.refusals import ForAnotherSolver
 
 # An array problem goes to the function of the first of these arguments that it has.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -19,6 +19,7 @@ BACKENDS = [
         "native",
         "core",
         "check",
+        "search",
         "forms",
         "sifting",
         "refinement",

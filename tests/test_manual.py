@@ -75,8 +75,8 @@ def test_every_public_name_is_in_the_reference_with_its_arguments(package):
 
 def test_help_lists_every_option_and_algorithm():
     names = {each.name for each in fields(Settings)} - {"for_backends", "passed_on"}
-    names |= {each.name for backend, _ in BUILT_IN for each in getattr(backend, "own_options", ())}
+    names |= {each.name for backend in BUILT_IN for each in getattr(backend, "own_options", ())}
     assert names <= set(Options.__annotations__)
     for function in (hitchcock.solve_flow, pyo.SolverFactory("hitchcock").solve):
         assert all(f"\n{name} : " in function.__doc__ for name in Options.__annotations__)
-        assert all(f'"{backend.name}"' in function.__doc__ for backend, _ in BUILT_IN)
+        assert all(f'"{backend.name}"' in function.__doc__ for backend in BUILT_IN)

@@ -6,6 +6,7 @@ from hitchcock.backends.algorithms.network_simplex.phases import Simplex
 from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.sifting.working_set import WorkingSet
@@ -17,19 +18,15 @@ def solve_linear(arcs: WorkingSet, run: Run) -> Solution:
     return method(arcs, run).solve()
 
 
-def proved_or_finished(network: Network, found: Solution | None, run: Run) -> Solution:
-    """For algorithms that round the data: their answer if it holds, or else the simplex's."""
+def stalled_unless_it_holds(network: Network, found: Solution | None, run: Run) -> Solution:
+    """For algorithms that round the data. An optimum that is a little off is still a good start."""
     if found is not None and not find_fault(network, found, run.settings):
         return found
-    is_start = found is not None and found.status is Status.OPTIMAL
-    return finished_by_simplex(network, found if is_start else None, run)
+    if found is not None and found.status is Status.OPTIMAL:
+        return Solution(Status.STALLED, found.primal, found.dual)
+    return Solution(Status.STALLED)
 
 
-def finished_by_simplex(network: Network, start: Solution | None, run: Run) -> Solution:
-    """It is named in the result only if it has to pivot."""
-    before = run.route.iterations
-    try:
-        return Simplex(WorkingSet(network, start), run).solve()
-    finally:
-        if start is None or run.route.iterations > before:
-            run.hand_over("network_simplex")
+def report_pivots(problem: Problem, run: Run) -> None:
+    """Name the algorithm of `solve_linear` in the result, where the answer is its certificate."""
+    run.also_report("network_simplex" if problem.gain is None else "tree")

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.problem import Model, Problem
 
 
 def why_not_linear(problem: Problem) -> str | None:
-    return None if problem.quadratic is None else "it takes linear costs only"
+    return None if problem.is_linear else "it takes linear costs only"
+
+
+def why_not_quadratic(problem: Model) -> str | None:
+    return None if problem.is_at_most_quadratic else "it takes linear and quadratic costs only"
 
 
 def why_not_without_gains(problem: Problem) -> str | None:

@@ -28,7 +28,7 @@ Oracle = Callable[[Program], Solution | None]
 
 def without_costs(program: Program) -> Program:
     """The rows and bounds of the relaxation."""
-    return replace(program.without_quadratic(), cost=np.zeros(program.columns), integer=None)
+    return replace(program.linear_part(), cost=np.zeros(program.columns), integer=None)
 
 
 def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Floats, bool]:

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import Future, wait
 from functools import partial
-from threading import Thread
 
 import numpy as np
 
+from hitchcock.backends.core.background import in_background
 from hitchcock.backends.core.numeric import totals
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.tolerances import CONVEXITY_TOLERANCE
 
 LARGEST_DENSE = 1500  # columns; up to here a dense factorisation is too quick to need a thread
-SECONDS_BETWEEN_CHECKPOINTS = 0.05
 
 
-def nonconvex_column(program: Program, checkpoint: Callable[[], None] = lambda: None) -> int | None:
+def nonconvex_column(program: Program, run: Run) -> int | None:
     """A column involved in a direction of negative curvature, if there is one."""
-    diagonal = np.zeros(program.columns) if program.quadratic is None else program.quadratic
+    diagonal = program.squares()
     if (diagonal < 0).any():
         return int(diagonal.argmin())
     if program.cross is None:
@@ -33,36 +31,19 @@ def nonconvex_column(program: Program, checkpoint: Callable[[], None] = lambda: 
     root = np.sqrt(diagonal)
     with np.errstate(over="ignore"):
         coupling = weight / root[first] / root[second] / 2
-    checkpoint()
+    run.checkpoint()
     off_diagonal = totals(first, np.abs(coupling), program.columns)
     off_diagonal += totals(second, np.abs(coupling), program.columns)
     if off_diagonal.max() <= 1 + CONVEXITY_TOLERANCE:  # diagonally dominant
         return None
     if np.abs(coupling).max() > 1 + CONVEXITY_TOLERANCE:  # two columns alone are indefinite
         return int(first[np.abs(coupling).argmax()])
-    checkpoint()
+    run.checkpoint()
     place = np.cumsum(off_diagonal > 0, dtype=np.int32) - np.int32(1)
     count, kept = int(place[-1]) + 1, coupling != 0
     test = partial(_is_definite, place[first[kept]], place[second[kept]], coupling[kept], count)
-    is_definite = test() if count <= LARGEST_DENSE else _awaited(test, checkpoint)
+    is_definite = test() if count <= LARGEST_DENSE else in_background(test, run)
     return None if is_definite else int(off_diagonal.argmax())
-
-
-def _awaited(test: Callable[[], bool], checkpoint: Callable[[], None]) -> bool:
-    """A factorisation cannot be stopped, so it runs in a thread that a limit can leave behind."""
-    future = Future[bool]()
-
-    def work() -> None:
-        try:
-            future.set_result(test())
-        except BaseException as error:
-            future.set_exception(error)
-
-    checkpoint()
-    Thread(target=work, daemon=True).start()
-    while not wait([future], SECONDS_BETWEEN_CHECKPOINTS).done:
-        checkpoint()
-    return future.result()
 
 
 def _is_definite(row: np.ndarray, column: np.ndarray, value: np.ndarray, count: int) -> bool:

@@ -2,6 +2,7 @@
 
 An optimum must be feasible and meet the complementary slackness conditions with its duals. An
 infeasible problem needs a Farkas certificate, and an unbounded one a feasible point and a ray.
+With integer variables, a bound on the objective may stand for the duals or the certificate.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hitchcock.backends.check.gap import gap_fault
 from hitchcock.backends.check.network_kernel import is_clearly_optimal
 from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import arcs_of_cells, as_rows, of_cells
@@ -33,9 +35,12 @@ from hitchcock.backends.core.tolerances import (
 
 def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | None:
     """Return why the solution fails to prove its status, or None if it passes."""
-    if fault := _malformed(subject, solution):
+    if fault := malformed(subject, solution):
         return fault
     primal, dual = solution.primal, solution.dual
+    bound = solution.bound if isinstance(subject, Program) and subject.integer is not None else None
+    if solution.status is Status.INFEASIBLE and dual is None and bound == np.inf:
+        return None
     if solution.status is Status.INFEASIBLE:
         return (
             "no proof was given"
@@ -61,16 +66,21 @@ def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | 
     if solution.status is Status.UNBOUNDED:
         ray = solution.ray
         return "no ray was given" if ray is None else ray_fault(point.program, ray.reshape(-1))
+    if dual is None and bound is not None:
+        return gap_fault(point.program, point.x, bound, settings.mip_rel_gap, settings.mip_abs_gap)
     if dual is None:
-        return "no duals were given"
+        return "no duals were given" + ", and no bound" * (subject.integer is not None)
     return point.suboptimality(dual, settings.optimality_tolerance)
 
 
-def find_infeasibility(program: Program, solution: Solution, settings: Settings) -> str | None:
-    """Return what the point violates, or None. No more can be checked of a MIP's optimum."""
+def find_infeasibility(subject: Model, solution: Solution, settings: Settings) -> str | None:
+    """Return what the point violates, or None."""
     if solution.primal is None:
         return "no flow was given"
-    return _point(program, program, dense(solution.primal), solution, settings).infeasibility()
+    if fault := malformed(subject, replace(solution, dual=None, ray=None)):
+        return fault
+    x = dense(solution.primal).reshape(-1)
+    return _point(subject, as_rows(subject), x, solution, settings).infeasibility()
 
 
 def is_exact(program: Program, solution: Solution, settings: Settings) -> bool:
@@ -133,7 +143,8 @@ def _passes_quickly(subject: Model, x: Floats, duals: Floats, settings: Settings
     return passes_quick_test(subject, x, duals, settings.tolerance)
 
 
-def _malformed(subject: Model, solution: Solution) -> str | None:
+def malformed(subject: Model, solution: Solution) -> str | None:
+    """Return why the arrays are no answer to this problem at all, or None."""
     primal, dual = solution.primal, solution.dual
     rows, columns = len(subject.row_bounds[0]), subject.cost.size
     for part, size in ((primal, columns), (dual, rows), (solution.ray, columns)):
@@ -165,7 +176,7 @@ def _as_sparse_answer(
     """Return the table and flow, if every cell that the flow omits is at a lower bound of zero."""
     if not isinstance(primal, SparseFlow) or unbroadcast(primal.rest).any():
         return None
-    table = _as_table_from_zero(subject)
+    table = _as_table_from_zero(subject) if subject.is_at_most_quadratic else None
     return None if table is None else (table, primal)
 
 

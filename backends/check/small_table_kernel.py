@@ -32,8 +32,8 @@ def proved_cost(
 ) -> float:
     """The cost of this flow on these cells if the duals prove it optimal, and otherwise NaN.
 
-    `amount` and `dual` are of the rows and then the columns. With `may_spare`, a column may get
-    less than its amount. Duals that are large enough to hide small costs prove nothing.
+    `amount` and `dual` are of the rows and then the columns. With `may_spare`, the longer side may
+    get less than its amounts. Duals that are large enough to hide small costs prove nothing.
     """
     rows, columns = cost.shape[0], cost.shape[1]
     total: Floats = np.zeros(rows + columns)
@@ -50,7 +50,7 @@ def proved_cost(
     for node in range(rows + columns):
         missing, allowed = amount[node] - total[node], TOLERANCE * min(total[node], LARGEST_COUNTED)
         allowed -= EPSILON * (rows + columns) * total[node]  # the rounding of this sum
-        has_slack: Flag = may_spare and node >= rows
+        has_slack: Flag = may_spare and (node >= rows if rows < columns else node < rows)
         is_right &= missing >= -allowed and (missing <= allowed or (has_slack and dual[node] == 0))
         is_right &= fabs(dual[node]) < LARGE_PRICE and not (has_slack and dual[node] > 0)
         largest = max(largest, fabs(dual[node]))

@@ -62,7 +62,7 @@ class NodeRows(HasCurve):
     def with_row_bounds(self: Same, lower: Floats, upper: Floats) -> Same:
         return replace(self, node_lower=lower, node_upper=upper)
 
-    def without_quadratic(self: Same) -> Same:
+    def linear_part(self: Same) -> Same:
         """With the linear costs alone, whatever the kind of curve."""
         return replace(self, curve=None)
 

@@ -2,7 +2,7 @@
 
 Every `Model` has `cost`, `lower`, `upper`, `curve`, `integer`, `row_bounds`, `is_linear`,
 `has_gains`, `is_remote`, `program()`, `flat()`, `with_row_bounds()`, `with_costs()`,
-`without_quadratic()`, `require_in_memory()` and the members of `HasCurve`. So only code that picks
+`linear_part()`, `require_in_memory()` and the members of `HasCurve`. So only code that picks
 a method for a table needs to ask which type it has.
 """
 

@@ -168,7 +168,7 @@ class Program(HasCurve):
     def with_costs(self, cost: Floats) -> Program:
         return replace(self, cost=cost)
 
-    def without_quadratic(self) -> Program:
+    def linear_part(self) -> Program:
         """With the linear costs alone, whatever the kind of curve."""
         return replace(self, curve=None, cross=None)
 

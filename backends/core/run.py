@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TextIO
 
+import numpy as np
+
+from hitchcock.backends.core.budget import UNLIMITED, Budget
 from hitchcock.backends.core.clock import Clock
 from hitchcock.backends.core.log import Log
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.settings import Settings
-from hitchcock.backends.core.solution import Status
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 
 
@@ -36,6 +39,7 @@ class Route:
     # Estimates of the duals of the model as presolved, from which a limit reports a bound.
     presolved: Program | None = None
     duals: Floats | None = None
+    reported: Solution | None = None  # a backend's latest incumbent, not yet checked
 
 
 class Run:
@@ -51,7 +55,8 @@ class Run:
     Attributes
     ----------
     warm_start : WarmStart
-        Its `state` is what the backend returned as `Solution.state` last time, or None.
+        Its `state` is what the backend returned as `Solution.state` last time, or None. Its `point`
+        is None or a MIP start, with NaN where a value is not known.
 
     Examples
     --------
@@ -67,7 +72,7 @@ class Run:
         self.log = Log(streams)
         self.route = Route()
         self.warm_start = COLD_START
-        self._on_forecast: Callable[[float], None] | None = None
+        self.budget = UNLIMITED
 
     def option(self, option: Option) -> Any:
         """The user's value for one of the backend's own options, or else its default."""
@@ -81,6 +86,10 @@ class Run:
             raise LimitReached(Status.TIME_LIMIT)
         if progress:
             self.log.progress(seconds, self.route.iterations, progress)
+
+    def report_incumbent(self, point: Floats, bound: float | None = None) -> None:
+        """Keep the best point of a Program so far, for a limit or Ctrl-C to leave as the answer."""
+        self.route.reported = Solution(Status.STALLED, np.array(point, np.float64), bound=bound)
 
     @property
     def iterations_left(self) -> int:
@@ -97,19 +106,19 @@ class Run:
         self.route.algorithm = name
         self.log(f"Algorithm: {name}")
 
-    def hand_over(self, name: str) -> None:
-        """This algorithm finishes what another began. The result names both, as "first+second"."""
-        if name not in self.route.algorithm.split("+"):
-            self.report_algorithm(f"{self.route.algorithm}+{name}")
+    def also_report(self, name: str) -> None:
+        """This algorithm has a part in the answer too. The result names both, as "first+second"."""
+        if name not in (names := self.route.algorithm.split("+")):
+            self.report_algorithm("+".join([*(each for each in names if each != "none"), name]))
 
-    def forecast(self, work: float) -> None:
-        """Say about how many visits to an arc remain. `auto` may then change to another method."""
-        if self._on_forecast is not None:
-            self._on_forecast(work)
+    def withdraw(self, name: str) -> None:
+        """This algorithm has no part in the answer after all."""
+        names = [each for each in self.route.algorithm.split("+") if each != name]
+        self.route.algorithm = "+".join(names) or "none"
 
-    def watched_by(self, on_forecast: Callable[[float], None]) -> Run:
-        """The same solve, with a function that may raise when it is told a forecast."""
-        return self._with(_on_forecast=on_forecast)
+    def within(self, budget: Budget, warm_start: WarmStart = COLD_START) -> Run:
+        """The same solve, with a budget. A backend that would exceed it returns "stalled"."""
+        return self._with(budget=budget, warm_start=warm_start)
 
     def starting_from(self, warm_start: WarmStart) -> Run:
         """The same solve, with another warm start."""
@@ -122,7 +131,7 @@ class Run:
     def for_subproblem(self, *, is_quiet: bool = False, **changes: Any) -> Run:
         """A run on the same clock, whose iterations and algorithm the result does not report.
 
-        It has no warm start, and no iteration limit unless `changes` to the settings give one.
+        It has no warm start or budget, and no iteration limit unless `changes` give one.
         """
         changes.setdefault("iteration_limit", None)
         return self._with(
@@ -130,7 +139,7 @@ class Run:
             log=Log() if is_quiet else self.log,
             route=replace(self.route),
             warm_start=COLD_START,
-            _on_forecast=None,
+            budget=UNLIMITED,
         )
 
     def _with(self, **parts: Any) -> Run:

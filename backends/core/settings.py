@@ -6,7 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hitchcock.backends.core.tolerances import DEFAULT_TOLERANCE
+from hitchcock.backends.core.tolerances import (
+    DEFAULT_TOLERANCE,
+    HIGHS_ABSOLUTE_GAP,
+    HIGHS_RELATIVE_GAP,
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,14 @@ class Settings:
     def optimality_tolerance(self) -> float:
         """The absolute reduced cost that the user does not mind, by HiGHS's option."""
         return float(self.passed_on.get("dual_feasibility_tolerance", 0.0))
+
+    @property
+    def mip_rel_gap(self) -> float:
+        return float(self.passed_on.get("mip_rel_gap", HIGHS_RELATIVE_GAP))
+
+    @property
+    def mip_abs_gap(self) -> float:
+        return float(self.passed_on.get("mip_abs_gap", HIGHS_ABSOLUTE_GAP))
 
     @property
     def is_relaxed(self) -> bool:

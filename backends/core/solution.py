@@ -30,6 +30,7 @@ class Status(str, Enum):
     OBJECTIVE_LIMIT = "objective_limit"  # HiGHS's `objective_target` or `objective_bound`
     INTERRUPTED = "interrupted"
     UNPROVED = "unproved"  # no answer passed the check
+    STALLED = "stalled"  # only from a backend: the next attempt of the plan takes over
 
     def __str__(self) -> str:
         return self.value
@@ -45,7 +46,7 @@ class Status(str, Enum):
     @property
     def is_limit(self) -> bool:
         """Whether the user's limit, or Ctrl-C, ended the run."""
-        return not self.is_conclusive and self is not Status.UNPROVED
+        return not self.is_conclusive and self not in (Status.UNPROVED, Status.STALLED)
 
 
 class SparseFlow(NamedTuple):
@@ -93,7 +94,8 @@ class Solution:
     Parameters
     ----------
     status : str or Status
-        "optimal", "infeasible" or "unbounded"; or "unproved" to give up.
+        "optimal", "infeasible" or "unbounded". With "stalled" the next algorithm takes over, and
+        may start from `primal` and `dual`. A limit or "unproved" ends the solve.
     primal : ndarray, optional
         The optimal flow on each arc; or, if unbounded, any feasible flow.
     dual : ndarray, optional
@@ -103,6 +105,8 @@ class Solution:
         If unbounded, a direction in which the flow stays feasible and its cost falls for ever.
     message : str, optional
         Why there is no answer.
+    bound : float, optional
+        For a Program with integer variables: no integer point has a lower objective.
     state : object, optional
         Anything that the backend wants back on the next solve, such as a basis.
 

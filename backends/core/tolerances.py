@@ -214,10 +214,7 @@ SEGMENT_PIVOT_NOISE = 256.0  # in error bounds: a reduced cost that pivots may t
 
 # Interior point methods
 
-INTERIOR_GAP = 1e-11  # of the first gap: here the arcs in use stand out from the others
-INTERIOR_ACCEPTABLE_GAP = 1e-7  # of the first gap: converged, if rounding prevents further progress
-INTERIOR_RESIDUAL_WEIGHT = 1e-3  # beside the gap: rounding keeps the rows from `INTERIOR_GAP`
-INTERIOR_RANGE = 1e6  # in typical costs or flows: larger numbers are left to the crossover
+INTERIOR_RESIDUAL_WEIGHT = 1e-3  # Beside the gap, since rounding keeps the rows from its accuracy.
 NORMAL_EQUATIONS_REGULARISATION = 1e-12  # of the diagonal: a balanced table's matrix is singular
 UNUSED_FLOW_MARGIN = 1e-9  # keeps the strict inequality in Mizuno and Masuzawa's stopping rule
 # Absolute: with larger data, that rule needs more digits than floats have.

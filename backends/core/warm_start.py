@@ -16,7 +16,8 @@ class WarmStart(NamedTuple):
     `optimum` is in the terms of the problem that the backend was given, and any backend may use
     it. `state` is what the backend named `backend` returned as `Solution.state`. For a backend that
     takes the whole Program, `renumbering` relates its rows and columns to those of that state, and
-    `point` has the user's own values, with NaN where there is none.
+    `point` is a MIP start, with NaN where a value is not known. `stalled` has the flow and duals
+    with which the previous attempt at this very problem ended.
     """
 
     optimum: Solution | None = None
@@ -24,6 +25,7 @@ class WarmStart(NamedTuple):
     backend: str = ""
     renumbering: Renumbering | None = None
     point: Floats | None = None
+    stalled: Solution | None = None
 
     def for_backend(self, name: str) -> WarmStart:
         """A backend never sees another's state."""

@@ -38,7 +38,7 @@ def _without_noise(values: Floats) -> list[Floats]:
 
 def without_objective(program: Program) -> Program:
     zero = np.zeros(program.columns)
-    return replace(program.without_quadratic(), cost=zero, offset=0.0, maximize=False)
+    return replace(program.linear_part(), cost=zero, offset=0.0, maximize=False)
 
 
 def elastic_lp(program: Program) -> Program:

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hitchcock.backends.algorithms.refusals import why_not_quadratic
+from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -17,18 +19,18 @@ class Highs:
     name = "highs"
     problem_types = (Program,)
 
-    def refusal(self, program: Program) -> str | None:
+    def refusal(self, program: Model) -> str | None:
         if program.integer is not None and not program.is_linear:
             return "it is both integer and quadratic"
-        return None
+        return why_not_quadratic(program)
 
-    def solve(self, program: Program, run: Run) -> Solution:
+    def solve(self, model: Model, run: Run) -> Solution:
         """Return a checked answer to any LP, MIP or convex QP, stated as a minimisation."""
         from hitchcock.backends.highs.continuous import solve_continuous
         from hitchcock.backends.highs.integer import solve_integer
         from hitchcock.backends.highs.kept_lp import KeptLp
 
-        start = run.warm_start
+        program, start = model.program(), run.warm_start
         if program.integer is not None:
             return solve_integer(program, run, start.point)
         kept = start.state or KeptLp()

@@ -16,11 +16,8 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import (
-    HIGHS_ABSOLUTE_GAP,
-    HIGHS_RELATIVE_GAP,
     LARGE_MIP_DATA,
     LAST_DIGITS,
-    MIP_GAP_NOISE,
     TIGHT_MIP_TOLERANCE,
 )
 from hitchcock.backends.forms.certificate_lps import loosened, without_objective
@@ -29,8 +26,8 @@ from hitchcock.backends.highs.linear import LinearSolver, first_scaling, in_user
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement.rounding import StatedModel, small_units
+from hitchcock.backends.search import Bounded, Search
 
-DEFAULT_GAPS = {"mip_rel_gap": HIGHS_RELATIVE_GAP, "mip_abs_gap": HIGHS_ABSOLUTE_GAP}
 TIGHT = {"mip_feasibility_tolerance": TIGHT_MIP_TOLERANCE}
 MOST_BRANCHES = 200  # each is a whole MIP solve
 SECONDS_TO_REPAIR = 0.3  # for the last incumbent, after the time limit
@@ -39,7 +36,7 @@ SECONDS_TO_REPAIR = 0.3  # for the last incumbent, after the time limit
 def solve_integer(program: Program, run: Run, point: Floats | None = None) -> Solution:
     """`point` is a MIP start, with NaN for the values that are not known."""
     fits = point is not None and len(point) == program.columns
-    return _Search(program, run, point if fits else None).solve()
+    return _IntegerSolver(program, run, point if fits else None).solve()
 
 
 def _without_ray() -> Solution:
@@ -55,8 +52,8 @@ def _relaxed(program: Program, run: Run) -> Solution:
     return solution
 
 
-class _Search:
-    """Branch and bound around HiGHS, for answers that rely on its integrality tolerance.
+class _IntegerSolver:
+    """HiGHS as the bound of a search, for answers that rely on its integrality tolerance.
 
     HiGHS takes 1e-6 for zero, so with `x <= 1e7 * z` it can return a positive x for z = 0. Such an
     answer is repaired, and if that opens the gap, the search continues by branching on z. A `claim`
@@ -69,26 +66,31 @@ class _Search:
         self.point = point
         self.options: Mapping[str, Any] = run.settings.passed_on
         self.scaling = first_scaling(program, self.options)
-        self.incumbent, self.incumbent_objective = Solution(Status.OPTIMAL), np.inf
+        # HiGHS meets the absolute gap in its scaled units, and the gate in the user's.
+        absolute = run.settings.mip_abs_gap / max(self.scaling.objective, 1.0)
+        self.search = Search(program, run, run.settings.mip_rel_gap, absolute)
 
     def solve(self) -> Solution:
         claim = self.solve_root()
         if claim.status is Status.UNBOUNDED:
             return self.unbounded_if_feasible()
-        if claim.status is not Status.OPTIMAL:
-            return (
-                self.with_incumbent(claim) if claim.status.is_limit else replace(claim, primal=None)
-            )
+        if claim.status.is_limit:
+            return self.search.ended(self.with_point_offered(claim), claim.bound)
+        if claim.status is not Status.OPTIMAL or claim.bound is None:
+            is_infeasible = claim.status is Status.INFEASIBLE
+            return replace(claim, primal=None, bound=np.inf if is_infeasible else claim.bound)
         try:
-            if self.update_incumbent(claim) is Status.INFEASIBLE:
+            if self.offer(claim) is Status.INFEASIBLE:
                 relaxation = _relaxed(without_objective(self.program), self.run.for_subproblem())
                 if relaxation.status is Status.INFEASIBLE:
                     return relaxation
-            return self.with_incumbent(
-                claim if self.is_within_gap(claim.bound) else self.branch(claim)
-            )
         except LimitReached as limit:
-            return self.with_incumbent(Solution(limit.status, bound=claim.bound))
+            return self.search.ended(Solution(limit.status), claim.bound)
+        found = self.search.solve(self.program, claim.bound, self.bound_of, MOST_BRANCHES)
+        if found.status is not Status.STALLED:
+            return found
+        message = "HiGHS's optimum breaks a constraint once its integer variables are rounded."
+        return replace(found, status=Status.UNPROVED, message=message)
 
     def solve_root(self) -> Solution:
         """Return HiGHS's answer, after a retry if scaling or tolerances may have made it fail."""
@@ -125,16 +127,16 @@ class _Search:
         """Confirm an unbounded relaxation. With one integer point, the MIP is unbounded too."""
         if not self.program.cost.any():
             return _without_ray()
-        point = _Search(without_objective(self.program), self.run).solve()
+        point = _IntegerSolver(without_objective(self.program), self.run).solve()
         if point.status is not Status.OPTIMAL:
-            return replace(point, bound=None)
+            return replace(point, bound=np.inf if point.status is Status.INFEASIBLE else None)
         found = LinearSolver(self.run).ray(self.program)
         if found.status is Status.OPTIMAL:
             return _without_ray()
         return replace(found, primal=point.primal if found.ray is not None else None)
 
-    def update_incumbent(self, claim: Solution, run: Run | None = None) -> Status:
-        """Round and if necessary repair the claim's point, and keep it if it is the best so far.
+    def offer(self, claim: Solution, run: Run | None = None) -> Status:
+        """Round and if necessary repair the claim's point, and offer it to the search.
 
         Returns the status of the problem with those integer values.
         """
@@ -145,11 +147,8 @@ class _Search:
         point = Solution(Status.OPTIMAL, x)
         if not is_exact(program, point, self.run.settings):
             point = self.with_integers_fixed(x, run or self.run.for_subproblem())
-        if (
-            point.status is Status.OPTIMAL
-            and program.objective(point.flow) < self.incumbent_objective
-        ):
-            self.incumbent, self.incumbent_objective = point, program.objective(point.flow)
+        if point.status is Status.OPTIMAL:
+            self.search.offer(point)
         return point.status
 
     def with_integers_fixed(self, x: Floats, run: Run) -> Solution:
@@ -159,43 +158,19 @@ class _Search:
         )
         return _relaxed(replace(self.program, lower=lower, upper=upper), run)
 
-    def is_within_gap(self, bound: float | None) -> bool:
-        if bound is None or self.incumbent.primal is None:
-            return False
-        relative, absolute = (float(self.options.get(*each)) for each in DEFAULT_GAPS.items())
-        noise = MIP_GAP_NOISE * np.abs(self.program.cost * self.incumbent.flow).sum()
-        gap = max(relative * abs(self.incumbent_objective), absolute / self.scaling.objective)
-        return bool(self.incumbent_objective - bound <= gap + noise)
-
-    def branch(self, root: Solution) -> Solution:
-        """Return the status and bound of a search whose nodes are MIPs with a tight tolerance."""
-        assert root.bound is not None
-        open_nodes, leaf_bounds = [(self.program, root.bound)], [np.inf]
-        for _ in range(MOST_BRANCHES):
-            if not open_nodes:
-                break
-            node, bound = open_nodes.pop()
-            claim = Session(self.run).solve(node, self.scaling, {**self.options, **TIGHT})
-            if claim.status is Status.INFEASIBLE:
-                continue
-            if claim.status.is_limit:
-                return replace(claim, bound=root.bound)
-            if claim.status is Status.OPTIMAL and claim.bound is not None:
-                is_infeasible = self.update_incumbent(claim) is Status.INFEASIBLE
-                if is_infeasible and (node.lower == node.upper)[self.integer].all():
-                    continue
-                bound = max(bound, claim.bound)
-                if not self.is_within_gap(bound) and (children := self.children(node, claim.flow)):
-                    open_nodes += [(child, bound) for child in children]
-                    continue
-            leaf_bounds.append(bound)
-        bound = min(leaf_bounds + [bound for _, bound in open_nodes])
-        if self.is_within_gap(bound):
-            return Solution(Status.OPTIMAL, bound=bound)
-        if bound == np.inf:
-            return Solution(Status.INFEASIBLE)
-        message = "HiGHS's optimum breaks a constraint once its integer variables are rounded."
-        return Solution(Status.UNPROVED, bound=bound, message=message)
+    def bound_of(self, node: Program) -> Bounded:
+        """Solve the node as a MIP with a tight tolerance."""
+        claim = Session(self.run).solve(node, self.scaling, {**self.options, **TIGHT})
+        if claim.status is Status.INFEASIBLE:
+            return Bounded(np.inf)
+        if claim.status.is_limit:
+            return Bounded(-np.inf, ending=self.with_point_offered(claim))
+        if claim.status is not Status.OPTIMAL or claim.bound is None:
+            return Bounded(-np.inf)
+        is_infeasible = self.offer(claim) is Status.INFEASIBLE
+        if is_infeasible and (node.lower == node.upper)[self.integer].all():
+            return Bounded(np.inf)
+        return Bounded(claim.bound, self.children(node, claim.flow))
 
     def children(self, node: Program, x: Floats) -> list[Program]:
         """Branch below, at and above the rounded value of the column that rounding affects most."""
@@ -216,15 +191,10 @@ class _Search:
             if low <= high
         ]
 
-    def with_incumbent(self, claim: Solution) -> Solution:
-        """Return the claim's status and bound, with the best point that has passed the check."""
-        if claim.status.is_limit:
-            seconds = max(self.run.clock.seconds_left, SECONDS_TO_REPAIR)
-            with suppress(LimitReached):
-                self.update_incumbent(
-                    claim, Run(replace(self.run.settings, time_limit=seconds, iteration_limit=None))
-                )
-        bound = None if claim.bound is None else min(claim.bound, self.incumbent_objective)
-        return replace(
-            claim, primal=self.incumbent.primal, rounding=self.incumbent.rounding, bound=bound
-        )
+    def with_point_offered(self, claim: Solution) -> Solution:
+        """A claim at a limit gets a moment beyond it, in which to repair its point."""
+        seconds = max(self.run.clock.seconds_left, SECONDS_TO_REPAIR)
+        with suppress(LimitReached):
+            settings = replace(self.run.settings, time_limit=seconds, iteration_limit=None)
+            self.offer(claim, Run(settings))
+        return claim

@@ -74,7 +74,7 @@ class QuadraticSolver:
         if (found := self.first_proved(program, candidates)) is None:
             return unproved(claim, fault)
         if not (is_near and _objectives_agree(program, claim, found)):
-            self.run.hand_over("multipliers")
+            self.run.also_report("multipliers")
         return found
 
     def by_highs(self, program: Program) -> Solution:

@@ -161,8 +161,8 @@ def _objective_tolerance(
 ) -> float:
     """A share of both objectives' terms, counting those that cancel in a slope."""
     amount, price = np.abs(start) + np.abs(theirs.flow), np.abs(asked.cost)
-    if program.quadratic is not None:
-        terms = np.abs(program.cost) + 2 * program.quadratic * amount[: program.columns]
+    if program.curve is not None:
+        terms = np.abs(program.cost) + np.abs(program.curve.slope(amount[: program.columns]))
         price = price + np.resize(terms, asked.columns)
     # Either point may violate a row by the check's tolerance, at the price of its dual.
     price = price + VALIDATION_DUAL_SHARE * _dual_terms(asked, theirs)
@@ -177,7 +177,7 @@ def _linearised(program: Program, x: Floats | None) -> tuple[Program, Floats | N
     step up and a unit step down on each arc, at the cost of that step.
     """
     slope = np.zeros(program.columns) if x is None else program.gradient(x)
-    tangent = replace(program, cost=slope, quadratic=None, cross=None, integer=None)
+    tangent = replace(program.linear_part(), cost=slope, integer=None)
     if x is None:
         return replace(tangent, integer=program.integer), x
     if program.integer is None or program.quadratic is None:

@@ -87,7 +87,7 @@ class Refinement:
         """
         if not (self.is_forced or has_large_cost(problem)):
             return None
-        linear = problem.without_quadratic()
+        linear = problem.linear_part()
         first = self.solve_for_prices(linear, None)
         if not is_usable(linear, first):
             return first if first.status is Status.INFEASIBLE else None

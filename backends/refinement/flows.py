@@ -50,7 +50,7 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
     if not violation or (is_optimum and not problem.is_at_most_quadratic):
         return solution
     form = problem.flat()
-    form = form if is_optimum else form.without_quadratic()
+    form = form if is_optimum else form.linear_part()
     cost = program.gradient(x) if is_optimum else np.zeros(len(x))
     bounds = lower, upper, low, high
     # Gains near one can call for a change far larger than the violation.

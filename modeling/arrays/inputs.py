@@ -197,11 +197,11 @@ def _is_small(value: Any) -> bool:
 
 
 def _constant(value: float, shape: tuple[int, ...]) -> Floats:
-    return np.full(shape, value) if len(shape) == 1 else _constant_table(value, shape)
+    return np.full(shape, value) if len(shape) == 1 else constant_table(value, shape)
 
 
 @lru_cache(maxsize=32)
-def _constant_table(value: float, shape: tuple[int, ...]) -> Floats:
+def constant_table(value: float, shape: tuple[int, ...]) -> Floats:
     """A view that cannot be written, so that calls can share it."""
     return np.broadcast_to(value, shape)
 

@@ -14,15 +14,13 @@ from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import Result
 from hitchcock.arrays.solving import solve
 from hitchcock.backends.algorithms.push_relabel import PushRelabel
-from hitchcock.backends.algorithms.routing import (
-    FEWEST_ARCS,
-    suits_cost_scaling,
-    suits_shortest_paths,
-)
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.driver.planner.plan import attempts_for
+from hitchcock.driver.planner.rules import LARGE_LIST, SIMPLEX
+from hitchcock.translators.translation import Translation
 
 CUT_PRICE = 100.0  # in largest costs
 
@@ -51,7 +49,7 @@ def solve_min_cost_max_flow(
         if run.settings.algorithm == PushRelabel.name:
             run = run.with_settings(algorithm="auto")
         cheapest = network.with_row_bounds(supply, supply)
-        if earlier is None and run.settings.algorithm == "auto" and _suits_simplex(cheapest):
+        if earlier is None and _begins_with_simplex(cheapest, run):
             earlier = _start_at_cut(network, flow, is_inside, (source, sink), maximize)
         result = solve(cheapest, layout, "min_cost_flow", maximize, run, earlier)
         names = f"{largest.algorithm}+{result.algorithm}".split("+")
@@ -85,9 +83,12 @@ def _solve_circulation(
     return solve(circulation, with_return, "min_cost_flow", False, run)
 
 
-def _suits_simplex(network: Network) -> bool:
-    is_large = network.size >= FEWEST_ARCS
-    return is_large and not (suits_shortest_paths(network) or suits_cost_scaling(network))
+def _begins_with_simplex(network: Network, run: Run) -> bool:
+    """No other algorithm gains by a start, and on a small network none is worth making."""
+    if network.size < LARGE_LIST:
+        return False
+    (part,) = Translation.of_network(network, "").parts
+    return attempts_for(part, network, run)[0].backend.name == SIMPLEX.name
 
 
 def _start_at_cut(

@@ -144,7 +144,7 @@ class _WithSlackColumn:
 
     def _largest(self) -> Result:
         """Ship as much as possible. The objective is the total slack."""
-        free = self.problem.with_costs(np.zeros(self.problem.size)).without_quadratic()
+        free = self.problem.with_costs(np.zeros(self.problem.size)).linear_part()
         # A quadratic method would refuse these linear costs.
         run = self.run if self.problem.is_linear else self.run.with_settings(algorithm="auto")
         return self._solve(free, 1.0, None, False, run)

@@ -1,7 +1,8 @@
 """A short cut for the small, plain tables that people solve by the thousand.
 
-On these the general route takes far longer than the algorithm. A kernel is called directly, and
-its answer is proved. Anything unusual, bad input included, returns None for the general route.
+On these the general route takes far longer than the algorithm. The kernel of the algorithm that
+the planner would choose is called directly, and its answer passes a quick check that accepts
+nothing more than the gate. Anything unusual, bad input included, returns None.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from hitchcock.arrays.inputs import constant_table
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import Result
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
@@ -25,20 +27,22 @@ from hitchcock.backends.core.solution import SparseFlow, Status
 from hitchcock.backends.core.tolerances import HUGE_FLOW
 from hitchcock.backends.native.arrays_kernel import are_below
 from hitchcock.driver.backends import REGISTRY
+from hitchcock.driver.planner.features import matches_half_within
+from hitchcock.driver.planner.rules import EARLY_SCANS_PER_ROW, MEDIUM_ASSIGNMENT
 
-# Beyond these sizes the general route is quicker.
-MOST_TO_ASSIGN, MOST_LINES = 250_000, 25_000
-MOST_TO_TRANSPORT, MOST_NODES = 80_000, 700
-# So it is beyond these scans a row: for the first half of the rows, unless cells are few, and all.
-FEW_CELLS, EARLY_SCANS, SCANS = 10_000, 1.7, 30
-LONG_ENOUGH = 0.1  # seconds
+MOST_LINES = 25_000  # Rows and columns of an assignment, for which the ones below are kept.
+MOST_TO_TRANSPORT = 80_000  # On more cells, the general route's candidate arcs are quicker.
+MOST_NODES = 700  # So they are with more rows and columns, where each pivot is longer.
+UNTESTED_CELLS = 10_000  # On so few, testing the first paths would cost more than it saves.
+MOST_SCANS_PER_ROW = 30  # Beyond this the auction of the general route is quicker.
+LONG_ENOUGH = 0.1  # Seconds. The short cut always ends within a longer time limit.
 _HARMLESS = {("algorithm", "auto"), ("fallback", None), ("fallback", "highs"), ("time_limit", None)}
 
 
 @lru_cache(maxsize=1024)
 def _shared(shape: tuple[int, int]) -> tuple[Floats, Layout]:
     """What all results of one shape have in common: the flow of an unused cell, and the layout."""
-    return np.broadcast_to(0.0, shape), Layout(sum(shape), shape)
+    return constant_table(0.0, shape), Layout(sum(shape), shape)
 
 
 _ONES, _FLOAT = np.ones(MOST_LINES), np.dtype(np.float64)
@@ -69,37 +73,38 @@ def _floats(values: Any, dimensions: int, most: int) -> Floats | None:
     return floats if is_exact and floats.flags.aligned and values.itemsize <= 8 else None
 
 
-def solve_small_assignment(cost: Any) -> Result | None:
-    if (cost := _floats(cost, 2, MOST_TO_ASSIGN)) is None or REGISTRY.has_outside_choice:
+def solve_small_assignment(cost: Any, structure: str = "assignment") -> Result | None:
+    if (cost := _floats(cost, 2, MEDIUM_ASSIGNMENT)) is None or REGISTRY.for_auto():
         return None
     if sum(cost.shape) > MOST_LINES:
         return None
     is_tall = len(cost) > cost.shape[1]
     wide = np.ascontiguousarray(cost.T) if is_tall else cost
     (rows, columns), matching = wide.shape, Matching(wide)
-    half = rows // 2 if cost.size > FEW_CELLS else 0
-    if half and matching.augment(half, int(EARLY_SCANS * half)) < half:
+    if cost.size > UNTESTED_CELLS and not matches_half_within(matching, rows, EARLY_SCANS_PER_ROW):
         return None
-    matching.augment(rows, SCANS * rows)
+    matching.augment(rows, MOST_SCANS_PER_ROW * rows)
     if matching.unmatched:
         return None
     cells, dual = matching.answer()
-    objective = proved_cost(wide, _ONES, cells, _ONES, dual, rows < columns)
     if is_tall:
         cells, dual = np.sort(cells % columns * rows + cells // columns), np.roll(dual, columns)
+    objective = proved_cost(cost, _ONES, cells, _ONES, dual, rows < columns)
     answer = cells, _ONES[:rows].copy(), dual
-    return _result(cost.shape, answer, objective, "assignment", ShortestPath.name, rows)
+    return _result(cost.shape, answer, objective, structure, ShortestPath.name, rows)
 
 
 def solve_small_transport(supply: Any, demand: Any, cost: Any) -> Result | None:
     supply, demand = _floats(supply, 1, MOST_NODES), _floats(demand, 1, MOST_NODES)
     cost = _floats(cost, 2, MOST_TO_TRANSPORT)
-    if supply is None or demand is None or cost is None or REGISTRY.has_outside_choice:
+    if supply is None or demand is None or cost is None or REGISTRY.for_auto():
         return None
     if cost.shape != (len(supply), len(demand)):
         return None
     if len(amount := np.concatenate((supply, demand))) > MOST_NODES:
         return None
+    if amount[0] == 1 and len(supply) == len(demand) and not np.count_nonzero(amount - 1):
+        return solve_small_assignment(cost, "transportation")
     if (found := (simplex := TableSimplex(cost, amount)).solve()) is None:
         return None
     cells, flow, dual = found

@@ -29,7 +29,7 @@ from hitchcock.driver.keywords import (
     refuse_problem_keywords,
 )
 from hitchcock.driver.options import parse_settings
-from hitchcock.driver.route import solve_network
+from hitchcock.driver.solving import solve_network
 
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
 
@@ -79,7 +79,7 @@ def solve(
 
 
 def _structure(problem: Problem, layout: Layout, if_plain: str) -> str:
-    if problem.quadratic is None:
+    if problem.is_linear:
         return if_plain if problem.gain is None else "generalized"
     if problem.nodes == 1:
         return "quadratic_allocation"

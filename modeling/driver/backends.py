@@ -20,10 +20,8 @@ from hitchcock.backends.algorithms.interior_point import (
 )
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.newton import SemismoothNewton
-from hitchcock.backends.algorithms.newton.steps import uses_few_cells
 from hitchcock.backends.algorithms.partitioning import Partitioning
-from hitchcock.backends.algorithms.push_relabel import PushRelabel, is_list_of_arcs
-from hitchcock.backends.algorithms.routing import suits_cost_scaling, suits_shortest_paths
+from hitchcock.backends.algorithms.push_relabel import PushRelabel
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.algorithms.tree import Tree
 from hitchcock.backends.core.backend import Backend
@@ -42,27 +40,26 @@ _KEYWORDS_OF_SOLVE = (
     "logfile", "rel_gap", "abs_gap",
 )  # fmt: skip
 
-# In the order in which `auto` tries them, each with the problems for which it does.
-BUILT_IN: list[tuple[Backend, bool | Callable[[Any], bool]]] = [
-    (PushRelabel(), is_list_of_arcs),
-    (ShortestPath(), suits_shortest_paths),
-    (CostScaling(), suits_cost_scaling),
-    (NetworkSimplex(), True),
-    (Tree(), True),
-    (SemismoothNewton(), uses_few_cells),
-    (CoordinateAscent(), True),  # hands over to Newton's method when it slows
-    (InteriorPoint(), False),  # but see choosing.py for Programs, and calling.py for networks
-    (Partitioning(), False),
-    (LongStep(), False),
-    (ShortStep(), False),
-    (Highs(), False),  # `auto` reaches it as the fallback, which the user may forbid
+BUILT_IN: list[Backend] = [
+    PushRelabel(),
+    ShortestPath(),
+    CostScaling(),
+    NetworkSimplex(),
+    Tree(),
+    SemismoothNewton(),
+    CoordinateAscent(),
+    InteriorPoint(),
+    Partitioning(),
+    LongStep(),
+    ShortStep(),
+    Highs(),
 ]
 
 
 def _built_in_registry() -> Registry:
     registry = Registry()
-    for backend, auto in reversed(BUILT_IN):
-        registry.add(Entry.of(backend, auto, is_built_in=True))
+    for backend in BUILT_IN:
+        registry.add(Entry.of(backend, auto=False, is_built_in=True))
     return registry
 
 
@@ -80,7 +77,7 @@ def register_backend(backend: Backend, *, auto: bool | Callable[[Any], bool] = F
         An object, or a class, with `name`, `refusal` and `solve`.
     auto : bool or callable, default False
         With True, or a function that is true of the problem, `algorithm="auto"` takes this backend
-        ahead of those registered before it.
+        ahead of those registered before it, and of its own rules.
 
     Raises
     ------

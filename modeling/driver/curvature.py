@@ -10,46 +10,49 @@ import numpy as np
 from hitchcock.backends.analysis.convexity import nonconvex_column
 from hitchcock.backends.core.numeric import Bools, Floats, Ints
 from hitchcock.backends.core.program import CrossTerms, Program, none_if_zero
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import CURVATURE_NOISE, NEGLIGIBLE_CURVATURE
 from hitchcock.diagnosis.names import Names
+from hitchcock.driver.gate import gate
 from hitchcock.translators.presolve.fixed_columns import FixedColumns
 from hitchcock.translators.presolve.integers import with_rounded_bounds
 from hitchcock.translators.reader.components import UnsupportedModelError
 
 
-def as_convex(
-    program: Program, names: Names, checkpoint: Callable[[], None] = lambda: None
-) -> Program:
+def as_convex(program: Program, names: Names, run: Run) -> Program:
     """The Program with a convex objective. One that has none is refused.
 
     Terms in fixed columns may become linear. `with_fixed_column_duals` then corrects the duals.
     """
-    if program.is_linear or (column := nonconvex_column(program, checkpoint)) is None:
+    if program.is_linear or (column := nonconvex_column(program, run)) is None:
         return program
     with np.errstate(all="ignore"):
-        simpler = _without_noise(_without_fixed(program, _fixed_columns(program, checkpoint)))
-    if (
-        _terms(simpler) < _terms(program)
-        and (column := nonconvex_column(simpler, checkpoint)) is None
-    ):
+        fixed = FixedColumns(with_rounded_bounds(program), run.checkpoint)
+        simpler = _without_noise(_without_fixed(program, fixed))
+    if _terms(simpler) < _terms(program) and (column := nonconvex_column(simpler, run)) is None:
         return simpler
     shape, name = "concave" if program.maximize else "convex", names.column(column)
     raise UnsupportedModelError(f"The objective is not {shape} in '{name}'", name)
 
 
-def with_fixed_column_duals(program: Program, x: Floats, duals: Floats) -> Floats:
-    """Duals of `as_convex(program)` as duals of `program`.
+def with_fixed_column_duals(
+    stated: Program, convex: Program, solution: Solution, run: Run
+) -> Solution:
+    """The optimum of `convex`, with duals that are those of `stated`.
 
     No convex function has the gradient of `x * y` at every y, so the dual of a row that fixes x
-    can be completed only once y is known.
+    can be completed only once y is known. The gate then judges them with the fixed columns' slopes.
     """
-    if program.cross is None:
-        return duals
-    return FixedColumns(program).duals_for(program.gradient(x), duals)
-
-
-def _fixed_columns(program: Program, checkpoint: Callable[[], None]) -> FixedColumns:
-    return FixedColumns(with_rounded_bounds(program), checkpoint)
+    if stated.cross is None or solution.status is not Status.OPTIMAL or solution.dual is None:
+        return solution
+    fixed, slope = FixedColumns(stated), stated.gradient(solution.flow)
+    cost = convex.cost + fixed.is_fixed * (slope - convex.gradient(solution.flow))
+    completed = replace(solution, dual=fixed.duals_for(slope, solution.duals))
+    answer, fault = gate(convex.with_costs(cost), completed, run)
+    if not fault:
+        return answer
+    return Solution(Status.UNPROVED, message=f"The completed duals failed the check: {fault}.")
 
 
 def _terms(program: Program) -> int:

@@ -17,13 +17,13 @@ from hitchcock.backends.core.program import (
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+from hitchcock.driver.planner.rules import goes_on_in_highs
 from hitchcock.translators.recognition.networks import Recognition
 from hitchcock.translators.recognition.parts import Part
 from hitchcock.translators.translation import Translation
 
 # For each independent part of a model, by its place in the solving order.
 WarmStarts = dict[int, WarmStart]
-FEW_ENTRIES = 20_000  # with more, `partitioning` is about as quick from scratch
 
 
 @dataclass(eq=False)
@@ -66,12 +66,9 @@ class History:
         """
         is_lp = new.is_linear and new.integer is None and old.is_linear and old.integer is None
         may_use_highs = settings.fallback == "highs" and not settings.sensitivity
-        # Our methods for near-networks take no warm start, so HiGHS goes on from their vertex.
         backend = self._warm_starts.get(0, COLD_START).backend
-        is_slower = backend == "interior_point" or (
-            backend == "partitioning" and len(new.row) < FEW_ENTRIES
-        )
-        has_basis = backend == "highs" or (is_slower and settings.algorithm == "auto")
+        is_free = settings.algorithm == "auto"
+        has_basis = backend == "highs" or (is_free and goes_on_in_highs(backend, new))
         if not (is_lp and may_use_highs and has_basis):
             return False
         if self.renumbering is None:

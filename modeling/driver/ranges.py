@@ -9,8 +9,14 @@ import numpy as np
 from hitchcock.backends.analysis.sensitivity import SideRow, allowed_changes, why_no_sensitivity
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.records import replace
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.diagnosis.names import Names
+from hitchcock.driver.attempts import Answer
+from hitchcock.driver.gate import gate
+from hitchcock.driver.parts import attempt, undo
+from hitchcock.driver.planner.plan import Form, Plan
 from hitchcock.translators.presolve.integers import as_given
 from hitchcock.translators.translation import Translation, postsolve
 
@@ -28,7 +34,23 @@ def require_ranges(translation: Translation) -> None:
         )
 
 
-def ranges_of(translation: Translation, optimum: Solution, names: Names) -> tuple[Any, Any]:
+def with_ranges(
+    solution: Solution, translation: Translation, answer: Answer, names: Names, run: Run
+) -> Solution:
+    """Ranges belong to an optimum of the network, so a backend for Programs solves that too."""
+    if answer.attempt.form is not Form.NETWORK:
+        network = replace(translation.networks[0].problem.program(), integer=None)
+        plan = Plan(translation, [[answer.attempt._replace(problem=network, form=Form.NETWORK)]])
+        (answer,) = attempt(plan, run, {})
+        other, fault = gate(translation.original, undo(plan, [answer]), run)
+        if fault or other.status is not Status.OPTIMAL:
+            return solution
+        solution = other
+    costs, supplies = _ranges_of(translation, answer.solution, names)
+    return replace(solution, cost_ranges=costs, supply_ranges=supplies)
+
+
+def _ranges_of(translation: Translation, optimum: Solution, names: Names) -> tuple[Any, Any]:
     """Of the costs and of the supplies: by name for a Program, and as arrays for a network."""
     if isinstance(translation.original, Program):
         return _named_ranges(translation, optimum, names)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import Run
@@ -15,7 +16,7 @@ from hitchcock.backends.core.tolerances import MIP_TOLERANCE
 from hitchcock.backends.refinement.rounding import StatedModel, uncrossed
 from hitchcock.translators.presolve.integers import with_rounded_bounds
 from hitchcock.translators.recognition.networks import GivenNetwork
-from hitchcock.translators.recognition.parts import Part, extend_certificate, joined
+from hitchcock.translators.recognition.parts import Part, extend_certificate
 from hitchcock.translators.translation import Translation, translate
 
 
@@ -46,14 +47,10 @@ def stated_model(translation: Translation, part: Part, settings: Settings) -> St
     )
 
 
-def joined_and_undone(
-    translation: Translation, parts: list[Part], solutions: list[Solution]
-) -> Solution:
-    """The answer to the original model, from those of the parts."""
-    whole = translation.undo(solutions[0] if len(parts) == 1 else joined(parts, solutions))
-    integer, x = translation.original.integer, whole.primal
-    if integer is None or not isinstance(x, np.ndarray):
-        return whole
-    # Undoing a reduction may divide, as in 1.7 / 0.1. The check still judges the rounded point.
+def with_whole_numbers(model: Model, solution: Solution) -> Solution:
+    """Undoing a reduction may divide, as in 1.7 / 0.1. The gate still judges the rounded point."""
+    integer, x = model.integer, solution.primal
+    if integer is None or not isinstance(x, np.ndarray) or x.shape != integer.shape:
+        return solution
     is_near = integer & (np.abs(x - np.rint(x)) <= MIP_TOLERANCE)
-    return replace(whole, primal=np.where(is_near, np.rint(x), x))
+    return replace(solution, primal=np.where(is_near, np.rint(x), x))

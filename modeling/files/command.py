@@ -20,7 +20,7 @@ from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.summary import as_text, printable
 from hitchcock.driver.ending import until_stopped
 from hitchcock.driver.options import parse_settings
-from hitchcock.driver.route import final_translation
+from hitchcock.driver.solving import final_translation
 from hitchcock.driver.translating import prepared
 from hitchcock.explanation import explain_translation
 from hitchcock.files.dimacs import Dimacs, read_dimacs
@@ -131,7 +131,7 @@ def _explain(arguments: argparse.Namespace, program: Program, names: Names, run:
         return name(at)
 
     run.checkpoint()
-    translation = final_translation(prepared(program), names, run)
+    translation = final_translation(prepared(program), run)
     run.checkpoint()
     timed = names._replace(row=partial(checked, names.row), column=partial(checked, names.column))
     explanation = explain_translation(translation, timed)

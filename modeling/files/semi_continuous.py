@@ -14,11 +14,13 @@ import numpy as np
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.program import Program
-from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import DERIVED_BOUND_MARGIN, LARGEST_BIG_M
+from hitchcock.backends.search import Bounded, Search
 from hitchcock.diagnosis.names import Names, listed
-from hitchcock.driver.route import solve_program
+from hitchcock.driver.gate import gate
+from hitchcock.driver.solving import solve_program
 from hitchcock.files.model import FileModel
 
 TRIAL_FACTOR = 1e3  # a first point is sought within this multiple of the relaxation's values
@@ -34,7 +36,7 @@ def solve_file_model(model: FileModel, run: Run) -> Solution:
     program, semi = _simplified(program, model.semi_continuous)
     if not semi.any():
         return solve_program(program, names, run)
-    solution = _Search(names, run).solve(program, semi)
+    solution = _Solver(names, run).solve(program, semi)
     if solution.status is Status.INFEASIBLE:
         # A conflict among the file's own rows can be named; one that needs the binaries cannot.
         relaxed = solve_program(
@@ -72,7 +74,7 @@ def _relaxed(program: Program, columns: Bools) -> Program:
 
 
 def _without_costs(program: Program) -> Program:
-    return replace(program, cost=np.zeros(program.columns), quadratic=None, cross=None, offset=0.0)
+    return replace(program.linear_part(), cost=np.zeros(program.columns), offset=0.0)
 
 
 def _within(program: Program, columns: Bools, size: float) -> Program:
@@ -109,7 +111,7 @@ def _with_binaries(program: Program, semi: Bools, names: Names) -> tuple[Program
         cost=np.append(program.cost, zeros),
         lower=np.append(relaxed.lower, zeros),
         upper=np.append(relaxed.upper, ones),
-        quadratic=None if program.quadratic is None else np.append(program.quadratic, zeros),
+        curve=program.curve and program.curve.map(lambda values: np.append(values, zeros)),
         integer=np.append(integer, ones > 0),
     )
     row = np.tile(np.arange(count), 2)
@@ -139,7 +141,7 @@ def _violation(program: Program, x: Floats) -> Floats:
     return np.minimum(np.abs(x), np.abs(x - x.clip(program.lower, program.upper)))
 
 
-class _Search:
+class _Solver:
     def __init__(self, names: Names, run: Run) -> None:
         self.names, self.run = names, run
 
@@ -154,13 +156,15 @@ class _Search:
         return self.branch(program, semi)
 
     def with_binaries(self, program: Program, semi: Bools, run: Run) -> Solution:
-        solution = solve_program(*_with_binaries(program, semi, self.names), run)
+        wider, names = _with_binaries(program, semi, self.names)
+        solution = solve_program(wider, names, run)
         x, ray, columns = solution.primal, solution.ray, program.columns
         if isinstance(x, np.ndarray) and semi.any():
             # The rows hold to a tolerance, but the user expects an exact zero.
-            is_on = x[columns:] > 0.5
-            x = x[:columns].copy()
-            x[semi] = np.where(is_on, x.clip(program.lower, program.upper)[semi], 0.0)
+            exact, within = x.copy(), x[:columns].clip(program.lower, program.upper)
+            exact[:columns][semi] = np.where(x[columns:] > 0.5, within[semi], 0.0)
+            checked, fault = gate(wider, replace(solution, primal=exact), run)
+            x = (x if fault or checked.primal is None else exact)[:columns]
         return replace(solution, primal=x, dual=None, ray=None if ray is None else ray[:columns])
 
     def derived_bound(self, program: Program, semi: Bools, unlinked: Bools) -> float:
@@ -178,6 +182,8 @@ class _Search:
         if near > trial:
             return np.inf
         known = self.with_binaries(_within(program, unlinked, trial), semi, subproblem)
+        if known.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
         if known.status is Status.OPTIMAL:
             if not len(with_cost := np.flatnonzero(program.cost)):
                 return trial
@@ -194,33 +200,30 @@ class _Search:
         )
 
     def branch(self, root: Program, semi: Bools) -> Solution:
-        """Depth-first branch and bound on the columns that cannot have a binary."""
-        best, incumbent = Solution(Status.INFEASIBLE), np.inf
-        open_nodes = [(root, semi)]
-        for _ in range(MOST_BRANCHES):
-            program, undecided = open_nodes.pop()
+        """Search on the columns that cannot have a binary. Each node has met the user's gap."""
+        search = Search(root, self.run, relative=0.0, absolute=0.0)
+
+        def bound_of(node: tuple[Program, Bools]) -> Bounded:
+            program, undecided = node
             unlinked = _needs_branching(program, undecided)
-            try:
-                self.run.checkpoint()
-                found = self.with_binaries(
-                    _relaxed(program, unlinked), undecided & ~unlinked, self.run
-                )
-            except LimitReached as limit:
-                found = Solution(limit.status)
-            if not found.status.is_conclusive:
-                point = found.primal if best.primal is None and not unlinked.any() else best.primal
-                return replace(found, primal=point, bound=None)
-            if found.status is Status.UNBOUNDED:
-                if not unlinked.any():
-                    return found
-                open_nodes += _children(program, undecided, int(unlinked.argmax()))
-            elif found.status is Status.OPTIMAL and root.objective(found.flow) < incumbent:
-                if (violation := unlinked * _violation(program, found.flow)).any():
-                    open_nodes += _children(program, undecided, int(violation.argmax()))
-                else:
-                    best, incumbent = found, root.objective(found.flow)
-            if not open_nodes:
-                return best
+            found = self.with_binaries(_relaxed(program, unlinked), undecided & ~unlinked, self.run)
+            if found.status is Status.INFEASIBLE:
+                return Bounded(np.inf)
+            if found.status is Status.UNBOUNDED and unlinked.any():
+                return Bounded(-np.inf, _children(program, undecided, int(unlinked.argmax())))
+            if found.status is Status.UNBOUNDED or found.primal is None:
+                return Bounded(-np.inf, ending=found)
+            if not (violation := unlinked * _violation(program, found.flow)).any():
+                search.offer(found)
+            if found.status is not Status.OPTIMAL:
+                return Bounded(-np.inf, ending=found)
+            children = _children(program, undecided, int(violation.argmax()))
+            return Bounded(root.objective(found.flow), children if violation.any() else [])
+
+        solution = search.solve((root, semi), -np.inf, bound_of, MOST_BRANCHES)
+        if solution.status is not Status.STALLED:
+            is_optimal = solution.status is Status.OPTIMAL
+            return search.incumbent if is_optimal else replace(solution, bound=None)
         names = listed(np.flatnonzero(_needs_branching(root, semi)).tolist(), self.names.column)
         need = f"bounds of a size up to {LARGEST_BIG_M:g}" if root.is_linear else "linear costs"
         raise UnsupportedError(

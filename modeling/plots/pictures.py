@@ -16,7 +16,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Status
 from hitchcock.backends.core.tolerances import PLOT_FEASIBILITY_TOLERANCE, SATURATION_TOLERANCE
 from hitchcock.diagnosis.names import Names
-from hitchcock.driver.route import solve_program
+from hitchcock.driver.solving import solve_program
 from hitchcock.driver.translating import prepared
 from hitchcock.plots.scene import Scene
 from hitchcock.translators.reader.reading import read_model

@@ -141,7 +141,7 @@ class ClassicHitchcock(Persistent, OptSolver):
         >>> print(report.termination_condition, report.structure, model.cost())
         optimal transportation 24.0
         """
-        from hitchcock.driver.choosing import ForAnotherSolver
+        from hitchcock.driver.refusals import ForAnotherSolver
         from hitchcock.plugin.classic_results import classic_results, load_into_model
 
         call = _Call(self, merged(keywords))

@@ -14,11 +14,10 @@ from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.diagnosis.names import Names
-from hitchcock.driver.choosing import ForAnotherSolver
-from hitchcock.driver.curvature import with_fixed_column_duals
 from hitchcock.driver.ending import until_stopped
 from hitchcock.driver.history import History
-from hitchcock.driver.route import solve_program
+from hitchcock.driver.refusals import ForAnotherSolver
+from hitchcock.driver.solving import solve_program
 from hitchcock.plugin.components import Components
 from hitchcock.plugin.outcome import Outcome
 from hitchcock.translators.reader.components import UnsupportedModelError
@@ -108,12 +107,6 @@ def _solve_reading(reading: Reading, run: Run, history: History) -> Solution:
         return Solution(Status.INFEASIBLE, message=message, conflict=[name])
     names = Names.of(reading.constraints, reading.variables)
     solution = solve_program(reading.program, names, run, history)
-    if (
-        solution.primal is not None
-        and solution.dual is not None
-        and solution.status is Status.OPTIMAL
-    ):
-        solution.dual = with_fixed_column_duals(reading.program, solution.flow, solution.duals)
     _restate_ranges(reading, solution)
     definitions = reading.definitions
     if definitions.layers and (solution.primal is not None or solution.status is Status.UNBOUNDED):

@@ -124,8 +124,8 @@ class Hitchcock(Persistent, PersistentSolverBase):
         >>> results.incumbent_objective, results.extra_info.structure
         (24.0, 'transportation')
         """
-        from hitchcock.driver.choosing import ForAnotherSolver
         from hitchcock.driver.ending import log_ending
+        from hitchcock.driver.refusals import ForAnotherSolver
 
         started = datetime.now(timezone.utc)
         keywords = merged(keywords)

@@ -9,7 +9,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.ending import until_stopped
-from hitchcock.driver.route import solve_program
+from hitchcock.driver.solving import solve_program
 
 INF = np.inf
 

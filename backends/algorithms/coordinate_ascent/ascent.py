@@ -9,8 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.algorithms.newton import SemismoothNewton
-from hitchcock.backends.algorithms.newton.steps import forecast_steps, solve_by_newton
 from hitchcock.backends.algorithms.quadratic.certificates import (
     find_certificate,
     find_hidden_shortage,
@@ -19,7 +17,7 @@ from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.algorithms.quadratic.laplacian import solve_laplacian
 from hitchcock.backends.algorithms.quadratic.sweeps import sweeps_for
 from hitchcock.backends.algorithms.quadratic.warm_start import is_in_scale
-from hitchcock.backends.core.numeric import Floats, unbroadcast
+from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
@@ -42,9 +40,6 @@ PATIENCE = 1000  # sweeps, within which the rows' worst error must halve
 
 
 def solve_by_ascent(problem: Problem, run: Run) -> Solution:
-    assert problem.quadratic is not None
-    if run.warm_start.optimum is None and not unbroadcast(problem.quadratic).all():
-        forecast_steps(problem, run)  # with linear arcs, the sweeps will end in Newton's steps
     return Ascent(problem, run).solve()
 
 
@@ -70,7 +65,7 @@ class Ascent:
         self.has_optimum = False  # True once the search for a certificate has found none
 
     def solve(self) -> Solution:
-        iterate, is_auto = self.iterate, self.run.settings.algorithm == "auto"
+        iterate = self.iterate
         first_change = self.first_prices(self.run.option(START))
         stops_on_dual = self.run.option(STOP) == "dual_change"
         dual_value = np.nan
@@ -90,8 +85,8 @@ class Ascent:
                 before, dual_value = dual_value, self.dual_value()
                 if abs(dual_value - before) <= DUAL_CHANGE * abs(before) or self.has_stalled():
                     return self.answer() or self.short_of_tolerance()
-            elif self.has_stalled() or (self.is_slow() and is_auto):
-                return self.finish_by_newton()
+            elif self.has_stalled() or (self.is_slow() and self.is_over_budget()):
+                return self.stalled()
             if self.is_slow() and not self.has_optimum:
                 if (certificate := find_certificate(self.problem.arcs(), self.run)) is not None:
                     return certificate
@@ -156,14 +151,13 @@ class Ascent:
         imbalance = self.iterate.final_imbalance
         return find_hidden_shortage(self.problem.arcs(), imbalance, self.run) or optimum
 
-    def finish_by_newton(self) -> Solution:
-        if self.run.settings.algorithm == "auto":  # the sweeps were how `auto` made its choice
-            self.run.report_algorithm(SemismoothNewton.name)
-        else:
-            self.run.hand_over(SemismoothNewton.name)
-        start = Solution(Status.ITERATION_LIMIT, self.iterate.flow, self.iterate.price[:-1])
-        is_useful = is_in_scale(start, self.iterate.scales)
-        return solve_by_newton(self.problem, self.run, start if is_useful else None)
+    def stalled(self) -> Solution:
+        last = Solution(Status.STALLED, self.iterate.flow, self.iterate.price[:-1])
+        return last if is_in_scale(last, self.iterate.scales) else Solution(Status.STALLED)
+
+    def is_over_budget(self) -> bool:
+        """Once the sweeps are slow, a thousand more may be needed."""
+        return self.run.budget.is_exceeded_by(PATIENCE * max(self.problem.size, 1))
 
     def is_slow(self) -> bool:
         del self.errors[:-4]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hitchcock.backends.algorithms.cost_scaling.refine_kernel import Refiner
-from hitchcock.backends.algorithms.linear import finished_by_simplex, proved_or_finished
+from hitchcock.backends.algorithms.linear import stalled_unless_it_holds
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -16,12 +16,12 @@ from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 SCALING_FACTOR = 16  # by which epsilon falls; a power of two
 LONGEST_LIKELY_PATH = 4096  # in largest costs: prices have room for this
-# In typical costs: where the simplex takes over if it must, and where it is quicker to let it.
-LAST_EPSILON, EARLY_EPSILON = 2.0**-20, 2.0**-4
+LAST_EPSILON = 2.0**-20  # In typical costs. With rounded data, further phases would gain nothing.
+EARLY_EPSILON = 2.0**-4  # In typical costs. From here the simplex is quicker than more phases.
 WORK_BETWEEN_CHECKPOINTS = 3_000_000
 
 
-def solve_by_scaling(network: Network, run: Run) -> Solution:
+def solve_by_scaling(network: Network, run: Run, stops_early: bool) -> Solution:
     form = StandardForm(network)
     graph, are_amounts_exact = with_supplies(form, _most_flow(form))
     # Costs are counted in fractions of a unit, so that an epsilon of one proves optimality.
@@ -31,26 +31,28 @@ def solve_by_scaling(network: Network, run: Run) -> Solution:
     if not are_costs_exact:
         factor, unit = factor * unit, 1
     refiner = Refiner(graph, np.rint(form.cost * factor).astype(np.int64) * unit)
-    is_auto = run.settings.algorithm == "auto"
-    needs_simplex = is_auto or not (are_amounts_exact and are_costs_exact)
-    last = (EARLY_EPSILON if is_auto else LAST_EPSILON) * typical_size(form.cost) * factor * unit
+    needs_simplex = stops_early or not (are_amounts_exact and are_costs_exact)
+    last = (
+        (EARLY_EPSILON if stops_early else LAST_EPSILON) * typical_size(form.cost) * factor * unit
+    )
 
     epsilon, prices = 1 << int(largest * factor * unit).bit_length(), None
     while prices is None:
         epsilon = max(epsilon // SCALING_FACTOR, 1)
         _refine(refiner, epsilon, run)
         if refiner.stuck >= 0:
-            return proved_or_finished(network, shortage(form, graph, refiner.stuck), run)
+            return stalled_unless_it_holds(network, shortage(form, graph, refiner.stuck), run)
         if refiner.has_overflow:
-            return finished_by_simplex(network, None, run)
+            return Solution(Status.STALLED)
         if needs_simplex and epsilon <= max(last, unit / 2, 1):
             prices = np.asarray(refiner.price) / unit
         elif epsilon < unit:
             prices = refiner.exact_prices(unit)
 
-    flow = form.network_flow(graph.flow())
-    found = Solution(Status.OPTIMAL, flow, form.network_duals(prices) / factor)
-    return (finished_by_simplex if needs_simplex else proved_or_finished)(network, found, run)
+    flow, duals = form.network_flow(graph.flow()), form.network_duals(prices) / factor
+    if needs_simplex:
+        return Solution(Status.STALLED, flow, duals)
+    return stalled_unless_it_holds(network, Solution(Status.OPTIMAL, flow, duals), run)
 
 
 def _most_flow(form: StandardForm) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 from hitchcock.backends.algorithms.interior_point.mizuno_masuzawa import Point
 from hitchcock.backends.algorithms.interior_point.normal_equations import Checkpoint
 from hitchcock.backends.algorithms.refusals import why_not_plain
-from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, is_whole
@@ -66,7 +65,7 @@ def _amounts(table: Table) -> tuple[Floats, Floats, int] | None:
 
 
 def solve_integer_table(table: Table, method: Method, run: Run) -> Solution:
-    """Solve by `method`, or hand over to shortest paths if its rounding error exceeds a unit.
+    """Solve by `method`, or stall if its rounding error exceeds a unit.
 
     That can happen with numbers near the largest that are accepted.
     """
@@ -74,9 +73,7 @@ def solve_integer_table(table: Table, method: Method, run: Run) -> Solution:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             return _solve_by_steps(table, method, run)
     except (AccuracyLost, FloatingPointError, np.linalg.LinAlgError):
-        run.log("The steps have run out of digits")
-        run.hand_over(ShortestPath.name)
-        return ShortestPath().solve(table, run)
+        return Solution(Status.STALLED, message="The steps have run out of digits.")
 
 
 def _solve_by_steps(table: Table, method: Method, run: Run) -> Solution:

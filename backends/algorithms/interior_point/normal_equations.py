@@ -23,29 +23,21 @@ class NormalEquations:
 
         D1 u + weight v = for_rows,    weight' u + D2 v = for_columns
 
-    The diagonal matrices `D1` and `D2` hold the row and column sums of `weight`, plus `row_ground`
-    and `column_ground`, the weights of any slack variables. Eliminating v leaves the Schur
-    complement `D1 - weight D2^-1 weight'`, at O(m^2 n) (Mizuno and Masuzawa's Lemma 6).
+    The diagonal matrices `D1` and `D2` hold the row and column sums of `weight`. Eliminating v
+    leaves the Schur complement `D1 - weight D2^-1 weight'`, at O(m^2 n) (Mizuno and Masuzawa's
+    Lemma 6).
     """
 
-    def __init__(
-        self,
-        weight: Floats,
-        row_ground: Floats | float = 0.0,
-        column_ground: Floats | float = 0.0,
-        checkpoint: Checkpoint = no_checkpoint,
-    ) -> None:
+    def __init__(self, weight: Floats, checkpoint: Checkpoint = no_checkpoint) -> None:
         self.is_transposed = weight.shape[0] > weight.shape[1]
-        if self.is_transposed:
-            weight, row_ground, column_ground = weight.T, column_ground, row_ground
-        self.weight = weight
-        self.column_total = weight.sum(axis=0) + column_ground
+        self.weight = weight = weight.T if self.is_transposed else weight
+        self.column_total = weight.sum(axis=0)
         self.column_total[self.column_total == 0] = 1.0
         scaled = weight / np.sqrt(self.column_total)
         matrix = -_times_transpose(scaled, checkpoint)
         # The diagonal as a sum of positive terms keeps its digits when the weights spread.
         np.fill_diagonal(matrix, 0.0)
-        diagonal = weight @ (column_ground / self.column_total) + row_ground - matrix.sum(axis=1)
+        diagonal = -matrix.sum(axis=1)
         # A balanced table's matrix is singular: its prices are known up to a constant.
         regularised = diagonal * (1 + NORMAL_EQUATIONS_REGULARISATION)
         np.fill_diagonal(matrix, np.where(diagonal > 0, regularised, np.inf))

@@ -6,7 +6,6 @@ steps of a pivot are those of LEMON's NetworkSimplex.
 
 from __future__ import annotations
 
-from hitchcock.backends.algorithms.long_haul import start_from_bypass
 from hitchcock.backends.algorithms.network_simplex.contraction import (
     contracted_start,
     is_mostly_chains,
@@ -35,11 +34,11 @@ class NetworkSimplex:
         return why_not_plain(network)
 
     def solve(self, network: Problem, run: Run) -> Solution:
-        start = first_start(network, run, self.solve)
+        start = run.warm_start.stalled or first_start(network, run, self.solve)
         if start is None and is_mostly_chains(network):
             start = contracted_start(network.arcs(), run, _solve_from_nothing)
         elif start is None and network.size > SMALL_TABLE:
-            start = start_from_hub(network, run) or start_from_bypass(network, run)
+            start = start_from_hub(network, run)
         elif start is not None and start.primal is None and can_fold(network):
             found = solve_folded(network, start.duals, run, _solve_from)
             return found or _solve_from(start, network, run)
@@ -59,5 +58,4 @@ def _solve_from(start: Solution | None, network: Problem, run: Run) -> Solution:
         arcs = working_set_for(network, run, start, ScaledCandidates)
     if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
         arcs = Shuffled(arcs.network, run.checkpoint)
-    simplex = Simplex(arcs, run, run.warm_start.state, on_work=run.forecast)
-    return arcs.on_whole_problem(simplex.solve())
+    return arcs.on_whole_problem(Simplex(arcs, run, run.warm_start.state).solve())

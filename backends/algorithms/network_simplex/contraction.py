@@ -13,6 +13,7 @@ from hitchcock.backends.algorithms.network_simplex.chains_kernel import (
     count_chain_nodes,
     list_edges,
 )
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, totals
 from hitchcock.backends.core.problem import Problem
@@ -27,6 +28,7 @@ FEWEST_NODES = 1_000
 LEAST_CHAIN_SHARE, MOST_ARCS_PER_NODE = 0.49, 20
 
 
+@feature
 def is_mostly_chains(network: Problem) -> bool:
     if not isinstance(network, Network) or network.nodes < FEWEST_NODES:
         return False

@@ -6,7 +6,6 @@ recomputed from the basis alone, and only those figures decide anything.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -70,18 +69,9 @@ class Simplex:
     In the penalty phase, a subroot's potential is its `reference` plus or minus `penalty`.
     """
 
-    def __init__(
-        self,
-        arcs: WorkingSet,
-        run: Run,
-        basis: object = None,
-        on_work: Callable[[float], None] = lambda _: None,
-    ) -> None:
-        """`basis` is the state of an earlier solve, which is used if it fits.
-
-        `on_work` is told now and then how many arcs and nodes the pivots have visited.
-        """
-        self.arcs, self.run, self.on_work, self.work = arcs, run, on_work, 0
+    def __init__(self, arcs: WorkingSet, run: Run, basis: object = None) -> None:
+        """`basis` is the state of an earlier solve, which is used if it fits."""
+        self.arcs, self.run, self.work = arcs, run, 0
         self.form = StandardForm(arcs.network)
         self.state = np.empty(len(self.form.cost), np.int8)
         self.state.fill(AT_LOWER)
@@ -150,6 +140,8 @@ class Simplex:
             duals, reduced, violation = self.price(tree, cost)
             if violation > 0:
                 unbounded_arc = self.pivot(tree, cost, reduced, violation)
+                if self.run.budget.is_spent:
+                    return Solution(Status.STALLED)
                 if unbounded_arc < 0:
                     continue
                 if self.phase is Phase.COST:
@@ -237,8 +229,9 @@ class Simplex:
             pivots = pivoter.pivot(self.run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
             self.run.checkpoint(pivots, f"minimising {self.phase.value}")
             self.work += pivoter.work
-            if not pivoter.finished:
-                self.on_work(self.work)
+            # What is left cannot be told, so the forecast is as much again.
+            if not pivoter.finished and self.run.budget.is_exceeded_by(self.work):
+                break
         self.subroots = pivoter.subroots()
         return pivoter.unbounded_arc
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from hitchcock.backends.algorithms.newton.piecewise_linear import solve_by_pivots
 from hitchcock.backends.algorithms.newton.steps import solve_by_newton
 from hitchcock.backends.algorithms.quadratic.backend import QuadraticBackend
 from hitchcock.backends.algorithms.quadratic.equilibration import solve_equilibrated
@@ -15,3 +16,13 @@ class SemismoothNewton(QuadraticBackend):
 
     def solve_continuous(self, network: Problem, run: Run) -> Solution:
         return solve_equilibrated(solve_by_newton, network, run)
+
+
+class PiecewiseLinear(QuadraticBackend):
+    """It finishes for Newton's method, under the `name` of the algorithm that makes its pivots."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def solve_continuous(self, network: Problem, run: Run) -> Solution:
+        return solve_equilibrated(solve_by_pivots, network, run)

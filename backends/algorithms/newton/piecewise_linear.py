@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from hitchcock.backends.algorithms.quadratic.hand_over import hand_over_to_pivots
+from hitchcock.backends.algorithms.newton.steps import uses_few_cells
 from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Scales
 from hitchcock.backends.algorithms.quadratic.segments import Segments
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import (
@@ -22,15 +23,33 @@ from hitchcock.backends.core.tolerances import (
     SEGMENT_PIVOT_NOISE,
 )
 from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
+from hitchcock.backends.sifting.candidates import working_set_for
+from hitchcock.backends.sifting.working_set import all_arcs
 
 SHRINKING = 4.0  # the worst reduced cost, over the step in slope between the next round's segments
 PATIENCE = 12  # rounds, within which the worst reduced cost must halve
 
 
-def finish_by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
+def solve_by_pivots(problem: Problem, run: Run) -> Solution:
+    """From the point at which Newton's method has stalled."""
+    start = run.warm_start.stalled
+    is_sparse = uses_few_cells(problem)
+    arcs = working_set_for(problem, run, start) if is_sparse else all_arcs(problem, start)
+    last = arcs.start or Solution(Status.STALLED, np.zeros(0), np.zeros(problem.nodes))
+    while True:
+        network = arcs.network
+        flow = np.pad(last.flow, (0, network.size - len(last.flow)))
+        flow = np.clip(flow, network.lower, network.upper)
+        last = _by_scaling(network, flow, last.duals, run)
+        is_optimal = last.status is Status.OPTIMAL
+        if last.dual is None or not arcs.extend(last.dual, with_costs=is_optimal):
+            return arcs.on_whole_problem(last)
+        if not is_optimal:
+            last = Solution(Status.STALLED, flow, np.zeros(network.nodes))
+
+
+def _by_scaling(network: Network, flow: Floats, duals: Floats, run: Run) -> Solution:
     """The optimum, or the last point if rounding prevents further progress. The check decides."""
-    run.log("Newton's steps have stalled. Finishing on piecewise linear costs")
-    hand_over_to_pivots(network, run)
     solution = _scale(network, flow, duals, run)
     if solution.status is not Status.OPTIMAL or _iterate_at(network, solution, run).optimum():
         return solution

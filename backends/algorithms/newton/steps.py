@@ -9,20 +9,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from hitchcock.backends.algorithms.linear import solve_linear
-from hitchcock.backends.algorithms.newton.piecewise_linear import finish_by_scaling
+from hitchcock.backends.algorithms.linear import report_pivots, solve_linear
+from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.quadratic.certificates import (
     find_certificate,
     find_hidden_shortage,
-)
-from hitchcock.backends.algorithms.quadratic.hand_over import (
-    hand_over_to_pivots,
-    linear_backend_for,
 )
 from hitchcock.backends.algorithms.quadratic.iterate import Iterate, Residuals, Scales
 from hitchcock.backends.algorithms.quadratic.laplacian import solve_laplacian
 from hitchcock.backends.algorithms.quadratic.sweeps import Sweeps, kernel
 from hitchcock.backends.algorithms.quadratic.warm_start import is_in_scale
+from hitchcock.backends.algorithms.tree import Tree
+from hitchcock.backends.core.cost import Quadratic
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Problem, least_amounts
@@ -47,32 +46,34 @@ MOST_PATIENCE = 80  # when failed rounds have raised it to this, the steps have 
 MOST_ROUNDS = 60  # on the same arcs: the weights have then grown by more than any data call for
 WARM_START_STEPS = 3 * PATIENCE  # a warm start that needs more is dropped
 WARM_START_IMBALANCE = 0.25  # of the total flow: beyond this, a cold start by pivots is quicker
-STEP_WORK_PER_ARC = 15  # in the units of `Run.forecast`
-STEPS_ON_CHAINS, USUAL_STEPS = 150, 40  # beyond the second, thrice as many again are expected
+STEP_WORK_PER_ARC = 15  # in visits to an arc
+STEPS_ON_CHAINS = 150  # Along a chain, only a few of the active arcs change in each step.
+USUAL_STEPS = 40  # A solve that has taken more is likely to need three times as many again.
 COUPLING = 0.03  # of the mean imbalance: the flow that ties idle nodes in, after a failed round
 # The share of a table's cells in use, below which sifting is quicker: in memory, and with Dask.
 SPARSE_SHARE, REMOTE_SPARSE_SHARE = 0.05, 0.5
 
 
-def solve_by_newton(problem: Problem, run: Run, start: Solution | None = None) -> Solution:
+def solve_by_newton(problem: Problem, run: Run) -> Solution:
     """Try the warm start, if any. Otherwise the linear problem decides whether there is an optimum.
 
-    The linear optimum is a better start than `start` if the quadratic terms are slight.
+    If the quadratic terms are slight, its optimum is a better start than the last attempt's point.
     """
-    is_sparse = uses_few_cells(problem)
+    is_sparse, start = uses_few_cells(problem), run.warm_start.stalled
     if (earlier := run.warm_start.optimum_for(problem)) is not None:
         arcs = working_set_for(problem, run, earlier) if is_sparse else all_arcs(problem, earlier)
         with suppress(PoorStart):
             return arcs.on_whole_problem(Newton(arcs, run, is_warm=True).solve())
-    forecast_steps(problem, run)
+    if run.budget.is_exceeded_by(likely_work(problem)):
+        return Solution(Status.STALLED)
     if is_sparse:
-        coarse = first_start(problem, run, linear_backend_for(problem).solve)
+        coarse = first_start(problem, run, (Tree if problem.has_gains else NetworkSimplex)().solve)
         arcs = working_set_for(problem, run, coarse)
     else:
         arcs = WorkingSet(problem.arcs())
     linear = solve_linear(arcs, run.for_subproblem())
     if linear.status is Status.INFEASIBLE:
-        hand_over_to_pivots(problem, run)
+        report_pivots(problem, run)
         return linear
     if linear.status is Status.UNBOUNDED:  # the quadratic terms may still bound it
         arcs = WorkingSet(problem.arcs())
@@ -84,28 +85,28 @@ def solve_by_newton(problem: Problem, run: Run, start: Solution | None = None) -
     return arcs.on_whole_problem(Newton(arcs, run).solve())
 
 
-def forecast_steps(problem: Problem, run: Run) -> None:
-    """A small factor means long chains, along which the active arcs change a few in each step."""
-    if not isinstance(problem, Table):
-        run.forecast(STEPS_ON_CHAINS * STEP_WORK_PER_ARC * problem.size)
+def likely_work(problem: Problem) -> float:
+    """From a cold start on a list of arcs that has long chains, as any with a small factor has."""
+    return 0.0 if isinstance(problem, Table) else STEPS_ON_CHAINS * STEP_WORK_PER_ARC * problem.size
 
 
 def is_nearly_linear(network: Network, flow: Floats) -> bool:
-    assert network.quadratic is not None
-    return (network.quadratic * flow**2).sum() <= np.abs(network.cost * flow).sum()
+    assert network.curve is not None
+    return network.curve.total(flow) <= np.abs(network.cost * flow).sum()
 
 
+@feature
 def uses_few_cells(table: Problem) -> bool:
     """An estimate: flow spreads over cells until its quadratic cost matches their extra cost."""
-    if not isinstance(table, Table) or table.quadratic is None or not table.size:
+    if not isinstance(table, Table) or not isinstance(table.curve, Quadratic) or not table.size:
         return False
-    if not (table.starts_at_zero and unbroadcast(table.quadratic).min() > 0):
+    if not (table.starts_at_zero and unbroadcast(table.curve.weights).min() > 0):
         return False
     cost = table.sign * table.some_costs()
     cost = np.sort(cost[np.isfinite(cost)])
     spread = cost[len(cost) // 2] - cost[0] if len(cost) else 0.0
     shipped = least_amounts(table).sum() / 2
-    even_cost = 2 * typical_size(sample(table.quadratic)) * shipped / table.size
+    even_cost = 2 * typical_size(sample(table.curve.weights)) * shipped / table.size
     share = REMOTE_SPARSE_SHARE if table.is_remote else SPARSE_SHARE
     return 0 < 2 * even_cost < share**2 * spread
 
@@ -158,6 +159,8 @@ class Newton:
             iterate = self.iterate
             self.rounds_left -= 1
             if not self.solve_round():
+                if self.run.budget.is_spent:
+                    return Solution(Status.STALLED)
                 self.lower_weights()
                 continue
             self.weight = min(GROWTH * self.weight, LARGEST_PROXIMAL_WEIGHT * self.typical_weight)
@@ -173,7 +176,7 @@ class Newton:
                 return Solution(Status.OPTIMAL, dense(optimum.flow)[self.slacks :], duals)
         if self.is_warm:
             raise PoorStart
-        return self.finish_by_pivots()
+        return self.stalled()
 
     def solve_round(self) -> bool:
         """Step until the rows hold well enough. Returns False if that takes too long."""
@@ -186,6 +189,8 @@ class Newton:
             if iterate.ends_round(residuals):
                 return True
             self.step(residuals)
+            if self.is_over_budget():
+                return False
         self.patience += PATIENCE // 2
         return False
 
@@ -221,8 +226,10 @@ class Newton:
         self.smooth()
         self.run.checkpoint(1, f"the rows are off by {error.sum():.3g}")
         self.steps += 1
-        if self.steps > USUAL_STEPS:
-            self.run.forecast(3 * self.steps * STEP_WORK_PER_ARC * iterate.network.size)
+
+    def is_over_budget(self) -> bool:
+        forecast = 3 * self.steps * STEP_WORK_PER_ARC * self.iterate.network.size
+        return self.steps > USUAL_STEPS and self.run.budget.is_exceeded_by(forecast)
 
     def adapt_radius(self, length: float) -> None:
         """Widen the trust region after a long step, and narrow it after a short one."""
@@ -248,19 +255,11 @@ class Newton:
         imbalance = self.iterate.final_imbalance
         return find_hidden_shortage(self.arcs.network, imbalance, run) is not None
 
-    def finish_by_pivots(self) -> Solution:
-        """Go on from the last point, or from zero if the stalled steps have diverged."""
-        arcs = self.arcs
-        last = Solution(Status.OPTIMAL, self.iterate.flow[self.slacks :], self.iterate.price[:-1])
-        if not is_in_scale(last, self.scales):
-            last = Solution(Status.OPTIMAL, np.zeros(0), np.zeros(arcs.network.nodes))
-        while True:
-            network = arcs.network
-            flow = np.pad(last.flow, (0, network.size - len(last.flow)))
-            flow = np.clip(flow, network.lower, network.upper)
-            last = finish_by_scaling(network, flow, last.duals, self.run)
-            is_optimal = last.status is Status.OPTIMAL
-            if last.dual is None or not arcs.extend(last.dual, with_costs=is_optimal):
-                return last
-            if not is_optimal:
-                last = Solution(Status.OPTIMAL, flow, np.zeros(network.nodes))
+    def stalled(self) -> Solution:
+        """With the last point, or with zero if the steps have diverged."""
+        network, message = self.arcs.network, "Newton's steps have stalled."
+        flow, duals = self.iterate.flow[self.slacks :], self.iterate.price[:-1]
+        if not is_in_scale(Solution(Status.STALLED, flow, duals), self.scales):
+            flow, duals = np.zeros(network.size), np.zeros(network.nodes)
+        flow = np.clip(flow, network.lower, network.upper)
+        return Solution(Status.STALLED, flow, duals, message=message)

@@ -7,15 +7,12 @@ partitioning.
 
 from __future__ import annotations
 
-from hitchcock.backends.algorithms.interior_point import InteriorPoint
 from hitchcock.backends.algorithms.partitioning.phases import SideSimplex
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.solution import Solution, Status
 
 MOST_SIDE_ROWS = 200
-# A pivot passes over the nodes and factors the dense matrix, so `auto` wants both to be small.
-FEW_SIDE_ROWS, FEW_NODES, MANY_ARCS_PER_NODE = 60, 3_000, 10
 
 
 class Partitioning:
@@ -33,14 +30,4 @@ class Partitioning:
         return None
 
     def solve(self, program: Program, run: Run) -> Solution:
-        if (solution := SideSimplex(program, run).solve()) is not None:
-            return solution
-        run.hand_over(InteriorPoint.name)
-        return InteriorPoint().solve(program, run)
-
-
-def suits_partitioning(program: Program) -> bool:
-    if program.border is None or Partitioning().refusal(program):
-        return False
-    is_compact = program.rows <= FEW_NODES or program.columns >= MANY_ARCS_PER_NODE * program.rows
-    return is_compact and len(program.border.rows) <= FEW_SIDE_ROWS
+        return SideSimplex(program, run).solve() or Solution(Status.STALLED)

@@ -5,25 +5,21 @@ A. V. Goldberg and R. E. Tarjan, "A new approach to the maximum-flow problem", J
 
 from __future__ import annotations
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from hitchcock.backends.algorithms.linear import finished_by_simplex, proved_or_finished
+from hitchcock.backends.algorithms.linear import stalled_unless_it_holds
 from hitchcock.backends.algorithms.push_relabel.phases import feasible_flow, maximum_flow
 from hitchcock.backends.algorithms.push_relabel.terminals_kernel import Terminals
 from hitchcock.backends.algorithms.refusals import why_not_plain
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import sample
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.forms.standard_form_kernel import StandardForm
 from hitchcock.backends.native.arrays_kernel import largest_size
-
-# Choosing a backend and solving both ask for a network's terminals.
-_terminals: WeakKeyDictionary[Network, Terminals | None] = WeakKeyDictionary()
 
 
 class PushRelabel:
@@ -39,24 +35,15 @@ class PushRelabel:
 
     def solve(self, network: Problem, run: Run) -> Solution:
         if (terminals := _terminals_of(arcs := network.arcs())) is None:
-            # Its bounds were moved to allow for rounding.
-            return finished_by_simplex(arcs, None, run)
+            return Solution(Status.STALLED)  # its bounds were moved to allow for rounding
         found, is_exact = (maximum_flow if terminals.has_reward else feasible_flow)(terminals, run)
-        return found if found is not None and is_exact else proved_or_finished(arcs, found, run)
+        return (
+            found if found is not None and is_exact else stalled_unless_it_holds(arcs, found, run)
+        )
 
 
-def is_list_of_arcs(problem: Problem) -> bool:
-    """A full table is better served by the methods that never list its arcs."""
-    return isinstance(problem, Network)
-
-
+@feature
 def _terminals_of(network: Network) -> Terminals | None:
-    if network not in _terminals:
-        _terminals[network] = _find_terminals(network)
-    return _terminals[network]
-
-
-def _find_terminals(network: Network) -> Terminals | None:
     some = np.abs(sample(network.cost))
     if ((some > 0) & (some < some.max(initial=0.0))).any():
         return None

@@ -1,7 +1,7 @@
 """Certificates of infeasibility and unboundedness, found by solving linear problems.
 
 Without an optimum the iterates only diverge, which proves nothing. A certificate from here is the
-answer of a linear algorithm, so it is reported as a hand-over.
+answer of a linear algorithm, so the result names that too.
 """
 
 from __future__ import annotations
@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitchcock.backends.algorithms.linear import solve_linear
-from hitchcock.backends.algorithms.quadratic.hand_over import hand_over_to_pivots
+from hitchcock.backends.algorithms.linear import report_pivots, solve_linear
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
@@ -27,7 +26,7 @@ def find_certificate(network: Network, run: Run) -> Solution | None:
         if (ray := _find_ray(network, run)) is None:
             return None
         found = Solution(Status.UNBOUNDED, found.primal, ray=ray)
-    hand_over_to_pivots(network, run)
+    report_pivots(network, run)
     return found
 
 
@@ -39,23 +38,25 @@ def find_hidden_shortage(network: Network, imbalance: Floats, run: Run) -> Solut
     found = _find_feasible_flow(network, run)
     if found.status is not Status.INFEASIBLE:
         return None
-    hand_over_to_pivots(network, run)
+    report_pivots(network, run)
     return found
 
 
 def _find_feasible_flow(network: Network, run: Run) -> Solution:
-    without_costs = replace(network, cost=np.zeros(network.size), quadratic=None)
+    without_costs = network.linear_part().with_costs(np.zeros(network.size))
     return solve_linear(WorkingSet(without_costs), run.for_subproblem())
 
 
 def _find_ray(network: Network, run: Run) -> Floats | None:
     """A ray uses linear arcs only, in directions that have no bound."""
-    falls, rises = ((network.quadratic == 0) & np.isinf(b) for b in (network.lower, network.upper))
+    assert network.curve is not None
+    is_linear = ~network.curve.is_curved()
+    falls, rises = (is_linear & np.isinf(b) for b in (network.lower, network.upper))
     if not (falls | rises).any():
         return None
     recession_cone = replace(
         network,
-        quadratic=None,
+        curve=None,
         lower=np.where(falls, -np.inf, 0.0),
         upper=np.where(rises, np.inf, 0.0),
         node_lower=np.where(np.isinf(network.node_lower), -np.inf, 0.0),

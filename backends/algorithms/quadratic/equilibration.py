@@ -37,11 +37,12 @@ def solve_equilibrated(
         return solve(problem, run)
     network = problem.arcs()
     row, arc = _factors(network, run)
-    earlier = run.warm_start.optimum_for(problem)
-    start = earlier and Solution(
-        earlier.status, earlier.flow.reshape(-1) * arc, earlier.duals / row
+    earlier, stalled = (
+        each and Solution(each.status, each.flow.reshape(-1) * arc, each.duals / row)
+        for each in (run.warm_start.optimum_for(problem), run.warm_start.stalled)
     )
-    solution = solve(_scaled(network, row, arc), run.starting_from(WarmStart(start)))
+    start = WarmStart(earlier, stalled=stalled)
+    solution = solve(_scaled(network, row, arc), run.starting_from(start))
     return replace(
         solution,
         primal=None if solution.primal is None else np.asarray(solution.primal) / arc,
@@ -75,11 +76,11 @@ def _factors(network: Network, run: Run) -> tuple[Floats, Floats]:
 
 
 def _scaled(network: Network, row: Floats, arc: Floats) -> Network:
-    assert network.quadratic is not None and network.gain is not None
+    assert network.curve is not None and network.gain is not None
     return replace(
         network,
         cost=network.cost / arc,
-        quadratic=network.quadratic / arc**2,
+        curve=network.curve.rescaled(arc),
         lower=network.lower * arc,
         upper=network.upper * arc,
         node_lower=network.node_lower * row,

@@ -178,6 +178,7 @@ class Iterate:
         if not self.is_recentred:
             return 0.0
         network, used = self.network, sample(np.flatnonzero(flow))
-        assert network.quadratic is not None
-        slope = np.abs(network.cost[used]) + np.abs(2 * network.quadratic[used] * flow[used])
+        assert network.curve is not None
+        curve = network.curve.map(lambda values: values[used])
+        slope = np.abs(network.cost[used]) + np.abs(curve.slope(flow[used]))
         return min(QUADRATIC_COST_TOLERANCE * typical_size(slope, 0.3), self.tolerance * LARGE_ROW)

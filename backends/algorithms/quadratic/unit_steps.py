@@ -19,8 +19,8 @@ PATIENCE = 4  # rounds, within which the largest move must halve; otherwise it i
 
 def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Solution:
     """The integer answer. The bounds are whole numbers, so the continuous status holds for it."""
-    if continuous.status is Status.UNBOUNDED:
-        return continuous  # its flow is a vertex
+    if continuous.status in (Status.UNBOUNDED, Status.STALLED):
+        return continuous  # its flow is a vertex, or only a start
     if continuous.status is not Status.OPTIMAL:
         return replace(continuous, primal=None)
     run.log("Finishing on unit steps, for whole numbers")

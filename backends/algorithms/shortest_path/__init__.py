@@ -7,7 +7,7 @@ Networks 1 (1971), 173-194.
 from __future__ import annotations
 
 from hitchcock.backends.algorithms.refusals import why_not_plain
-from hitchcock.backends.algorithms.shortest_path.matching import solve_matching, suits_whole_rows
+from hitchcock.backends.algorithms.shortest_path.matching import is_matching, solve_matching
 from hitchcock.backends.algorithms.shortest_path.one_source import (
     needs_one_search,
     solve_by_one_search,
@@ -40,7 +40,7 @@ class ShortestPath:
         if techniques.is_plain and needs_one_search(network):
             return solve_by_one_search(network, run)
         if techniques.is_plain and start is None:
-            if suits_whole_rows(network, run):
+            if is_matching(network):
                 return solve_matching(network, run)
             if side := matched_side(network):
                 return solve_sparse_matching(network.arcs(), side, run)

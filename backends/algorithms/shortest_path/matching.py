@@ -7,55 +7,26 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path import matching_kernel
-from hitchcock.backends.core.numeric import Floats, sample, scattered, unbroadcast
+from hitchcock.backends.core.features import feature
+from hitchcock.backends.core.numeric import Floats, sample, unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.native.processor import best_build
-from hitchcock.backends.sifting.geometry import is_geometric
 
 Matching = best_build(matching_kernel).Matching
 
 CELLS_BETWEEN_CHECKPOINTS = 4_000_000  # some milliseconds of vectorised scans
 STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
 BIDS_PER_ROW = 10  # in each auction, which only has to improve the prices
-SMALL = 40_000  # up to this many cells, whole rows beat candidate arcs whatever the costs
-SPARE_RATIO = 1.3  # of columns to rows, from which a search soon meets a free column
-STRIPS, STRIP = 4, 24  # of columns, as a sample
-MUTUAL_SHARE = 0.63  # with independent costs it is a half
 PLAIN_SCANS_PER_ROW = 5  # after which an auction is worth its time
 # The first step ignores a median cost above this many times the 5% quantile: most cells may have
 # a huge cost that stands for "forbidden".
 MOST_SPREAD = 1e3
 
 
-def is_easy_matching(problem: Problem) -> bool:
-    """Whether it is small or its paths are short. On others the simplex is far steadier."""
-    return is_matching(problem) and (problem.size <= SMALL or _has_short_paths(problem))
-
-
-def suits_whole_rows(problem: Problem, run: Run) -> TypeGuard[Table]:
-    """Whether it is a matching on which scanning whole rows beats choosing candidate arcs."""
-    if not is_matching(problem):
-        return False
-    is_chosen = run.settings.algorithm == "auto"  # by `is_easy_matching`
-    return is_chosen or is_easy_matching(problem) or is_geometric(problem)
-
-
-def _has_short_paths(table: Table) -> bool:
-    """Whether many columns are to spare, or most columns are the best for their own best row."""
-    if max(table.shape) >= SPARE_RATIO * min(table.shape):
-        return True
-    starts = scattered(table.shape[1] - STRIP, STRIPS).tolist()
-    columns = table.sign * np.hstack([table.cost[:, at : at + STRIP] for at in starts])
-    rows = table.cost[columns.argmin(axis=0)]
-    is_mutual = columns.min(axis=0) == (
-        rows.min(axis=1) if table.sign > 0 else -1.0 * rows.max(axis=1)
-    )
-    return bool(is_mutual.mean() >= MUTUAL_SHARE)
-
-
+@feature
 def is_matching(problem: Problem) -> TypeGuard[Table]:
     """Whether it is an assignment table in memory.
 
@@ -83,17 +54,19 @@ def solve_matching(table: Table, run: Run) -> Solution:
     The kernel's rows are the table's shorter side.
     """
     rows, columns = table.shape
-    cost = _as_minimisation(table.cost.T if rows > columns else table.cost, table.sign)
+    cost = as_minimisation(table)
     matching = Matching(cost)
     # Unless the table is square, the prices of the columns left over must stay zero.
     _augment(matching, run, PLAIN_SCANS_PER_ROW * rows if rows == columns else np.inf)
-    if matching.unmatched:
+    if matching.unmatched and not run.budget.is_spent:
         if cost.min() == -np.inf:
             cost = np.where(np.isinf(cost), np.inf, cost)
         matching = Matching(cost)
         if rows == columns:
             _find_first_prices(matching, cost, run)
         _augment(matching, run, np.inf)
+    if run.budget.is_spent:
+        return Solution(Status.STALLED)
 
     def by_node(of_short: Floats, of_long: Floats) -> Floats:
         return np.append(of_long, -of_short) if rows > columns else np.append(of_short, -of_long)
@@ -114,15 +87,17 @@ def _augment(matching: Any, run: Run, most_scans: float) -> None:
     columns = len(matching.price)
     while matching.unmatched and matching.unmatchable_row < 0 and matching.scans < most_scans:
         run.require_iteration()
-        run.forecast(matching.scans * columns)
+        if run.budget.is_exceeded_by(matching.scans * columns):
+            return
         scans = min(1 + CELLS_BETWEEN_CHECKPOINTS // columns, most_scans)
         paths = matching.augment(run.iterations_left, int(scans))
         run.checkpoint(paths, f"{matching.unmatched:,} rows to match")
 
 
-def _as_minimisation(cost: np.ndarray, sign: float) -> Floats:
-    """Contiguous float costs to minimise. Copies only if it must."""
-    if sign < 0:
+def as_minimisation(table: Table) -> Floats:
+    """Contiguous float costs to minimise, with the shorter side as rows. Copies only if it must."""
+    cost = table.cost.T if table.shape[0] > table.shape[1] else table.cost
+    if table.sign < 0:
         cost = np.negative(cost, dtype=np.float64, order="C")
     return np.require(cost, np.float64, ["C", "A"])
 

@@ -7,6 +7,7 @@ from typing import TypeGuard
 import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path.tree_kernel import PathTree
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import is_balanced
 from hitchcock.backends.core.problem import Problem
@@ -16,6 +17,7 @@ from hitchcock.backends.core.solution import Solution, Status
 WORK_BETWEEN_CHECKPOINTS = 2_000_000
 
 
+@feature
 def needs_one_search(network: Problem) -> TypeGuard[Network]:
     return has_one_source(network) and network.upper.min() >= np.abs(network.node_lower).max()
 
@@ -31,6 +33,7 @@ def start_from_hub(network: Problem, run: Run) -> Solution | None:
     return found if found.status is Status.OPTIMAL else None
 
 
+@feature
 def has_one_source(network: Problem) -> TypeGuard[Network]:
     """Or one sink; and costs that suit Dijkstra's search."""
     if not isinstance(network, Network) or not network.size:

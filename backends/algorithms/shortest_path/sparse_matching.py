@@ -6,6 +6,7 @@ import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path.matching import MOST_SPREAD, STEP_DIVISOR
 from hitchcock.backends.algorithms.shortest_path.sparse_matching_kernel import SparseMatching
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.numeric import sample
 from hitchcock.backends.core.problem import Problem
@@ -18,6 +19,7 @@ BIDS_PER_ROW = 50  # in each auction, which only has to improve the prices
 LAST_DIVISOR = 500  # of the spread: a smaller step would cost as much as it saves the searches
 
 
+@feature
 def matched_side(network: Problem) -> float:
     """1 if each tail must take one arc and each head at most one, -1 for the reverse, or else 0."""
     if not isinstance(network, Network) or not network.size:
@@ -55,7 +57,8 @@ def solve_sparse_matching(network: Network, sign: float, run: Run) -> Solution:
         _find_first_prices(matching, network, run)
     while matching.unmatched and matching.unmatchable_row < 0:
         run.require_iteration()
-        run.forecast(matching.work)
+        if run.budget.is_exceeded_by(matching.work):
+            return Solution(Status.STALLED)
         paths = matching.augment(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
         run.checkpoint(paths, f"{matching.unmatched:,} rows to match")
 

@@ -61,6 +61,8 @@ class SuccessivePaths:
         else:
             residual.compute_excesses(flow)
         self.techniques.ship_all(residual, self.run)
+        if self.run.budget.is_spent:
+            return Solution(Status.STALLED)
         self.flow, duals = residual.flow(), form.network_duals(self.potential)
         is_new = saturation > self.largest_saturation
         if is_new and saturation > HUGE_SATURATION * typical_size(form.supply):

@@ -21,7 +21,7 @@ INDUCTION = Option("induction", False)
 MANY_NODES = 500  # from which searches may be shared
 TELLING_PATHS = 8  # after which their amounts foretell the rest
 WORK_BETWEEN_CHECKPOINTS = 1_000_000  # arcs scanned, which take some milliseconds
-WORK_PER_SCAN = 4  # in the units of `Run.forecast`, since a search also keeps a heap
+WORK_PER_SCAN = 4  # in visits to an arc, since a search also keeps a heap
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Techniques:
         return not (self.reduction or self.induction)
 
     def ship_all(self, network: Residual, run: Run) -> None:
-        """Augment along shortest paths until no source reaches a sink."""
+        """Augment along shortest paths until no source reaches a sink, or the budget is spent."""
         search = (Reduction if self.reduction else Dijkstra)(network)
         method: Induction | PlainMethod | SharedSearches
         if isinstance(search, Dijkstra) and self.is_plain and network.nodes >= MANY_NODES:
@@ -59,8 +59,9 @@ class Techniques:
                 self.work, paths = self.work + network.work, paths + more
                 left = np.maximum(network.excess, 0.0).sum()
                 ratio = left / (total - left) if paths >= TELLING_PATHS and left < total else 1.0
-                if not method.is_finished:
-                    run.forecast(WORK_PER_SCAN * self.work * max(ratio, 1.0))
+                forecast = WORK_PER_SCAN * self.work * max(ratio, 1.0)
+                if not method.is_finished and run.budget.is_exceeded_by(forecast):
+                    return
         finally:  # the log has the totals after a limit too
             if isinstance(search, Reduction):
                 self.free_paths += search.free_paths

@@ -12,7 +12,7 @@ from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution
+from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
@@ -28,16 +28,26 @@ class Tree:
     def refusal(self, network: Problem) -> str | None:
         return why_not_linear(network)
 
-    def solve(self, network: Problem, run: Run) -> Solution:
-        def solve_coarse(table: Problem, subproblem: Run) -> Solution:
-            # If a sample of the table is slow to solve, the whole will be slower.
-            ratio = network.size / table.size
-            return self.solve(table, subproblem.watched_by(lambda work: run.forecast(ratio * work)))
+    def solve(self, network: Problem, run: Run, scale: float = 1.0) -> Solution:
+        """For a sample of a table, `scale` is how many times larger that table is."""
 
-        is_cold = run.warm_start.optimum_for(network) is None
-        if is_cold and isinstance(network, Table) and is_wide(network) and not network.is_open:
-            # Each job takes a few pivots, and each pivot passes over many of the jobs.
-            run.forecast(WORK_PER_JOB_AND_CELL * max(network.shape) * network.size)
-        start = first_start(network, run, solve_coarse)
+        def solve_sample(sample: Problem, subproblem: Run) -> Solution:
+            # If a sample of the table is slow to solve, the whole will be slower.
+            ratio = scale * network.size / sample.size
+            return self.solve(sample, subproblem.within(run.budget), ratio)
+
+        if run.budget.is_exceeded_by(scale * _least_work(network, run)):
+            return Solution(Status.STALLED)
+        start = first_start(network, run, solve_sample)
+        if run.budget.is_spent:
+            return Solution(Status.STALLED)
         arcs = working_set_for(network, run, start)
-        return arcs.on_whole_problem(TreeAlgorithm(arcs, run).solve())
+        return arcs.on_whole_problem(TreeAlgorithm(arcs, run, scale).solve())
+
+
+def _least_work(network: Problem, run: Run) -> float:
+    """A wide table with tight bounds has no start, and each pivot passes over many of its jobs."""
+    is_cold = run.warm_start.optimum_for(network) is None
+    if is_cold and isinstance(network, Table) and is_wide(network) and not network.is_open:
+        return WORK_PER_JOB_AND_CELL * max(network.shape) * network.size
+    return 0.0

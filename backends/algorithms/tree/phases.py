@@ -48,13 +48,15 @@ class Outcome(Enum):
     OPTIMAL = auto()
     DUAL_UNBOUNDED = auto()  # so the arcs at hand have no feasible flow
     DUAL_INFEASIBLE = auto()  # a reduced cost calls for a bound that is infinite
+    OVER_BUDGET = auto()
 
 
 class TreeAlgorithm:
     """One solve. Its arcs are a slack for each node, and then those of the working set."""
 
-    def __init__(self, arcs: WorkingSet, run: Run) -> None:
-        self.arcs, self.run = arcs, run
+    def __init__(self, arcs: WorkingSet, run: Run, work_scale: float = 1.0) -> None:
+        """Forecasts of work are multiplied by `work_scale`."""
+        self.arcs, self.run, self.work_scale = arcs, run, work_scale
         self.nodes = arcs.network.nodes
         self.basis = Basis(self.nodes)
         self.perturbation = FIRST_PERTURBATION
@@ -91,10 +93,12 @@ class TreeAlgorithm:
 
     def solve(self) -> Solution:
         ray = None  # once there is one, all that is left to find is a feasible flow
-        while True:
+        while not self.run.budget.is_spent:
             cost = self.cost if ray is None else np.zeros_like(self.cost)
             outcome = self.optimise(cost, self.lower, self.upper)
             duals = np.array(self.basis.potential[1:])
+            if outcome is Outcome.OVER_BUDGET:
+                break
             if outcome is Outcome.DUAL_INFEASIBLE:
                 ray = self.dual_phase_one()
             elif outcome is Outcome.DUAL_UNBOUNDED:
@@ -111,6 +115,7 @@ class TreeAlgorithm:
                 if ray is None:
                     return Solution(Status.OPTIMAL, flow, duals)
                 return Solution(Status.UNBOUNDED, flow, ray=np.pad(ray, (0, len(flow) - len(ray))))
+        return Solution(Status.STALLED)
 
     def optimise(self, true_cost: Floats, lower: Floats, upper: Floats) -> Outcome:
         """Run the dual simplex method from the current basis. Perturbations are removed last."""
@@ -128,6 +133,8 @@ class TreeAlgorithm:
             if self.keeps_cycling(cost, lower):
                 return Outcome.OPTIMAL  # as far as floats can tell; the check decides
             pivots = self.pivot(violated)
+            if self.run.budget.is_spent:
+                return Outcome.OVER_BUDGET
             if self.pivoter.is_dual_unbounded:
                 # Drift can fake a dual ray, so one counts only if it is found straight after a
                 # recomputation, or if rays keep coming.
@@ -195,7 +202,8 @@ class TreeAlgorithm:
             if pivots == PIVOTS_PER_ARC * arcs:
                 break
             likely = max(PIVOTS_PER_VIOLATION * left * pivoter.work / (pivots or 1), self.work)
-            run.forecast(likely / FORECAST_ERROR)
+            if run.budget.is_exceeded_by(self.work_scale * likely / FORECAST_ERROR):
+                break
         return run.route.iterations - before
 
     def perturbed(self, cost: Floats) -> Floats:

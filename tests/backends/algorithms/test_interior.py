@@ -7,7 +7,8 @@ import pytest
 from networks import assert_table_optimal, random_table, transport_model
 
 from hitchcock import UnsupportedError, solve_transport
-from hitchcock.backends.algorithms.interior_point import mehrotra, mizuno_masuzawa
+from hitchcock.backends.algorithms.interior_point import mizuno_masuzawa
+from hitchcock.backends.algorithms.interior_point.sparse import predictor_corrector
 from hitchcock.backends.algorithms.network_simplex.phases import Simplex
 from hitchcock.backends.algorithms.newton import steps as newton
 from hitchcock.backends.algorithms.tree.phases import TreeAlgorithm
@@ -112,7 +113,7 @@ def ending(**changes):
 
 @pytest.fixture
 def stalled(monkeypatch):
-    monkeypatch.setattr(mehrotra.PredictorCorrector, "advance", lambda _, point: (point, 0.0))
+    monkeypatch.setattr(predictor_corrector.PredictorCorrector, "move", lambda _: None)
 
 
 @pytest.mark.parametrize("quadratic", [None, 1])
@@ -136,11 +137,6 @@ def test_a_stall_names_the_algorithm_that_finishes(stalled, quadratic, other):
 )
 def test_a_certificate_is_reported_as_the_work_of_the_simplex(quadratic, status, changes):
     assert ending(quadratic=quadratic, **changes) == (status, "interior_point+network_simplex")
-
-
-def test_a_stall_inside_the_crossover_is_passed_up(monkeypatch):
-    monkeypatch.setattr(newton, "MOST_ROUNDS", 0)
-    assert ending(quadratic=1) == ("optimal", "interior_point+network_simplex")
 
 
 def test_two_stalls_name_three_algorithms(stalled, monkeypatch):

@@ -80,8 +80,8 @@ def test_units_do_not_matter(options, money, quantity):
 def test_a_limit_is_not_passed_off_as_an_optimum(options):
     cost = np.outer(np.arange(1, 61), np.arange(1, 61))
     assert solve_assignment(cost, **options).objective == 37820
-    stopped = solve_assignment(cost, iteration_limit=10, **options)
-    assert (stopped.status, stopped.iterations) == ("iteration_limit", 10)
+    stopped = solve_assignment(cost, iteration_limit=5, **options)
+    assert (stopped.status, stopped.iterations) == ("iteration_limit", 5)
     assert solve_assignment(cost, time_limit=0, **options).status == "time_limit"
 
 

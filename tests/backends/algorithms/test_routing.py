@@ -8,10 +8,11 @@ from networks import INF, Flow, assert_table_optimal, random_flow
 from scipy import optimize, sparse
 
 from hitchcock import solve_assignment, solve_flow, solve_transport
-from hitchcock.backends.algorithms import rivals
 from hitchcock.backends.algorithms.network_simplex import contraction, phases
 from hitchcock.backends.algorithms.shortest_path import shared_kernel, techniques
+from hitchcock.backends.core.budget import Budget
 from hitchcock.backends.sifting import arcs, folding
+from hitchcock.driver.planner import rules
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 
@@ -75,8 +76,7 @@ def test_a_few_paths_go_to_shortest_paths():
 
 
 def test_poor_progress_changes_the_method(monkeypatch, capsys):
-    for name in ("LEAST_WORK", "FOR_PATHS", "FOR_PIVOTS"):
-        monkeypatch.setattr(rivals, name, 1.0)
+    monkeypatch.setattr(rules, "Budget", lambda _, text: Budget(1.0, text))
     for module in (phases, techniques):
         monkeypatch.setattr(module, "WORK_BETWEEN_CHECKPOINTS", 1000)
     tail, head, cost, supply = grid(30, 30)
@@ -91,17 +91,6 @@ def test_poor_progress_changes_the_method(monkeypatch, capsys):
         flow.assert_solved(found := flow.solve(tee=True))
         assert found.algorithm.startswith(second)
         assert f"Changing from {first}" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("unit", [1.0, 0.1, np.pi])
-def test_a_bypass_gives_a_start(unit):
-    tail, head, cost, supply = grid(250, 4)
-    supply[[0, -1]] = 500, -500
-    node, narrow = np.arange(1000), np.random.default_rng(0).integers(1, 20, len(tail))
-    arcs = np.r_[tail, node[:-1]], np.r_[head, node[1:]], np.r_[cost, [300] * 999]
-    flow = plain(*arcs, supply, np.r_[narrow, [500] * 999]).in_units(unit, unit)
-    flow.assert_solved(found := flow.solve())
-    assert found.algorithm == "network_simplex" and found.iterations < 3000
 
 
 def test_searches_can_be_shared_on_any_network(monkeypatch):

@@ -10,9 +10,8 @@ from networks import INF, random_flow, with_gains, with_quadratic_costs
 from programs import clarabel_optimum, is_vertex, random_program, solve
 
 from hitchcock import UnsupportedError, solve_allocation, solve_flow, solve_transport
+from hitchcock.backends.algorithms.interior_point import InteriorPoint
 from hitchcock.backends.algorithms.interior_point.sparse import kkt, predictor_corrector
-from hitchcock.backends.algorithms.interior_point.sparse.form import Form
-from hitchcock.backends.algorithms.interior_point.sparse.programs import solve_program
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.program import CrossTerms, Program
 from hitchcock.backends.core.run import Run
@@ -43,7 +42,7 @@ def test_a_linear_answer_is_a_vertex_also_among_ties(no_highs):
         program = replace(
             program, lower=np.maximum(program.lower, -9), cost=program.cost * (seed % 2)
         )
-        found = solve_program(kkt.Kkt(Form(program), Run()), Run())
+        found = InteriorPoint().solve(program, Run())
         if found.status == "optimal":
             assert is_vertex(program, found.flow)
             checked += 1
@@ -90,7 +89,7 @@ def test_bounds_that_differ_in_the_last_digit(no_highs):
     upper, row_upper = program.upper.copy(), program.row_upper.copy()
     upper[0], row_upper[1] = np.nextafter(1 / 3, 1), np.nextafter(1, 2)
     program = replace(program, lower=np.r_[1 / 3, np.zeros(5)], upper=upper, row_upper=row_upper)
-    found = solve_program(kkt.Kkt(Form(program), Run()), Run())
+    found = InteriorPoint().solve(program, Run())
     assert program.objective(found.flow) == pytest.approx(clarabel_optimum(program)[1], rel=1e-6)
 
 
@@ -180,8 +179,9 @@ def arrowhead(size):
 
 
 def test_dense_rows_and_columns_do_not_fill_the_factor(no_highs):
-    system = kkt.Kkt(Form(program := arrowhead(3000)), Run())
-    assert system.fits_in_memory()
+    factor = kkt.factor_of(program := arrowhead(3000))
+    assert factor.fits(INF, Run().checkpoint)
+    system = kkt.Kkt(factor, Run())
     system.factor(np.ones(len(system.form.cost)), 1e-8)
     assert system._solver.factors()[0].nnz <= system.entries < 4 * 3000
     found = solve(program)
@@ -198,8 +198,9 @@ def test_the_size_of_the_factor_is_foreseen(seed):
     )
     ones = np.ones(900)
     program = Program(ones, 0 * ones, ones, row, column, np.ones(1800), ones[:400], ones[:400])
-    system = kkt.Kkt(Form(program), Run())
-    assert not system.fits_in_memory(operations=1e4) and system.fits_in_memory()
+    factor, run = kkt.factor_of(program), Run()
+    assert not factor.fits(1e4, run.checkpoint) and factor.fits(INF, run.checkpoint)
+    system = kkt.Kkt(factor, run)
     system.factor(ones, 1e-8)
     assert system.entries == pytest.approx(system._solver.factors()[0].nnz, rel=0.15)
 

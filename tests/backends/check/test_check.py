@@ -96,7 +96,7 @@ def test_a_cell_left_out_of_a_sparse_answer_is_priced(own_registry, layout):
 
 @pytest.mark.parametrize("lie", [Says("optimal", [0, 5, 4, 1], DUALS), Says("infeasible")])
 def test_validation_catches_what_a_broken_check_lets_by(own_registry, monkeypatch, lie):
-    monkeypatch.setattr("hitchcock.driver.proving.find_fault", lambda *_: None)
+    monkeypatch.setattr("hitchcock.driver.gate.find_fault", lambda *_: None)
     own_registry(lie)
     with pytest.raises(ValidationError, match="optimal at 17") as caught:
         solve_transport(**TABLE, algorithm="says", validate=True)

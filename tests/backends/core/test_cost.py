@@ -17,7 +17,9 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import SparseFlow
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.forms.equality_form import with_slacks
+from hitchcock.diagnosis.names import Names
 from hitchcock.driver.backends import REGISTRY
+from hitchcock.driver.solving import solve_network, solve_program
 from hitchcock.translators.presolve.bounds import remove_singleton_rows
 from hitchcock.translators.presolve.defined_columns import substitute_defined_columns
 from hitchcock.translators.presolve.error_bounds import ErrorBounds
@@ -131,26 +133,28 @@ def test_quadratic_is_still_an_argument_and_an_attribute(form):
 @every_form
 def test_another_kind_is_neither_linear_nor_quadratic(form):
     problem = FORMS[form]()
-    assert not problem.is_linear and problem.without_quadratic().is_linear
+    assert not problem.is_linear and problem.linear_part().is_linear
     assert problem.objective(BEST) == pytest.approx(LEAST_COST)
     with pytest.raises(UnsupportedError, match="Exponential"):
         _ = problem.quadratic
 
 
 @every_form
-@pytest.mark.parametrize("name", list(REGISTRY.entries))
+@pytest.mark.parametrize("name", ["auto", *REGISTRY.entries])
 def test_no_backend_solves_another_kind(name, form):
-    problem = FORMS[form]()
+    problem, run = FORMS[form](), Run(Settings(algorithm=name))
     with pytest.raises(UnsupportedError):
-        choice = REGISTRY.choose(name, None if form == "program" else problem, problem)
-        choice.entry.backend.solve(choice.problem, Run(Settings(algorithm=name)))
+        if form == "program":
+            solve_program(problem, Names(str, str), run)
+        else:
+            solve_network(problem, "", Names(str, str), run, {})
 
 
 @every_form
 def test_the_check_knows_the_true_optimum_from_the_linear_one(form):
     problem, linear = FORMS[form](), ("optimal", np.array([3.0, 0]), np.zeros(3))
     assert fault(problem, "optimal", BEST, BEST_DUALS) is None
-    assert fault(problem.without_quadratic(), *linear) is None
+    assert fault(problem.linear_part(), *linear) is None
     assert "reduced cost" in fault(problem, *linear)
 
 
@@ -158,8 +162,7 @@ def test_an_unused_cell_is_not_taken_to_be_free_of_its_curve():
     problem = replace(table(), curve=Exponential(np.array([[0.0, 9]]), -np.ones((1, 2))))
     flow = SparseFlow(np.array([0]), np.array([3.0]), problem.lower)
     assert problem.objective(flow) == 9
-    with pytest.raises(UnsupportedError):
-        fault(problem, "optimal", flow, np.zeros(3))
+    assert "reduced cost" in fault(problem, "optimal", flow, np.zeros(3))
 
 
 def test_an_infinite_slope_proves_nothing():

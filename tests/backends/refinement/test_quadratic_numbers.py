@@ -167,11 +167,12 @@ def test_stalled_long_steps_hand_over():
 def test_normal_equations_in_panels(monkeypatch):
     rng, checkpoints = np.random.default_rng(0), []
     weight, rows, columns = rng.random((100, 130)), rng.normal(size=100), rng.normal(size=130)
+    rows += (columns.sum() - rows.sum()) / 100  # a table's rows and columns have one total
     monkeypatch.setattr(normal_equations, "PRODUCTS_BETWEEN_CHECKPOINTS", 1)
-    equations = normal_equations.NormalEquations(weight, 1.0, 1.0, lambda: checkpoints.append(1))
+    equations = normal_equations.NormalEquations(weight, lambda: checkpoints.append(1))
     u, v = equations.solve(rows, columns)
-    assert (weight.sum(axis=1) + 1) * u + weight @ v == pytest.approx(rows, abs=1e-9)
-    assert u @ weight + (weight.sum(axis=0) + 1) * v == pytest.approx(columns, abs=1e-9)
+    assert weight.sum(axis=1) * u + weight @ v == pytest.approx(rows, abs=1e-9)
+    assert u @ weight + weight.sum(axis=0) * v == pytest.approx(columns, abs=1e-9)
     assert len(checkpoints) > 4
 
 

@@ -25,7 +25,8 @@ def random_costs(seed):
 
 def assert_alike(quick, general):
     assert quick.objective == pytest.approx(general.objective, rel=1e-12, abs=1e-12)
-    assert (quick.status, quick.structure) == (general.status, general.structure)
+    for name in ("status", "structure", "algorithm"):
+        assert getattr(quick, name) == getattr(general, name)
     assert all(hasattr(quick, each.name) for each in fields(general))
     assert quick.flow.shape == general.flow.shape and (np.diff(quick.row_ind) >= 0).all()
     assert len(quick.to_frame()) == np.count_nonzero(quick.flow)

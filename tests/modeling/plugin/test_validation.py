@@ -24,7 +24,7 @@ INF = float("inf")
 
 @pytest.fixture
 def open_gate(monkeypatch):
-    monkeypatch.setattr("hitchcock.driver.proving.find_fault", lambda *_: None)
+    monkeypatch.setattr("hitchcock.driver.gate.find_fault", lambda *_: None)
     # A broken check would be as broken if validation were to call it again.
     monkeypatch.setattr(validation, "find_fault", lambda *_: None, raising=False)
 

@@ -13,7 +13,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.diagnosis.names import Names
-from hitchcock.driver.route import solve_program
+from hitchcock.driver.solving import solve_program
 from hitchcock.translators.presolve.integers import with_rounded_bounds
 from hitchcock.translators.recognition.networks import recognise
 from hitchcock.translators.translation import translate

@@ -339,6 +339,6 @@ def test_convexity_of_a_long_chain(shift):
     bends = ((x[k] - 2 * x[k + 1] + x[k + 2]) ** 2 + shift * x[k] ** 2 for k in range(1998))
     m.goal = pyo.Objective(expr=sum(bends))
     program = read_model(m, Run()).program
-    assert (nonconvex_column(program) is None) == (shift == 0)
+    assert (nonconvex_column(program, Run()) is None) == (shift == 0)
     with pytest.raises(LimitReached):
-        nonconvex_column(program, Counting(3).checkpoint)
+        nonconvex_column(program, Counting(2))

@@ -43,9 +43,8 @@ class Form:
         total = np.where(is_ranged, 0.0, inner.row_lower) * self.row_scale
         lower = np.append(inner.lower, inner.row_lower[ranged]) / self.column_scale
         upper = np.append(inner.upper, inner.row_upper[ranged]) / self.column_scale
-        squares = np.zeros(inner.columns) if inner.quadratic is None else inner.quadratic
         cost = np.pad(inner.cost, (0, len(ranged))) * self.column_scale
-        curvature = np.pad(2 * squares, (0, len(ranged))) * self.column_scale**2
+        curvature = np.pad(2 * inner.squares(), (0, len(ranged))) * self.column_scale**2
         amount = _power_of_two(_typical_amount(total, lower, upper, cost, curvature))
         self.price = _power_of_two(
             max(typical_size(cost, 0.2), typical_size(curvature) * amount) or 1.0

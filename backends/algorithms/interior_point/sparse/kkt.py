@@ -11,34 +11,52 @@ from hitchcock.backends.algorithms.interior_point.sparse.fill_kernel import Elim
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
 from hitchcock.backends.algorithms.interior_point.sparse.kkt_kernel import KktMatrix
 from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.libraries import import_scipy_alone
 from hitchcock.backends.core.memory import available_memory
 from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.tolerances import KKT_DIAGONAL_SHARE
 from hitchcock.backends.native.arrays_kernel import largest_size
 
 MOST_REFINEMENTS = 4
 BYTES_PER_ENTRY = 16  # of the factor: a value and an index
-# Operations and entries, beyond which limits and Ctrl-C must not wait for the factor or its order.
-LONG_FACTORISATION, LARGE_MATRIX = 1e8, 200_000
+LONG_FACTORISATION = 1e8  # Operations. Limits and Ctrl-C must not wait for a longer one.
+LARGE_MATRIX = 200_000  # Entries. Nor must they wait for the ordering of a larger matrix.
+
+
+class Factor:
+    """A KKT matrix, and the size of its factor, which is known once `fits` has returned True."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.matrix = form, KktMatrix(form)
+        self.entries = self.operations = 0.0
+        self._is_measured = False
+
+    def fits(self, operations: float, checkpoint: Callable[[], None]) -> bool:
+        """Whether it fits in memory, and takes no more than so many operations."""
+        if not self._is_measured:
+            entries = available_memory() / (2 * BYTES_PER_ENTRY)
+            elimination = Elimination(self.matrix.start, self.matrix.row)
+            self._is_measured = elimination.run(entries, operations, checkpoint)
+            self.entries, self.operations = elimination.entries, elimination.operations
+        return self._is_measured and self.operations <= operations
+
+
+@feature
+def factor_of(problem: Model) -> Factor:
+    return Factor(Form(replace(problem.program(), integer=None)))
 
 
 class Kkt:
-    """See `KktMatrix` for the system. Ask whether the factor fits before calling `factor`."""
+    """See `KktMatrix` for the system. The factor must be known to fit."""
 
-    def __init__(self, form: Form, run: Run) -> None:
-        self.form, self.run, self.matrix = form, run, KktMatrix(form)
-        self.entries = self.operations = 0.0
+    def __init__(self, factor: Factor, run: Run) -> None:
+        self.form, self.matrix, self.run = factor.form, factor.matrix, run
+        self.entries, self.operations = factor.entries, factor.operations
         self._solver: Any = None
-
-    def fits_in_memory(self, operations: float = np.inf) -> bool:
-        """Whether the factor does, and takes no more than so many operations."""
-        entries = available_memory() / (2 * BYTES_PER_ENTRY)
-        elimination = Elimination(self.matrix.start, self.matrix.row)
-        fits = elimination.run(entries, operations, self.run.checkpoint)
-        self.entries, self.operations = elimination.entries, elimination.operations
-        return fits
 
     @property
     def is_factor_costly(self) -> bool:

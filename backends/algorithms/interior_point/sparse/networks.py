@@ -7,8 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
-from hitchcock.backends.algorithms.interior_point.sparse.programs import find_optimum, optimal_face
-from hitchcock.backends.algorithms.linear import solve_linear
+from hitchcock.backends.algorithms.interior_point.sparse.programs import (
+    NO_CONVERGENCE,
+    find_optimum,
+    optimal_face,
+)
+from hitchcock.backends.algorithms.linear import report_pivots, solve_linear
+from hitchcock.backends.algorithms.quadratic.certificates import (
+    find_certificate,
+    find_hidden_shortage,
+)
 from hitchcock.backends.check import find_fault
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.run import Run
@@ -16,15 +24,22 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.sifting.working_set import WorkingSet
 
 
-def solve_network(network: Network, kkt: Kkt, run: Run) -> Solution | None:
-    """The optimum, or None if the steps stall. A crossover's pivots do not count as iterations."""
+def solve_network(network: Network, kkt: Kkt, run: Run) -> Solution:
+    """A crossover's pivots are part of the method, and do not count as iterations."""
     if (found := find_optimum(kkt, run)) is None:
-        return None
+        certificate = None if network.is_linear else find_certificate(network, run)
+        return certificate or Solution(Status.STALLED, message=NO_CONVERGENCE)
     if not network.is_linear:
-        return found.solution
+        net = network.net_outflow(found.solution.flow)
+        imbalance = net - np.clip(net, *network.row_bounds)
+        return find_hidden_shortage(network, imbalance, run) or found.solution
     crossover = run.for_subproblem()
     if network.gain is None:  # pivots also make the flow whole, if the data are
-        return solve_linear(WorkingSet(network, found.solution), crossover)
+        vertex = solve_linear(WorkingSet(network, found.solution), crossover)
+        run.log(f"Crossover: {crossover.route.iterations - run.route.iterations:,} steps")
+        if vertex.status is not Status.OPTIMAL:  # the steps converge in spite of a tiny shortage
+            report_pivots(network, run)
+        return vertex
     if found.is_vertex:
         return found.solution
     return _at_vertex(network, kkt, found.solution, crossover)

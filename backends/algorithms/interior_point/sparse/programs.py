@@ -10,7 +10,7 @@ import numpy as np
 
 from hitchcock.backends.algorithms.interior_point.sparse.active_set import ActiveSet
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
-from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt
+from hitchcock.backends.algorithms.interior_point.sparse.kkt import Factor, Kkt
 from hitchcock.backends.algorithms.interior_point.sparse.predictor_corrector import (
     PredictorCorrector,
 )
@@ -29,6 +29,7 @@ from hitchcock.backends.native.arrays_kernel import largest_size
 
 LARGER_START = 1000.0  # for a second try, where the first has stalled near its bounds
 FAR_OUT = 100.0  # in typical amounts
+NO_CONVERGENCE = "The interior point steps did not converge."
 
 
 class Optimum(NamedTuple):
@@ -39,7 +40,7 @@ class Optimum(NamedTuple):
 
 
 def solve_program(kkt: Kkt, run: Run, tries_once: bool = False) -> Solution:
-    """A linear optimum is a vertex. If the method fails, the status is "unproved"."""
+    """A linear optimum is a vertex. If the method fails, the status is "stalled"."""
     program = kkt.form.program
     found = find_optimum(kkt, run)
     if found is not None and _is_far_out(kkt.form, found.solution):
@@ -49,7 +50,7 @@ def solve_program(kkt: Kkt, run: Run, tries_once: bool = False) -> Solution:
             return certificate
         found = find_optimum(kkt, run, LARGER_START)
     if found is None:
-        return Solution(Status.UNPROVED, message="The interior point steps did not converge.")
+        return Solution(Status.STALLED, message=NO_CONVERGENCE)
     if found.is_vertex or not program.is_linear:
         return found.solution
     return _at_vertex(program, found.solution, run.for_subproblem())
@@ -71,9 +72,9 @@ def find_optimum(kkt: Kkt, run: Run, start_size: float = 1.0) -> Optimum | None:
 
 def _solve_auxiliary(program: Program, run: Run) -> Solution | None:
     """An LP of our own, which has an optimum."""
-    kkt = Kkt(Form(program), run)
-    if not kkt.fits_in_memory():
+    if not (factor := Factor(Form(program))).fits(np.inf, run.checkpoint):
         return None
+    kkt = Kkt(factor, run)
     found = find_optimum(kkt, run) or find_optimum(kkt, run, LARGER_START)
     return None if found is None else found.solution
 

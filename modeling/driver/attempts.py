@@ -1,0 +1,174 @@
+"""Following a plan for one part of a model: attempt after attempt, until one does not stall."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hitchcock.backends.core.features import forget_features
+from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
+from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.warm_start import WarmStart
+from hitchcock.backends.highs import Highs
+from hitchcock.backends.refinement import Refinement
+from hitchcock.backends.refinement.corrections import is_usable
+from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
+from hitchcock.driver.gate import gate
+from hitchcock.driver.planner.plan import Attempt, Contradiction, Form, after_stall, attempts_for
+from hitchcock.driver.planner.rules import INTERIOR
+from hitchcock.driver.translating import with_whole_numbers
+from hitchcock.translators.recognition.networks import GivenNetwork
+from hitchcock.translators.recognition.parts import Part
+
+
+class Answer(NamedTuple):
+    """An attempt, and its claim about its own problem. Nothing has checked that claim."""
+
+    attempt: Attempt
+    solution: Solution
+
+
+def first_answer(attempts: list[Attempt], run: Run, call: Callable[..., Solution]) -> Answer:
+    """Only the last may stall. `call` gets the attempts that are left, and the first one's run."""
+    stalled = None
+    while True:
+        attempt, name = attempts[0], attempts[0].backend.name
+        run.also_report(name)
+        start = run.warm_start.for_backend(name)._replace(stalled=stalled)
+        found = call(attempts, run.within(attempt.budget, start))
+        if found.status is not Status.STALLED or not (attempts := after_stall(attempts)):
+            return Answer(attempt, found)
+        if attempt.budget.is_spent:
+            run.log(f"Changing from {name}, which is likely to take longer")
+            run.withdraw(name)
+        elif found.message:
+            run.log(found.message)
+        is_start = attempts[0].form is attempt.form and _has_point(attempt.problem, found)
+        stalled = found if is_start else None
+
+
+def _has_point(problem: Model, stalled: Solution) -> bool:
+    x, has_shape = stalled.primal, is_usable(problem, replace(stalled, status=Status.OPTIMAL))
+    return has_shape and (not isinstance(x, np.ndarray) or bool(np.isfinite(x).all()))
+
+
+def solve_part(attempts: list[Attempt], stated: StatedModel, run: Run, must_refine: bool) -> Answer:
+    """`stated` judges whether a shortage in a network, or after presolve, is only rounding."""
+    incumbent = _Incumbent(run)
+
+    def call(left: list[Attempt], run: Run) -> Solution:
+        if (attempt := left[0]).form is not Form.STATED:
+            return _call(left, stated, run, must_refine)
+        own = StatedModel(attempt.problem, run.settings)
+        return incumbent.through(partial(_call, left, own, must_refine=must_refine), attempt, run)
+
+    run.route.algorithm = "none"
+    try:
+        with run.clock.stage("solve"):
+            return first_answer(attempts, run, call)
+    finally:
+        forget_features(attempts[0].problem)
+
+
+def _call(attempts: list[Attempt], stated: StatedModel, run: Run, must_refine: bool) -> Solution:
+    """The first attempt's backend, with refinement and the allowance for rounded data around it."""
+    backend, problem, state = attempts[0].backend, attempts[0].problem, None
+
+    def solve(variant: Model) -> Solution:
+        nonlocal state
+        solution = _as_arrays(backend.solve(variant, run))
+        state = solution.state
+        return solution
+
+    if isinstance(backend, Contradiction):
+        return backend.proof
+    own_options = {option.name for option in getattr(backend, "own_options", ())}
+    for name in run.settings.for_backends.keys() - own_options:
+        run.log(f"The option {name} is not used by {backend.name}")
+    if attempts[0].form is Form.PRESOLVED:
+        run.route.presolved = problem.program()
+    run.checkpoint()
+    if isinstance(backend, Highs):  # it does both itself, from its basis
+        return backend.solve(problem, run)
+    correct = partial(_solve_correction, attempts, run)
+    refined = Refinement(solve, correct, correct, must_refine)
+    solution = solve_despite_rounding(refined, problem, stated)
+    solution.state = state
+    return solution
+
+
+def _solve_correction(
+    attempts: list[Attempt], run: Run, correction: Model, start: Solution | None
+) -> Solution:
+    """By the same attempts if it is their kind of problem, and otherwise by those of `auto`."""
+    first, run = attempts[0], run.starting_from(WarmStart(start))
+    types = getattr(first.backend, "problem_types", (Network,))
+    taken = correction if type(correction) in types else correction.flat()
+    is_alike = type(taken) in types and taken.is_linear == first.problem.is_linear
+    if is_alike and not first.backend.refusal(taken):
+        is_followed = first.is_built_in and first.form is not Form.STATED
+        same = [each for each in attempts if each.form is first.form] if is_followed else [first]
+        left = [each._replace(problem=taken) for each in same]
+    else:
+        run = run.for_subproblem(algorithm="auto", fallback=None).starting_from(run.warm_start)
+        network = None if isinstance(correction, Program) else GivenNetwork(correction, "")
+        left = attempts_for(Part(correction, network), correction, run, run.warm_start)
+        if not left and not INTERIOR.refusal(correction):
+            left = [Attempt(INTERIOR, correction, Form.PRESOLVED, "no rule applies")]
+    return first_answer(left, run, _call_plainly).solution if left else Solution(Status.UNPROVED)
+
+
+def _call_plainly(attempts: list[Attempt], run: Run) -> Solution:
+    return _as_arrays(attempts[0].backend.solve(attempts[0].problem, run))
+
+
+def _as_arrays(solution: Any) -> Solution:
+    """A backend from outside may answer with lists, or with arrays of any type."""
+    if not isinstance(solution, Solution):
+        raise TypeError(f"A backend's solve must return a Solution, not {solution!r}.")
+    solution.rounding = 0.0  # it would loosen the check
+    solution.bound = None if solution.bound is None else float(solution.bound)
+    for part in ("primal", "dual", "ray"):
+        if isinstance(values := getattr(solution, part), (list, np.ndarray)):
+            setattr(solution, part, np.ascontiguousarray(values, np.float64))
+    return solution
+
+
+class _Incumbent:
+    """The best feasible point, and the best bound, of the attempts at a Program as stated."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.point, self.objective = run, Solution(Status.STALLED), np.inf
+        self.bound: float | None = None
+
+    def through(self, call: Callable[[Run], Solution], attempt: Attempt, run: Run) -> Solution:
+        """Make the attempt from the incumbent. Any ending short of a proof gets the best point."""
+        run.route.reported = None
+        if self.point.primal is not None:
+            run = run.starting_from(run.warm_start._replace(point=self.point.flow))
+        try:
+            found = call(run)
+        except (LimitReached, KeyboardInterrupt) as stop:
+            if self.point.primal is None and run.route.reported is None:
+                raise
+            found = Solution(getattr(stop, "status", Status.INTERRUPTED))
+        if found.status.is_conclusive or not isinstance(attempt.problem, Program):
+            return found
+        for claim in filter(None, (found, run.route.reported)):
+            self.offer(attempt.problem, claim)
+        best = self.point
+        return replace(found, primal=best.primal, rounding=best.rounding, bound=self.bound)
+
+    def offer(self, program: Program, claim: Solution) -> None:
+        claim = gate(program, with_whole_numbers(program, claim), self.run).answer
+        if claim.primal is not None and program.objective(claim.flow) < self.objective:
+            self.point, self.objective = claim, program.objective(claim.flow)
+        if claim.bound is not None and (self.bound is None or claim.bound > self.bound):
+            self.bound = claim.bound

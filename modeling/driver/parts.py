@@ -1,0 +1,94 @@
+"""Solving the independent parts of a model in turn, and undoing their answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from hitchcock.backends.check import malformed
+from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
+from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+from hitchcock.driver.attempts import Answer, solve_part
+from hitchcock.driver.history import WarmStarts
+from hitchcock.driver.planner.plan import Form, Plan
+from hitchcock.driver.translating import stated_model, with_whole_numbers
+from hitchcock.translators.recognition.parts import Part, joined
+
+
+def attempt(plan: Plan, run: Run, warm_starts: WarmStarts) -> list[Answer]:
+    """Solve part after part, until one settles the whole. `warm_starts` is read, and updated."""
+    translation, answers, algorithms = plan.translation, list[Answer](), list[str]()
+    for at, (part, attempts) in enumerate(zip(translation.in_solving_order, plan.attempts)):
+        if len(plan.attempts) > 1:
+            # A MIP is told the cost so far, so that its gap and bound are the whole model's.
+            program = replace(part.program, offset=_bound(plan, answers))
+            attempts = [
+                each._replace(problem=program) if each.form is Form.STATED else each
+                for each in attempts
+            ]
+        earlier, stated = (
+            warm_starts.get(at, COLD_START),
+            stated_model(translation, part, run.settings),
+        )
+        answers.append(solve_part(attempts, stated, run.starting_from(earlier), plan.must_refine))
+        algorithms += run.route.algorithm.split("+")
+        warm_starts[at] = _left_for_next_solve(answers[-1], earlier)
+        if answers[-1].solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+            break
+    run.route.algorithm = "+".join(dict.fromkeys(algorithms))
+    return answers
+
+
+def _left_for_next_solve(answer: Answer, earlier: WarmStart) -> WarmStart:
+    """HiGHS keeps its basis in its state, and needs no optimum."""
+    name, found = answer.attempt.backend.name, answer.solution
+    optimum = found if found.status is Status.OPTIMAL else earlier.optimum
+    return WarmStart(None if name == "highs" else optimum, found.state, name)
+
+
+def undo(plan: Plan, answers: list[Answer]) -> Solution:
+    """The answer to the model as stated, from those of the parts."""
+    translation, parts = plan.translation, plan.translation.in_solving_order
+    solutions = [_of_part(part, answer) for part, answer in zip(parts, answers)]
+    if len(parts) > 1:
+        whole = joined(parts, solutions)
+        if whole.status is Status.OPTIMAL and whole.dual is None:
+            whole = replace(whole, bound=_bound(plan, answers))
+        whole = translation.undo(whole)
+    elif answers[0].attempt.form is Form.STATED:
+        whole = solutions[0]
+    else:
+        whole = translation.undo(solutions[0])
+    return with_whole_numbers(translation.original, whole)
+
+
+def claims_by_part(plan: Plan, answers: list[Answer]) -> Iterator[tuple[Model, Solution]]:
+    """Each part as a Program of its own, with its answer."""
+    for part, answer in zip(plan.translation.in_solving_order, answers):
+        program = answer.attempt.problem if answer.attempt.form is Form.STATED else part.program
+        yield program, with_whole_numbers(program, _of_part(part, answer))
+
+
+def _of_part(part: Part, answer: Answer) -> Solution:
+    found, form = answer.solution, answer.attempt.form
+    if form is not Form.NETWORK or part.recognition is None:
+        return found
+    if not answer.attempt.is_built_in and malformed(answer.attempt.problem, found):
+        return Solution(found.status)  # it cannot be undone, and so the gate finds no proof
+    # A network has no constant term, and always has duals. So its bound proves nothing.
+    is_void = found.bound is not None and isinstance(part.program, Program)
+    return part.recognition.undo(replace(found, bound=None) if is_void else found)
+
+
+def _bound(plan: Plan, answers: list[Answer]) -> float:
+    """The least cost of the parts that these answers are for, with the model's constant."""
+    total = plan.translation.presolved.program().offset
+    for program, found in claims_by_part(plan, answers):
+        if found.status is Status.OPTIMAL and found.dual is None and found.bound is not None:
+            total = found.bound
+        elif found.status is Status.OPTIMAL and found.primal is not None:
+            total = replace(program.program(), offset=total).objective(found.flow)
+    return total
