@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import version
@@ -54,8 +55,13 @@ SOURCES = {
 }
 
 
+@cache
 def imports(path):
     """Every module that the file imports, also inside functions."""
+    return set(_imports(path))
+
+
+def _imports(path):
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".pxd":
         yield from re.findall(r"^from (\S+) cimport", text, re.MULTILINE)

@@ -49,14 +49,16 @@ def find_fault(subject: Model, solution: Solution, settings: Settings) -> str | 
         )
     if primal is None:
         return "no flow was given"
-    optimal_duals = dual if solution.status is Status.OPTIMAL else None
+    point, optimal_duals = None, dual if solution.status is Status.OPTIMAL else None
     if optimal_duals is not None and (sparse := _as_sparse_answer(subject, primal)):
         table, flow = sparse
         arcs, x = _priced(table, flow, optimal_duals, settings)
         if _passes_quickly(arcs, x, optimal_duals, settings):
             return None
-        point = _sparse_point(table, flow, (arcs, x), solution, settings)
-    else:
+        point = _sparse_point(table, arcs, x, solution, settings)
+        if point is None and table.is_remote:
+            return "a row has a dual but is not on the bound of that sign"
+    if point is None:
         x = dense(primal).reshape(-1)
         if optimal_duals is not None and _passes_quickly(subject, x, optimal_duals, settings):
             return None
@@ -205,18 +207,12 @@ def _priced(
 
 
 def _sparse_point(
-    table: Table,
-    flow: SparseFlow,
-    priced: tuple[Network, Floats],
-    solution: Solution,
-    settings: Settings,
-) -> Point:
-    """The table is priced again if some duals are on slack rows, and so count as zero."""
-    duals = np.asarray(solution.dual)
-    point = _point(table, as_rows(priced[0]), priced[1], solution, settings)
-    if ((complementary := point.complementary_duals(duals)) != duals).any():
-        arcs, x = _priced(table, flow, complementary, settings)
-        point = _point(table, as_rows(arcs), x, solution, settings)
+    table: Table, arcs: Network, x: Floats, solution: Solution, settings: Settings
+) -> Point | None:
+    """None if a dual is on a slack row. Only all of that row's cells can show that it is noise."""
+    duals, point = np.asarray(solution.dual), _point(table, as_rows(arcs), x, solution, settings)
+    if not point.infeasibility() and (point.complementary_duals(duals) != duals).any():
+        return None
     if np.abs(duals).max() > table.nodes * np.abs(point.program.cost).max(initial=0.0):
         point.largest_cost = largest_cost(table)
     return point

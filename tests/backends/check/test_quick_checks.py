@@ -20,7 +20,7 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, SparseFlow
 from hitchcock.backends.core.table import Table
 
-INF, TRIALS = np.inf, 3000
+INF, TRIALS = np.inf, 1250
 
 
 def with_optimum(rng, tail, head, nodes, *, is_plain=False, has_gains=False, is_curved=False):

@@ -109,6 +109,7 @@ def test_an_answer_that_stays_wrong_is_not_passed_on(monkeypatch, claim, domain)
         return hitchcock.Solution(claim, x, -y, x + 1, bound=0.0, message="HiGHS stopped.")
 
     monkeypatch.setattr(Session, "solve", lie)
+    monkeypatch.setattr("hitchcock.backends.highs.integer.MOST_BRANCHES", 3)
     model = model_of(2, lambda x: x[0] + x[1], lambda x: [2 * x[0] + 3 * x[1] >= 4], domain=domain)
     report = solve(model, algorithm="highs").solver
     assert (report.termination_condition, report.termination_message) == ("other", "unproved")

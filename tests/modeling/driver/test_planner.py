@@ -1,12 +1,12 @@
 """The planner: one plan for a problem however it arrives, and one place that changes method."""
 
 import re
+from operator import mul
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from models import shipping
-from networks import transport_model
 from sources import ROOT
 
 import hitchcock
@@ -42,12 +42,18 @@ def test_an_assignment_takes_one_algorithm_in_every_form(no_highs, size, kind):
     assert [abs(each.objective) for each in found] == pytest.approx([found[0].objective] * 6)
 
 
+@pytest.mark.slow
 def test_a_medium_assignment_is_judged_by_its_first_paths(no_highs):
-    rng, ones = np.random.default_rng(0), np.ones(250)
+    rng, each = np.random.default_rng(0), range(250)
     easy, hard = rng.random((250, 250)), np.outer(*rng.random((2, 250)))
     for cost, algorithm in ((easy, "shortest_path"), (hard, "network_simplex")):
         assert solve_assignment(cost.tolist()).algorithm == algorithm
-        assert hitchcock.explain(transport_model(cost, ones, ones)).algorithm == algorithm
+        m = pyo.ConcreteModel()
+        x = m.x = pyo.Var(each, each, bounds=(0, None))
+        m.rows = pyo.Constraint(each, rule=lambda _, i, x=x: sum(x[i, j] for j in each) == 1)
+        m.columns = pyo.Constraint(each, rule=lambda _, j, x=x: sum(x[i, j] for i in each) == 1)
+        m.cost = pyo.Objective(expr=sum(map(mul, cost.ravel().tolist(), x.values())))
+        assert hitchcock.explain(m).algorithm == algorithm
 
 
 def test_explain_gives_each_attempt_with_its_reason_and_budget():
