@@ -103,11 +103,12 @@ def use_compiler_cache() -> None:
 if __name__ == "__main__":
     use_compiler_cache()
     packages = {dotted(path.parent): path.parent.as_posix() for path in sources("__init__.py")}
+    only_lists_files = {"sdist", "egg_info"} & set(sys.argv)
     setup(
         packages=list(packages),
         package_dir=packages,
         ext_modules=cythonize(
-            extensions(),
+            [] if only_lists_files else extensions(),
             nthreads=os.cpu_count(),
             include_path=[str(INCLUDE)],
             shared_utility_qualified_name=SHARED_RUNTIME,

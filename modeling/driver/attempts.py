@@ -92,8 +92,6 @@ def _call(attempts: list[Attempt], stated: StatedModel, run: Run, must_refine: b
     own_options = {option.name for option in getattr(backend, "own_options", ())}
     for name in run.settings.for_backends.keys() - own_options:
         run.log(f"The option {name} is not used by {backend.name}")
-    if attempts[0].form is Form.PRESOLVED:
-        run.route.presolved = problem.program()
     run.checkpoint()
     if isinstance(backend, Highs):  # it does both itself, from its basis
         return backend.solve(problem, run)

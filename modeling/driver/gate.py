@@ -17,8 +17,10 @@ from hitchcock.backends.core.solution import Solution, Status
 
 
 class Verdict(NamedTuple):
+    """If the claim is refused, `fault` says why, and the answer is "unproved"."""
+
     answer: Solution
-    fault: str | None = None  # why the answer is refused
+    fault: str | None = None
 
 
 def gate(model: Model, claim: Solution, run: Run) -> Verdict:
@@ -27,9 +29,15 @@ def gate(model: Model, claim: Solution, run: Run) -> Verdict:
         if not claim.status.is_conclusive:
             return Verdict(_feasible_with_bound(model, claim, run))
         fault = find_fault(model, claim, run.settings)
+    if fault:
+        fault += f" ({claim.message})" * bool(claim.message)
+        message = (
+            f"The answer of {run.route.algorithm} ('{claim.status}') failed the check: {fault}."
+        )
+        return Verdict(Solution(Status.UNPROVED, message=message), fault)
     # A bound that has proved nothing is not the user's to see.
     is_proof = claim.status is Status.OPTIMAL and claim.dual is None
-    return Verdict(claim if claim.bound is None or is_proof else replace(claim, bound=None), fault)
+    return Verdict(claim if claim.bound is None or is_proof else replace(claim, bound=None))
 
 
 def _feasible_with_bound(model: Model, claim: Solution, run: Run) -> Solution:
@@ -41,7 +49,10 @@ def _feasible_with_bound(model: Model, claim: Solution, run: Run) -> Solution:
         return claim  # the last iterate on arrays, which is documented as inexact
     claim = replace(claim, dual=None, ray=None)
     has_failed = claim.status is Status.UNPROVED and model.integer is None
-    if has_failed or find_infeasibility(model, claim, run.settings):
+    if has_failed or claim.primal is None:
+        return replace(claim, primal=None)
+    if fault := find_infeasibility(model, claim, run.settings):
+        run.log(f"The last point is dropped: {fault}")
         return replace(claim, primal=None)
     if claim.bound is None or not isinstance(model, Program):
         return claim

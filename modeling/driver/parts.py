@@ -13,33 +13,40 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.driver.attempts import Answer, solve_part
 from hitchcock.driver.history import WarmStarts
-from hitchcock.driver.planner.plan import Form, Plan
+from hitchcock.driver.planner.plan import Attempt, Form, Plan
 from hitchcock.driver.translating import stated_model, with_whole_numbers
 from hitchcock.translators.recognition.parts import Part, joined
 
 
 def attempt(plan: Plan, run: Run, warm_starts: WarmStarts) -> list[Answer]:
     """Solve part after part, until one settles the whole. `warm_starts` is read, and updated."""
-    translation, answers, algorithms = plan.translation, list[Answer](), list[str]()
-    for at, (part, attempts) in enumerate(zip(translation.in_solving_order, plan.attempts)):
+    answers, algorithms = list[Answer](), list[str]()
+    for at, part in enumerate(plan.translation.in_solving_order):
+        attempts, earlier = plan.attempts[at], warm_starts.get(at, COLD_START)
         if len(plan.attempts) > 1:
-            # A MIP is told the cost so far, so that its gap and bound are the whole model's.
-            program = replace(part.program, offset=_bound(plan, answers))
-            attempts = [
-                each._replace(problem=program) if each.form is Form.STATED else each
-                for each in attempts
-            ]
-        earlier, stated = (
-            warm_starts.get(at, COLD_START),
-            stated_model(translation, part, run.settings),
-        )
-        answers.append(solve_part(attempts, stated, run.starting_from(earlier), plan.must_refine))
-        algorithms += run.route.algorithm.split("+")
+            attempts = _with_offset(attempts, _bound(plan, answers))
+        elif attempts[0].form is Form.PRESOLVED:  # the duals of one part would bound only that
+            run.route.presolved = part.program
+        stated, own = stated_model(plan.translation, part, run.settings), run.starting_from(earlier)
+        try:
+            answers.append(solve_part(attempts, stated, own, plan.must_refine))
+        finally:
+            algorithms += run.route.algorithm.split("+")
+            run.route.algorithm = "+".join(dict.fromkeys(algorithms))
         warm_starts[at] = _left_for_next_solve(answers[-1], earlier)
         if answers[-1].solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
             break
-    run.route.algorithm = "+".join(dict.fromkeys(algorithms))
     return answers
+
+
+def _with_offset(attempts: list[Attempt], offset: float) -> list[Attempt]:
+    """A MIP is told the cost so far, so that its gap and bound are the whole model's."""
+    return [
+        each._replace(problem=replace(each.problem, offset=offset))
+        if each.form is Form.STATED
+        else each
+        for each in attempts
+    ]
 
 
 def _left_for_next_solve(answer: Answer, earlier: WarmStart) -> WarmStart:
@@ -74,10 +81,10 @@ def claims_by_part(plan: Plan, answers: list[Answer]) -> Iterator[tuple[Model, S
 
 def _of_part(part: Part, answer: Answer) -> Solution:
     found, form = answer.solution, answer.attempt.form
+    if not answer.attempt.is_built_in and (fault := malformed(answer.attempt.problem, found)):
+        return Solution(found.status, message=fault)  # it cannot be undone, so it has no proof
     if form is not Form.NETWORK or part.recognition is None:
         return found
-    if not answer.attempt.is_built_in and malformed(answer.attempt.problem, found):
-        return Solution(found.status)  # it cannot be undone, and so the gate finds no proof
     # A network has no constant term, and always has duals. So its bound proves nothing.
     is_void = found.bound is not None and isinstance(part.program, Program)
     return part.recognition.undo(replace(found, bound=None) if is_void else found)

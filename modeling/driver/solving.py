@@ -45,17 +45,12 @@ def solve(translation: Translation, names: Names, run: Run, warm_starts: WarmSta
     while True:
         answers = attempt(plan, run, warm_starts)  # after a stall, the next attempt takes over
         claim = _undone(plan, answers, run)
-        if claim.status is Status.STALLED:
-            offer_to_another_solver(translation.original, run)
         solution, fault = _at_gate(plan, answers, claim, run)
         if not fault:
             return _completed(solution, translation, plan, answers, names, run)
         run.log(f"The answer failed the check: {fault}")
-        failure = (
-            f"The answer of {run.route.algorithm} ('{claim.status}') failed the check: {fault}."
-        )
-        if not (next_plan := _after_refusal(plan, answers, failure, run, warm_starts)):
-            return Solution(Status.UNPROVED, message=failure)
+        if not (next_plan := _after_refusal(plan, answers, solution.message, run, warm_starts)):
+            return solution
         plan = next_plan
 
 
@@ -152,10 +147,10 @@ def _undone(plan: Plan, answers: list[Answer], run: Run) -> Solution:
 
 def _at_gate(plan: Plan, answers: list[Answer], claim: Solution, run: Run) -> Verdict:
     """Beside a MIP the other parts lose their duals, so they first pass the gate alone."""
-    if len(answers) > 1 and claim.primal is not None and claim.dual is claim.ray is None:
+    if len(answers) > 1 and claim.dual is claim.ray is None:
         for program, found in claims_by_part(plan, answers):
-            if fault := gate(program, found, run).fault:
-                return Verdict(claim, fault)
+            if (verdict := gate(program, found, run)).fault:
+                return verdict
     return gate(plan.translation.original, claim, run)
 
 
@@ -186,6 +181,8 @@ def _completed(
     run: Run,
 ) -> Solution:
     """With what explains or confirms the answer. Its numbers stay as the gate has seen them."""
+    if answers[-1].solution.status is Status.STALLED:
+        offer_to_another_solver(translation.original, run)
     if run.settings.sensitivity and solution.status is Status.OPTIMAL:
         solution = with_ranges(solution, translation, answers[0], names, run)
     if run.settings.validate and solution.status.is_conclusive:

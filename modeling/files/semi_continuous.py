@@ -163,8 +163,8 @@ class _Solver:
             # The rows hold to a tolerance, but the user expects an exact zero.
             exact, within = x.copy(), x[:columns].clip(program.lower, program.upper)
             exact[:columns][semi] = np.where(x[columns:] > 0.5, within[semi], 0.0)
-            checked, fault = gate(wider, replace(solution, primal=exact), run)
-            x = (x if fault or checked.primal is None else exact)[:columns]
+            holds = gate(wider, replace(solution, primal=exact), run).answer.primal is not None
+            x = (exact if holds else x)[:columns]
         return replace(solution, primal=x, dual=None, ray=None if ray is None else ray[:columns])
 
     def derived_bound(self, program: Program, semi: Bools, unlinked: Bools) -> float:

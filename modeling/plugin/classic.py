@@ -128,7 +128,7 @@ class ClassicHitchcock(Persistent, OptSolver):
         ValueError
             If an option is malformed, or the model has a NaN or a parameter without a value.
         ValidationError
-            If HiGHS disagrees under `validate=True`.
+            If Pyomo's evaluation or HiGHS disagrees, under `validate=True`.
 
         Examples
         --------

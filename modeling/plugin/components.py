@@ -55,6 +55,15 @@ class Components:
     def objective(self) -> Any:
         return the_objective(self._chosen or self._objectives)
 
+    def follows_model(self, is_objective: bool) -> bool:
+        """Whether the objective, or the constraints, are the model's own but for `removed`."""
+        if is_objective:
+            return self._finds_objective and not self._chosen
+        return self._finds_constraints
+
+    def removed(self) -> list[Any]:
+        return list(self._removed)
+
     def set_objective(self, objective: Any) -> None:
         self._chosen = [objective]
 

@@ -61,13 +61,10 @@ def compare_with_model(outcome: Outcome, calls: Components, run: Run) -> None:
 def _omissions(model: Any, reading: Reading, calls: Components, run: Run) -> Iterator[str]:
     """What is read must be what is active, unless a persistent solver was told otherwise."""
     objectives = [] if reading.objective is None else [reading.objective]
-    for kind, read, is_scanned in (
-        (pyo.Objective, objectives, calls._finds_objective and not calls._chosen),
-        (pyo.Constraint, reading.constraints, calls._finds_constraints),
-    ):
-        if not is_scanned:
+    for kind, read in ((pyo.Objective, objectives), (pyo.Constraint, reading.constraints)):
+        if not calls.follows_model(is_objective=kind is pyo.Objective):
             continue
-        known, active = {*map(id, read), *map(id, calls._removed)}, set()
+        known, active = {*map(id, read), *map(id, calls.removed())}, set()
         for each in model.component_data_objects(kind, active=True):
             run.checkpoint()
             active.add(id(each))
@@ -103,9 +100,7 @@ class _Evaluation(ExpressionValueVisitor):
         # A variable without a column must not matter, so it gets an arbitrary value.
         self.values: dict[int, float] = defaultdict(Random(0).random)
         self.values.update(zip(map(id, reading.variables), self.x.tolist()))
-        self.known: dict[
-            int, tuple[Sized, Any]
-        ] = {}  # keeps the node, so that its id is not reused
+        self.known: dict[int, tuple[Sized, Any]] = {}  # with the node, so its id is not reused
         self.rows: list[tuple[float, float]] = []  # each one's violation and size
 
     def domain_differences(self) -> Iterator[str]:

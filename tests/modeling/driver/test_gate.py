@@ -161,7 +161,7 @@ def test_the_bound_of_a_part_becomes_the_whole_models(own_registry, no_highs):
     assert solved(with_network(knapsack())) == ("optimal", "network_simplex+heuristic", BEST, 128)
 
 
-@pytest.mark.parametrize(("arcs", "fault"), [(9, "reduced cost"), (4, "no flow")])
+@pytest.mark.parametrize(("arcs", "fault"), [(9, "reduced cost"), (4, "4 entries")])
 def test_a_network_beside_a_mip_passes_the_gate_by_itself(own_registry, arcs, fault):
     class Feasible:
         name, refusal = "feasible", staticmethod(lambda _: None)
@@ -202,3 +202,16 @@ def test_completed_duals_pass_the_gate(monkeypatch):
     spoiled = "hitchcock.driver.curvature.FixedColumns.duals_for"
     monkeypatch.setattr(spoiled, lambda _, slope, duals: duals)
     assert solved(model)[0] == "unproved"
+
+
+def test_the_duals_of_one_part_give_no_bound_on_the_whole():
+    """The network is worth 6, which a bound from the other part alone would leave out."""
+    model = with_network(knapsack())
+    x = model.x
+    x.domain = pyo.UnitInterval
+    model.worth.set_value(model.worth.expr - 100 - x[0] ** 2)
+    model.more = pyo.Constraint(range(2), rule=lambda _, k: x[0] + (2 + k) * x[1] + 5 * x[2] <= 7)
+    done = pyo.SolverFactory("hitchcock").solve(model).solver
+    ending, algorithm, _, bound = solved(model, iteration_limit=done.iterations - 1)
+    assert (ending, algorithm) == ("iteration_limit", "network_simplex+interior_point")
+    assert bound >= model.worth()
