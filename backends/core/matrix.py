@@ -9,7 +9,7 @@ import numpy as np
 from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, inexact_size, totals
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import SAME_COEFFICIENT, SHORT_SUM_NOISE
-from hitchcock.backends.native.arrays_kernel import counting_sort
+from hitchcock.backends.native.arrays_kernel import counting_sort, least_at
 from hitchcock.backends.native.sparse_kernel import merge_entries
 
 
@@ -82,9 +82,7 @@ def term_ranges(program: Program) -> tuple[Floats, Floats]:
 
 def lowest_by(index: Ints | Indices, value: np.ndarray, count: int) -> Floats:
     """Return the least value at each of `count` indices, or infinity where there is none."""
-    lowest = np.full(count, np.inf)
-    np.minimum.at(lowest, index, value.astype(np.float64, copy=False))
-    return lowest
+    return least_at(np.ascontiguousarray(index, np.int32), np.asarray(value, np.float64), count)
 
 
 def one_for_each(index: Ints | Indices, rank: np.ndarray, count: int) -> Indices:

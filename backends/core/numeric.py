@@ -82,6 +82,15 @@ def unbroadcast(grid: Floats) -> Floats:
     return grid[tuple(slice(None) if stride else slice(1) for stride in grid.strides)]
 
 
+def entries_at(grid: np.ndarray, row: Ints | Indices, column: Ints | Indices) -> np.ndarray:
+    """`grid[row, column]`, but quicker where the grid is one number or lies row by row."""
+    if grid.size and not any(grid.strides):
+        return np.full(np.broadcast(row, column).shape, grid[0, 0])
+    if grid.flags.c_contiguous:
+        return grid.take(np.multiply(row, grid.shape[1], dtype=np.int64) + column)
+    return grid[row, column]
+
+
 def difference_or_zero(bound: Floats, amount: Floats, inexact: Floats) -> Floats:
     """`bound - amount`, or zero where all that is left is the rounding of the inexact terms."""
     difference = bound - amount

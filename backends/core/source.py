@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Indices
+from hitchcock.backends.core.numeric import Indices, entries_at
 from hitchcock.backends.native.processor import thread_count
 
 # Given a block's rows and columns, the function to run on its costs, or None to pass it over.
@@ -56,6 +56,4 @@ class InMemory:
         return self.cost[:, columns], self.cost[rows].T
 
     def sample(self, rows: Indices, columns: Indices) -> np.ndarray:
-        if self.cost.flags.c_contiguous:  # one index is far quicker than two
-            return self.cost.take(rows[:, None] * self.cost.shape[1] + columns)
-        return self.cost[rows[:, None], columns]
+        return entries_at(self.cost, rows[:, None], columns)

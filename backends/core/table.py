@@ -11,7 +11,15 @@ import numpy as np
 from hitchcock.backends.core.cost import Curve
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network, NodeRows
-from hitchcock.backends.core.numeric import Bools, Floats, Indices, Ints, scattered, unbroadcast
+from hitchcock.backends.core.numeric import (
+    Bools,
+    Floats,
+    Indices,
+    Ints,
+    entries_at,
+    scattered,
+    unbroadcast,
+)
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import SparseFlow, dense
@@ -129,15 +137,19 @@ class Table(NodeRows):
         """The network of these cells alone (numbered row by row), the others resting at `lower`."""
         row, column = np.divmod(index, max(self.shape[1], 1))
         head = (column + self.shape[0]).astype(np.int32)
-        network = self._arcs_at(index, row.astype(np.int32), head)
+        return self.with_others_at_lower(self._arcs_at(index, row.astype(np.int32), head))
+
+    def with_others_at_lower(self, cells: Network) -> Network:
+        """Distinct cells, with row bounds that allow for the lower bounds of all the others."""
         if self.starts_at_zero:
-            return network
-        rest = np.array(self.lower)
-        rest[row, column] = 0.0
-        arriving = rest if self.gain is None else rest * self.gain
-        shipped = np.concatenate([rest.sum(axis=1), -arriving.sum(axis=0)])
-        low, high = self.node_lower - shipped, self.node_upper - shipped
-        return replace(network, node_lower=low, node_upper=high)
+            return cells
+        shipped = self._outflow_at_lower - cells.net_outflow(cells.lower)
+        return cells.with_row_bounds(self.node_lower - shipped, self.node_upper - shipped)
+
+    @cached_property
+    def _outflow_at_lower(self) -> Floats:
+        arriving = self.lower if self.gain is None else self.lower * self.gain
+        return np.append(self.lower.sum(axis=1), -arriving.sum(axis=0))
 
     def program(self) -> Program:
         return self.arcs().program()
@@ -146,13 +158,8 @@ class Table(NodeRows):
         def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
             if not isinstance(grid, np.ndarray):
                 return grid.take(index)
-            if grid.size and not any(grid.strides):
-                return np.full(len(tail), grid[0, 0], dtype)
-            if index is not None and grid.flags.c_contiguous:
-                grid = grid.take(index)
-            elif index is not None:
-                grid = grid[tail, head - self.shape[0]]
-            return np.ascontiguousarray(grid, dtype).reshape(-1)
+            picked = grid if index is None else entries_at(grid, tail, head - self.shape[0])
+            return np.ascontiguousarray(picked, dtype).reshape(-1)
 
         cost, upper = pick(self.cost), pick(self.upper)
         cost = cost if self.sign == 1 else self.sign * cost

@@ -8,7 +8,7 @@ import numpy as np
 
 from hitchcock.arrays import inputs
 from hitchcock.arrays.inputs import EntryError
-from hitchcock.backends.core.numeric import Bools, Indices, unbroadcast
+from hitchcock.backends.core.numeric import Bools, Indices, entries_at, unbroadcast
 
 BOUNDS = ("lower", "upper")
 # The value of each argument in a cell that has no arc.
@@ -79,9 +79,7 @@ class Cells(NamedTuple):
             is_violated = _excludes_zero(name, grid)
             is_violated[self.row, self.column] = False
             inputs.require(name, grid, ~is_violated, "zero where cost has no entry")
-        if grid.size and not any(grid.strides):
-            return np.full(len(self.row), grid[0, 0])
-        return grid[self.row, self.column]
+        return entries_at(grid, self.row, self.column)
 
     def _filled(self, name: str, given: Any) -> Any:
         """A pivoted or masked table has no value where there is no arc, and needs none."""
