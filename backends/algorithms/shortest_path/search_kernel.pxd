@@ -8,6 +8,15 @@ cdef class Search:
     cdef Index find_path(self, Residual network, Index source) noexcept nogil
 
 
+cdef class PlainMethod:
+    cdef Residual network
+    cdef Search search
+    cdef readonly Index source  # no earlier node is a source
+    cdef readonly Flag is_finished
+
+    cdef Index ship(self, Index most_paths) noexcept nogil
+
+
 @cython.final
 cdef class Dijkstra(Search):
     cdef Floats distance

@@ -25,18 +25,12 @@ class Search:
         return -1
 
 
-@cython.final
 @cython.cclass
 class PlainMethod:
     """Ships from each source in turn to its nearest sinks, in the whole network."""
 
-    network: Residual
-    search: Search
-    source = cython.declare(Index, visibility="readonly")
-    is_finished = cython.declare(Flag, visibility="readonly")
-
     def __init__(self, network: Residual, search: Search) -> None:
-        self.network, self.search = network, search
+        self.network, self.search, self.source = network, search, 0
 
     def advance(self, most_paths: Index, most_work: Index) -> int:
         """Augment until the end or a limit. Returns the number of paths."""
@@ -49,13 +43,17 @@ class PlainMethod:
                 if self.source == network.nodes or not network.sink_count:
                     self.is_finished = True
                     break
-                sink: Index = self.search.find_path(network, self.source)
-                if sink >= 0:
-                    network.augment(self.source, sink)
-                    paths += 1
-                else:
-                    network.abandon(self.source)
+                paths += self.ship(most_paths - paths)
         return paths
+
+    def ship(self, most_paths: Index) -> Index:
+        """One step, which here is one search from `source`. Returns the number of paths."""
+        sink: Index = self.search.find_path(self.network, self.source)
+        if sink >= 0:
+            self.network.augment(self.source, sink)
+        else:
+            self.network.abandon(self.source)
+        return sink >= 0
 
 
 @cython.final

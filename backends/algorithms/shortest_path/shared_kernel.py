@@ -10,67 +10,55 @@ from cython.cimports.hitchcock.backends.algorithms.shortest_path.residual_kernel
     Residual,
     tail_of,
 )
-from cython.cimports.hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra
-from cython.cimports.hitchcock.backends.native.types import Flag, Index, Ints, Real
+from cython.cimports.hitchcock.backends.algorithms.shortest_path.search_kernel import (
+    Dijkstra,
+    PlainMethod,
+    Search,
+)
+from cython.cimports.hitchcock.backends.native.types import Index, Ints, Real
 
-FIRST_SUCCESS = 0.4  # paths for each source, until a search from all has told
-MOST_EXPECTED = cython.declare(Real, 40)  # paths: short searches stay in the cache, and are quick
-RECENT_SHARE = cython.declare(Real, 0.2)  # of the sources: so many searches make the running mean
+# The paths that a search from all sources is assumed to find for each, until one has been made.
+FIRST_SUCCESS = 0.4
+# No more paths than this are expected of it, since short searches stay in the cache and are quick.
+MOST_EXPECTED = cython.declare(Real, 40)
+# The work of a search from one source is averaged over as many searches as this share of sources.
+RECENT_SHARE = cython.declare(Real, 0.2)
 
 
 @cython.final
 @cython.cclass
-class SharedSearches:
+class SharedSearches(PlainMethod):
     """Searches from one source or from all, whichever promises less work for a path."""
 
-    network: Residual
-    search: Dijkstra
+    dijkstra: Dijkstra  # the same object as `search`
     root: Ints  # the source of each node's tree
-    source: Index  # none is before it
     sources: Index
     searches: Index
     work_alone: Real  # of a search from one source, lately
     work_shared: Real  # of the last search from all
     success: Real  # its paths for each source
-    is_finished = cython.declare(Flag, visibility="readonly")
 
-    def __init__(self, network: Residual, search: Dijkstra) -> None:
-        self.network, self.search, self.root = network, search, np.empty(network.nodes, np.int32)
+    def __init__(self, network: Residual, search: Search) -> None:
+        super().__init__(network, search)
+        self.dijkstra = cython.cast(Dijkstra, search, typecheck=True)
+        self.root = np.empty(network.nodes, np.int32)
         self.sources = np.count_nonzero(np.asarray(network.excess) > 0)
         self.work_shared, self.success = 2 * network.arcs, FIRST_SUCCESS
 
-    def advance(self, most_paths: Index, most_work: Index) -> int:
-        """Augment until the end or a limit. Returns the number of paths."""
-        network = self.network
-        paths: Index = 0
-        network.work = 0
-        with cython.nogil:
-            while paths < most_paths and network.work < most_work:
-                self.source = network.next_source(self.source)
-                if self.source == network.nodes or not network.sink_count:
-                    self.is_finished = True
-                    break
-                expected = min(self.success * min(self.sources, network.sink_count), MOST_EXPECTED)
-                if expected > 1 and self.work_shared < expected * self.work_alone:
-                    paths += self.ship_from_all(most_paths - paths)
-                else:
-                    paths += self.ship_from(self.source)
-        return paths
-
     @cython.cfunc
     @cython.nogil
-    def ship_from(self, source: Index) -> Index:
+    @cython.exceptval(check=False)
+    def ship(self, most_paths: Index) -> Index:
+        expected = min(self.success * min(self.sources, self.network.sink_count), MOST_EXPECTED)
+        if expected > 1 and self.work_shared < expected * self.work_alone:
+            return self.ship_from_all(most_paths)
         work = self.network.work
-        sink: Index = self.search.find_path(self.network, source)
+        paths: Index = PlainMethod.ship(self, most_paths)
         self.searches += 1
         recent = min(self.searches, 1 + RECENT_SHARE * self.sources)
         self.work_alone += (self.network.work - work - self.work_alone) / recent
-        if sink >= 0:
-            self.network.augment(source, sink)
-        else:
-            self.network.abandon(source)
-        self.sources -= not self.network.is_source(source)
-        return sink >= 0
+        self.sources -= not self.network.is_source(self.source)
+        return paths
 
     @cython.cfunc
     @cython.nogil
@@ -79,21 +67,21 @@ class SharedSearches:
         work, self.sources = self.network.work, 0
         for node in range(self.source, self.network.nodes):
             if self.network.is_source(node):
-                self.search.begin_at(node)
+                self.dijkstra.begin_at(node)
                 self.root[node] = node
                 self.sources += 1
         ends, first = min(self.sources, self.network.sink_count), self.sources
         radius: Real = 0.0
         for _ in range(self.network.sink_count):
-            if (sink := self.search.find_nearest_sink(self.network, False)) < 0:
+            if (sink := self.dijkstra.find_nearest_sink(self.network, False)) < 0:
                 break
-            radius = self.search.distance[sink]
-        scanned = self.search.scanned
-        self.search.update_potentials(self.network, radius)
+            radius = self.dijkstra.distance[sink]
+        scanned = self.dijkstra.scanned
+        self.dijkstra.update_potentials(self.network, radius)
 
         paths: Index = 0
         for at in range(first, scanned):
-            node = self.search.queue[at]
+            node = self.dijkstra.queue[at]
             source = self.root[tail_of(self.network, self.network.predecessor[node])]
             self.root[node] = source
             if self.network.excess[node] < 0 < self.network.excess[source] and paths < most_paths:

@@ -45,14 +45,12 @@ class Techniques:
     def ship_all(self, network: Residual, run: Run) -> None:
         """Augment along shortest paths until no source reaches a sink, or the budget is spent."""
         search = (Reduction if self.reduction else Dijkstra)(network)
-        method: Induction | PlainMethod | SharedSearches
-        if isinstance(search, Dijkstra) and self.is_plain and network.nodes >= MANY_NODES:
-            method = SharedSearches(network, search)
-        else:
-            method = (Induction if self.induction else PlainMethod)(network, search)
-        total, paths = np.maximum(network.excess, 0.0).sum(), 0
+        is_shared = self.is_plain and network.nodes >= MANY_NODES
+        kind = Induction if self.induction else SharedSearches if is_shared else PlainMethod
+        method, paths = kind(network, search), 0
+        total = left = np.maximum(network.excess, 0.0).sum()
         try:
-            while not method.is_finished and np.max(network.excess) > 0:
+            while not method.is_finished and left > 0:
                 run.require_iteration()
                 more = method.advance(run.iterations_left, WORK_BETWEEN_CHECKPOINTS)
                 run.checkpoint(more, "sending flow")
