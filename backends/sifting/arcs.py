@@ -12,9 +12,8 @@ from hitchcock.backends.core.numeric import Floats, Indices, scattered, totals
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
-from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.arcs_kernel import take_best_arcs
-from hitchcock.backends.sifting.working_set import WorkingSet
+from hitchcock.backends.sifting.working_set import WorkingSet, violation_limit
 
 FEWEST_ARCS, FEWEST_ARCS_PER_NODE = 150_000, 40
 FIRST_GROUPS, LATER_GROUPS = 8, 4
@@ -39,11 +38,10 @@ class CandidateArcs(WorkingSet):
         self.network = whole.only(self.arcs)
         self._add(np.zeros(whole.nodes), 1.0, np.inf, FIRST_GROUPS)
 
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+    def extend(self, duals: Floats, with_costs: bool = True, tolerance: float = 0.0) -> bool:
         self.rounds += 1
         self.run.checkpoint(0, f"pricing the arcs, {len(self.arcs):,} candidates")
-        scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
-        limit = self.limit_for(duals, scale)
+        limit = violation_limit(self.network, duals, with_costs, tolerance)
         most = 1 << (self.whole.size // self.whole.nodes).bit_length()
         groups = min(LATER_GROUPS << self.rounds // ROUNDS_BEFORE_DOUBLING, most)
         return self._add(duals, float(with_costs), limit, groups)

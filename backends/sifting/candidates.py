@@ -26,11 +26,11 @@ from hitchcock.backends.core.tolerances import (
 from hitchcock.backends.native.arrays_kernel import least_at, typical_size
 from hitchcock.backends.sifting.geometry import is_wide
 from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cells
-from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
+from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs, violation_limit
 
 SMALL_TABLE = 2_500  # up to this many cells, all arcs at once are quicker
 CROWDED = 0.04  # and so they are if more than this share of the cells is saturated
-FEW_CELLS = 20_000  # as SMALL_TABLE, for the network simplex from a cold start
+SMALL_COLD_TABLE = 20_000  # as SMALL_TABLE, for the network simplex from a cold start
 # Cells for each row and column. The first ones hold the optimum of most random tables.
 FIRST_PER_NODE = 12
 GUIDED_PER_NODE = 10  # where duals choose them
@@ -40,12 +40,14 @@ ROUNDS_BEFORE_DOUBLING = 12  # many passes suggest tight capacities, which put m
 INFEASIBLE_ROUNDS_BEFORE_WIDENING = 2  # one certificate may be bad luck; more suggest too few arcs
 NEAR_SHARE, SAMPLE = 0.2, 400  # a cell is near if it prices like the best fifth of some candidates
 FEW_VIOLATED = 0.01  # cells for each node, below which a pass adds no near ones
+CELLS_PER_SATURATED = 4
 
 
 class Candidates(WorkingSet):
     """Some cells of a table, while the others stay at their lower bounds."""
 
     is_sifted = True
+    small_without_start = SMALL_TABLE  # takes its place where there is no start
 
     def __init__(self, table: Table, run: Run, start: Solution | None, saturated: int) -> None:
         """`saturated` estimates how many cells the optimum has at their upper bounds."""
@@ -56,7 +58,10 @@ class Candidates(WorkingSet):
         self.minima = SpanMinima() if table.gain is None else None
         self.is_far = start is None or start.primal is None  # from the optimum
         if start is None or start.primal is None:
-            self.begin(None if start is None else start.duals, saturated)
+            self.begin(
+                None if start is None else start.duals,
+                CELLS_PER_SATURATED * saturated // table.nodes,
+            )
             return
         used = _cells_in_use(start, table)
         self.cells, self.network = used.index, table.cells(used.index)
@@ -71,9 +76,12 @@ class Candidates(WorkingSet):
     def is_crowded(table: Table, saturated: int) -> bool:
         return saturated >= CROWDED * table.size
 
-    def begin(self, duals: Floats | None, saturated: int) -> None:
-        """Choose the first cells, by a coarser table's duals if there are any."""
-        table, extra = self.table, 4 * saturated // self.table.nodes
+    def begin(self, duals: Floats | None, extra: int) -> None:
+        """Choose the first cells, by a coarser table's duals if there are any.
+
+        Each node gets `extra` more than usual, for the cells that will be saturated.
+        """
+        table = self.table
         if duals is None:
             self.add(self.find(self.duals, table.sign, np.inf, FIRST_PER_NODE + extra))
         else:
@@ -93,16 +101,17 @@ class Candidates(WorkingSet):
         flow[best[served]] = least_amounts(network)[served]
         return flow
 
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+    def extend(self, duals: Floats, with_costs: bool = True, tolerance: float = 0.0) -> bool:
         self.rounds += 1
         self.run.checkpoint(0, f"pricing the table, {len(self.cells):,} candidate arcs")
         per_node = LATER_PER_NODE << (self.rounds // ROUNDS_BEFORE_DOUBLING)
+        limit = violation_limit(self.network, duals, with_costs, tolerance)
         if with_costs and self.is_far and is_plain(self.table):
-            violated = self.add_near(duals, per_node, if_violated=True)
+            violated = self.add_near(duals, limit, per_node, if_violated=True)
             self.is_far = violated > FEW_VIOLATED * self.table.nodes
         else:
-            lenient, limit = self._test_for_violation(duals, with_costs)
-            found = self.find(lenient, self.table.sign if with_costs else 0.0, limit, per_node)
+            weight = self.table.sign if with_costs else 0.0
+            found = self.find(self._lenient(duals), weight, limit, per_node)
             if violated := len(found):
                 self.add(found)
         if violated and with_costs:
@@ -111,9 +120,11 @@ class Candidates(WorkingSet):
             self._widen_after_infeasibility()
         return violated > 0
 
-    def add_near(self, duals: Floats, per_node: int, if_violated: bool = False) -> int:
+    def add_near(
+        self, duals: Floats, limit: float, per_node: int, if_violated: bool = False
+    ) -> int:
         """Add violated cells, and those that soon may be. Returns the number of the former."""
-        lenient, limit = self._test_for_violation(duals, True)
+        lenient = self._lenient(duals)
         some = self.network.only(scattered(self.network.size, SAMPLE))
         reduced = some.reduced_costs(duals)
         near = typical_size(reduced[reduced > START_TIGHTNESS * np.abs(some.cost)], NEAR_SHARE)
@@ -123,15 +134,11 @@ class Candidates(WorkingSet):
             self._append(cells, arcs)
         return violated
 
-    def _test_for_violation(self, duals: Floats, with_costs: bool) -> tuple[Floats, float]:
-        """Duals, and a limit on the reduced cost.
-
-        A cell that the duals' own rounding may be hiding is taken too, and judged exactly.
-        """
+    def _lenient(self, duals: Floats) -> Floats:
+        """Duals that also take the cells which their rounding may hide, to be judged exactly."""
         error = REDUCED_COST_ERROR * inexact_size(duals)
         error[self.table.shape[0] :] *= -1
-        scale = typical_size(self.network.cost, 0.1) if with_costs else 0.0
-        return duals + error, self.limit_for(duals, scale)
+        return duals + error
 
     def _widen_after_infeasibility(self) -> None:
         """Add cells at every node: a certificate may name one with too few, where thousands are."""
@@ -191,10 +198,7 @@ class Candidates(WorkingSet):
 
     def _append(self, cells: Indices, arcs: Network) -> None:
         self.cells = np.concatenate([self.cells, cells])
-        if self.table.starts_at_zero:
-            self.network = self.network.with_arcs_of(arcs)
-        else:  # the cells that rest at their lower bounds change the rows' bounds
-            self.network = self.table.cells(self.cells)
+        self.network = self.table.with_others_at_lower(self.network.with_arcs_of(arcs))
 
 
 def is_plain(table: Table) -> bool:
@@ -252,7 +256,7 @@ def working_set_for(
     problem: Problem, run: Run, start: Solution | None, kind: type[Candidates] = Candidates
 ) -> WorkingSet:
     """Candidates for a table that is large and has a sparse optimum, or else all arcs."""
-    is_large = not problem.fits(SMALL_TABLE)
+    is_large = not problem.fits(kind.small_without_start if start is None else SMALL_TABLE)
     if isinstance(problem, Table) and is_large and unbroadcast(problem.lower).min() >= 0:
         saturated = _saturated_cells(problem)
         if problem.is_remote or not kind.is_crowded(problem, saturated) or problem.is_open:

@@ -15,7 +15,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
-from hitchcock.backends.sifting.candidates import FEW_CELLS, SMALL_TABLE
+from hitchcock.backends.sifting.candidates import SMALL_COLD_TABLE, SMALL_TABLE
 from hitchcock.backends.sifting.folding import can_fold
 from hitchcock.backends.sifting.geometry import Groups, is_geometric, is_wide, similar_groups
 from hitchcock.backends.sifting.minima import least_reduced_costs
@@ -78,7 +78,7 @@ def _groups(table: Table) -> list[Groups]:
         size *= 2
     if is_wide(table):
         return [Groups.in_turn(n, size if n == max(table.shape) else 1) for n in table.shape]
-    saves_a_level = FEW_CELLS * size**2 < table.size <= FEW_CELLS * (2 * size) ** 2
+    saves_a_level = SMALL_COLD_TABLE * size**2 < table.size <= SMALL_COLD_TABLE * (2 * size) ** 2
     return similar_groups(table, 2 * size if saves_a_level else size)
 
 

@@ -14,8 +14,9 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LEAST_SCALED_AMOUNT
 from hitchcock.backends.native.arrays_kernel import least_at, typical_size
-from hitchcock.backends.sifting.candidates import Candidates, is_plain
+from hitchcock.backends.sifting.candidates import SMALL_COLD_TABLE, Candidates, is_plain
 from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
+from hitchcock.backends.sifting.working_set import violation_limit
 
 CROWDED = 0.5  # of the cells: if more are saturated, all arcs at once are quicker
 FIRST_PER_NODE, LATER_PER_NODE = 6, 4
@@ -30,17 +31,19 @@ MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too littl
 class ScaledCandidates(Candidates):
     """`side` is 1 for a row and -1 for a column, and `bounds` are those of each one's total."""
 
+    small_without_start = SMALL_COLD_TABLE
+
     @staticmethod
     def is_crowded(table: Table, saturated: int) -> bool:
         if is_plain(table):
             return saturated >= CROWDED * table.size
         return Candidates.is_crowded(table, saturated)
 
-    def begin(self, duals: Floats | None, saturated: int) -> None:
-        table, extra = self.table, 4 * saturated // self.table.nodes
+    def begin(self, duals: Floats | None, extra: int) -> None:
+        table = self.table
         # Without capacities, a coarser table's duals are as good.
         if not is_plain(table) or (duals is not None and not extra):
-            return super().begin(duals, saturated)
+            return super().begin(duals, extra)
         self.side = np.repeat([1.0, -1.0], table.shape)
         least, most = np.sort(self.side * np.array(table.row_bounds), axis=0)
         floor = LEAST_SCALED_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
@@ -62,7 +65,9 @@ class ScaledCandidates(Candidates):
         for _ in range(MOST_PASSES):
             duals = self._scaled(duals)
             self.run.checkpoint(0, "finding first duals")
-            if self.add_near(duals, LATER_PER_NODE + extra // 4) < FEW_VIOLATED * len(duals):
+            limit = violation_limit(self.network, duals, True, 0.0)
+            violated = self.add_near(duals, limit, LATER_PER_NODE + extra // 4)
+            if violated < FEW_VIOLATED * len(duals):
                 break
         duals = self._scaled(duals)
         return duals if self.is_capped else self._raised(duals, self.network.head, -1.0)

@@ -13,6 +13,7 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.tolerances import SIFTING_REDUCED_COST
+from hitchcock.backends.native.arrays_kernel import typical_size
 
 
 class WorkingSet:
@@ -22,21 +23,17 @@ class WorkingSet:
     """
 
     is_sifted = False  # whether the arcs are a few candidates of a table
-    tolerance = 0.0  # the algorithm would take a smaller violation for rounding
 
     def __init__(self, network: Network, start: Solution | None = None) -> None:
         self.network, self.start = network, start
 
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+    def extend(self, duals: Floats, with_costs: bool = True, tolerance: float = 0.0) -> bool:
         """Append to `network` arcs whose reduced cost is negative. Returns whether there were any.
 
         Without costs, `duals` is a certificate of infeasibility, and the new arcs break it.
+        The algorithm would take a violation below `tolerance` for rounding.
         """
         return False
-
-    def limit_for(self, duals: Floats, small_cost: float) -> float:
-        """The reduced cost below which an arc is worth adding."""
-        return -max(SIFTING_REDUCED_COST * small_cost, self.tolerance) - reduced_cost_noise(duals)
 
     def on_whole_problem(self, solution: Solution) -> Solution:
         """Restate a solution of `network` for the whole problem."""
@@ -59,6 +56,12 @@ class Shuffled(WorkingSet):
             return unshuffled
 
         return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
+
+
+def violation_limit(network: Network, duals: Floats, with_costs: bool, tolerance: float) -> float:
+    """The reduced cost below which an arc is worth adding to these."""
+    small_cost = typical_size(network.cost, 0.1) if with_costs else 0.0
+    return -max(SIFTING_REDUCED_COST * small_cost, tolerance) - reduced_cost_noise(duals)
 
 
 def all_arcs(problem: Problem, start: Solution | None) -> WorkingSet:

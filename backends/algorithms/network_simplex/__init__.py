@@ -19,7 +19,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.arcs import CandidateArcs, has_many_arcs
-from hitchcock.backends.sifting.candidates import FEW_CELLS, SMALL_TABLE, working_set_for
+from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.folding import can_fold, solve_folded
 from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
@@ -52,8 +52,6 @@ def _solve_from_nothing(network: Problem, run: Run) -> Solution:
 def _solve_from(start: Solution | None, network: Problem, run: Run) -> Solution:
     if start is None and has_many_arcs(network):
         arcs: WorkingSet = CandidateArcs(network, run)
-    elif start is None and network.fits(FEW_CELLS):
-        arcs = WorkingSet(network.arcs())
     else:
         arcs = working_set_for(network, run, start, ScaledCandidates)
     if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:

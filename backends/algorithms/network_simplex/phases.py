@@ -137,7 +137,8 @@ class Simplex:
             cost = self.form.cost
             if self.phase is Phase.FEASIBILITY:
                 cost = np.zeros_like(cost)
-            duals, reduced, violation = self.price(tree, cost)
+            tolerance = self.tolerance(tree, cost)
+            duals, reduced, violation = self.price(tree, cost, tolerance)
             if violation > 0:
                 unbounded_arc = self.pivot(tree, cost, reduced, violation)
                 if self.run.budget.is_spent:
@@ -151,9 +152,9 @@ class Simplex:
                 else:
                     self.phase = Phase.FEASIBILITY
             elif self.has_low_penalty:
-                self.add_arcs(duals)
+                self.add_arcs(duals, tolerance)
                 self.raise_penalty(duals)
-            elif self.drop_unused_outliers(tree) or self.add_arcs(duals):
+            elif self.drop_unused_outliers(tree) or self.add_arcs(duals, tolerance):
                 continue
             elif self.phase is Phase.PENALTY:
                 self.phase = Phase.FEASIBILITY
@@ -196,7 +197,17 @@ class Simplex:
             self.stay_near_reference()
         return tree
 
-    def price(self, tree: SpanningTree, cost: Floats) -> tuple[Floats, Floats, float]:
+    def tolerance(self, tree: SpanningTree, cost: Floats) -> float:
+        """The violation below which a reduced cost is taken for rounding."""
+        tree_costs, used_costs = tree.costs(cost)
+        return self.cycling_tolerance + max(
+            LEAST_REDUCED_COST * typical_size(tree_costs, 0.1),
+            TIED_COST_NOISE * typical_size(used_costs, 0.9),
+        )
+
+    def price(
+        self, tree: SpanningTree, cost: Floats, tolerance: float
+    ) -> tuple[Floats, Floats, float]:
         """Returns the duals, the reduced costs, and the largest violation of their signs."""
         subroot_potential = self.reference
         if self.phase is not Phase.COST:
@@ -208,11 +219,6 @@ class Simplex:
             else:  # with no deficit in sight, some subtree's rounding hides it
                 has_deficit = has_deficit if has_deficit.any() else np.asarray(tree.excess) == 0
                 subroot_potential = np.where(has_deficit, -0.5, 0.5)
-        tree_costs, used_costs = tree.costs(cost)
-        self.arcs.tolerance = tolerance = self.cycling_tolerance + max(
-            LEAST_REDUCED_COST * typical_size(tree_costs, 0.1),
-            TIED_COST_NOISE * typical_size(used_costs, 0.9),
-        )
         high, low, reduced, violation = tree.compute_potentials(cost, subroot_potential, tolerance)
         duals = self.form.network_duals(high) + self.form.network_duals(low)
         is_significant = violation and violation > reduced_cost_noise(duals)
@@ -252,9 +258,9 @@ class Simplex:
             noise = min(violation, EPSILON * self.full_penalty)
             self.cycling_tolerance = max(2 * self.cycling_tolerance, noise)
 
-    def add_arcs(self, duals: Floats) -> bool:
+    def add_arcs(self, duals: Floats, tolerance: float) -> bool:
         """Let the working set add eligible arcs. Returns whether there were any."""
-        if not self.arcs.extend(duals, with_costs=self.phase is not Phase.FEASIBILITY):
+        if not self.arcs.extend(duals, self.phase is not Phase.FEASIBILITY, tolerance):
             return False
         cost, self.form = self.form.cost, StandardForm(self.arcs.network)
         self.form.cost[: len(cost)] = cost

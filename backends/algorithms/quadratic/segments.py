@@ -62,7 +62,7 @@ class Segments(WorkingSet):
                 raise
             return Solution(limit.status, message=STALLED)
 
-    def extend(self, duals: Floats, with_costs: bool = True) -> bool:
+    def extend(self, duals: Floats, with_costs: bool = True, tolerance: float = 0.0) -> bool:
         return self._add(duals, float(with_costs), -reduced_cost_noise(duals))
 
     def on_whole_problem(self, solution: Solution) -> Solution:
