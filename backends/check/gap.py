@@ -24,8 +24,8 @@ def gap_fault(
 ) -> str | None:
     """Return why the bound does not show that the point is optimal within the gaps, or None."""
     objective, gap = program.objective(x), gap_of(program, x, bound)
-    if gap < -absolute:
-        return f"its bound of {bound:.12g} exceeds the objective of its own point, {objective:.12g}"
-    if not gap <= max(relative * abs(objective), absolute):
-        return f"its objective of {objective:.12g} is not within the gap of its bound, {bound:.12g}"
-    return None
+    if -absolute <= gap <= max(relative * abs(objective), absolute):
+        return None
+    sign = -1.0 if program.maximize else 1.0
+    relation = "is better than" if gap < 0 else "is not within the gap of"
+    return f"its objective of {sign * objective:.12g} {relation} its bound, {sign * bound:.12g}"

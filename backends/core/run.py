@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TextIO
 
@@ -39,7 +39,6 @@ class Route:
     # Estimates of the duals of the model as presolved, from which a limit reports a bound.
     presolved: Program | None = None
     duals: Floats | None = None
-    reported: Solution | None = None  # a backend's latest incumbent, not yet checked
 
 
 class Run:
@@ -57,6 +56,8 @@ class Run:
     warm_start : WarmStart
         Its `state` is what the backend returned as `Solution.state` last time, or None. Its `point`
         is None or a MIP start, with NaN where a value is not known.
+    clock : Clock
+        Its `seconds_left` is what remains of the time limit, for passing on to a library.
 
     Examples
     --------
@@ -73,6 +74,7 @@ class Run:
         self.route = Route()
         self.warm_start = COLD_START
         self.budget = UNLIMITED
+        self._on_incumbent: Callable[[Solution], None] | None = None
 
     def option(self, option: Option) -> Any:
         """The user's value for one of the backend's own options, or else its default."""
@@ -88,8 +90,13 @@ class Run:
             self.log.progress(seconds, self.route.iterations, progress)
 
     def report_incumbent(self, point: Floats, bound: float | None = None) -> None:
-        """Keep the best point of a Program so far, for a limit or Ctrl-C to leave as the answer."""
-        self.route.reported = Solution(Status.STALLED, np.array(point, np.float64), bound=bound)
+        """Offer a point of a Program. A limit or Ctrl-C leaves the best that was feasible."""
+        if self._on_incumbent is not None:
+            self._on_incumbent(Solution(Status.STALLED, np.array(point, np.float64), bound=bound))
+
+    def reporting_to(self, on_incumbent: Callable[[Solution], None] | None) -> Run:
+        """The same solve, with a function that is told of each incumbent."""
+        return self._with(_on_incumbent=on_incumbent)
 
     @property
     def iterations_left(self) -> int:
@@ -140,6 +147,7 @@ class Run:
             route=replace(self.route),
             warm_start=COLD_START,
             budget=UNLIMITED,
+            _on_incumbent=None,
         )
 
     def _with(self, **parts: Any) -> Run:

@@ -13,17 +13,16 @@ from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
-from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.warm_start import WarmStart
 from hitchcock.backends.highs import Highs
 from hitchcock.backends.refinement import Refinement
 from hitchcock.backends.refinement.corrections import is_usable
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
-from hitchcock.driver.gate import gate
+from hitchcock.driver.incumbent import Incumbent
 from hitchcock.driver.planner.plan import Attempt, Contradiction, Form, after_stall, attempts_for
 from hitchcock.driver.planner.rules import INTERIOR
-from hitchcock.driver.translating import with_whole_numbers
 from hitchcock.translators.recognition.networks import GivenNetwork
 from hitchcock.translators.recognition.parts import Part
 
@@ -61,13 +60,14 @@ def _has_point(problem: Model, stalled: Solution) -> bool:
 
 def solve_part(attempts: list[Attempt], stated: StatedModel, run: Run, must_refine: bool) -> Answer:
     """`stated` judges whether a shortage in a network, or after presolve, is only rounding."""
-    incumbent = _Incumbent(run)
+    incumbent = Incumbent(run)
 
     def call(left: list[Attempt], run: Run) -> Solution:
-        if (attempt := left[0]).form is not Form.STATED:
-            return _call(left, stated, run, must_refine)
-        own = StatedModel(attempt.problem, run.settings)
-        return incumbent.through(partial(_call, left, own, must_refine=must_refine), attempt, run)
+        problem, is_stated = left[0].problem, left[0].form is Form.STATED
+        judge = StatedModel(problem, run.settings) if is_stated else stated
+        if is_stated and isinstance(problem, Program):
+            return incumbent.through(lambda run: _call(left, judge, run, must_refine), problem, run)
+        return _call(left, judge, run, must_refine)
 
     run.route.algorithm = "none"
     try:
@@ -106,7 +106,7 @@ def _solve_correction(
     attempts: list[Attempt], run: Run, correction: Model, start: Solution | None
 ) -> Solution:
     """By the same attempts if it is their kind of problem, and otherwise by those of `auto`."""
-    first, run = attempts[0], run.starting_from(WarmStart(start))
+    first, run = attempts[0], run.starting_from(WarmStart(start)).reporting_to(None)
     types = getattr(first.backend, "problem_types", (Network,))
     taken = correction if type(correction) in types else correction.flat()
     is_alike = type(taken) in types and taken.is_linear == first.problem.is_linear
@@ -137,36 +137,3 @@ def _as_arrays(solution: Any) -> Solution:
         if isinstance(values := getattr(solution, part), (list, np.ndarray)):
             setattr(solution, part, np.ascontiguousarray(values, np.float64))
     return solution
-
-
-class _Incumbent:
-    """The best feasible point, and the best bound, of the attempts at a Program as stated."""
-
-    def __init__(self, run: Run) -> None:
-        self.run, self.point, self.objective = run, Solution(Status.STALLED), np.inf
-        self.bound: float | None = None
-
-    def through(self, call: Callable[[Run], Solution], attempt: Attempt, run: Run) -> Solution:
-        """Make the attempt from the incumbent. Any ending short of a proof gets the best point."""
-        run.route.reported = None
-        if self.point.primal is not None:
-            run = run.starting_from(run.warm_start._replace(point=self.point.flow))
-        try:
-            found = call(run)
-        except (LimitReached, KeyboardInterrupt) as stop:
-            if self.point.primal is None and run.route.reported is None:
-                raise
-            found = Solution(getattr(stop, "status", Status.INTERRUPTED))
-        if found.status.is_conclusive or not isinstance(attempt.problem, Program):
-            return found
-        for claim in filter(None, (found, run.route.reported)):
-            self.offer(attempt.problem, claim)
-        best = self.point
-        return replace(found, primal=best.primal, rounding=best.rounding, bound=self.bound)
-
-    def offer(self, program: Program, claim: Solution) -> None:
-        claim = gate(program, with_whole_numbers(program, claim), self.run).answer
-        if claim.primal is not None and program.objective(claim.flow) < self.objective:
-            self.point, self.objective = claim, program.objective(claim.flow)
-        if claim.bound is not None and (self.bound is None or claim.bound > self.bound):
-            self.bound = claim.bound

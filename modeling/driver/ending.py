@@ -38,7 +38,7 @@ def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
     if solution.status.is_limit and solution.bound is None:
         solution.bound = _best_bound(route)
     solution.message = solution.message or _MESSAGES.get(solution.status, "")
-    if solution.status is Status.UNPROVED:
+    if solution.status is Status.UNPROVED and "highs" in route.algorithm.split("+"):
         solution.message += _ADVICE_IF_UNPROVED
     return solution
 

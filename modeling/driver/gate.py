@@ -27,7 +27,7 @@ def gate(model: Model, claim: Solution, run: Run) -> Verdict:
     """A conclusive claim must prove its status. Any other keeps only what holds of it."""
     with run.clock.stage("check"):
         if not claim.status.is_conclusive:
-            return Verdict(_feasible_with_bound(model, claim, run))
+            return Verdict(_inconclusive(model, claim, run))
         fault = find_fault(model, claim, run.settings)
     if fault:
         fault += f" ({claim.message})" * bool(claim.message)
@@ -40,21 +40,37 @@ def gate(model: Model, claim: Solution, run: Run) -> Verdict:
     return Verdict(claim if claim.bound is None or is_proof else replace(claim, bound=None))
 
 
-def _feasible_with_bound(model: Model, claim: Solution, run: Run) -> Solution:
-    """A point is kept if it is feasible, and a bound unless that point refutes it."""
-    if claim.status is Status.STALLED:
-        message = claim.message or f"{run.route.algorithm} has stalled."
-        claim = replace(claim, status=Status.UNPROVED, dual=None, message=message)
-    if not isinstance(model, Program) and claim.dual is not None:
+def _inconclusive(model: Model, claim: Solution, run: Run) -> Solution:
+    if claim.status.is_limit and claim.dual is not None and not isinstance(model, Program):
         return claim  # the last iterate on arrays, which is documented as inexact
+    if not claim.status.is_limit and model.integer is None:
+        claim = replace(claim, primal=None)  # a solve that fails changes no value
+    claim = feasible_with_bound(model, claim, run)
+    if claim.status is not Status.STALLED:
+        return claim
+    found = "no answer" if claim.primal is None else "a feasible point, but no proof of an optimum"
+    advice = "Leave out fallback=None to let HiGHS go on." * (run.settings.fallback is None)
+    message = f"{run.route.algorithm} has stalled with {found}. {_sentence(claim.message)} {advice}"
+    return replace(claim, status=Status.UNPROVED, message=" ".join(message.split()))
+
+
+def feasible_with_bound(model: Model, claim: Solution, run: Run) -> Solution:
+    """A point is kept if it is feasible, and a bound unless that point refutes it."""
     claim = replace(claim, dual=None, ray=None)
-    has_failed = claim.status is Status.UNPROVED and model.integer is None
-    if has_failed or claim.primal is None:
-        return replace(claim, primal=None)
+    if claim.primal is None:
+        return claim
     if fault := find_infeasibility(model, claim, run.settings):
-        run.log(f"The last point is dropped: {fault}")
-        return replace(claim, primal=None)
+        run.log(note := f"The point of {run.route.algorithm} is dropped: {fault}.")
+        is_told = claim.status is Status.STALLED  # at a limit, an infeasible iterate is no news
+        message = f"{_sentence(claim.message)} {note}".lstrip() if is_told else claim.message
+        return replace(claim, primal=None, message=message)
     if claim.bound is None or not isinstance(model, Program):
         return claim
-    holds = gap_of(model, claim.flow, claim.bound) >= -run.settings.mip_abs_gap
-    return replace(claim, bound=min(claim.bound, model.objective(claim.flow)) if holds else None)
+    if gap_of(model, claim.flow, claim.bound) >= -run.settings.mip_abs_gap:
+        return replace(claim, bound=min(claim.bound, model.objective(claim.flow)))
+    run.log(f"The bound of {run.route.algorithm} is dropped, since a feasible point is better.")
+    return replace(claim, bound=None)
+
+
+def _sentence(text: str) -> str:
+    return text and f"{text.rstrip('.')}."

@@ -23,6 +23,7 @@ from hitchcock.translators.recognition.parts import Part
 from hitchcock.translators.translation import Translation
 
 HIGHS = Highs()
+LAST_RULE = f"rule {len(RULES) + 1}, anything else"
 
 
 class Form(Enum):
@@ -100,7 +101,7 @@ def attempts_for(
         attempts.append(Attempt(finisher, last.problem, last.form, _after(last)))
     has_highs = attempts and isinstance(attempts[-1].backend, Highs)
     if run.settings.fallback == HIGHS.name and not has_highs and not HIGHS.refusal(stated):
-        reason = "if no answer above passes the check" if attempts else "no other rule applies"
+        reason = "if those stall, or fail the check" if attempts else LAST_RULE
         attempts.append(Attempt(HIGHS, stated, Form.STATED, reason))
     return attempts
 
@@ -114,12 +115,12 @@ def _by_rule(part: Part, run: Run, start: WarmStart) -> list[Attempt]:
         problem, form = part.program, Form.PRESOLVED
     is_warm = start.optimum_for(problem) is not None
     case = Case(problem, is_warm, run.settings.fallback is not None, run.checkpoint)
-    for reason, holds, steps in RULES:
+    for number, (reason, holds, steps) in enumerate(RULES, 1):
         first: Any = steps[0].backend
         if type(problem) in first.problem_types and holds(case) and not first.refusal(problem):
             attempts: list[Attempt] = []
             for backend, budget in steps:
-                why = _after(attempts[-1]) if attempts else reason
+                why = _after(attempts[-1]) if attempts else f"rule {number}, {reason}"
                 attempts.append(Attempt(backend, problem, form, why, budget(case)))
             return attempts
     return []

@@ -60,7 +60,7 @@ def test_the_gap_is_the_users(own_registry, no_highs):
         (says("optimal", GOOD), "no bound"),
         (says("optimal", GOOD, bound=-22), "not within the gap"),
         (says("optimal", GOOD, bound=np.nan), "not within the gap"),
-        (says("optimal", GOOD, bound=-3), "exceeds the objective"),
+        (says("optimal", GOOD, bound=-3), "objective of 15 is better than its bound, 3"),
         (says("optimal", TOO_HEAVY, bound=-37), "outside"),
         (says("optimal", [5 / 6, 0, 1], bound=-22.5), "whole number"),
         (says("optimal", [0, 1], bound=-22), "entries"),
@@ -109,6 +109,8 @@ def test_a_reported_incumbent_outlives_any_stop(own_registry, no_highs, ending):
     def search(program, run):
         run.report_incumbent(point := np.array(GOOD), bound=-30)
         point[:] = 1
+        run.report_incumbent(point, bound=-40)
+        run.report_incumbent([0, 0, 1])
         if ending == "interrupted":
             raise KeyboardInterrupt
         run.clock.limit = 0 if ending == "time_limit" else np.inf
@@ -127,6 +129,24 @@ def test_highs_starts_from_a_heuristics_point(own_registry, monkeypatch):
     assert solved(fallback=None)[:3] == ("unproved", "heuristic", GOOD)
     own_registry(says("stalled", TOO_HEAVY), auto=True)
     assert solved() == ("optimal", "heuristic+highs", BEST, 22) and starts == [GOOD]
+
+
+def test_a_stall_within_the_gap_is_an_optimum(own_registry, no_highs):
+    own_registry(says("stalled", BEST, bound=-22), auto=True)
+    assert solved() == ("optimal", "heuristic", BEST, 22)
+
+
+@pytest.mark.parametrize(
+    ("point", "said"),
+    [
+        (GOOD, "a feasible point, but no proof of an optimum. No move helps. Leave out fallback"),
+        (TOO_HEAVY, "no answer. No move helps. The point of heuristic is dropped: row 0 is 15"),
+    ],
+)
+def test_a_last_stall_says_what_it_has(own_registry, point, said):
+    own_registry(says("stalled", point, message="No move helps"), auto=True)
+    message = pyo.SolverFactory("hitchcock").solve(knapsack(), fallback=None).solver.message
+    assert message.startswith(f"heuristic has stalled with {said}") and "units" not in message
 
 
 def test_a_heuristics_point_is_kept_if_no_time_is_left_for_highs(own_registry, no_highs):

@@ -60,13 +60,13 @@ def test_explain_gives_each_attempt_with_its_reason_and_budget():
     model = shipping()
     model.total.set_value(model.total.expr + sum(x**2 for x in model.x.values()))
     assert (found := hitchcock.explain(model)).plan == [
-        "1. coordinate_ascent: a network with quadratic costs "
+        "1. coordinate_ascent: rule 12, a network with quadratic costs "
         "(budget: while two sweeps remove 70% of the error)",
         "2. newton: if coordinate_ascent exceeds its budget (budget: interior_point's work)",
         "3. interior_point: if newton exceeds its budget",
         "4. newton: if interior_point stalls",
         "5. network_simplex: if newton stalls",
-        "6. highs: if no answer above passes the check",
+        "6. highs: if those stall, or fail the check",
     ]
     assert all(line[:40] in repr(found) for line in found.plan)
 
