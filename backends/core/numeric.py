@@ -23,6 +23,9 @@ Indices = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.int8]
 
+# A start may ignore this share of the nodes or arcs, since the method that follows soon mends them.
+FEW_EXCEPTIONS = 0.01
+
 
 def reduced_cost_noise(prices: Floats) -> float:
     """Below this size a reduced cost is only the rounding of huge prices, and worth no pivot."""

@@ -12,11 +12,13 @@ from hitchcock.backends.core.cost import Curve
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.network import Network, NodeRows
 from hitchcock.backends.core.numeric import (
+    FEW_EXCEPTIONS,
     Bools,
     Floats,
     Indices,
     Ints,
     entries_at,
+    sample,
     scattered,
     unbroadcast,
 )
@@ -66,13 +68,27 @@ class Table(NodeRows):
     @cached_property
     def is_open(self) -> bool:
         """Whether no cell's bound can matter."""
-        if not self.size or not self.starts_at_zero:
-            return False
-        if (least_gain := 1.0 if self.gain is None else unbroadcast(self.gain).min()) <= 0:
+        return self.starts_at_zero and bool(
+            self._is_roomy(unbroadcast(self.upper).min(initial=np.inf))
+        )
+
+    @cached_property
+    def is_nearly_open(self) -> bool:
+        """Whether so few cells have a bound that can matter that a start may ignore them."""
+        if self.is_open or not self.size:
+            return self.is_open
+        is_open = (sample(self.lower) == 0) & self._is_roomy(sample(self.upper))
+        return bool(np.mean(~is_open) <= FEW_EXCEPTIONS and unbroadcast(self.lower).min() >= 0)
+
+    def _is_roomy(self, upper: Any) -> Any:
+        """Whether these upper bounds are at least what any cell can carry."""
+        if (
+            not self.size
+            or (gain := 1.0 if self.gain is None else unbroadcast(self.gain).min()) <= 0
+        ):
             return False
         rows = self.shape[0]
-        most = min(self.node_upper[:rows].max(), -self.node_lower[rows:].min() / least_gain)
-        return bool(unbroadcast(self.upper).min() >= most)
+        return upper >= min(self.node_upper[:rows].max(), -self.node_lower[rows:].min() / gain)
 
     @cached_property
     def source(self) -> Source:

@@ -203,8 +203,7 @@ class Candidates(WorkingSet):
 
 def is_plain(table: Table) -> bool:
     """On other tables, cells that are not needed yet cost more time or memory than they save."""
-    is_linear = table.is_linear and table.starts_at_zero and not table.has_gains
-    return is_linear and not (table.is_remote or is_wide(table))
+    return table.is_linear and not (table.has_gains or table.is_remote or is_wide(table))
 
 
 def _first_selection(table: Table, duals: Floats) -> tuple[float, int]:

@@ -39,7 +39,7 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
         return None
     problem = _from_zero(problem)
     # The coarser table has no capacities. With geometric costs, its duals help all the same.
-    if not problem.is_open and (
+    if not problem.is_nearly_open and (
         is_wide(problem) or problem.is_remote or not problem.starts_at_zero
     ):
         return None
@@ -84,7 +84,7 @@ def _groups(table: Table) -> list[Groups]:
 
 def _from_zero(table: Table) -> Table:
     """With its lower bounds shifted out, and the least capacity that is left on every cell."""
-    if table.starts_at_zero or unbroadcast(table.lower).min() < 0:
+    if table.starts_at_zero or table.is_nearly_open or unbroadcast(table.lower).min() < 0:
         return table
     upper = np.broadcast_to((table.upper - table.lower).min(), table.shape)
     shifted = replace(table, lower=np.broadcast_to(0.0, table.shape), upper=upper)

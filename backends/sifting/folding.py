@@ -12,7 +12,15 @@ from typing import TypeGuard
 
 import numpy as np
 
-from hitchcock.backends.core.numeric import Floats, Indices, Ints, is_balanced, is_whole, totals
+from hitchcock.backends.core.numeric import (
+    FEW_EXCEPTIONS,
+    Floats,
+    Indices,
+    Ints,
+    is_balanced,
+    is_whole,
+    totals,
+)
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
@@ -29,15 +37,15 @@ Solver = Callable[[Solution, Problem, Run], Solution]
 
 
 def can_fold(problem: Problem) -> TypeGuard[Table]:
-    if not isinstance(problem, Table) or problem.is_remote or not problem.is_open:
+    if not isinstance(problem, Table) or problem.is_remote or not problem.is_nearly_open:
         return False
     (rows, columns), long = problem.shape, max(problem.shape)
     side = slice(rows, None) if columns > rows else slice(rows)
-    is_fixed = (problem.node_lower[side] == problem.node_upper[side]).all()
-    if not is_fixed or long < max(FEWEST_LONG, LEAST_RATIO * min(rows, columns)):
+    if long < max(FEWEST_LONG, LEAST_RATIO * min(rows, columns)):
         return False
     supply = problem.node_lower
-    if (supply[:rows] < 0).any() if rows > columns else (supply[rows:] > 0).any():
+    is_fixed = (supply[side] == problem.node_upper[side]) & ((rows - columns) * supply[side] >= 0)
+    if np.mean(~is_fixed) > FEW_EXCEPTIONS:
         return False
     return bool((supply != problem.node_upper).any()) or is_balanced(supply)
 
@@ -45,23 +53,25 @@ def can_fold(problem: Problem) -> TypeGuard[Table]:
 def solve_folded(table: Table, duals: Floats, run: Run, solve: Solver) -> Solution | None:
     """The optimum, or None if too many nodes are in doubt or what is left has no optimum."""
     folding = _Folding(table)
-    price = folding.direction * duals[folding.short]
+    price, _ = folding.split(folding.direction * duals)
     for _ in range(MOST_NEWTON_STEPS):
         run.checkpoint(0, "balancing the short side")
         best, second, least, margin = folding.best_cells(price)
         if (better := folding.newton_step(price, best, second, margin)) is None:
             break
         price = better
-    is_in_doubt = ~(margin > np.quantile(margin, FIRST_SHARE, method="lower"))
+    is_in_doubt = ~(margin > np.quantile(margin, FIRST_SHARE, method="lower")) | folding.is_special
     while is_in_doubt.mean() <= MOST_SHARE:
         doubtful = np.flatnonzero(is_in_doubt)
         start = Solution(Status.OPTIMAL, dual=folding.duals(price, least[doubtful]))
         found = solve(start, folding.smaller(doubtful, best), run)
         if found.status is not Status.OPTIMAL:
             return None
-        price = folding.direction * found.duals[folding.short_of(len(doubtful))]
+        price, of_doubtful = folding.split(folding.direction * found.duals)
         folded, (best, _, least, margin) = best, folding.best_cells(price)
         if not (has_moved := (best != folded) & ~is_in_doubt).any():
+            is_special = folding.is_special[doubtful]
+            least[doubtful[is_special]] = -of_doubtful[is_special]
             flow = folding.flow(found, doubtful, best)
             return Solution(Status.OPTIMAL, flow, folding.duals(price, least))
         is_in_doubt |= has_moved | (margin <= np.quantile(margin, LATER_SHARE, method="lower"))
@@ -75,13 +85,19 @@ class _Folding:
         self.table, self.is_tall = table, table.shape[0] > table.shape[1]
         self.cost = table.cost.T if self.is_tall else table.cost
         self.direction = -1.0 if self.is_tall else 1.0
-        self.short = self.short_of(max(table.shape))
-        long = slice(table.shape[0]) if self.is_tall else slice(table.shape[0], None)
-        self.amount = -self.direction * table.node_lower[long]
+        (low, least), (high, most) = map(self.split, table.row_bounds)
+        self.short_bounds, self.long_bounds = (low, high), (least, most)
+        self.amount = np.maximum(-self.direction * np.clip(0.0, least, most), 0.0)
+        # A column that cannot simply take a fixed amount from its best row is never folded.
+        self.is_special = (least != most) | (self.direction * least > 0)
+        if not table.is_open:
+            axis = int(self.is_tall)
+            self.is_special |= table.lower.any(axis) | (table.upper.min(axis) < self.amount)
 
-    def short_of(self, long: int) -> slice:
-        """The short side's nodes, in a table with so many on its long side."""
-        return slice(long, None) if self.is_tall else slice(len(self.cost))
+    def split(self, values: Floats) -> tuple[Floats, Floats]:
+        """The values of the short side's nodes, and those of the long side's."""
+        at = -len(self.cost) if self.is_tall else len(self.cost)
+        return (values[at:], values[:at]) if self.is_tall else (values[:at], values[at:])
 
     def by_node(self, of_short: Floats, of_long: Floats) -> Floats:
         return np.append(of_long, of_short) if self.is_tall else np.append(of_short, of_long)
@@ -120,9 +136,7 @@ class _Folding:
         The columns with small margins show how fast amounts pass between two rows with the prices.
         """
         rows, reach = len(price), np.quantile(margin, NEWTON_SHARE, method="lower")
-        low, high = np.sort(
-            [self.direction * each[self.short] for each in self.table.row_bounds], 0
-        )
+        low, high = np.sort(self.direction * np.array(self.short_bounds), axis=0)
         load = totals(best, self.amount, rows)
         is_on_bound = (low == high) | ((price != 0) & np.isfinite(np.where(price > 0, low, high)))
         wanted = np.where(is_on_bound, np.where(price > 0, low, high), np.clip(load, low, high))
@@ -143,14 +157,18 @@ class _Folding:
         settled = self.amount.copy()
         settled[doubtful] = 0.0
         folded = self.direction * totals(best, settled, len(self.cost))
-        own = -self.direction * self.amount[doubtful]
-        low, high = (bound[self.short] - folded for bound in self.table.row_bounds)
-        if (low == high).all() and not (is_whole(self.amount) and is_whole(low)):
+        least, most = (bound[doubtful] for bound in self.long_bounds)
+        low, high = (bound - folded for bound in self.short_bounds)
+        is_fixed = (low == high).all() and (least == most).all()
+        if is_fixed and not (is_whole(self.amount) and is_whole(low)):
             at = np.abs(low).argmax()  # the sums' rounding must not unbalance the table
-            low[at] = high[at] = low[at] - (low.sum() + own.sum())
-        cost = self.table.cost.take(doubtful, axis=0 if self.is_tall else 1)
-        bounds = self.by_node(low, own), self.by_node(high, own)
-        return Table.without_bounds(cost, *bounds, self.table.sign)
+            low[at] = high[at] = low[at] - (low.sum() + least.sum())
+        table, kept = self.table, doubtful if self.is_tall else np.s_[:, doubtful]
+        cost = table.cost.take(doubtful, axis=0 if self.is_tall else 1)
+        bounds = self.by_node(low, least), self.by_node(high, most)
+        if table.is_open:
+            return Table.without_bounds(cost, *bounds, table.sign)
+        return Table(cost, table.lower[kept], table.upper[kept], *bounds, sign=table.sign)
 
     def flow(self, found: Solution, doubtful: Indices, best: Ints) -> SparseFlow:
         if isinstance(found.primal, SparseFlow):

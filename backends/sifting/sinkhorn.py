@@ -45,7 +45,8 @@ class ScaledCandidates(Candidates):
         if not is_plain(table) or (duals is not None and not extra):
             return super().begin(duals, extra)
         self.side = np.repeat([1.0, -1.0], table.shape)
-        least, most = np.sort(self.side * np.array(table.row_bounds), axis=0)
+        # No cell has been chosen yet, so these bounds are on the flow above the lower bounds.
+        least, most = np.sort(self.side * np.array(self.network.row_bounds), axis=0)
         floor = LEAST_SCALED_AMOUNT * (typical_size(least) or typical_size(most) or 1.0)
         self.bounds = np.maximum(least, floor * (least == most)), np.maximum(most, floor)
         self.is_capped = extra > 0
@@ -76,13 +77,12 @@ class ScaledCandidates(Candidates):
         cells, (least, most) = self.network, self.bounds
         weight = ENTROPY_WEIGHT * typical_size(cells.reduced_costs(self._tight(duals)))
         amount = np.where(least > 0, least, np.minimum(most, least.max() or 1.0))
-        prior = np.minimum(
-            np.minimum(amount.take(cells.tail), amount.take(cells.head)), cells.upper
-        )
+        room = cells.upper - cells.lower
+        prior = np.minimum(np.minimum(amount.take(cells.tail), amount.take(cells.head)), room)
         kernel = prior * _exp(-cells.reduced_costs(duals) / weight)
         scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
         if self.is_capped:
-            scaling.limit_to(np.where(cells.upper > 0, cells.upper, 1.0))
+            scaling.limit_to(np.where(room > 0, room, 1.0))
         scaling.balance(self.table.shape[0], MOST_SWEEPS, ENOUGH)
         return duals + self.side * weight * np.log(scaling.scale)
 
@@ -100,7 +100,7 @@ class ScaledCandidates(Candidates):
         if not self.is_capped:
             return self.greedy_flow(duals)
         is_full = (self.network.reduced_costs(duals) < 0) & (self.network.upper < np.inf)
-        return np.where(is_full, self.network.upper, 0.0)
+        return np.where(is_full, self.network.upper, self.network.lower)
 
 
 def _exp(values: Floats) -> Floats:

@@ -48,6 +48,6 @@ class Tree:
 def _least_work(network: Problem, run: Run) -> float:
     """A wide table with tight bounds has no start, and each pivot passes over many of its jobs."""
     is_cold = run.warm_start.optimum_for(network) is None
-    if is_cold and isinstance(network, Table) and is_wide(network) and not network.is_open:
+    if is_cold and isinstance(network, Table) and is_wide(network) and not network.is_nearly_open:
         return WORK_PER_JOB_AND_CELL * max(network.shape) * network.size
     return 0.0
