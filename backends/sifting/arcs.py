@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TypeGuard
 
 import numpy as np
 
+from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, Indices, scattered, totals
+from hitchcock.backends.core.numeric import Floats, Indices, scattered
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.sifting.arcs_kernel import take_best_arcs
-from hitchcock.backends.sifting.working_set import WorkingSet, violation_limit
+from hitchcock.backends.sifting.working_set import ChosenArcs, violation_limit
 
 FEWEST_ARCS, FEWEST_ARCS_PER_NODE = 150_000, 40
 FIRST_GROUPS, LATER_GROUPS = 8, 4
@@ -24,18 +23,22 @@ def has_many_arcs(problem: Problem) -> TypeGuard[Network]:
     if not isinstance(problem, Network):
         return False
     is_dense = problem.size >= max(FEWEST_ARCS, FEWEST_ARCS_PER_NODE * problem.nodes)
-    return is_dense and not problem.lower.any() and problem.cost.min() >= 0
+    return is_dense and len(_likely_in_use(problem)) <= problem.nodes
 
 
-class CandidateArcs(WorkingSet):
-    """Some arcs of a network, while the others carry nothing."""
+@feature
+def _likely_in_use(network: Network) -> Indices:
+    """The arcs with a lower bound or a negative cost, which are candidates from the first."""
+    return np.flatnonzero((network.lower != 0) | (network.cost < 0))
 
+
+class CandidateArcs(ChosenArcs):
     is_sifted = True
 
     def __init__(self, whole: Network, run: Run) -> None:
-        self.whole, self.run, self.start, self.rounds = whole, run, None, 0
-        self.is_taken, self.arcs = np.zeros(whole.size, np.int8), np.zeros(0, np.int64)
-        self.network = whole.only(self.arcs)
+        super().__init__(whole, _likely_in_use(whole), run)
+        self.is_taken, self.rounds = np.zeros(whole.size, np.int8), 0
+        self.is_taken[self.arcs] = True
         self._add(np.zeros(whole.nodes), 1.0, np.inf, FIRST_GROUPS)
 
     def extend(self, duals: Floats, with_costs: bool = True, tolerance: float = 0.0) -> bool:
@@ -54,9 +57,3 @@ class CandidateArcs(WorkingSet):
             self.arcs = np.append(self.arcs, found)
             self.network = self.network.with_arcs_of(self.whole.only(found))
         return bool(len(found))
-
-    def on_whole_problem(self, solution: Solution) -> Solution:
-        """No cost is negative, so there is no ray."""
-        if solution.primal is None:
-            return solution
-        return replace(solution, primal=totals(self.arcs, solution.flow, self.whole.size))

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import Floats, reduced_cost_noise, scattered
+from hitchcock.backends.core.numeric import Floats, Indices, reduced_cost_noise, totals
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.records import replace
+from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.tolerances import SIFTING_REDUCED_COST
 from hitchcock.backends.native.arrays_kernel import typical_size
@@ -40,22 +38,19 @@ class WorkingSet:
         return solution
 
 
-class Shuffled(WorkingSet):
-    """All the arcs, in an order that suits block pricing: neighbours in the list are unrelated."""
+class ChosenArcs(WorkingSet):
+    """These arcs of a network, in this order, while any others carry nothing."""
 
-    def __init__(self, network: Network, checkpoint: Callable[[], None]) -> None:
-        self.order = scattered(network.size)
-        super().__init__(network.only(self.order, checkpoint))
+    def __init__(self, whole: Network, arcs: Indices, run: Run) -> None:
+        super().__init__(whole.only(arcs, run.checkpoint))
+        self.whole, self.arcs, self.run = whole, arcs, run
 
     def on_whole_problem(self, solution: Solution) -> Solution:
-        def in_place(values: Any) -> Floats | None:
-            if values is None:
-                return None
-            unshuffled = np.empty(len(values))
-            unshuffled[self.order] = values
-            return unshuffled
-
-        return replace(solution, primal=in_place(solution.primal), ray=in_place(solution.ray))
+        primal, ray = (
+            None if values is None else totals(self.arcs, np.asarray(values), self.whole.size)
+            for values in (solution.primal, solution.ray)
+        )
+        return replace(solution, primal=primal, ray=ray)
 
 
 def violation_limit(network: Network, duals: Floats, with_costs: bool, tolerance: float) -> float:

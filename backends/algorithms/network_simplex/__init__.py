@@ -12,8 +12,9 @@ from hitchcock.backends.algorithms.network_simplex.contraction import (
 )
 from hitchcock.backends.algorithms.network_simplex.phases import Simplex
 from hitchcock.backends.algorithms.refusals import why_not_plain
-from hitchcock.backends.algorithms.shortest_path.one_source import start_from_hub
+from hitchcock.backends.algorithms.shortest_path.one_source import start_from_paths
 from hitchcock.backends.core.network import Network
+from hitchcock.backends.core.numeric import scattered
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
@@ -23,7 +24,7 @@ from hitchcock.backends.sifting.candidates import SMALL_TABLE, working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.folding import can_fold, solve_folded
 from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
-from hitchcock.backends.sifting.working_set import Shuffled, WorkingSet
+from hitchcock.backends.sifting.working_set import ChosenArcs, WorkingSet
 
 
 class NetworkSimplex:
@@ -38,7 +39,7 @@ class NetworkSimplex:
         if start is None and is_mostly_chains(network):
             start = contracted_start(network.arcs(), run, _solve_from_nothing)
         elif start is None and network.size > SMALL_TABLE:
-            start = start_from_hub(network, run)
+            start = start_from_paths(network, run)
         elif start is not None and start.primal is None and can_fold(network):
             found = solve_folded(network, start.duals, run, _solve_from)
             return found or _solve_from(start, network, run)
@@ -55,5 +56,6 @@ def _solve_from(start: Solution | None, network: Problem, run: Run) -> Solution:
     else:
         arcs = working_set_for(network, run, start, ScaledCandidates)
     if not arcs.is_sifted and start is None and network.size > SMALL_TABLE:
-        arcs = Shuffled(arcs.network, run.checkpoint)
+        # Block pricing does best when neighbours in the list are unrelated.
+        arcs = ChosenArcs(arcs.network, scattered(network.size), run)
     return arcs.on_whole_problem(Simplex(arcs, run, run.warm_start.state).solve())

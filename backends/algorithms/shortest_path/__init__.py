@@ -15,6 +15,7 @@ from hitchcock.backends.algorithms.shortest_path.one_source import (
 from hitchcock.backends.algorithms.shortest_path.sparse_matching import (
     matched_side,
     solve_sparse_matching,
+    start_from_assignment,
 )
 from hitchcock.backends.algorithms.shortest_path.successive import SuccessivePaths
 from hitchcock.backends.algorithms.shortest_path.techniques import INDUCTION, REDUCTION, Techniques
@@ -44,5 +45,6 @@ class ShortestPath:
                 return solve_matching(network, run)
             if side := matched_side(network):
                 return solve_sparse_matching(network.arcs(), side, run)
+            start = start_from_assignment(network, run)
         arcs = working_set_for(network, run, start)
         return arcs.on_whole_problem(SuccessivePaths(arcs, run, techniques).solve())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TypeGuard
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from hitchcock.backends.algorithms.shortest_path.tree_kernel import PathTree
 from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import is_balanced
+from hitchcock.backends.core.numeric import FEW_EXCEPTIONS, is_balanced, sample
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -19,23 +20,7 @@ WORK_BETWEEN_CHECKPOINTS = 2_000_000
 
 @feature
 def needs_one_search(network: Problem) -> TypeGuard[Network]:
-    return has_one_source(network) and network.upper.min() >= np.abs(network.node_lower).max()
-
-
-def start_from_hub(network: Problem, run: Run) -> Solution | None:
-    """The optimum without capacities, if a lone source or sink has an arc with most nodes."""
-    if not has_one_source(network):
-        return None
-    hub = np.abs(network.node_lower).argmax()
-    if 2 * np.count_nonzero((network.tail == hub) | (network.head == hub)) < network.nodes:
-        return None
-    found = solve_by_one_search(network, run.for_subproblem())
-    return found if found.status is Status.OPTIMAL else None
-
-
-@feature
-def has_one_source(network: Problem) -> TypeGuard[Network]:
-    """Or one sink; and costs that suit Dijkstra's search."""
+    """Whether it has one source or one sink, no bound that can bind and no negative cost."""
     if not isinstance(network, Network) or not network.size:
         return False
     supply = network.node_lower
@@ -43,10 +28,42 @@ def has_one_source(network: Problem) -> TypeGuard[Network]:
         return False
     return bool(
         (supply == network.node_upper).all()
+        and network.upper.min() >= np.abs(supply).max()
         and min(network.cost.min(), network.tail.min(), network.head.min()) >= 0
         and not network.lower.any()
         and is_balanced(supply)
     )
+
+
+def start_from_paths(network: Problem, run: Run) -> Solution | None:
+    """The tree of shortest paths from a node that sends or takes nearly all the flow, if any.
+
+    It ignores bounds and negative costs, and the other nodes on that side.
+    """
+    if not isinstance(network, Network) or min(network.tail.min(), network.head.min()) < 0:
+        return None
+    for sign, most in ((1.0, network.node_upper), (-1.0, network.node_lower)):
+        demand = np.maximum(-sign * most, 0.0)
+        offer = np.clip(sign * most, 0.0, total := demand.sum())
+        is_alone = offer[root := offer.argmax()] > (1 - FEW_EXCEPTIONS) * max(offer.sum(), total)
+        if is_alone and _suits_a_tree(network, int(root), total):
+            demand[root] = -total
+            nearest = replace(network, cost=np.maximum(network.cost, 0.0))
+            nearest = nearest.with_row_bounds(-sign * demand, -sign * demand)
+            found = solve_by_one_search(nearest, run.for_subproblem())
+            return found if found.status is Status.OPTIMAL else None
+    return None
+
+
+def _suits_a_tree(network: Network, root: int, total: float) -> bool:
+    """Whether few arcs can be overloaded, or the root has an arc with most nodes, as a hub does.
+
+    Otherwise the flow has to spread over many routes, and a cold start is quicker (grid_wide).
+    """
+    if np.mean(sample(network.upper) < total) <= FEW_EXCEPTIONS:
+        return True
+    degree = np.count_nonzero((network.tail == root) | (network.head == root))
+    return bool(2 * degree >= network.nodes)
 
 
 def solve_by_one_search(network: Network, run: Run) -> Solution:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path.matching import MOST_SPREAD, STEP_DIVISOR
 from hitchcock.backends.algorithms.shortest_path.sparse_matching_kernel import SparseMatching
 from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.network import Network
-from hitchcock.backends.core.numeric import sample
-from hitchcock.backends.core.problem import Problem
+from hitchcock.backends.core.numeric import FEW_EXCEPTIONS, sample, totals
+from hitchcock.backends.core.problem import Problem, least_amounts
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 WORK_BETWEEN_CHECKPOINTS = 1_000_000
+FEWEST_NODES_FOR_START = 500
 BIDS_PER_ROW = 50  # in each auction, which only has to improve the prices
 LAST_DIVISOR = 500  # of the spread: a smaller step would cost as much as it saves the searches
 
@@ -44,6 +47,27 @@ def matched_side(network: Problem) -> float:
         ):
             return sign
     return 0.0
+
+
+def start_from_assignment(network: Problem, run: Run) -> Solution | None:
+    """For a square list of pairs in which nearly all amounts are equal: the best assignment."""
+    if not isinstance(network, Network) or network.nodes < FEWEST_NODES_FOR_START:
+        return None
+    amounts, side = least_amounts(network), np.full(network.nodes + 1, -1.0)
+    side[network.tail], unit = 1.0, typical_size(amounts)
+    if not unit or side[:-1].sum() or np.mean(amounts != unit) > FEW_EXCEPTIONS:
+        return None
+    arcs = np.flatnonzero(network.upper >= unit)
+    zeros, supply = np.zeros(len(arcs)), side[:-1]
+    nearest = replace(network.only(arcs), lower=zeros, upper=zeros + 1).with_row_bounds(
+        supply, supply
+    )
+    if matched_side(nearest) <= 0:
+        return None
+    found = solve_sparse_matching(nearest, 1.0, run.for_subproblem().within(run.budget))
+    if found.status is not Status.OPTIMAL:
+        return None
+    return replace(found, primal=totals(arcs, unit * found.flow, network.size))
 
 
 def solve_sparse_matching(network: Network, sign: float, run: Run) -> Solution:
