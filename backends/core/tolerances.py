@@ -278,7 +278,6 @@ NEGLIGIBLE_AMOUNT = 1e-8  # beside larger amounts, this is what another solver l
 
 # Polishing a QP's answer. These are absolute, in units that make typical numbers near one.
 
-KKT_REGULARISATION = 1e-9  # keeps the system regular; iterative refinement removes its error
 POLISHING_NOISE = 1e-13  # smaller values, multipliers and violations are taken for zero
 # The proximal term keeps each Newton system regular. It shrinks as far as conditioning allows.
 FIRST_PROXIMAL_WEIGHT, LEAST_PROXIMAL_WEIGHT = 1e-4, 1e-10

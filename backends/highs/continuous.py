@@ -13,6 +13,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.linear import LinearSolver, unproved
+from hitchcock.backends.highs.quadratic import QpMethod, by_highs, solve_quadratic
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 
 
@@ -22,20 +23,19 @@ def solve_continuous(
     options: Mapping[str, Any] | None = None,
     stated: StatedModel | None = None,
     kept: KeptLp | None = None,
+    qp_method: QpMethod = by_highs,
 ) -> Solution:
     """Solve an LP or a convex QP.
 
-    `options` replace the user's HiGHS options. `stated` is the model that sets the allowance and
-    that the answer is checked against, if that is not `program` itself.
+    For an LP, `options` replace the user's HiGHS options. `stated` is the model that sets the
+    allowance and that the answer is checked against, if that is not `program` itself.
     """
     given = run.settings.passed_on if options is None else options
 
     def solve(variant: Program) -> Solution:
         if variant.is_linear:
             return LinearSolver(run, kept if variant is program else None).solve(variant, given)
-        from hitchcock.backends.highs.quadratic import QuadraticSolver
-
-        return QuadraticSolver(run, given).solve(variant)
+        return solve_quadratic(variant, run, qp_method)
 
     stated = stated or StatedModel(program, run.settings, is_for_highs=True)
     solution = solve_despite_rounding(solve, program, stated)

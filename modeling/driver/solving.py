@@ -161,7 +161,7 @@ def _after_refusal(
     if again := with_refinement(plan, [each.attempt for each in answers]):
         return again
     model = plan.translation.original
-    if len(plan.attempts) == 1 and _is_by_highs(answers[0]):
+    if len(plan.attempts) == 1 and (_is_by_highs(answers[0]) or run.settings.algorithm == "highs"):
         return None
     if run.settings.fallback is None:
         raise RuntimeError(f"{failure} Leave out fallback=None to let HiGHS solve it.")

@@ -16,7 +16,7 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
-from hitchcock.backends.highs import Highs
+from hitchcock.backends.highs import Highs, Multipliers
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.planner.rules import INTERIOR, RULES, Case, finisher_of
 from hitchcock.translators.recognition.parts import Part
@@ -95,14 +95,23 @@ def attempts_for(
         attempts = [*_from_outside(part, stated), *_by_rule(part, run, start or COLD_START)]
     else:
         attempts = [_named(REGISTRY.entries[run.settings.algorithm], part, stated)]
+    attempts = _with_finishers(attempts)
+    if attempts and isinstance(attempts[-1].backend, Multipliers):
+        # Only where HiGHS was named has the interior point method not had its turn.
+        offers = _offers(REGISTRY.entries[INTERIOR.name], part, stated, _after(attempts[-1]))
+        attempts += _with_finishers([next(offers)._replace(backend=INTERIOR)])
+    has_highs = any(isinstance(each.backend, Highs) for each in attempts)
+    if run.settings.fallback == HIGHS.name and not has_highs and not HIGHS.refusal(stated):
+        reason = "if those stall, or fail the check" if attempts else LAST_RULE
+        attempts += _with_finishers([Attempt(HIGHS, stated, Form.STATED, reason)])
+    return attempts
+
+
+def _with_finishers(attempts: list[Attempt]) -> list[Attempt]:
     while attempts and (last := attempts[-1]).is_built_in:
         if (finisher := finisher_of(last.backend, last.problem)) is None:
             break
         attempts.append(Attempt(finisher, last.problem, last.form, _after(last)))
-    has_highs = attempts and isinstance(attempts[-1].backend, Highs)
-    if run.settings.fallback == HIGHS.name and not has_highs and not HIGHS.refusal(stated):
-        reason = "if those stall, or fail the check" if attempts else LAST_RULE
-        attempts.append(Attempt(HIGHS, stated, Form.STATED, reason))
     return attempts
 
 
@@ -211,4 +220,5 @@ def with_refinement(plan: Plan, answered: list[Attempt]) -> Plan | None:
 
 
 def rescue(model: Model) -> Plan:
-    return _for_whole(Attempt(HIGHS, model, Form.STATED, "another answer failed the check"))
+    first = Attempt(HIGHS, model, Form.STATED, "another answer failed the check")
+    return _for_whole(*_with_finishers([first]))

@@ -33,6 +33,7 @@ from hitchcock.backends.core.budget import UNLIMITED, Budget
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.highs import Highs, Multipliers
 from hitchcock.driver.planner import features
 
 # Assignment tables, measured on tiny_assign and the assign_ families.
@@ -302,6 +303,8 @@ def finisher_of(backend: Backend, problem: Model) -> Backend | None:
         return INTERIOR
     if isinstance(backend, InteriorPoint) and not isinstance(problem, Program):
         return NEWTON if not problem.is_linear else TREE if problem.has_gains else SIMPLEX
+    if type(backend) is Highs and not problem.is_linear and not backend.refusal(problem):
+        return Multipliers()
     return None
 
 

@@ -11,6 +11,9 @@ import pytest
 from networks import assert_model_optimal, random_flow, transport_model, with_quadratic_costs
 
 import hitchcock
+from hitchcock.backends.algorithms.interior_point import InteriorPoint
+from hitchcock.backends.algorithms.interior_point.sparse import active_set
+from hitchcock.backends.highs import multipliers, quadratic
 from hitchcock.backends.highs.session import Session
 
 
@@ -75,18 +78,52 @@ def test_a_qp_on_which_the_active_set_method_cycles():
 
 
 @pytest.mark.parametrize("highs_fails", [False, True])
-def test_quadratic_answers_are_exact(monkeypatch, highs_fails):
-    from hitchcock.backends.highs.quadratic import QuadraticSolver
-
+@pytest.mark.parametrize("is_factor_large", [False, True])
+def test_quadratic_answers_are_exact(monkeypatch, highs_fails, is_factor_large):
+    if is_factor_large:
+        monkeypatch.setattr(active_set, "LONG_FACTORISATION", -1)
     if highs_fails:
-        monkeypatch.setattr(QuadraticSolver, "by_highs", lambda *_: hitchcock.Solution("unproved"))
+        monkeypatch.setattr(quadratic, "_claim", lambda *_: hitchcock.Solution("unproved"))
     for seed in range(60):
         flow = with_quadratic_costs(random_flow(seed), seed)
         found = flow.solve(algorithm="highs")
         assert found.status == flow.solve(fallback=None).status
         if found.status == "optimal":
             flow.assert_optimal(found.flow, found.duals, 1e-9)
-            assert found.algorithm == "highs+multipliers" or not highs_fails
+            expected = "highs+multipliers" if highs_fails else "highs"
+            assert found.algorithm == expected or is_factor_large
+
+
+def test_the_attempts_after_highs_has_stalled(monkeypatch):
+    def products():
+        return model_of(
+            2, lambda x: x[0] ** 2 + x[0] * x[1] + x[1] ** 2, lambda x: [x[0] + 2 * x[1] >= 4]
+        )
+
+    monkeypatch.setattr(quadratic, "_claim", lambda *_: hitchcock.Solution("unproved"))
+    monkeypatch.setattr(multipliers, "MOST_ROUNDS", 0)
+    report = assert_optimum(products(), 4, algorithm="highs")
+    assert report.algorithm == "highs+multipliers+interior_point"
+    flow = hitchcock.solve_flow([0, 0], [1, 1], [0, 0], [2, -2], quadratic=1, algorithm="highs")
+    assert (flow.objective, flow.algorithm) == (pytest.approx(2), report.algorithm)
+
+    monkeypatch.setattr(InteriorPoint, "solve", lambda *_: hitchcock.Solution("stalled"))
+    report = solve(products()).solver
+    assert report.algorithm == "interior_point+highs+multipliers"
+    assert report.termination_message == "unproved" and "multipliers" in report.message
+
+
+def test_round_off_in_the_matrix_does_not_distort_the_scales():
+    rng = np.random.default_rng(0)
+    matrix = rng.uniform(-1, 1, (30, 30)) * np.where(rng.random((30, 30)) < 0.7, 1e-17, 1)
+    matrix[:3, 10:] = 1e-17
+
+    def rows(x):
+        return [(-9, sum(a * x[j] for j, a in enumerate(row)), 9) for row in matrix.tolist()]
+
+    model = model_of(30, lambda x: sum((x[j] - j) ** 2 for j in x), rows)
+    report = solve(model).solver
+    assert (report.termination_condition, report.algorithm) == ("optimal", "interior_point")
 
 
 @pytest.mark.parametrize("algorithm", ["highs", "interior_point"])

@@ -67,6 +67,7 @@ def test_explain_gives_each_attempt_with_its_reason_and_budget():
         "4. newton: if interior_point stalls",
         "5. network_simplex: if newton stalls",
         "6. highs: if those stall, or fail the check",
+        "7. multipliers: if highs stalls",
     ]
     assert all(line[:40] in repr(found) for line in found.plan)
 

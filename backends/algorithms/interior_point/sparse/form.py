@@ -68,6 +68,13 @@ class Form:
             program = program.with_costs(program.gradient(fixed))
         return program.restricted(self.is_row, self.is_column)
 
+    def apply(self, solution: Solution) -> tuple[Floats, Floats]:
+        """A Program's point and duals in this form's terms."""
+        x = np.pad(solution.flow[self.is_column], (0, len(self.ranged))) / self.column_scale
+        terms = self.coefficient * np.repeat(x, np.diff(self.start))
+        x[self.structurals :] = totals(self.row, terms, len(self.total))[self.ranged]
+        return x, solution.duals[self.is_row] / (self.row_scale * self.price)
+
     def undo(self, x: Floats, y: Floats) -> Solution:
         """The point and duals in the Program's terms."""
         x, program = (x * self.column_scale)[: self.structurals], self.program
@@ -87,13 +94,22 @@ def _geometric_scales(program: Program) -> tuple[Floats, Floats]:
     row, column = np.zeros(program.rows), np.zeros(program.columns)
     size = np.abs(program.coefficient)
     if size.min(initial=1.0) * WELL_SCALED < 1 or size.max(initial=1.0) > WELL_SCALED:
-        logarithm = np.log2(size)
-        in_row = np.maximum(np.bincount(program.row, minlength=program.rows), 1)
-        in_column = np.maximum(np.bincount(program.column, minlength=program.columns), 1)
+        counts = ~_is_round_off(program, size)
+        at_row, at_column = program.row[counts], program.column[counts]
+        logarithm = np.log2(size[counts])
+        in_row = np.maximum(np.bincount(at_row, minlength=program.rows), 1)
+        in_column = np.maximum(np.bincount(at_column, minlength=program.columns), 1)
         for _ in range(SCALING_PASSES):
-            row = -totals(program.row, logarithm + column[program.column], program.rows) / in_row
-            column = -totals(program.column, logarithm + row[program.row], len(column)) / in_column
+            row = -totals(at_row, logarithm + column[at_column], len(row)) / in_row
+            column = -totals(at_column, logarithm + row[at_row], len(column)) / in_column
     return np.exp2(np.rint(row)), np.exp2(np.rint(column))
+
+
+def _is_round_off(program: Program, size: Floats) -> Bools:
+    """Entries such as the 1e-17 that inverting a matrix leaves. They would distort the scales."""
+    of_row = totals(program.row, size, program.rows)[program.row]
+    of_column = totals(program.column, size, program.columns)[program.column]
+    return size < LAST_DIGITS * np.minimum(of_row, of_column)
 
 
 def _typical_amount(
