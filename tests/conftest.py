@@ -83,6 +83,23 @@ def no_highs(monkeypatch):
 
 
 @pytest.fixture
+def spy(monkeypatch):
+    """`spy(owner, name)` gives a list that collects what this function returns from then on."""
+
+    def watch(owner, name):
+        results, original = [], getattr(owner, name)
+
+        def watched(*arguments, **keywords):
+            results.append(result := original(*arguments, **keywords))
+            return result
+
+        monkeypatch.setattr(owner, name, watched)
+        return results
+
+    return watch
+
+
+@pytest.fixture
 def own_registry(monkeypatch):
     """Backends that a test registers are gone after it."""
     from hitchcock.driver.backends import REGISTRY

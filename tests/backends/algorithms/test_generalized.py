@@ -169,9 +169,9 @@ def test_calvin(no_highs, shared_data, name, optimum):
 
 @pytest.mark.parametrize("shape", [(900, 6), (600, 40), (120, 120)])
 @pytest.mark.parametrize("tight", [0.03, 1])
-def test_tight_capacities_take_few_passes_over_a_table(no_highs, monkeypatch, shape, tight):
-    passes, find = [], candidates.attractive_cells
-    monkeypatch.setattr(candidates, "attractive_cells", lambda *a: passes.append(1) or find(*a))
+def test_tight_capacities_take_few_passes_over_a_table(no_highs, spy, shape, tight):
+    """If every row is tight, most cells are in use, and all are taken at once."""
+    passes = spy(candidates, "attractive_cells")
     rng = np.random.default_rng(0)
     plan, cost, slack = rng.random((3, *shape))
     gain = rng.uniform(0.8, 1.2, shape)
@@ -180,6 +180,8 @@ def test_tight_capacities_take_few_passes_over_a_table(no_highs, monkeypatch, sh
     table = {**amounts, "cost": cost, "gain": gain, "upper": upper}
     assert_table_optimal(table, solve_transport(**table, fallback=None))
     assert len(passes) < 50
+    assert bool(passes) == (tight < 1)
+    assert shape[1] > 6 or len(passes) < 25  # about 45, if only a certificate's nodes get cells
 
 
 @pytest.mark.parametrize("shape", [(4, 3000), (3000, 4)])
@@ -198,3 +200,13 @@ def test_a_long_table_starts_from_the_duals_of_a_sample(no_highs, shape, sense):
     solution = solve_transport(**table, fallback=None)
     assert_table_optimal(table, solution)
     assert solution.iterations < max(shape) / 2
+
+
+def test_perturbed_costs_end_a_stall(no_highs):
+    """Without costs every pivot is degenerate. Unperturbed, it takes about 2,300."""
+    at = np.arange(900).reshape(30, 30)
+    one, other = np.r_[at[:, :-1].flat, at[:-1].flat], np.r_[at[:, 1:].flat, at[1:].flat]
+    supply = np.random.default_rng(0).permutation(np.repeat([1, -1], 450))
+    ends, cost = (np.r_[one, other], np.r_[other, one]), np.zeros(2 * len(one))
+    found = solve_flow(*ends, cost, supply, upper=2, algorithm="tree")
+    assert found.status == "optimal" and found.iterations < 1850

@@ -14,6 +14,7 @@ from hitchcock import (
     solve_flow,
     solve_transport,
 )
+from hitchcock.backends.algorithms import network_simplex
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 FINISHED = {"cost_scaling": "cost_scaling+network_simplex"}  # where it has to round the data
@@ -129,6 +130,16 @@ def test_a_huge_cost_on_an_unused_arc(options):
     solution = transport([[1, 2, 7], [2, 6, 5], [8, 1e18, 3]], [1, 1, 1], [1, 1, 1], **options)
     assert solution.objective == 7
     assert np.abs(solution.duals).max() < 100
+
+
+def test_an_unused_arc_of_huge_cost_leaves_the_simplexs_tree():
+    """The pivots leave it there, where it would put its cost into the duals."""
+    flow = random_flow(206)
+    is_huge = np.random.default_rng(206).random(len(flow.cost)) < 0.5
+    flow.cost = np.where(is_huge, 1e7, np.abs(flow.cost) + 1)
+    flow.lower[:], flow.upper[:] = 0, INF
+    flow.assert_solved(solution := flow.solve(algorithm="network_simplex"))
+    assert np.abs(solution.duals).max() < 1e4
 
 
 @pytest.mark.parametrize("size", [8, 70])
@@ -294,8 +305,8 @@ def test_the_mizuno_masuzawa_methods_say_what_they_refuse(options, change, reaso
 
 @pytest.mark.parametrize("shape", [(230, 210), (9, 700), (900, 30)])
 @pytest.mark.parametrize("seed", range(4))
-def test_tables_that_start_from_coarser_ones(shape, seed):
-    rng = np.random.default_rng(seed)
+def test_tables_that_start_from_coarser_ones(shape, seed, spy):
+    rng, starts = np.random.default_rng(seed), spy(network_simplex, "first_start")
     cost = np.linalg.norm(rng.normal(size=(shape[0], 1, 2)) - rng.random((shape[1], 2)), axis=2)
     supply, demand = (rng.multinomial(9000, rng.dirichlet(np.ones(n))) / 3 for n in shape)
     table = {"supply": supply, "demand": demand, "cost": cost}
@@ -309,6 +320,7 @@ def test_tables_that_start_from_coarser_ones(shape, seed):
     assert solution.status == solve_transport(**table, algorithm="tree").status
     if solution.status == "optimal":
         assert_table_optimal(table, solution)
+        assert starts[-1] is not None
 
 
 @on(FOR_TABLES)

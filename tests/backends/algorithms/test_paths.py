@@ -17,6 +17,7 @@ from networks import (
 from scipy import optimize, sparse
 
 from hitchcock import solve_assignment, solve_max_flow, solve_transport
+from hitchcock.backends.algorithms.shortest_path import matching as dense_matching
 from hitchcock.backends.algorithms.shortest_path.induction_kernel import Induction
 from hitchcock.backends.algorithms.shortest_path.matching import Matching
 from hitchcock.backends.algorithms.shortest_path.reduction_kernel import Reduction
@@ -24,6 +25,7 @@ from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
 from hitchcock.backends.algorithms.shortest_path.search_kernel import Dijkstra, PlainMethod
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.forms.standard_form_kernel import StandardForm
+from hitchcock.backends.sifting.candidates import Candidates
 
 pytestmark = pytest.mark.usefixtures("no_highs")
 
@@ -121,10 +123,12 @@ def test_random_networks_agree_with_scipy_and_the_plain_method(options):
     assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
-def test_sifted_tables_agree_with_scipy(options):
+def test_sifted_tables_agree_with_scipy(options, spy):
+    has_grown = spy(Candidates, "extend")
     for seed in range(25):
         table = random_table(seed)
         assert_table_solved(table, solve_transport(**table, **options))
+    assert any(has_grown)
 
 
 def test_warm_starts(options):
@@ -140,14 +144,14 @@ def test_warm_starts(options):
             changed.assert_solved(changed.solve(**options, warm_start=first))
 
 
-def test_a_warm_start_on_a_sifted_table_saves_paths(options):
-    rng = np.random.default_rng(0)
+def test_a_warm_start_on_a_sifted_table_saves_paths(options, spy):
+    rng, passes = np.random.default_rng(0), spy(Candidates, "extend")
     table = {"supply": np.full(70, 8), "demand": np.full(80, 7), "cost": rng.random((70, 80))}
     first = solve_transport(**table, **options)
     table["cost"][3] = rng.random(80)
     again = solve_transport(**table, **options, warm_start=first)
     assert_table_solved(table, again)
-    assert 0 < again.iterations < first.iterations
+    assert 0 < again.iterations < first.iterations and passes
 
 
 @pytest.mark.parametrize("huge", [1e6, 1e9, 1e12, 1e15, 1e18])
@@ -350,6 +354,14 @@ def test_each_partial_matching_is_optimal():
         assert reduced[chosen] == pytest.approx(reduced.min(axis=1))
         best = optimize.linear_sum_assignment(cost[:count])
         assert cost[chosen].sum() == pytest.approx(cost[best].sum())
+
+
+def test_auctions_shorten_the_long_paths_of_an_assignment(spy):
+    """Without them, a row's path scans over 100 rows."""
+    matchings = spy(dense_matching, "Matching")
+    found = solve_assignment(np.outer(np.arange(230), np.arange(230)), **PLAIN)
+    assert found.col_ind.tolist() == list(range(229, -1, -1))
+    assert 0 < sum(each.scans for each in matchings) < 20 * 230
 
 
 @pytest.mark.parametrize("kind", ["uniform", "ties", "plane", "product", "sparse"])

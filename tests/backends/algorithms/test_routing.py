@@ -8,8 +8,9 @@ from networks import INF, Flow, assert_table_optimal, random_flow
 from scipy import optimize, sparse
 
 from hitchcock import solve_assignment, solve_flow, solve_transport
+from hitchcock.backends.algorithms import network_simplex, shortest_path
 from hitchcock.backends.algorithms.network_simplex import contraction, phases
-from hitchcock.backends.algorithms.shortest_path import shared_kernel, techniques
+from hitchcock.backends.algorithms.shortest_path import shared_kernel, sparse_matching, techniques
 from hitchcock.backends.core.budget import Budget
 from hitchcock.backends.sifting import arcs, folding
 from hitchcock.driver.planner import rules
@@ -45,7 +46,7 @@ def across_a_strip(unit=1.0):
 def test_flow_that_travels_far_goes_to_cost_scaling(unit):
     flow = across_a_strip(unit)
     flow.assert_optimal((found := flow.solve()).flow, found.duals)
-    assert found.algorithm.startswith("cost_scaling")
+    assert found.algorithm == "cost_scaling+network_simplex"
     named = flow.solve(algorithm="cost_scaling")
     assert named.objective == pytest.approx(found.objective, rel=1e-12)
     assert named.algorithm == "cost_scaling" or unit > 1
@@ -56,13 +57,15 @@ def test_flow_that_travels_far_goes_to_cost_scaling(unit):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("unit", [1.0, 0.1])
-def test_one_source_or_sink_needs_one_search(sign, unit):
+def test_one_source_or_sink_needs_one_search(sign, unit, spy):
+    paths = spy(techniques.Techniques, "ship_all")
     tail, head, cost, supply = grid(30, 30)
     supply[:] = -np.random.default_rng(0).integers(0, 4, len(supply))
     supply[77] -= supply.sum()
     flow = plain(tail, head, cost, sign * supply).in_units(unit, unit)
     flow.assert_solved(found := flow.solve())
     assert (found.algorithm, found.iterations) == ("shortest_path", np.count_nonzero(supply) - 1)
+    assert not paths
     one_way = plain(tail[tail < head], head[tail < head], 1, sign * supply)
     assert one_way.solve(algorithm="shortest_path").status == "infeasible"
 
@@ -93,12 +96,25 @@ def test_poor_progress_changes_the_method(monkeypatch, capsys):
         assert f"Changing from {first}" in capsys.readouterr().out
 
 
-def test_searches_can_be_shared_on_any_network(monkeypatch):
+def test_searches_can_be_shared_on_any_network(monkeypatch, spy):
+    shared = spy(techniques, "SharedSearches")
     monkeypatch.setattr(techniques, "MANY_NODES", 0)
     monkeypatch.setattr(shared_kernel, "FIRST_SUCCESS", 40.0)
     for seed in range(400):
         flow = random_flow(seed, largest=12 if seed % 4 else 120)
         flow.assert_solved(flow.solve(algorithm="shortest_path"))
+    assert len(shared) > 200
+
+
+def test_shared_searches_scan_fewer_arcs(monkeypatch, spy):
+    tail, head, cost, supply = grid(50, 50)
+    supply[:] = np.random.default_rng(0).permutation(np.repeat([1, -1], 1250))
+    flow, totals = plain(tail, head, cost, supply), spy(shortest_path, "Techniques")
+    found = flow.solve(algorithm="shortest_path")
+    monkeypatch.setattr(techniques, "MANY_NODES", INF)
+    assert flow.solve(algorithm="shortest_path").objective == found.objective
+    shared, alone = totals
+    assert shared.work < 0.85 * alone.work
 
 
 def test_equal_demands_from_one_source_stay_with_the_simplex():
@@ -121,8 +137,8 @@ def test_many_equal_amounts_go_to_shortest_paths(unit):
 
 @pytest.mark.parametrize("shape", [(60, 60), (40, 70), (70, 40)])
 @pytest.mark.parametrize("costs", [3, 10_000, np.pi])
-def test_sparse_assignments(shape, costs):
-    statuses = set()
+def test_sparse_assignments(shape, costs, spy):
+    statuses, matchings = set(), spy(sparse_matching, "SparseMatching")
     for seed in range(40):
         rng = np.random.default_rng(seed)
         is_allowed = rng.random(shape) < rng.choice([0.04, 0.1, 0.3])
@@ -136,7 +152,16 @@ def test_sparse_assignments(shape, costs):
         assert found.status == ("optimal" if best < 1e8 else "infeasible")
         assert best > 1e8 or found.objective == pytest.approx(sign * best, rel=1e-12)
         statuses.add(found.status)
-    assert len(statuses) == 2
+    assert len(statuses) == 2 and len(matchings) >= 20
+
+
+def test_auctions_shorten_the_searches_of_a_sparse_assignment(spy):
+    """Without them the searches visit each pair over 25 times."""
+    rng, matchings = np.random.default_rng(0), spy(sparse_matching, "SparseMatching")
+    is_allowed = (rng.random((600, 600)) < 0.02) | np.eye(600, dtype=bool)
+    cost = sparse.csr_array(is_allowed * rng.integers(1, 10_000, is_allowed.shape))
+    assert solve_assignment(cost).algorithm == "shortest_path"
+    assert 0 < matchings[-1].work < 8 * cost.nnz
 
 
 @pytest.mark.parametrize("kind", ["near", "wide", "tall", "ties", "forbidden"])
@@ -176,24 +201,38 @@ def test_chains_and_trees_need_few_pivots(unit):
         assert found.iterations <= 150 * (seed % 6)
 
 
-def test_any_network_can_be_contracted(monkeypatch):
+def test_any_network_can_be_contracted(monkeypatch, spy):
+    starts = spy(network_simplex, "contracted_start")
     monkeypatch.setattr(contraction, "FEWEST_NODES", 0)
     monkeypatch.setattr(contraction, "LEAST_CHAIN_SHARE", 0)
     for seed in range(500):
         flow = random_flow(seed) if seed % 4 else chains_and_trees(seed + seed // 4, 25)
         flow.assert_solved(flow.solve(algorithm="network_simplex"))
+    assert sum(start is not None for start in starts) > 200
 
 
-def test_a_list_of_arcs_can_be_sifted(monkeypatch):
+def test_a_list_of_arcs_can_be_sifted(monkeypatch, spy):
+    has_grown = spy(arcs.CandidateArcs, "extend")
     for name in ("FEWEST_ARCS", "FEWEST_ARCS_PER_NODE", "FIRST_GROUPS", "LATER_GROUPS"):
         monkeypatch.setattr(arcs, name, 1)
     for seed in range(300):
         flow = random_flow(seed, largest=12 if seed % 10 else 150)
         flow = replace(flow, cost=np.abs(flow.cost), lower=0 * flow.cost, upper=np.abs(flow.upper))
         flow.assert_solved(flow.solve(algorithm="network_simplex"))
+    assert sum(has_grown) > 100
+
+
+def test_a_low_penalty_saves_pivots_on_a_large_network():
+    """With the full penalty from the start it takes about 4,400."""
+    tail, head, cost, supply = grid(60, 60)
+    supply[[40, 500, 77, 800]] = 20, 10, -10, -20
+    flow = plain(tail, head, cost, supply, 9)
+    flow.assert_optimal((found := flow.solve(algorithm="network_simplex")).flow, found.duals)
+    assert found.iterations < 3950
 
 
 def test_a_hub_gives_a_start():
+    """From no start it takes about 2,600 pivots."""
     rng, period = np.random.default_rng(0), np.arange(1500)
     tail, head = np.r_[[1500] * 3000, period[:-1]], np.r_[period, period, period[1:]]
     cost = np.r_[rng.integers(20, 30, 1500), [500] * 1500, [1] * 1499]
@@ -201,11 +240,14 @@ def test_a_hub_gives_a_start():
     flow = plain(
         tail, head, cost, np.r_[-demand, demand.sum()], np.repeat([11, INF, 80], 1500)[:-1]
     )
-    flow.assert_solved(flow.solve())
+    flow.assert_solved(found := flow.solve())
+    assert found.algorithm == "network_simplex" and found.iterations < 1800
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_long_tables_are_folded(seed, monkeypatch):
+def test_long_tables_are_folded(seed, monkeypatch, spy):
+    """With only three different costs, ties leave too many nodes in doubt."""
+    folded = spy(network_simplex, "solve_folded")
     monkeypatch.setattr(folding, "FEWEST_LONG", 1000)
     monkeypatch.setattr(folding, "LEAST_RATIO", 100)
     rng = np.random.default_rng(seed)
@@ -220,6 +262,7 @@ def test_long_tables_are_folded(seed, monkeypatch):
         table = {"supply": long, "demand": short, "cost": cost.T, "demand_sense": sense}
     found = solve_transport(**table)
     assert_table_optimal(table, found)
+    assert [each is not None for each in folded] == [seed >= 4]
     assert solve_transport(
         **table | {"cost": -table["cost"]}, maximize=True
     ).objective == pytest.approx(-found.objective)
@@ -231,5 +274,9 @@ def test_tied_costs_on_a_line_take_few_pivots():
     x, y = np.sort(rng.normal(size=(2, 400)))
     found = solve_transport(np.ones(400), np.ones(400), np.abs(x[:, None] - y - 0.5))
     assert found.objective == pytest.approx(np.abs(x - y - 0.5).sum()) and found.iterations < 20_000
+    x, y = np.random.default_rng(1).normal(size=(2, 400))
+    row, column = np.divmod(np.arange(400**2), 400)
+    listed = plain(row, 400 + column, np.abs(x[row] - y[column] - 0.5), np.repeat([1, -1], 400))
+    assert listed.solve(algorithm="network_simplex").iterations < 20_000  # or else about 65,000
     tiny = solve_flow([0, 0], [1, 1], [1 + 1e-11, 1], [1, -1])
     assert list(tiny.flow) == [0, 1]

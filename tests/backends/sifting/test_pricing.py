@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.table import Table
+from hitchcock.backends.sifting.candidates import Candidates
 from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cells
 
 
@@ -41,3 +43,11 @@ def test_each_pass_finds_the_best_cells_of_every_row_and_column_as_the_duals_mov
         known = np.append(known, found)
         row_dual = row_dual + rng.normal(1, 3, rows)
         column_dual = column_dual + rng.normal(0, 3, columns)
+
+
+def test_a_later_pass_reads_only_the_spans_that_the_duals_may_have_reached():
+    """Costs that change after the first pass show which cells are read again."""
+    cost, duals = np.random.default_rng(0).uniform(1, 2, (40, 320)), np.zeros(360)
+    candidates = Candidates(Table.without_bounds(cost, duals, duals, 1.0), Run(), None, 0)
+    cost[:], duals = -1.0, np.where(np.arange(360) == 7, 5.0, 0.0)
+    assert set(candidates.find(duals, 1.0, 0.0, 4) // 320) == {7}

@@ -5,6 +5,7 @@ import pytest
 from networks import INF, assert_table_optimal
 
 from hitchcock import solve_transport
+from hitchcock.backends.sifting import candidates
 from hitchcock.backends.sifting.clusters_kernel import kd_tree_order, medoids
 
 pytestmark = pytest.mark.usefixtures("no_highs")
@@ -52,10 +53,15 @@ def test_a_table_that_cannot_be_served_is_infeasible(dimensions):
     assert solve_transport(**table).status == "infeasible"
 
 
-@pytest.mark.parametrize(("dimensions", "pivots_per_node"), [(2, 4), (12, 2)])
-def test_few_pivots_are_left(dimensions, pivots_per_node):
-    """From no start these take about six for each node."""
-    found = solve_transport(**clouds(0, dimensions, "plain", 500))
+@pytest.mark.parametrize(
+    ("dimensions", "kind", "pivots_per_node", "most_passes"),
+    [(1, "plain", 3, 5), (2, "plain", 4, 6), (12, "plain", 2, 6), (12, "capped", 15, 6)],
+)
+def test_few_pivots_are_left(dimensions, kind, pivots_per_node, most_passes, spy):
+    """From no start these take about six for each node, or fifty with capacities."""
+    passes = spy(candidates, "attractive_cells")
+    found = solve_transport(**clouds(0, dimensions, kind, 500))
+    assert 0 < len(passes) <= most_passes
     assert found.iterations < pivots_per_node * 1031
 
 

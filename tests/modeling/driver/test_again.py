@@ -77,6 +77,14 @@ def test_a_warm_start_saves_iterations(gain, maximize):
     assert solve_transport(**table, warm_start=cold).iterations < cold.iterations / 5
 
 
+def test_the_simplex_keeps_its_basis(no_highs):
+    """On most of these, one made from the degenerate flow and its duals would need pivots."""
+    for seed in range(30):
+        flow = random_flow(seed, 30)
+        if (cold := flow.solve(algorithm="network_simplex")).status == "optimal":
+            assert flow.solve(algorithm="network_simplex", warm_start=cold).iterations == 0
+
+
 def test_a_start_of_another_shape_is_left_out():
     other = solve_flow([0], [1], [1], [1, -1])
     assert solve_transport([5, 5], [4, 6], [[1, 3], [4, 2]], warm_start=other).objective == 17
