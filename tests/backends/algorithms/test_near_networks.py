@@ -7,42 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from networks import INF, assert_model_optimal, transport_model
-from programs import is_vertex, matrix_of, solve
+from networks import assert_model_optimal, transport_model
+from programs import is_vertex, matrix_of, near_network, solve
 from scipy import optimize
 
 import hitchcock
 from hitchcock.backends.algorithms.partitioning import phases
-from hitchcock.backends.core.program import Program
-
-
-def near_network(seed, linking, side, gains=False, nodes=None):
-    """Feasible, but for every fifth seed. Each linking column limits many arcs, in rows of two."""
-    rng = np.random.default_rng(seed)
-    nodes = nodes or rng.integers(8, 30)
-    arcs = 5 * nodes
-    tail = rng.integers(0, nodes, arcs)
-    head = (tail + rng.integers(1, nodes, arcs)) % nodes
-    matrix = np.zeros((nodes, arcs + linking))
-    matrix[tail, range(arcs)] = 1
-    matrix[head, range(arcs)] = -rng.uniform(0.7, 1.2, arcs) if gains else -1
-    inside = np.r_[rng.integers(0, 5, arcs) * (rng.random(arcs) < 0.5), np.full(linking, 9)]
-    low, high = (matrix @ inside + sign * rng.choice([0, 0, 0, 2], nodes) for sign in (-1, 1))
-    for column in range(linking):
-        limits = np.zeros((12, arcs + linking))
-        limits[range(12), rng.choice(arcs, 12, replace=False)] = 1
-        limits[:, arcs + column] = -rng.uniform(0.5, 1, 12)
-        matrix, low, high = np.r_[matrix, limits], np.r_[low, [-INF] * 12], np.r_[high, [0] * 12]
-    uses = rng.integers(1, 9, (side, arcs + linking)) * (rng.random((side, arcs + linking)) < 0.5)
-    uses = uses * (rng.uniform(0.5, 1, uses.shape) if seed % 2 else 1.0)
-    most = uses @ inside * (1 if seed % 5 else 0.05)
-    matrix = np.r_[matrix, uses]
-    low, high = np.r_[low, most - rng.choice([0, 20, INF, INF], side)], np.r_[high, most]
-    cost = rng.integers(-1, 4 if seed % 3 else 90, arcs + linking) * 1.0
-    lower = np.r_[rng.choice([0, 0, 0, -2], arcs), np.zeros(linking)]
-    upper = np.r_[rng.choice([4, 9, 9, INF], arcs), np.full(linking, 30)]
-    row, column = (each.astype(np.int32) for each in np.nonzero(matrix))
-    return Program(cost, lower, upper, row, column, matrix[row, column], low, high)
 
 
 def assert_solved(program, found):

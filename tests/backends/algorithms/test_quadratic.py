@@ -1,4 +1,5 @@
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
@@ -23,6 +24,7 @@ from hitchcock import UnsupportedError, ValidationError, solve_allocation, solve
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
 from hitchcock.backends.highs.validation import validate
+from hitchcock.backends.sifting.candidates import Candidates
 from hitchcock.translators.reader.reading import read_model
 
 METHODS = ["coordinate_ascent", "newton"]
@@ -139,16 +141,87 @@ def test_the_linear_start_is_the_optimum_without_bounds(no_highs):
     assert sweeps[0] <= 2 < sweeps[1]
 
 
+def test_the_hybrid_start_saves_a_sweep(no_highs):
+    table = papers_table(40, 80)
+    hybrid, zero = (solve_transport(**table, start=start) for start in ("hybrid", "zero"))
+    assert hybrid.iterations < zero.iterations
+
+
+@pytest.mark.parametrize("algorithm", METHODS)
+def test_a_start_at_the_optimum_leaves_nothing_to_do(no_highs, algorithm):
+    table = papers_table(40, 80) | {"algorithm": algorithm}
+    cold = solve_transport(**table)
+    assert solve_transport(**table, warm_start=cold).iterations <= 1 < cold.iterations
+
+
+@pytest.mark.parametrize("algorithm", METHODS)
+def test_a_start_of_another_scale_is_left_out(no_highs, algorithm):
+    table = papers_table(20, 30) | {"algorithm": algorithm}
+    far = solve_transport(**table | {name: 1e12 * table[name] for name in ("cost", "quadratic")})
+    cold, warm = (solve_transport(**table, warm_start=start) for start in (None, far))
+    assert warm.iterations == cold.iterations and (warm.duals == cold.duals).all()
+
+
+def test_a_sweep_after_each_of_newtons_steps_saves_steps(no_highs):
+    """Without it they are 12."""
+    table = papers_table(60, 60) | {"quadratic": 0.01, "lower": 0}
+    assert solve_transport(**table, algorithm="newton").iterations < 9
+
+
+def test_slight_quadratic_costs_start_from_the_linear_optimum_on_candidates(no_highs, spy, capsys):
+    rng, passes = np.random.default_rng(0), spy(Candidates, "extend")
+    plan, cost = rng.random((2, 100, 130))
+    table = {"supply": plan.mean(axis=1), "demand": plan.sum(axis=0) / 130, "cost": cost}
+    found = solve_transport(**(table := table | {"quadratic": 1e-4}), tee=True)
+    assert_table_optimal(table, found)
+    assert found.algorithm == "newton" and "Changing" not in capsys.readouterr().out
+    assert passes and found.iterations < 15
+
+
+def ladder(rungs):
+    at = np.arange(2 * rungs).reshape(rungs, 2)
+    one, other = np.r_[at[:, 0], at[:-1].flat], np.r_[at[:, 1], at[1:].flat]
+    cost, supply = np.random.default_rng(0).uniform(0, 10, 2 * len(one)), np.zeros(at.size)
+    supply[[0, -1]] = 100, -100
+    ends, sense = (np.r_[one, other], np.r_[other, one]), np.full(at.size, "==")
+    return Flow(*ends, cost, supply, 0 * cost, INF + cost, sense, 1 + 7 * (cost % 1))
+
+
+def test_a_factor_keeps_newtons_steps_few_on_a_long_network(no_highs):
+    """With only the diagonal to precondition them, they are over 100."""
+    found = (flow := ladder(400)).solve(algorithm="newton")
+    flow.assert_optimal(found.flow, found.duals)
+    assert found.algorithm == "newton" and found.iterations < 60
+
+
+def test_rows_in_mixed_units_are_scaled_back(no_highs):
+    rng, plain = np.random.default_rng(0), ladder(15)
+    plain = replace(plain, gain=rng.uniform(0.9, 1, len(plain.cost)))
+    plain.supply = plain.matrix() @ rng.uniform(0, 99, len(plain.cost))
+    unit = 10 ** rng.uniform(-4, 4, 30)
+    of_arc = unit[plain.tail]
+    mixed = replace(
+        plain,
+        cost=plain.cost / of_arc,
+        supply=plain.supply * unit,
+        quadratic=plain.quadratic / of_arc**2,
+        gain=plain.gain * unit[plain.head] / of_arc,
+    )
+    expected = plain.solve(algorithm="newton")
+    found = mixed.solve(algorithm="newton", iteration_limit=2 * expected.iterations)
+    assert (found.algorithm, found.objective) == ("newton", pytest.approx(expected.objective))
+
+
 def test_an_early_stop_loads_nothing():
     model = flow_of(papers_table(10, 10)).model()
     assert solve(model, stop="dual_change").termination_condition == "maxIterations"
     assert model.x[0].value is None
 
 
-def test_threads_do_not_change_the_answer():
-    table = papers_table(601, 703)
+def test_threads_do_not_change_the_answer(spy):
+    table, shared = papers_table(601, 703), spy(ThreadPoolExecutor, "submit")
     one, two = (solve_transport(**table, threads=count) for count in (1, 2))
-    assert (one.flow == two.flow).all()
+    assert (one.flow == two.flow).all() and len(shared) >= 2 * two.iterations
     assert_table_optimal(table, two, 1e-9)
 
 

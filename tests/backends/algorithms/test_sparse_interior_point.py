@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from networks import INF, random_flow, with_gains, with_quadratic_costs
-from programs import clarabel_optimum, is_vertex, random_program, solve
+from programs import clarabel_optimum, is_vertex, near_network, random_program, solve
 
 from hitchcock import UnsupportedError, solve_allocation, solve_flow, solve_transport
 from hitchcock.backends.algorithms.interior_point import InteriorPoint
@@ -49,6 +49,14 @@ def test_a_linear_answer_is_a_vertex_also_among_ties(no_highs):
     assert checked > 60
 
 
+@pytest.mark.parametrize("gain", [None, 0.5])
+def test_a_network_of_ties_ends_at_a_vertex(no_highs, gain):
+    """The steps end amid the optimal face, where all 42 cells are in use."""
+    demand = np.full(7, 6 * (gain or 1))
+    found = solve_transport(np.full(6, 7), demand, np.ones((6, 7)), gain=gain, **NAMED)
+    assert found.algorithm == "interior_point" and np.count_nonzero(found.flow) <= 6 + 7
+
+
 @pytest.mark.parametrize("curved", [False, True])
 @pytest.mark.parametrize("gains", [False, True])
 def test_random_networks(no_highs, gains, curved):
@@ -82,6 +90,23 @@ def test_units_do_not_matter(no_highs, money, amount):
         if (plain := solve(program, **NAMED)).status == "optimal":
             found = scaled.objective(solve(scaled, **NAMED).flow) / money / amount
             assert found == pytest.approx(program.objective(plain.flow), abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 6])
+def test_rows_and_columns_in_mixed_units_take_few_steps(no_highs, seed):
+    """Unscaled, none is solved. Without iterative refinement, the last takes about 200 steps."""
+    plain, rng = near_network(seed, 2, 2, gains=True, nodes=60), np.random.default_rng(seed)
+    row, column = 10 ** rng.uniform(-6, 6, plain.rows), 10 ** rng.uniform(-5, 5, plain.columns)
+    mixed = replace(
+        plain,
+        cost=plain.cost * column,
+        lower=plain.lower / column,
+        upper=plain.upper / column,
+        coefficient=plain.coefficient * row[plain.row] * column[plain.column],
+    ).with_row_bounds(plain.row_lower * row, plain.row_upper * row)
+    found, expected = solve(mixed, **NAMED), solve(plain, **NAMED)
+    assert mixed.objective(found.flow) == pytest.approx(plain.objective(expected.flow))
+    assert found.iterations < 100
 
 
 def test_bounds_that_differ_in_the_last_digit(no_highs):
@@ -148,9 +173,17 @@ def test_auto_changes_on_a_long_chain_only(no_highs, capsys):
         solve_flow(**data, algorithm="tree").objective, rel=1e-11
     )
     assert np.count_nonzero((found.flow > 0) & (found.flow < data["upper"])) <= len(data["supply"])
-    assert solve_flow(**data, quadratic=(data["cost"] != 0) * 0.1).algorithm == "interior_point"
+    curved = solve_flow(**data, quadratic=(data["cost"] != 0) * 0.1, tee=True)
+    assert curved.algorithm == "interior_point" and "Changing" not in capsys.readouterr().out
     short = solve_flow(**data | {"supply": -data["supply"]}, quadratic=(data["cost"] != 0) * 0.1)
     assert short.status == "infeasible" and short.conflict
+
+
+def test_centrality_correctors_save_steps(no_highs, monkeypatch):
+    corrected = solve_flow(**reservoirs(400), **NAMED)
+    for name in ("FOR_CHEAP_FACTOR", "FOR_COSTLY_FACTOR"):
+        monkeypatch.setattr(predictor_corrector, name, (0, 0.0))
+    assert corrected.iterations < solve_flow(**reservoirs(400), **NAMED).iterations
 
 
 def test_a_long_table_with_lower_bounds(no_highs):
@@ -160,6 +193,7 @@ def test_a_long_table_with_lower_bounds(no_highs):
     more = {"gain": gain, "lower": rng.random(gain.shape), "supply_sense": "<="}
     found, expected = (solve_transport(*table, **more, algorithm=name) for name in ("auto", "tree"))
     assert found.algorithm == "interior_point" and found.flow == pytest.approx(expected.flow)
+    assert expected.iterations < 1500  # about 6,500 without the prices of a sample
 
 
 def test_limits(no_highs):

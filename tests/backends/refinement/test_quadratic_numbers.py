@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hard_numbers import KINDS, as_table, is_table, ordinary, twins_of, very_different
+from hard_numbers import (
+    KINDS,
+    as_table,
+    gains_near_one,
+    is_table,
+    ordinary,
+    twins_of,
+    very_different,
+)
 from networks import INF, Flow, assert_table_solved
 from quadratics import clarabel_answer, papers_table
 
@@ -95,6 +103,13 @@ def test_a_shortage_is_not_taken_for_convergence(algorithm, total, short):
     demand[0] += short
     for start in (None, earlier):
         assert solve_transport(supply, demand, **table, warm_start=start).status == "infeasible"
+
+
+def test_regularisation_grows_where_a_factor_breaks_down():
+    for seed in (10, 11):
+        twins = twins_of(gains_near_one, seed)
+        assert_solved(twins, found := solve(twins.hard, seed, algorithm="interior_point"))
+        assert found.algorithm == "interior_point"
 
 
 def test_a_row_in_thousandths():
