@@ -52,6 +52,10 @@ def solve_and_postsolve(translation):
     return translation.undo(found.undo(NetworkSimplex().solve(found.problem, Run())))
 
 
+def rules_of(translation):
+    return [step.rule for step in translation.steps]
+
+
 def needing_presolve(*rows, **more):
     """Add two rows, so that column 0 has more than two entries."""
     return program([1, 2], [*rows, (1, {0: 1, 1: 1}, INF), (-INF, {0: 1}, 1e16)], **more)
@@ -103,13 +107,16 @@ def test_whole_numbers_that_differ_by_one_contradict(rows):
 def test_a_defined_column_is_not_moved_to_a_bound_that_is_one_away():
     rows = [(BIG + 1, {0: 1, 1: 1}, INF), (0, {0: 1, 1: -1}, INF), (0, {0: 1, 1: 2, 2: -1}, 0)]
     model = program([1, 2, 0], rows, {1: (0, 5), 2: (BIG, INF)})
-    x = solve_and_postsolve(translate(model)).flow
+    x = solve_and_postsolve(translation := translate(model)).flow
+    assert "only a definition" in rules_of(translation)
     assert x.tolist() == [BIG + 1, 0, BIG + 1]
 
 
 def test_whole_costs_keep_their_last_digit_in_a_substitution():
     rows = [(0, {0: 1, 1: -1}, 0), (-INF, {0: 1, 2: 1}, 4), (-INF, {0: 1, 2: -1}, 4)]
-    assert solve(program([BIG, -BIG - 1, 0], rows), fallback=None).flow.tolist() == [4, 4, 0]
+    model = program([BIG, -BIG - 1, 0], rows)
+    assert solve(model, fallback=None).flow.tolist() == [4, 4, 0]
+    assert rules_of(translate(model)) == ["only a definition"]
 
 
 @pytest.mark.parametrize("penalty", [1e12, 1e15, 1e18])
@@ -122,6 +129,23 @@ def test_a_penalty_is_not_added_to_a_small_cost_where_it_is_paid(penalty):
     assert solve(model(4), fallback=None).flow.tolist() == [0, 0, 0, 0, 4, 9]
     certain = translate(model(7), may_guess=False)
     assert {0.3, 0.31} <= set(certain.presolved.cost.tolist())
+
+
+@pytest.mark.parametrize("least", [0, 2])
+def test_a_penalty_is_substituted_on_the_guess_that_it_is_not_paid(least):
+    rows = [(-INF, {0: 1, 4: 1, 1: 1}, 5), (-INF, {2: 1, 3: 1}, 5), (0, {0: 1, 4: -1}, 0)]
+    rows += [(5, {0: 1, 4: 1, 2: 1}, INF), (5, {1: 1, 3: 1}, INF)]
+    model = program([0.31, 0.5, 0.7, 0.3, 1e15], rows, {3: (least, INF)})
+    assert translate(model).networks and not translate(model, may_guess=False).networks
+    assert solve(model).flow.tolist() == [least / 2, 5 - least, 5 - least, least, least / 2]
+
+
+def test_a_doubled_integer_is_substituted_on_the_guess_that_unit_steps_suffice():
+    rows = [(5, {one: 1, other: 1}, 5) for one, other in ((0, 1), (2, 3), (0, 2), (1, 3))]
+    rows += [(0, {0: 2, 4: -1}, 0)]
+    model = program([-16, 0, 0, 0, 0], rows, integer=range(5), quadratic=[0, 0, 0, 0, 1])
+    assert translate(model).networks and not translate(model, may_guess=False).networks
+    assert solve(model).flow.tolist() == [2, 3, 3, 2, 4]
 
 
 def shifting(hours):
@@ -256,3 +280,4 @@ def test_merged_integer_doubletons_with_quadratic_costs(slope):
     model = program([slope, 0, 0, -1], rows, integer=range(4), quadratic=[0.1, 2, 1, 0])
     best = min(model.objective(np.array([x, x, 6 - x, 9 - x])) for x in range(7))
     assert model.objective(solve(model).flow) == pytest.approx(best)
+    assert rules_of(translate(model)) == ["only a definition"]

@@ -63,6 +63,36 @@ def test_a_real_side_constraint_gets_the_right_answer(seed, mixture):
         assert_model_optimal(model, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("row", "reported"),
+    [
+        (lambda m: 2 * m.x[0, 0] <= 6, {"only a bound": ["extra"]}),
+        (lambda m: m.x[0, 0] == 0, {"only a bound": ["extra"], "fixed by its bounds": ["x[0,0]"]}),
+        (lambda m: m.x[0, 0] + 3 * m.x[1, 1] >= -1, {"implied by the bounds": ["extra"]}),
+        (
+            lambda m: m.x[0, 0] + 3 * m.x[1, 1] <= 0,
+            {"holds only with its variables on their bounds": ["extra"]},
+        ),
+        (lambda m: 2 * sum(m.x[0, :]) >= 11, {"a multiple of another constraint": ["extra"]}),
+        (
+            lambda m: m.free == m.x[0, 0] + 3 * m.x[1, 1],
+            {"only a definition": ["extra"], "replaced by its definition": ["free"]},
+        ),
+        (
+            lambda m: m.x[0, 0] + m.x[0, 1] <= 4,
+            {"a group within a longer row, made a node": ["extra"]},
+        ),
+    ],
+)
+def test_each_reduction_is_reported_and_leaves_a_network(no_highs, row, reported):
+    model = shipping()
+    model.free = pyo.Var()
+    model.extra = pyo.Constraint(rule=row)
+    assert reported.items() <= explain(model).reductions.items()
+    assert solve(model).algorithm == "network_simplex"
+    assert_model_optimal(model)
+
+
 def assert_as_highs(model, **options):
     solve(model, algorithm="highs")
     expected = pyo.value(model.total)
@@ -90,7 +120,7 @@ def test_stock_written_as_running_totals():
     model.cover = pyo.Constraint(
         range(6), rule=lambda _, t: sum(x[s] for s in range(t + 1)) >= sum(need[: t + 1])
     )
-    assert_as_highs(model, fallback=None)
+    assert assert_as_highs(model, fallback=None).algorithm == "network_simplex"
     assert_model_optimal(model)
 
 
@@ -99,7 +129,7 @@ def test_a_quadratic_cost_on_a_subtotal(no_highs):
     model.made = pyo.Var(range(3), bounds=(0, 5.5))
     model.making = pyo.Constraint(range(3), rule=lambda m, i: m.made[i] == sum(m.x[i, :]))
     model.total.expr += sum(made**2 for made in model.made.values())
-    solve(model, fallback=None)
+    assert solve(model, fallback=None).structure == "quadratic_flow"
     assert_model_optimal(model)
 
 
@@ -113,6 +143,7 @@ def test_quadratic_costs_in_layers_of_variables(no_highs):
     model.adding = pyo.Constraint(expr=model.all == sum(model.lane.values()) + model.total.expr)
     model.total.expr = 2 * model.all
     assert solve(model).structure == "quadratic_transportation"
+    assert "curve[0,1]" in explain(model).reductions["moved into the objective"]
     assert_model_optimal(model)
     model.lane[0, 1].setub(1)
     with pytest.raises(UnsupportedError, match=r"lane\[0,1\]"):
@@ -138,7 +169,7 @@ def test_a_long_chain_of_doubleton_equations_takes_few_steps():
     model.tap = pyo.Var(range(3000))
     model.taps = pyo.Constraint(range(3000), rule=lambda m, k: m.tap[k] == 2 * m.copy_of[k])
     assert len(translate(read_model(model, Run()).program).steps) < 80
-    solve(model, fallback=None)
+    assert solve(model, fallback=None).structure == "transportation"
     assert model.tap[2999].value == 2 * model.x[0, 0].value == 8
 
 

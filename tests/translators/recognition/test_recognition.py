@@ -3,6 +3,9 @@ import pyomo.environ as pyo
 import pytest
 from networks import assert_model_optimal, flow_of, random_flow, random_table, transport_model
 
+from hitchcock import explain
+from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
+
 
 def solve(model, **options):
     return pyo.SolverFactory("hitchcock").solve(model, **options).solver
@@ -42,11 +45,14 @@ def test_disguised_networks(first, no_highs):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_tables_large_enough_for_candidates(seed, no_highs):
+def test_tables_large_enough_for_candidates(seed, no_highs, monkeypatch, spy):
+    monkeypatch.setattr(ScaledCandidates, "small_without_start", 0)
+    passes = spy(ScaledCandidates, "extend")
     flow = flow_of(random_table(seed))
     model = flow.model()
     status, optimum = flow.reference()
     assert str(solve(model).termination_condition) == status
+    assert passes or seed > 3  # the last two are solved on all their arcs
     if status == "optimal":
         assert pyo.value(model.total) == pytest.approx(optimum)
         assert_model_optimal(model)
@@ -69,7 +75,8 @@ def test_a_singleton_row_gets_its_dual(no_highs):
     model.lane = pyo.Constraint(expr=2 * model.x[0, 0] <= 6)
     model.loose = pyo.Constraint(expr=model.x[0, 0] <= 3.5)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    solve(model)
+    assert solve(model).structure == "transportation"
+    assert explain(model).reductions == {"only a bound": ["lane", "loose"]}
     assert (pyo.value(model.total), model.dual[model.lane], model.dual[model.loose]) == (21, -2, 0)
 
 
@@ -83,6 +90,7 @@ def test_a_long_chain_of_fixings(no_highs):
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     solve(model)
     assert (x[2999].value, model.dual[model.start]) == (3000, 1)
+    assert "step[2998]" in explain(model).reductions["only a bound"]
 
 
 def test_bounds_that_cross_by_rounding_alone(no_highs):
