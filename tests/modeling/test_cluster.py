@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import re
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from hitchcock import UnsupportedError, solve_assignment, solve_many, solve_transport
+from hitchcock.backends.sifting.remote import RemoteGrid
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +129,21 @@ def test_a_table_in_blocks_has_the_same_optimum(client, no_highs, shape, more):
     )
     assert found.objective == pytest.approx(expected.objective, rel=1e-9)
     assert found.flow.sum(axis=1) == pytest.approx(table["supply"])
+
+
+def test_a_table_in_blocks_takes_few_passes(capsys):
+    """Fetching the probes again would make them 10, and the costs of the candidates 12."""
+    with dask.config.set(scheduler="synchronous"):
+        solve_transport(**lazy_table(260, 300), tee=True)
+    assert float(re.search(r"Blocks: (\S+) passes", capsys.readouterr().out)[1]) < 9.5
+
+
+def test_only_the_blocks_of_cells_not_yet_known_are_read():
+    cost = np.arange(36.0).reshape(6, 6)
+    grid = RemoteGrid(da.from_array(cost, 3))
+    with dask.config.set(scheduler="synchronous"):
+        for cells, passes in (([0, 7], 0.25), ([7, 0], 0.25), ([0, 35], 0.5)):
+            assert grid.take(np.array(cells)).tolist() == cells and grid.passes == passes
 
 
 def test_forbidden_cells_and_bad_ones(client):

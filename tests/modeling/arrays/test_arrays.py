@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from networks import INF, assert_table_solved, random_table
 from scipy.optimize import linear_sum_assignment
 
 from hitchcock import UnsupportedError, solve_assignment, solve_flow, solve_transport
+from hitchcock.backends.sifting import pricing
 
 SMALL = {"supply": [5, 5], "demand": [4, 6], "cost": [[1, 3], [4, 2]]}
 PATH = {"tail": [0, 1], "head": [1, 2], "cost": [1, 1], "supply": [1, 0, -1]}
@@ -50,10 +52,12 @@ def test_the_callers_arrays_are_not_written():
         assert_table_solved(table, solve_transport(**table))
 
 
-def test_threads_do_not_change_the_answer():
+def test_threads_do_not_change_the_answer(spy):
+    counts, shared = spy(pricing, "thread_count"), spy(ThreadPoolExecutor, "submit")
     cost = np.random.default_rng(0).integers(0, 5000, (1800, 1800))
     one, many = solve_assignment(cost, threads=1), solve_assignment(cost, threads=3)
     assert np.array_equal(one.flow, many.flow) and np.array_equal(one.duals, many.duals)
+    assert set(counts) == {1, 3} and shared
 
 
 @pytest.mark.parametrize("maximize", [False, True])

@@ -8,6 +8,7 @@ import pytest
 from networks import INF, assert_table_optimal
 
 from hitchcock import solve_assignment, solve_transport
+from hitchcock.arrays import functions
 from hitchcock.arrays.small_tables import solve_small_assignment, solve_small_transport
 from hitchcock.backends.check.small_table_kernel import proved_cost
 
@@ -62,6 +63,18 @@ def test_transportation_up_to_the_largest_sizes(shape, levels):
     assert_table_optimal(table, quick := solve_small_transport(**table))
     assert np.count_nonzero(quick.flow) < sum(shape)
     assert solve_small_transport(table["supply"] + 1, table["demand"], table["cost"]) is None
+
+
+def test_plain_calls_get_the_short_cuts_answer(spy):
+    assigned = spy(functions, "solve_small_assignment")
+    shipped = spy(functions, "solve_small_transport")
+    cost, amounts = np.array([[1.0, 3], [4, 2]]), np.array([5, 7])
+    for options in ({}, {"fallback": None, "time_limit": 60}):
+        assert solve_assignment(cost, **options) is assigned.pop()
+        assert solve_transport(amounts, amounts, cost, **options) is shipped.pop()
+    solve_assignment(cost, **GENERAL)
+    solve_transport(amounts, amounts, cost, **GENERAL)
+    assert not (assigned or shipped)
 
 
 def test_a_larger_assignment_is_given_up_if_its_first_paths_are_long():

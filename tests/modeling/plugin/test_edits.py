@@ -10,6 +10,7 @@ import pytest
 import hitchcock
 from hitchcock.backends.highs import session
 from hitchcock.driver import translating
+from hitchcock.translators.reader import expansion
 from hitchcock.translators.reader.expansion import Batch
 
 ROWS, COLUMNS = range(3), range(4)
@@ -148,24 +149,27 @@ def test_edits_of_a_kernel_model():
         assert m.cost() == optimum
 
 
-def count_calls(monkeypatch, owner, name):
-    calls, original = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(1) or original(*a, **k))
-    return calls
-
-
 @pytest.mark.parametrize("has_ramps", [False, True])
-def test_a_new_demand_repeats_no_reading_or_recognition(monkeypatch, has_ramps):
+def test_a_new_demand_repeats_no_reading_or_recognition(spy, has_ramps):
     model, solver = shipping(), pyo.SolverFactory("hitchcock")
     if has_ramps:
         model.side.activate()
     first = solver.solve(model).solver
     watched = (Batch, "expand"), (translating, "translate"), (session, "load")
-    calls = [count_calls(monkeypatch, *each) for each in watched]
+    calls = [spy(*each) for each in watched]
     model.need[0] = 3.25
     again = solver.solve(model).solver
     assert calls == [[], [], []] and again.iterations < first.iterations
     assert again.algorithm == first.algorithm == ("highs" if has_ramps else "network_simplex")
+
+
+def test_a_new_row_is_read_without_the_old_ones(spy):
+    model, solver = shipping(), pyo.SolverFactory("hitchcock")
+    solver.solve(model)
+    terms = spy(expansion, "top_level_terms")
+    model.cuts.add(model.x[0, 0] + 2 * model.x[1, 1] <= 3)
+    solver.solve(model)
+    assert [len(bodies) for bodies in terms] == [1]
 
 
 def ring(size, has_side_row):
