@@ -27,7 +27,7 @@ from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.solution import SparseFlow, dense
 from hitchcock.backends.core.source import InMemory, Source
 
-PROBES = 32  # rows, and columns, in a sample of the costs
+PROBES = 32  # A sample of the costs has so many rows and columns, enough to show a low rank.
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,12 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.sifting.arcs_kernel import take_best_arcs
 from hitchcock.backends.sifting.working_set import ChosenArcs, violation_limit
 
-FEWEST_ARCS, FEWEST_ARCS_PER_NODE = 150_000, 40
-FIRST_GROUPS, LATER_GROUPS = 8, 4
-ROUNDS_BEFORE_DOUBLING = 4
+FEWEST_ARCS = 150_000  # On a shorter list, the passes over all the arcs cost what they save.
+FEWEST_ARCS_PER_NODE = 40  # With fewer, the candidates would be a large part of the list.
+# The arcs are dealt into groups, and a node takes its best arc in and its best arc out of each.
+FIRST_GROUPS = 8  # The first candidates should hold most of the optimum.
+LATER_GROUPS = 4  # A later pass only has to add what is missing.
+ROUNDS_BEFORE_DOUBLING = 4  # Many passes show that each adds too few arcs.
 
 
 def has_many_arcs(problem: Problem) -> TypeGuard[Network]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Floats, Indices
 
-CELLS_IN_A_CONVERTED_BLOCK = 60_000  # stays in the processor's cache
-CELLS_IN_A_VIEWED_BLOCK = 20_000_000  # short enough for Ctrl-C
+CELLS_IN_A_CONVERTED_BLOCK = 60_000  # A copy of this size stays in the processor's cache.
+CELLS_IN_A_VIEWED_BLOCK = 20_000_000  # A scan of this size ends soon enough for Ctrl-C.
 
 
 def is_column_major(grid: np.ndarray) -> bool:

@@ -28,26 +28,30 @@ from hitchcock.backends.sifting.geometry import is_wide
 from hitchcock.backends.sifting.pricing import Query, SpanMinima, attractive_cells
 from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs, violation_limit
 
-SMALL_TABLE = 2_500  # up to this many cells, all arcs at once are quicker
-CROWDED = 0.04  # and so they are if more than this share of the cells is saturated
-SMALL_COLD_TABLE = 20_000  # as SMALL_TABLE, for the network simplex from a cold start
-# Cells for each row and column. The first ones hold the optimum of most random tables.
-FIRST_PER_NODE = 12
-GUIDED_PER_NODE = 10  # where duals choose them
-LATER_PER_NODE = 4  # added by a pass
-NEARBY_PER_NODE = 2  # unused, but kept for a warm start
-ROUNDS_BEFORE_DOUBLING = 12  # many passes suggest tight capacities, which put more cells to use
-INFEASIBLE_ROUNDS_BEFORE_WIDENING = 2  # one certificate may be bad luck; more suggest too few arcs
-NEAR_SHARE, SAMPLE = 0.2, 400  # a cell is near if it prices like the best fifth of some candidates
-FEW_VIOLATED = 0.01  # cells for each node, below which a pass adds no near ones
-CELLS_PER_SATURATED = 4
+SMALL_TABLE = 2_500  # Up to this many cells, solving on all of them is quicker than choosing some.
+SMALL_COLD_TABLE = 20_000  # The same limit, for the network simplex when it has no start.
+MOST_SATURATED_SHARE = 0.04  # With more of the cells at their upper bounds, all are taken at once.
+
+# How many cells each row and each column takes as candidates.
+FIRST_PER_NODE = 12  # So many of the cheapest hold the optimum of most random tables.
+GUIDED_PER_NODE = 10  # Fewer are enough where a start's duals choose them.
+LATER_PER_NODE = 4  # A pricing pass adds up to so many.
+NEARBY_PER_NODE = 2  # So many unused cells are kept with the answer, for a warm start.
+CELLS_PER_SATURATED = 4  # Each cell that is likely to be saturated adds so many first candidates.
+
+ROUNDS_BEFORE_DOUBLING = 12  # Many passes suggest tight capacities, which put more cells to use.
+INFEASIBLE_ROUNDS_BEFORE_WIDENING = 2  # One certificate may be bad luck; more suggest too few arcs.
+# Far from the optimum, a pass also adds the cells that are likely to be violated next.
+NEAR_QUANTILE = 0.2  # Their reduced cost is below this quantile of the candidates' positive ones.
+SAMPLED_CANDIDATES = 400  # The quantile is estimated from so many.
+FAR_VIOLATIONS_PER_NODE = 0.01  # With fewer violated cells, the optimum is no longer far.
 
 
 class Candidates(WorkingSet):
     """Some cells of a table, while the others stay at their lower bounds."""
 
     is_sifted = True
-    small_without_start = SMALL_TABLE  # takes its place where there is no start
+    small_without_start = SMALL_TABLE  # Without a start, all of so many cells are taken.
 
     def __init__(self, table: Table, run: Run, start: Solution | None, saturated: int) -> None:
         """`saturated` estimates how many cells the optimum has at their upper bounds."""
@@ -74,7 +78,7 @@ class Candidates(WorkingSet):
 
     @staticmethod
     def is_crowded(table: Table, saturated: int) -> bool:
-        return saturated >= CROWDED * table.size
+        return saturated >= MOST_SATURATED_SHARE * table.size
 
     def begin(self, duals: Floats | None, extra: int) -> None:
         """Choose the first cells, by a coarser table's duals if there are any.
@@ -108,7 +112,7 @@ class Candidates(WorkingSet):
         limit = violation_limit(self.network, duals, with_costs, tolerance)
         if with_costs and self.is_far and is_plain(self.table):
             violated = self.add_near(duals, limit, per_node, if_violated=True)
-            self.is_far = violated > FEW_VIOLATED * self.table.nodes
+            self.is_far = violated > FAR_VIOLATIONS_PER_NODE * self.table.nodes
         else:
             weight = self.table.sign if with_costs else 0.0
             found = self.find(self._lenient(duals), weight, limit, per_node)
@@ -125,9 +129,9 @@ class Candidates(WorkingSet):
     ) -> int:
         """Add violated cells, and those that soon may be. Returns the number of the former."""
         lenient = self._lenient(duals)
-        some = self.network.only(scattered(self.network.size, SAMPLE))
+        some = self.network.only(scattered(self.network.size, SAMPLED_CANDIDATES))
         reduced = some.reduced_costs(duals)
-        near = typical_size(reduced[reduced > START_TIGHTNESS * np.abs(some.cost)], NEAR_SHARE)
+        near = typical_size(reduced[reduced > START_TIGHTNESS * np.abs(some.cost)], NEAR_QUANTILE)
         cells, arcs = self._as_arcs(self.find(lenient, self.table.sign, near or limit, per_node))
         violated = int(np.count_nonzero(arcs.reduced_costs(lenient) < limit))
         if violated or not if_violated:

@@ -20,8 +20,8 @@ from hitchcock.backends.sifting.folding import can_fold
 from hitchcock.backends.sifting.geometry import Groups, is_geometric, is_wide, similar_groups
 from hitchcock.backends.sifting.minima import least_reduced_costs
 
-GROUP = 4  # rows, or columns, that are merged into one
-FEWEST_NODES = 400  # a smaller table is solved as quickly from a cold start
+GROUP_SIZE = 4  # At least so many rows, or columns, are merged into one.
+FEWEST_NODES = 400  # A smaller table is solved as quickly from a cold start.
 
 Solver = Callable[[Problem, Run], Solution]
 
@@ -73,7 +73,7 @@ def _coarse_start(problem: Problem, run: Run, solve: Solver) -> Solution | None:
 
 def _groups(table: Table) -> list[Groups]:
     """Of the rows and of the columns. A wide table's shorter side stays whole."""
-    size, merged_sides = GROUP * (4 if can_fold(table) else 1), 1 if is_wide(table) else 2
+    size, merged_sides = GROUP_SIZE * (4 if can_fold(table) else 1), 1 if is_wide(table) else 2
     while table.size > table.source.most_cells_fetched * size**merged_sides:
         size *= 2
     if is_wide(table):

@@ -26,12 +26,18 @@ from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
 from hitchcock.backends.core.table import Table
 
-FEWEST_LONG, LEAST_RATIO = 10_000, 400  # nodes of the long side, and for each of the short side
-FIRST_SHARE, LATER_SHARE, MOST_SHARE = 0.04, 0.02, 0.4  # of the long side, that are in doubt
-NEWTON_SHARE = 0.2  # of the long side: those with the least margins give the derivatives
-NEAR_ENOUGH = 0.002  # of the total amount: what may be left on the wrong rows
-MOST_NEWTON_STEPS, DAMPING = 8, 0.002  # the last keeps the matrix regular
-CELLS_AT_ONCE = 65_536
+FEWEST_LONG = 10_000  # With fewer nodes on the long side, the coarse start alone is quick enough.
+LEAST_RATIO = 400  # With fewer for each node of the short side, too many of them are in doubt.
+# A node's margin is the gap between its two best cells. These shares of the long side are those
+# with the least margins, since a small change of the prices moves them first.
+FIRST_DOUBTFUL_SHARE = 0.04  # These are solved first.
+LATER_DOUBTFUL_SHARE = 0.02  # These join them if the new prices have moved a folded node.
+NEWTON_SHARE = 0.2  # These give the derivatives for a Newton step.
+MOST_DOUBTFUL_SHARE = 0.4  # With more in doubt folding saves little, and is given up.
+MISPLACED_SHARE = 0.002  # The steps end once no more of the total amount is on the wrong rows.
+MOST_NEWTON_STEPS = 8  # Each passes over the whole table, and only a start is at stake.
+DAMPING = 0.002  # This weight on the diagonal keeps the Newton matrix regular.
+CELLS_AT_ONCE = 65_536  # A block of this size stays in the processor's cache.
 
 Solver = Callable[[Solution, Problem, Run], Solution]
 
@@ -60,8 +66,10 @@ def solve_folded(table: Table, duals: Floats, run: Run, solve: Solver) -> Soluti
         if (better := folding.newton_step(price, best, second, margin)) is None:
             break
         price = better
-    is_in_doubt = ~(margin > np.quantile(margin, FIRST_SHARE, method="lower")) | folding.is_special
-    while is_in_doubt.mean() <= MOST_SHARE:
+    is_in_doubt = (
+        ~(margin > np.quantile(margin, FIRST_DOUBTFUL_SHARE, method="lower")) | folding.is_special
+    )
+    while is_in_doubt.mean() <= MOST_DOUBTFUL_SHARE:
         doubtful = np.flatnonzero(is_in_doubt)
         start = Solution(Status.OPTIMAL, dual=folding.duals(price, least[doubtful]))
         found = solve(start, folding.smaller(doubtful, best), run)
@@ -74,7 +82,9 @@ def solve_folded(table: Table, duals: Floats, run: Run, solve: Solver) -> Soluti
             least[doubtful[is_special]] = -of_doubtful[is_special]
             flow = folding.flow(found, doubtful, best)
             return Solution(Status.OPTIMAL, flow, folding.duals(price, least))
-        is_in_doubt |= has_moved | (margin <= np.quantile(margin, LATER_SHARE, method="lower"))
+        is_in_doubt |= has_moved | (
+            margin <= np.quantile(margin, LATER_DOUBTFUL_SHARE, method="lower")
+        )
     return None
 
 
@@ -141,7 +151,9 @@ class _Folding:
         is_on_bound = (low == high) | ((price != 0) & np.isfinite(np.where(price > 0, low, high)))
         wanted = np.where(is_on_bound, np.where(price > 0, low, high), np.clip(load, low, high))
         near = np.flatnonzero(margin < reach)
-        if not (0 < reach < np.inf and np.abs(wanted - load).sum() > NEAR_ENOUGH * load.sum() > 0):
+        if not (
+            0 < reach < np.inf and np.abs(wanted - load).sum() > MISPLACED_SHARE * load.sum() > 0
+        ):
             return None
         rate = totals(best[near] * rows + second[near], self.amount[near], rows**2).reshape(
             rows, -1

@@ -14,9 +14,9 @@ from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.clusters_kernel import kd_tree_order, medoids
 
-DIMENSIONS = 4  # the rank that is taken to explain geometric costs
-EXPLAINED_SHARE = 0.8  # of the variance, by those dimensions
-WIDE_RATIO = 8  # of the longer side to the shorter
+DIMENSIONS = 4  # Distances between places are close to a matrix of this rank.
+EXPLAINED_SHARE = 0.8  # Costs are geometric if that rank explains this share of their variance.
+WIDE_RATIO = 8  # A table is wide if one side is so many times as long as the other.
 
 
 def _centred(cost: np.ndarray) -> Floats:

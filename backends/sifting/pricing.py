@@ -16,7 +16,8 @@ from hitchcock.backends.sifting import pricing_kernel
 from hitchcock.backends.sifting.blocks import is_column_major, row_blocks
 from hitchcock.backends.sifting.remote import RemoteGrid
 
-CELLS_BEFORE_PRUNING = 300_000  # the workers' answers that the client collects before it selects
+# The client selects among the workers' cells whenever it has this many, which bounds its memory.
+CELLS_BEFORE_PRUNING = 300_000
 
 kernel = best_build(pricing_kernel)
 Scan, SpanMinima = kernel.Scan, kernel.SpanMinima

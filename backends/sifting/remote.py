@@ -15,8 +15,8 @@ from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.source import Job
 
-BLOCKS_AT_ONCE = 48  # bounds the data in transit to the client, and the wait for Ctrl-C
-MOST_CELLS_AT_THE_CLIENT = 20_000_000  # bounds the memory of the working set
+BLOCKS_AT_ONCE = 48  # This bounds the data in transit to the client, and the wait for Ctrl-C.
+MOST_CELLS_AT_THE_CLIENT = 20_000_000  # This bounds the memory of the working set.
 
 
 class RemoteGrid:

@@ -18,14 +18,17 @@ from hitchcock.backends.sifting.candidates import SMALL_COLD_TABLE, Candidates, 
 from hitchcock.backends.sifting.sinkhorn_kernel import Scaling
 from hitchcock.backends.sifting.working_set import violation_limit
 
-CROWDED = 0.5  # of the cells: if more are saturated, all arcs at once are quicker
-FIRST_PER_NODE, LATER_PER_NODE = 6, 4
-MOST_PASSES = 4
-FEW_VIOLATED = 0.6  # cells for each node: another pass would gain little
-ENTROPY_WEIGHT = 0.25  # in typical reduced costs
-MOST_SWEEPS, ENOUGH = 25, 0.05
-LARGEST_EXPONENT = 80.0  # which single precision holds
-MOST_TIED = 0.6  # of the candidates: with more, the reduced costs say too little
+MOST_SCALED_SATURATED_SHARE = 0.5  # With more cells saturated, taking all at once is quicker.
+FIRST_SCALED_PER_NODE = 6  # A node starts with few cells, since the passes add better ones.
+ADDED_PER_NODE = 4  # Each pass adds up to so many.
+MOST_PASSES = 4  # Each reads the whole table, and only a start is at stake.
+LAST_PASS_VIOLATIONS_PER_NODE = 0.6  # With fewer violated cells, another pass would gain little.
+# The entropy term's weight, in typical reduced costs. Less gives better duals but slower sweeps.
+ENTROPY_WEIGHT = 0.25
+MOST_SWEEPS = 25  # Scaling converges slowly in the end, and the simplex mends what is left.
+ROW_ERROR = 0.05  # The sweeps also end once the nodes' totals are off by this share on average.
+LARGEST_EXPONENT = 80.0  # The exponential of much more overflows in single precision.
+MOST_TIED_SHARE = 0.6  # If more of the candidates are tight, the reduced costs say too little.
 
 
 class ScaledCandidates(Candidates):
@@ -36,7 +39,7 @@ class ScaledCandidates(Candidates):
     @staticmethod
     def is_crowded(table: Table, saturated: int) -> bool:
         if is_plain(table):
-            return saturated >= CROWDED * table.size
+            return saturated >= MOST_SCALED_SATURATED_SHARE * table.size
         return Candidates.is_crowded(table, saturated)
 
     def begin(self, duals: Floats | None, extra: int) -> None:
@@ -52,7 +55,7 @@ class ScaledCandidates(Candidates):
         self.is_capped = extra > 0
 
         first = np.zeros(table.nodes) if duals is None else duals
-        self.add(self.find(first, table.sign, np.inf, FIRST_PER_NODE + extra))
+        self.add(self.find(first, table.sign, np.inf, FIRST_SCALED_PER_NODE + extra))
         with np.errstate(all="ignore"):  # only a start is at stake
             found = self._passes(self._tight(first) if duals is None else duals, extra)
         if found is not None and np.isfinite(found).all():
@@ -61,14 +64,14 @@ class ScaledCandidates(Candidates):
     def _passes(self, duals: Floats, extra: int) -> Floats | None:
         """Scale, and add the cells that the new duals favour, until few of those are violated."""
         reduced = self.network.reduced_costs(self._tight(duals))
-        if np.count_nonzero(reduced == 0) > MOST_TIED * len(reduced):
+        if np.count_nonzero(reduced == 0) > MOST_TIED_SHARE * len(reduced):
             return None
         for _ in range(MOST_PASSES):
             duals = self._scaled(duals)
             self.run.checkpoint(0, "finding first duals")
             limit = violation_limit(self.network, duals, True, 0.0)
-            violated = self.add_near(duals, limit, LATER_PER_NODE + extra // 4)
-            if violated < FEW_VIOLATED * len(duals):
+            violated = self.add_near(duals, limit, ADDED_PER_NODE + extra // 4)
+            if violated < LAST_PASS_VIOLATIONS_PER_NODE * len(duals):
                 break
         duals = self._scaled(duals)
         return duals if self.is_capped else self._raised(duals, self.network.head, -1.0)
@@ -83,7 +86,7 @@ class ScaledCandidates(Candidates):
         scaling = Scaling(cells, kernel, self.bounds, _exp(-self.side * duals / weight))
         if self.is_capped:
             scaling.limit_to(np.where(room > 0, room, 1.0))
-        scaling.balance(self.table.shape[0], MOST_SWEEPS, ENOUGH)
+        scaling.balance(self.table.shape[0], MOST_SWEEPS, ROW_ERROR)
         return duals + self.side * weight * np.log(scaling.scale)
 
     def _tight(self, duals: Floats) -> Floats:

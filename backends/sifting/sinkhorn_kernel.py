@@ -14,8 +14,9 @@ from cython.cimports.hitchcock.backends.native.types import (
 )
 from cython.cimports.libc.math import fabs, sqrt
 
-LARGEST_SCALE = cython.declare(Real, 1e60)
-LONGEST_STRIDE = cython.declare(Real, 2.5)  # a larger correction is not overrelaxed
+LARGEST_SCALE = cython.declare(Real, 1e60)  # Products of scales within this do not overflow.
+# Overrelaxation repeats a node's correction only up to this factor, lest a large one overshoot.
+LONGEST_STRIDE = cython.declare(Real, 2.5)
 
 
 @cython.final

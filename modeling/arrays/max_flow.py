@@ -22,7 +22,8 @@ from hitchcock.driver.planner.plan import attempts_for
 from hitchcock.driver.planner.rules import LARGE_LIST, SIMPLEX
 from hitchcock.translators.translation import Translation
 
-CUT_PRICE = 100.0  # in largest costs
+# The start prices the source's side of the cut at so many largest costs, more than most paths cost.
+CUT_PRICE = 100.0
 
 
 def solve_min_cost_max_flow(

@@ -10,14 +10,16 @@ from hitchcock.backends.core.numeric import scattered
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 
-SAMPLE = 4_000  # arcs, whose prices bracket that of many more
-MARGIN = 0.08  # of the total: several times the sampling error, unless the arcs differ wildly
+SAMPLED_ARCS = 4_000  # So many are quick to solve, and their prices bracket that of many more.
+# The sample's total is moved by this share each way. That is several times the sampling error,
+# unless the arcs differ wildly.
+BRACKET_MARGIN = 0.08
 
 
 def solve_allocation(network: Network, run: Run) -> Solution | None:
     """Returns None if it finds no optimum."""
     run.require_iteration()
-    brackets = [_likely_bracket(network, run)] if network.size > 4 * SAMPLE else []
+    brackets = [_likely_bracket(network, run)] if network.size > 4 * SAMPLED_ARCS else []
     for low, high in [*brackets, (-np.inf, np.inf)]:
         allocation = Allocation(network)
         price = allocation.find_price(low, high, run.checkpoint) if low < high else np.nan
@@ -28,9 +30,9 @@ def solve_allocation(network: Network, run: Run) -> Solution | None:
 
 
 def _likely_bracket(network: Network, run: Run) -> tuple[float, float]:
-    sample, prices = network.only(scattered(network.size, SAMPLE)), []
-    for change in (-MARGIN, MARGIN):
-        bounds = (b * (1 + change) * SAMPLE / network.size for b in network.row_bounds)
+    sample, prices = network.only(scattered(network.size, SAMPLED_ARCS)), []
+    for change in (-BRACKET_MARGIN, BRACKET_MARGIN):
+        bounds = (b * (1 + change) * SAMPLED_ARCS / network.size for b in network.row_bounds)
         allocation = Allocation(sample.with_row_bounds(*bounds))
         prices.append(allocation.find_price(-np.inf, np.inf, run.checkpoint))
     return np.nextafter(min(prices), -np.inf), np.nextafter(max(prices), np.inf)

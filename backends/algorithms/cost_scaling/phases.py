@@ -14,10 +14,11 @@ from hitchcock.backends.forms.whole_flows import LARGEST_TOTAL, shortage, with_s
 from hitchcock.backends.forms.whole_numbers_kernel import whole_scale
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
-SCALING_FACTOR = 16  # by which epsilon falls; a power of two
-LONGEST_LIKELY_PATH = 4096  # in largest costs: prices have room for this
-LAST_EPSILON = 2.0**-20  # In typical costs. With rounded data, further phases would gain nothing.
-EARLY_EPSILON = 2.0**-4  # In typical costs. From here the simplex is quicker than more phases.
+SCALING_FACTOR = 16  # Each phase divides epsilon by this, which must be a power of two.
+LONGEST_LIKELY_PATH = 4096  # Costs are scaled so that a price can hold so many of the largest.
+# The phases end when epsilon is one of these shares of a typical cost.
+LAST_EPSILON = 2.0**-20  # With rounded data, further phases would gain nothing.
+EARLY_EPSILON = 2.0**-4  # From here the simplex is quicker than more phases.
 WORK_BETWEEN_CHECKPOINTS = 3_000_000
 
 

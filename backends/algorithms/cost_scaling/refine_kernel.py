@@ -21,7 +21,8 @@ from cython.cimports.hitchcock.backends.native.types import (
     Whole,
 )
 
-LONGEST_PATH = cython.declare(Index, 6)  # of one partial augmentation
+# Flow is pushed along up to so many arcs at once, which saves queueing the nodes between.
+LONGEST_PATH = cython.declare(Index, 6)
 HUGE = cython.declare(Whole, 2**62)
 LARGEST_PRICE = cython.declare(Whole, 2**61)
 UNREACHED = cython.declare(cython.int, 2**31 - 1)

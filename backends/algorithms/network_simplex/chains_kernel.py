@@ -21,7 +21,8 @@ from cython.cimports.hitchcock.backends.native.types import (
 
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-MOST_IN_A_BUNDLE = cython.declare(Index, 32)  # they are sorted by insertion
+# At most so many parallel arcs are joined into one edge, since they are sorted by insertion.
+MOST_IN_A_BUNDLE = cython.declare(Index, 32)
 
 
 def count_chain_nodes(tail: ReadInts, head: ReadInts, nodes: Index) -> int:

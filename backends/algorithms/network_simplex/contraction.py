@@ -23,9 +23,9 @@ from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.backends.forms.standard_form_kernel import StandardForm
 from hitchcock.backends.sifting.coarse import Solver
 
-FEWEST_NODES = 1_000
-# At least half the nodes of a tree have one or two neighbours.
-LEAST_CHAIN_SHARE, MOST_ARCS_PER_NODE = 0.49, 20
+FEWEST_NODES = 1_000  # On a smaller network, even long pivots are quick.
+LEAST_CHAIN_SHARE = 0.49  # Every tree passes, since half its nodes have one or two neighbours.
+MOST_ARCS_PER_NODE = 20  # A denser network is seldom chains, so its neighbours are not counted.
 
 
 @feature

@@ -32,13 +32,14 @@ from hitchcock.backends.sifting.working_set import WorkingSet
 
 AT_UPPER, IN_TREE, AT_LOWER = STATES
 WORK_BETWEEN_CHECKPOINTS = 20_000_000
-PATIENCE = 20  # batches of pivots, after which rounding may be causing cycling
+BATCHES_BEFORE_CYCLING = 20  # After so many batches of pivots, rounding may be causing cycling.
 # After a warm start the penalty is this many typical reduced costs, and grows by this factor.
 WARM_PENALTY = 10.0
-# On a large network a low penalty keeps paths short, so the subtrees stay small and pivots quick.
+# From this size the penalty starts low. That keeps paths short, subtrees small and pivots quick.
 MANY_NODES = 3_000
-LOW_PENALTY, LOW_PENALTY_GROWTH = 4, 1.5  # in typical costs, and its factor
-GROWTH_ACCELERATION = 1.05  # the factor itself grows, which bounds the number of rounds
+LOW_PENALTY = 4  # It starts at this many typical costs, so only short paths are worth using.
+LOW_PENALTY_GROWTH = 1.5  # It grows by this factor whenever no pivot is left.
+GROWTH_ACCELERATION = 1.05  # The factor itself grows by this, which bounds the number of rounds.
 
 
 class Phase(Enum):
@@ -186,7 +187,7 @@ class Simplex:
         """Make the basis a strongly feasible tree, and enter the phase that its flow calls for."""
         tree = self.spanning_tree(self.subroots)
         # Snapping tiny flows to zero can unplace them, and pivots would place them again for ever.
-        form, snap = self.form, self.batches < PATIENCE
+        form, snap = self.form, self.batches < BATCHES_BEFORE_CYCLING
         tree.compute_flows(form.supply, form.noise, form.capacity, strong=True, snap=snap)
         self.subroots = tree.subroots()
         if not tree.has_excess:
@@ -227,7 +228,7 @@ class Simplex:
     def pivot(self, tree: SpanningTree, cost: Floats, reduced: Floats, violation: float) -> int:
         """Make one batch of pivots. Returns an arc that closes an unbounded cycle, or -1."""
         self.batches += 1
-        if self.batches > PATIENCE:
+        if self.batches > BATCHES_BEFORE_CYCLING:
             self.prevent_cycling(tree, violation)
         pivoter = Pivoter(tree, self.form, self.state, cost, reduced, violation)
         self.run.require_iteration()

@@ -35,9 +35,11 @@ EPSILON = cython.declare(Real, tolerances.EPSILON)
 POTENTIAL_DRIFT = cython.declare(Real, tolerances.POTENTIAL_DRIFT)
 LEAST_RAY_COST = cython.declare(Real, tolerances.LEAST_RAY_COST)
 
-CANDIDATES = cython.declare(cython.const[Index], 32)  # arcs kept from one search for the next
-LONGEST_BLOCK = 400  # arcs priced for one pivot, if any of them is eligible
-NODES_IN_CACHE = cython.declare(Index, 10_000)  # with more, the thread's memory order matters
+# So many runners-up are kept from one search for the next, since they are likely to stay eligible.
+CANDIDATES = cython.declare(cython.const[Index], 32)
+LONGEST_BLOCK = 400  # A search prices at most so many arcs, unless none of them is eligible.
+# A larger tree outgrows the cache, and then the order of its thread in memory matters.
+NODES_IN_CACHE = cython.declare(Index, 10_000)
 
 
 @cython.final

@@ -27,8 +27,9 @@ from hitchcock.backends.core import tolerances
 SUPPLY_NOISE = cython.declare(Real, tolerances.SUPPLY_NOISE)
 TIED_COST_NOISE = cython.declare(Real, tolerances.TIED_COST_NOISE)
 HUGE_FLOW = cython.declare(Real, tolerances.HUGE_FLOW)
-PIVOTS_PER_NODE = cython.declare(Index, 30)  # more suggest cycling
-CELLS_PER_NODE = cython.declare(Index, 2)  # that are priced for one pivot
+PIVOTS_PER_NODE = cython.declare(Index, 30)  # More suggest cycling, so the full method takes over.
+# A block has about so many cells for each node, which keeps pricing in proportion to a pivot.
+CELLS_PER_NODE = cython.declare(Index, 2)
 
 
 @cython.final

@@ -13,10 +13,14 @@ from cython.cimports.hitchcock.backends.forms.residual_graph_kernel import Resid
 from cython.cimports.hitchcock.backends.native.buckets import Buckets, enlist, unlist
 from cython.cimports.hitchcock.backends.native.types import Flag, Index, Ints, Longs
 
-LONGEST_PATH = cython.declare(Index, 4)  # of one partial augmentation
+# Flow is pushed along up to so many arcs at once, which saves queueing the nodes between.
+LONGEST_PATH = cython.declare(Index, 4)
+# Up to so many global relabellings, nodes are discharged in waves down the labels. After that,
+# the highest active node always goes first.
 UPDATES_IN_WAVES = cython.declare(Index, 2)
 NOT_ACTIVE = cython.declare(cython.int, -2)
-RELABEL_WORK = cython.declare(Index, 12)  # beside the arcs that it scans
+# Toward the next global relabelling, a relabel counts as so many arcs beside those that it scans.
+RELABEL_WORK = cython.declare(Index, 12)
 
 
 @cython.final

@@ -17,10 +17,10 @@ from hitchcock.backends.native.processor import best_build
 
 Matching = best_build(matching_kernel).Matching
 
-CELLS_BETWEEN_CHECKPOINTS = 4_000_000  # some milliseconds of vectorised scans
-STEP_DIVISOR = 4  # a power of two, so that whole costs give exact prices
-BIDS_PER_ROW = 10  # in each auction, which only has to improve the prices
-PLAIN_SCANS_PER_ROW = 5  # after which an auction is worth its time
+CELLS_BETWEEN_CHECKPOINTS = 4_000_000  # Vectorised scans of so many take some milliseconds.
+STEP_DIVISOR = 4  # Each auction divides the step by this. A power of two keeps whole prices exact.
+BIDS_PER_ROW = 10  # An auction is cut off after so many, since it only has to improve the prices.
+PLAIN_SCANS_PER_ROW = 5  # If the paths need more scans than this, auctions are worth their time.
 # The first step ignores a median cost above this many times the 5% quantile: most cells may have
 # a huge cost that stands for "forbidden".
 MOST_SPREAD = 1e3

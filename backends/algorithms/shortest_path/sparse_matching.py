@@ -17,9 +17,10 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 
 WORK_BETWEEN_CHECKPOINTS = 1_000_000
-FEWEST_NODES_FOR_START = 500
-BIDS_PER_ROW = 50  # in each auction, which only has to improve the prices
-LAST_DIVISOR = 500  # of the spread: a smaller step would cost as much as it saves the searches
+FEWEST_NODES_FOR_START = 500  # On a smaller network, searches are short without a start.
+BIDS_PER_ROW = 50  # An auction is cut off after so many, since it only has to improve the prices.
+# The last step is the costs' spread over this. A smaller one costs what it saves the searches.
+SPREAD_PER_LAST_STEP = 500
 
 
 @feature
@@ -108,7 +109,7 @@ def _find_first_prices(matching: SparseMatching, network: Network, run: Run) -> 
     # A few costly pairs may be needed, and then prices have far to go.
     widest = min(largest_size(differences), MOST_SPREAD * spread)
     step = 2.0 ** np.floor(np.log2(widest / STEP_DIVISOR**2))
-    while step * LAST_DIVISOR > spread:
+    while step * SPREAD_PER_LAST_STEP > spread:
         for _ in range(BIDS_PER_ROW):
             matching.bid(step, rows)
             run.checkpoint(0, "finding first prices")

@@ -18,10 +18,10 @@ from hitchcock.backends.core.run import Run
 REDUCTION = Option("reduction", False)
 INDUCTION = Option("induction", False)
 
-MANY_NODES = 500  # from which searches may be shared
-TELLING_PATHS = 8  # after which their amounts foretell the rest
-WORK_BETWEEN_CHECKPOINTS = 1_000_000  # arcs scanned, which take some milliseconds
-WORK_PER_SCAN = 4  # in visits to an arc, since a search also keeps a heap
+MANY_NODES = 500  # On a smaller network every search is short, so none is shared.
+PATHS_BEFORE_FORECAST = 8  # The amounts of fewer paths say too little about the work that is left.
+WORK_BETWEEN_CHECKPOINTS = 1_000_000  # Scanning so many arcs takes some milliseconds.
+WORK_PER_SCAN = 4  # Scanning an arc counts as so many visits, since a search also keeps a heap.
 
 
 @dataclass
@@ -56,7 +56,11 @@ class Techniques:
                 run.checkpoint(more, "sending flow")
                 self.work, paths = self.work + network.work, paths + more
                 left = np.maximum(network.excess, 0.0).sum()
-                ratio = left / (total - left) if paths >= TELLING_PATHS and left < total else 1.0
+                ratio = (
+                    left / (total - left)
+                    if paths >= PATHS_BEFORE_FORECAST and left < total
+                    else 1.0
+                )
                 forecast = WORK_PER_SCAN * self.work * max(ratio, 1.0)
                 if not method.is_finished and run.budget.is_exceeded_by(forecast):
                     return

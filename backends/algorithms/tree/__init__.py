@@ -18,6 +18,7 @@ from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.geometry import is_wide
 
+# Without a start, a wide table takes about a pivot for each job, which visits this share of cells.
 WORK_PER_JOB_AND_CELL = 0.2
 
 

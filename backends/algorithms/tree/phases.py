@@ -31,15 +31,16 @@ from hitchcock.backends.sifting.working_set import WorkingSet
 
 CAN_INCREASE, CAN_DECREASE = MOVES
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
-BATCH_WORK_PER_ARC = 200  # enough for a batch to outweigh the recomputation that follows it
-FORECAST_WORK_PER_ARC, LEAST_FORECAST_WORK = 10, 100_000  # between two forecasts
-PIVOTS_PER_VIOLATION = 2.75  # in a forecast: a pivot mends one violation, and causes others
-FORECAST_ERROR = 1.5  # a few long pivots raise a forecast by this much, and soon pass
-PIVOTS_PER_ARC = 5  # end a batch, so that a small network's cycling is soon seen
-MOST_STALLS = 200  # degenerate pivots in a row, after which the costs are perturbed
-PERTURBATION_DECAY = 0.3  # each perturbation is this share of the one before
-MOST_DUAL_RAYS = 20  # that are set aside as possible drift, before one is examined
-MOST_REPEATS = 30  # of a basis, or of a dual ray that proves nothing
+BATCH_WORK_PER_ARC = 200  # A batch of this much work outweighs the recomputation that follows it.
+FORECAST_WORK_PER_ARC = 10  # A forecast counts the violated arcs, so this much work comes between.
+LEAST_FORECAST_WORK = 100_000  # With less between them, the calls from Python would dominate.
+PIVOTS_PER_VIOLATION = 2.75  # A forecast expects so many: each mends one, and causes others.
+FORECAST_ERROR = 1.5  # A few long pivots raise a forecast by this factor, so it is divided by it.
+PIVOTS_PER_ARC = 5  # A batch ends after so many, so that a small network's cycling is soon seen.
+MOST_STALLS = 200  # After so many degenerate pivots in a row, the costs are perturbed.
+PERTURBATION_DECAY = 0.3  # Each perturbation is this share of the last, so that less is undone.
+MOST_DUAL_RAYS = 20  # So many are set aside as possible drift before one is examined.
+MOST_REPEATS = 30  # After so many repeated bases or false rays, the check judges the point.
 
 
 class Outcome(Enum):

@@ -25,7 +25,8 @@ RATIO_TEST_TIE = cython.declare(Real, tolerances.RATIO_TEST_TIE)
 SINGULAR_GAIN = cython.declare(Real, tolerances.SINGULAR_GAIN)
 
 ENDS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**21)
-LEAVING_CANDIDATES = cython.declare(Index, 40)  # violated arcs compared for each pivot
+# A pivot compares only so many violated arcs, since a search of all would outweigh it.
+LEAVING_CANDIDATES = cython.declare(Index, 40)
 
 
 @cython.final
