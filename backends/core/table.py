@@ -171,10 +171,12 @@ class Table(NodeRows):
         return self.arcs().program()
 
     def _arcs_at(self, index: Indices | None, tail: Ints, head: Ints) -> Network:
+        column = head - self.shape[0]
+
         def pick(grid: np.ndarray, dtype: type = np.float64) -> np.ndarray:
             if not isinstance(grid, np.ndarray):
                 return grid.take(index)
-            picked = grid if index is None else entries_at(grid, tail, head - self.shape[0])
+            picked = grid if index is None else entries_at(grid, tail, column)
             return np.ascontiguousarray(picked, dtype).reshape(-1)
 
         cost, upper = pick(self.cost), pick(self.upper)

@@ -54,16 +54,16 @@ def start_from_assignment(network: Problem, run: Run) -> Solution | None:
     """For a square list of pairs in which nearly all amounts are equal: the best assignment."""
     if not isinstance(network, Network) or network.nodes < FEWEST_NODES_FOR_START:
         return None
-    amounts, side = least_amounts(network), np.full(network.nodes + 1, -1.0)
-    side[network.tail], unit = 1.0, typical_size(amounts)
-    if not unit or side[:-1].sum() or np.mean(amounts != unit) > FEW_EXCEPTIONS:
+    unit = typical_size(amounts := least_amounts(network))
+    if not unit or np.mean(amounts != unit) > FEW_EXCEPTIONS:
         return None
+    supply = np.full(network.nodes, -1.0)
+    supply[network.tail] = 1.0
     arcs = np.flatnonzero(network.upper >= unit)
-    zeros, supply = np.zeros(len(arcs)), side[:-1]
-    nearest = replace(network.only(arcs), lower=zeros, upper=zeros + 1).with_row_bounds(
-        supply, supply
-    )
-    if matched_side(nearest) <= 0:
+    zeros = np.zeros(len(arcs))
+    nearest = network.only(arcs).with_row_bounds(supply, supply)
+    nearest = replace(nearest, lower=zeros, upper=zeros + 1)
+    if supply.sum() or matched_side(nearest) <= 0:
         return None
     found = solve_sparse_matching(nearest, 1.0, run.for_subproblem().within(run.budget))
     if found.status is not Status.OPTIMAL:
