@@ -83,6 +83,7 @@ def test_a_budget_on_an_assignment(no_highs):
     assert (seen.algorithm, seen.blockers) == ("partitioning", ["budget"])
     assert_model_optimal(model)
     assert model.dual[model.budget] < 0
+    assert report.iterations < 150  # about 250, if the penalty does not start low
 
 
 def test_limits_and_refusals(no_highs):

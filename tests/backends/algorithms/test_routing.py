@@ -55,6 +55,21 @@ def test_flow_that_travels_far_goes_to_cost_scaling(unit):
     assert (short.status, short.algorithm) == ("infeasible", "cost_scaling")
 
 
+def test_between_few_ends_half_the_distance_is_far():
+    tail, head, cost, supply = grid(31, 30)
+    supply[:30], supply[-30:] = 400, -400
+    upper = np.random.default_rng(0).integers(1, 40, len(tail)) + 500 * (head == tail + 30)
+    assert plain(tail, head, cost, supply, upper).solve().algorithm.startswith("cost_scaling")
+
+
+def test_a_narrow_chain_stays_with_the_simplex():
+    tail, head, cost, supply = grid(1500, 1)
+    supply[[0, 1, -2, -1]] = 30, 20, -10, -40
+    ends, upper = np.tile([tail, head], 2), np.repeat([7, 60], len(tail))
+    found = plain(*ends, np.r_[cost, 2 * cost], supply, upper).solve()
+    assert (found.algorithm, found.iterations) == ("network_simplex", 0)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("unit", [1.0, 0.1])
 def test_one_source_or_sink_needs_one_search(sign, unit, spy):
@@ -76,6 +91,8 @@ def test_a_few_paths_go_to_shortest_paths():
     flow = plain(tail, head, cost, supply, 1)
     flow.assert_solved(found := flow.solve())
     assert found.algorithm == "shortest_path"
+    supply[[40, 500, 77, 800]] = 23, 10, -14, -19  # and without equal amounts
+    assert plain(tail, head, cost, supply, 20).solve().algorithm == "shortest_path"
 
 
 def test_poor_progress_changes_the_method(monkeypatch, capsys):
@@ -177,6 +194,17 @@ def test_easy_assignments_go_to_shortest_paths(kind):
     else:
         found = solve_assignment(cost)
     assert found.algorithm == "shortest_path" and abs(found.objective) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("kind", ["small", "spare", "mutual"])
+def test_each_sign_of_an_easy_assignment_is_enough_by_itself(kind):
+    rng = np.random.default_rng(0)
+    cost = rng.random((450, 600) if kind == "spare" else (520, 520))
+    if kind == "small":
+        cost = np.outer(*rng.random((2, 60))).tolist()
+    if kind == "mutual":
+        cost[range(520), rng.permutation(520)] *= 0.001
+    assert solve_assignment(cost).algorithm == "shortest_path"
 
 
 def chains_and_trees(seed, nodes):

@@ -11,6 +11,7 @@ import hitchcock
 from hitchcock.backends.highs import session
 from hitchcock.driver import translating
 from hitchcock.translators.reader import expansion
+from hitchcock.translators.reader.changes import Changes
 from hitchcock.translators.reader.expansion import Batch
 
 ROWS, COLUMNS = range(3), range(4)
@@ -170,6 +171,16 @@ def test_a_new_row_is_read_without_the_old_ones(spy):
     model.cuts.add(model.x[0, 0] + 2 * model.x[1, 1] <= 3)
     solver.solve(model)
     assert [len(bodies) for bodies in terms] == [1]
+
+
+def test_rows_added_one_a_solve_leave_few_batches_to_watch(spy):
+    model, solver = shipping(), pyo.SolverFactory("hitchcock")
+    watched = spy(Changes, "affect")
+    for cut in range(25):
+        watched.clear()
+        model.cuts.add(model.x[0, 0] + 2 * model.x[1, 1] <= 3 + cut)
+        solver.solve(model)
+    assert 0 < len(watched) < 20
 
 
 def ring(size, has_side_row):
