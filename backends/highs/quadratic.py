@@ -14,8 +14,6 @@ from hitchcock.backends.highs.linear import LinearSolver, first_scaling, unprove
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement import Refinement
 
-ITERATIONS_PER_CONSTRAINT = 20  # beyond which the active-set method is taken to be cycling
-
 QpMethod = Callable[[Program, Run], Solution]
 
 
@@ -51,12 +49,5 @@ def by_highs(program: Program, run: Run) -> Solution:
 
 
 def _claim(program: Program, run: Run) -> Solution:
-    """Return HiGHS's unchecked answer, under an iteration limit that stops cycling."""
     options = run.settings.passed_on
-    most = ITERATIONS_PER_CONSTRAINT * (program.rows + program.columns) + 1000
-    is_guarded = "qp_iteration_limit" not in options and most < run.iterations_left
-    options = {**options, **({"qp_iteration_limit": most} if is_guarded else {})}
-    claim = Session(run).solve(program, first_scaling(program, options), options)
-    if is_guarded and claim.status is Status.ITERATION_LIMIT and claim.iterations >= most:
-        return Solution(Status.UNPROVED, message="HiGHS's active-set method was cycling.")
-    return claim
+    return Session(run).solve(program, first_scaling(program, options), options)

@@ -31,8 +31,13 @@ _STATUSES = {
     _Model.kObjectiveTarget: Status.OBJECTIVE_LIMIT,
     _Model.kInterrupt: Status.INTERRUPTED,
 }
-_ROW_WISE, _TRIANGULAR = 2, 1
+_ROW_WISE, _TRIANGULAR = 2, 1  # HiGHS's codes for the formats of a matrix and of a Hessian
 _ITERATION_COUNTS = tuple(f"{each}_iteration_count" for each in ("simplex", "ipm", "qp", "pdlp"))
+
+# Beyond so many iterations for each row and column, HiGHS is taken to be cycling.
+MOST_SIMPLEX_ITERATIONS = 100
+MOST_QP_ITERATIONS = 20
+SPARE_ITERATIONS = 1000  # Even the smallest model is allowed these.
 
 
 class Session:
@@ -48,13 +53,27 @@ class Session:
     def solve(
         self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool = False
     ) -> Solution:
-        """Return HiGHS's answer, or the status "unproved" if it has none."""
+        """Return HiGHS's answer, or the status "unproved" if it has none or is cycling."""
+        name = "simplex_iteration_limit" if program.is_linear else "qp_iteration_limit"
+        for_each = MOST_SIMPLEX_ITERATIONS if program.is_linear else MOST_QP_ITERATIONS
+        most = SPARE_ITERATIONS + for_each * (program.rows + program.columns)
+        is_limited = name in options or most >= min(self.run.iterations_left, highspy.kHighsIInf)
+        if is_limited or program.integer is not None:
+            return self._solve(program, scaling, options, is_warm)
+        solution = self._solve(program, scaling, {**options, name: most}, is_warm)
+        if solution.status is Status.ITERATION_LIMIT and solution.iterations >= most:
+            return Solution(Status.UNPROVED, message="HiGHS was cycling.")
+        return solution
+
+    def _solve(
+        self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool
+    ) -> Solution:
         run = self.run
         run.checkpoint()
         if not program.columns:
             return _without_columns(program)
         scaled, kept, self.kept = scaling.apply(program), self.kept, None
-        # A log and an iteration limit belong to one call, so an object that has them is not kept.
+        # A log and the user's limit belong to one call, so an object that has them is not kept.
         is_reusable = not run.log.streams and run.settings.iteration_limit is None
         all_options = dict(options), run.settings.threads
         highs = kept.take(scaled, all_options) if kept and is_reusable else None

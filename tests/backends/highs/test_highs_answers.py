@@ -3,17 +3,19 @@
 import itertools
 import threading
 from dataclasses import replace
+from functools import partial
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hard_numbers import as_table, gains_near_one, twins_of
 from networks import assert_model_optimal, random_flow, transport_model, with_quadratic_costs
 
 import hitchcock
 from hitchcock.backends.algorithms.interior_point import InteriorPoint
 from hitchcock.backends.algorithms.interior_point.sparse import active_set
-from hitchcock.backends.highs import multipliers, quadratic
+from hitchcock.backends.highs import multipliers, quadratic, session
 from hitchcock.backends.highs.session import Session
 
 
@@ -75,6 +77,23 @@ def test_a_qp_on_which_the_active_set_method_cycles():
 
     model = model_of(6, lambda x: x[2] ** 2 + pyo.quicksum(0.0 * each for each in x.values()), rows)
     assert_optimum(model, 0, algorithm="highs")
+
+
+def test_an_lp_on_which_the_simplex_cycles(monkeypatch):
+    monkeypatch.setattr(session, "MOST_SIMPLEX_ITERATIONS", 2)  # only to be quick
+    table = as_table(twins_of(gains_near_one, 39).hard)
+    found = hitchcock.solve_transport(**table, validate=True, time_limit=30)
+    assert (found.status, found.validation) == ("optimal", "agrees")
+
+
+def test_our_cap_on_iterations_is_not_the_users_limit(monkeypatch):
+    cost = np.random.default_rng(0).random((9, 9))
+    solve_it = partial(hitchcock.solve_assignment, cost, algorithm="highs", presolve="off")
+    found = solve_it(simplex_iteration_limit=1)
+    assert found.status == "iteration_limit"
+    monkeypatch.setattr(session, "MOST_SIMPLEX_ITERATIONS", 0)
+    monkeypatch.setattr(session, "SPARE_ITERATIONS", 1)
+    assert solve_it().status in ("optimal", "unproved")
 
 
 @pytest.mark.parametrize("highs_fails", [False, True])
