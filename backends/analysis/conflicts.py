@@ -20,8 +20,9 @@ from hitchcock.backends.core.tolerances import CANCELLATION
 # Each test solves a problem. Work is counted in its entries, and never in seconds, so that the same
 # model always has the same conflict.
 MOST_WORK = 6_000_000
-WORK_OF_A_CALL = 4_000
-PIVOTS_WORTH_A_SOLVE = 200  # with gains, where one pivot may pass over every entry
+WORK_OF_A_CALL = 4_000  # This is the overhead of a solve, however small the problem.
+# With gains a pivot may pass over every entry, so this many are charged as another solve.
+PIVOTS_WORTH_A_SOLVE = 200
 
 Oracle = Callable[[Program], Solution | None]
 

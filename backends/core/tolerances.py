@@ -20,8 +20,8 @@ HUGE_PRICE_NOISE = 1e-12
 # The option `tolerance`
 
 DEFAULT_TOLERANCE = 1e-9
-# Below the least, rounding fails right answers. Above the most, the check would prove nothing.
-LEAST_TOLERANCE, MOST_TOLERANCE = 1e-12, 1e-2
+LEAST_TOLERANCE = 1e-12  # below this, rounding fails right answers
+MOST_TOLERANCE = 1e-2  # above this, the check would prove nothing
 
 # Data that disagree by rounding alone
 
@@ -183,10 +183,11 @@ ROW_NOISE = 8 * EPSILON  # of a node's throughput: the rounding error of its bal
 ROW_NOISE_WITH_GAINS = 1e-13  # the same, where every term is a rounded product
 TOTAL_ROW_NOISE = 64 * EPSILON  # of the total throughput: a total violation that is mostly rounding
 MOST_FLOW_ROUNDINGS = 8.0  # in roundings of the total flow: what may collect in a single row
-# Absolute: violations this large, in one row or in all, may be a real shortage such as a cent.
-SUSPECT_ROW_VIOLATION, SUSPECT_TOTAL_VIOLATION = 1e-4, 5e-3
-# In typical prices and flows: steps from a larger warm start would keep its rounding error.
-LARGEST_START_PRICE, LARGEST_START_FLOW = 1e3, 1e6
+SUSPECT_ROW_VIOLATION = 1e-4  # absolute: a row's larger violation may be a real shortage
+SUSPECT_TOTAL_VIOLATION = 5e-3  # absolute: so may a larger sum of them, such as a cent
+# Steps from a warm start with larger numbers would keep its rounding error.
+LARGEST_START_PRICE = 1e3  # in typical prices
+LARGEST_START_FLOW = 1e6  # in typical flows
 
 # The quadratic methods: their steps
 
@@ -195,9 +196,9 @@ PROXIMAL_ACCURACY = 1e-2  # of the distance from the centre: a violation that en
 ROOT_ACCURACY = 1e-14  # of the first residual: where the search for one price or step length ends
 ROOT_NOISE = 4e-16  # of that equation's terms: a residual that no further trial can reduce
 DUAL_CHANGE = 1e-6  # Ohuchi and Kaji's stopping rule (5.8), on the relative change in the dual
-LINEAR_START_ACCURACY = 1e-12  # of conjugate gradients for their start C, which is meant as exact
-# Multiples of the diagonal added for start C: to make it regular, and to hold a price at zero.
-LINEAR_START_REGULARISATION, LINEAR_START_PENALTY = 1e-12, 1e12
+LINEAR_START_ACCURACY = 1e-12  # Their start C solves a linear system, and is meant to be exact.
+LINEAR_START_REGULARISATION = 1e-12  # This share of its diagonal is added, to make it regular.
+LINEAR_START_PENALTY = 1e12  # For an inequality this multiple is, to hold its price at zero.
 NEWTON_ACCURACY = 1e-2  # of conjugate gradients: the line search makes up for a rough direction
 NEWTON_REGULARISATION = 1e5 * EPSILON  # of the throughput: keeps the matrix regular as rows balance
 # In typical flows per typical price: a larger weight would magnify the rounding of the prices.
@@ -217,8 +218,9 @@ SEGMENT_PIVOT_NOISE = 256.0  # in error bounds: a reduced cost that pivots may t
 INTERIOR_RESIDUAL_WEIGHT = 1e-3  # Beside the gap, since rounding keeps the rows from its accuracy.
 NORMAL_EQUATIONS_REGULARISATION = 1e-12  # of the diagonal: a balanced table's matrix is singular
 UNUSED_FLOW_MARGIN = 1e-9  # keeps the strict inequality in Mizuno and Masuzawa's stopping rule
-# Absolute: with larger data, that rule needs more digits than floats have.
-LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS = 1e7, 1e5
+# With larger supplies, demands or costs, that rule needs more digits than floats have.
+LARGEST_FOR_LONG_STEPS = 1e7
+LARGEST_FOR_SHORT_STEPS = 1e5
 
 # The sparse interior point method. These are absolute, where typical amounts and costs are one.
 
@@ -256,7 +258,7 @@ MOVED_BOUND_NOISE = 8 * EPSILON  # of the move: a bound that ends this near zero
 
 HIGHS_RELATIVE_GAP = 1e-4  # its default `mip_rel_gap`
 HIGHS_ABSOLUTE_GAP = 1e-6  # absolute: its default `mip_abs_gap`
-HIGHS_OBJECTIVE_TOLERANCE = 1e-6  # also absolute: the accuracy of its QP solver's objective
+HIGHS_OBJECTIVE_TOLERANCE = 1e-6  # absolute: the accuracy of the objective that it finds for a MIP
 TIGHTEST_HIGHS_TOLERANCE = 1e-10  # absolute: the least feasibility tolerance that it accepts
 SMALLEST_HIGHS_ENTRY = 1e-12  # absolute: the least coefficient that it can be told to keep
 # A correction is scaled to about this size, which puts HiGHS's tolerances near rounding noise.
@@ -276,16 +278,16 @@ WELL_SCALED_AMOUNTS = (1e-3, 1e6)  # its MIP and QP solvers fail on typical amou
 WELL_SCALED_RATIO = 1e8  # they also fail if the coefficients span more than this ratio
 NEGLIGIBLE_AMOUNT = 1e-8  # beside larger amounts, this is what another solver left of a zero
 
-# Polishing a QP's answer. These are absolute, in units that make typical numbers near one.
+# Finishing a QP. These are absolute, in units that make typical numbers near one.
 
 POLISHING_NOISE = 1e-13  # smaller values, multipliers and violations are taken for zero
-# The proximal term keeps each Newton system regular. It shrinks as far as conditioning allows.
-FIRST_PROXIMAL_WEIGHT, LEAST_PROXIMAL_WEIGHT = 1e-4, 1e-10
+FIRST_PROXIMAL_WEIGHT = 1e-4  # keeps each Newton system of the method of multipliers regular
+LEAST_PROXIMAL_WEIGHT = 1e-10  # it shrinks each round, as far as conditioning allows
 
 # The option `validate`
 
 VALIDATION_TOLERANCE = 1e-6  # objectives this close agree, since HiGHS is no more accurate
-# Times the above, this is the default tolerance, by which either point may violate a priced row.
+# Either point may violate a priced row by the default tolerance, which is this share of the above.
 VALIDATION_DUAL_SHARE = 1e-3
 VALIDATION_MARGIN = 10.0  # an alarm needs this many times what the check allows
 # Of the largest cost, or of a column's prices: a reduced cost this small may be the duals' noise.

@@ -17,6 +17,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     Whole,
 )
 
+# An arc's opposite is sought among only so many arcs at its node, which keeps the search linear.
 MOST_SEARCHED = cython.declare(Index, 8)
 
 

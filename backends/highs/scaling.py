@@ -20,8 +20,10 @@ from hitchcock.backends.core.tolerances import (
 )
 from hitchcock.backends.native.arrays_kernel import typical_size
 
-MINOR_WEIGHT = 0.05  # of a bound, a cost or an integer column's entry in the least-squares fit
-PASSES = 40  # of that fit, which need only be right to a power of two
+# In the least-squares fit of the scales, a bound, a cost or an integer column's entry counts this
+# much beside another entry: enough to settle what the matrix leaves open.
+MINOR_WEIGHT = 0.05
+PASSES = 40  # So many passes are enough for a fit that need only be right to a power of two.
 
 
 class Scaling(NamedTuple):

@@ -12,7 +12,7 @@ from hitchcock.backends.core.solution import Solution, Status
 
 Solver = Callable[[Any, Solution | None], Solution]  # takes a problem and a start
 
-WIDENING = 1e3  # of the radius at which data are clipped, when it proves too small
+WIDENING = 1e3  # If a correction's data were clipped too closely, the radius is multiplied by this.
 
 
 def is_usable(problem: Model, solution: Solution, other: Status = Status.OPTIMAL) -> bool:

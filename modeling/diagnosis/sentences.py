@@ -12,7 +12,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import CANCELLATION, SAME_MULTIPLIER
 from hitchcock.diagnosis.names import Names, listed
 
-LONG_ROW = 3  # times the median length
+LONG_ROW = 3  # Outside a network, a row this many times the median length is taken for a side row.
 
 
 def why_infeasible(program: Program, weights: Floats, names: Names) -> str:

@@ -17,7 +17,9 @@ from hitchcock.backends.core.numeric import Indices
 from hitchcock.files.fields import MOST_FIELDS, LineError, number, require_finite, shown
 from hitchcock.files.text import FileError, Text, has_only_comments
 
-MOST_NODES, MOST_ARCS = 10_000_000, 50_000_000
+# A header that announces more is refused, since a short file could otherwise exhaust the memory.
+MOST_NODES = 10_000_000
+MOST_ARCS = 50_000_000
 MOST_UNUSED_NODES = 100_000  # so few cost little time, and the file keeps its numbering
 _FORMS = {
     "min": {"n": "n NODE SUPPLY", "a": "a FROM TO LOWER UPPER COST"},

@@ -12,8 +12,8 @@ from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, is_ro
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT, LARGEST_FILE_NUMBER
 
 MOST_FIELDS = 8  # a line is split no further, so a huge one takes little memory
-MOST_NAMES_COMPARED = 20_000
-LONGEST_SHOWN = 60
+MOST_NAMES_COMPARED = 20_000  # Comparing spellings is slow, so a suggestion looks no further.
+LONGEST_SHOWN = 60  # An error message quotes only so many characters.
 
 
 class LineError(Exception):

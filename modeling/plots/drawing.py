@@ -12,8 +12,11 @@ from matplotlib.lines import Line2D
 
 from hitchcock.plots.scene import Scene
 
-MOST_NODES_IN_A_DIAGRAM, MOST_ARCS_IN_A_DIAGRAM = 36, 120
-MOST_LABELLED_ARCS, MOST_TICKS = 30, 25
+# With more of any of these, a picture would be too crowded to read.
+MOST_NODES_IN_A_DIAGRAM = 36
+MOST_ARCS_IN_A_DIAGRAM = 120
+MOST_LABELLED_ARCS = 30
+MOST_TICKS = 25
 PLAIN, MARKED, FAINT = "#3b78b0", "#d6452f", "#b9bec4"
 # A dollar sign or an underscore in a name must not be read as TeX.
 LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -23,10 +23,11 @@ from hitchcock.translators.presolve.step import Reduced, Step
 # Work is counted in entries, and never in seconds, so that a model always takes the same route.
 WORK_OF_A_ROUND = 3_000  # the overhead of a round, however small the Program
 LEAST_BUDGET = 400_000  # about a tenth of a second
-PASSES = 8  # the budget's share that grows with the model, in passes over it
-# A rule that removes fewer rows each time ends after a logarithmic number of rounds, so such a
-# round is charged only a share of its work.
-SHRINKING, SHARE_IF_SHRINKING = 0.9, 0.1
+PASSES = 8  # To that, the budget adds so many passes over the matrix.
+# A rule that leaves under this share of its rows each time ends after a logarithmic number of
+# rounds, so such a round is charged only a part of its work.
+SHRINKING_ROW_SHARE = 0.9
+WORK_SHARE_IF_SHRINKING = 0.1
 MOST_GUESSES = 6  # columns whose bounds may be dropped
 # A guess must remove this share of the excess entries. The best come first, so after a poorer one
 # the rest cannot suffice.
@@ -97,9 +98,9 @@ class Presolve:
         """Deduct a step's work from the budget."""
         rows = int(np.count_nonzero(~step.rows if step.mixed_rows is None else step.mixed_rows))
         work: float = WORK_OF_A_ROUND + len(program.row)
-        if rows < SHRINKING * self.fewest_rows.get(step.rule, np.inf):
+        if rows < SHRINKING_ROW_SHARE * self.fewest_rows.get(step.rule, np.inf):
             self.fewest_rows[step.rule] = rows
-            work *= SHARE_IF_SHRINKING
+            work *= WORK_SHARE_IF_SHRINKING
         self.work_left -= work
 
 

@@ -21,8 +21,8 @@ from hitchcock.translators.reader.rows_kernel import term_counts, top_level_term
 
 # Small enough to stay in the cache between the passes over it.
 TERMS_IN_A_BATCH = 4_000
-# Rows that are added one a solve would otherwise leave a batch each.
-SMALL_BATCH, MOST_SMALL_BATCHES = 200, 8
+SMALL_BATCH = 200  # A row that is added between two solves leaves a batch smaller than this.
+MOST_SMALL_BATCHES = 8  # So that those do not pile up, more than so many are merged.
 
 
 @dataclass(eq=False)

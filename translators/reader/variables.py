@@ -25,7 +25,7 @@ from hitchcock.translators.reader.expressions import Expander, NotAVariable
 from hitchcock.translators.reader.leaves import Kind, as_numbers, kind_of
 from hitchcock.translators.reader.pyomo_compat import VarData
 
-VARIABLES_IN_CACHE = 1_000
+VARIABLES_IN_CACHE = 1_000  # So many stay in the processor's cache between the passes over them.
 
 
 class Attributes(NamedTuple):

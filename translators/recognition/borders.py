@@ -18,16 +18,16 @@ from hitchcock.backends.native.arrays_kernel import counting_sort
 from hitchcock.translators.recognition.cover_kernel import covering_rows
 from hitchcock.translators.recognition.ends import balanced_ends
 
-COLUMN_WEIGHT = 1.5  # a side row is a likelier cause than a linking column
-# A border is small if it has no more members than this number, or than this share of the rows.
-FEW, SMALL_SHARE = 32, 0.1
+COLUMN_WEIGHT = 1.5  # A linking column counts as so many side rows, which are a likelier cause.
+SMALL_BORDER = 32  # A border with no more members is small,
+SMALL_BORDER_SHARE = 0.1  # and so is one with no more than this share of the rows.
 
 
 def with_border(program: Program, checkpoint: Callable[[], None]) -> Program:
     """Return the Program with its border, if it is continuous and has a small one."""
     if program.border is not None or program.integer is not None or program.cross is not None:
         return program
-    most = min(max(FEW, SMALL_SHARE * program.rows), program.rows / 2 + 1)
+    most = min(max(SMALL_BORDER, SMALL_BORDER_SHARE * program.rows), program.rows / 2 + 1)
     if (border := smallest_border(program, checkpoint, most)) is None:
         return program
     if not len(border.columns):

@@ -35,8 +35,8 @@ STOP = Option("stop", "residual", choices=("residual", "dual_change"))
 
 SLOW = 0.3  # progress is slow when two sweeps leave this share of the rows' error
 SWEEPS_PER_BATCH = 20  # flows are updated between batches only, which saves passes over the arcs
-PROXIMAL_GROWTH = 1.3  # of the weights, each round; sweeps slow down as they grow
-PATIENCE = 1000  # sweeps, within which the rows' worst error must halve
+PROXIMAL_GROWTH = 1.3  # The proximal weights grow slowly, since larger ones slow the sweeps down.
+PATIENCE = 1000  # The rows' worst error must halve within so many sweeps.
 
 
 def solve_by_ascent(problem: Problem, run: Run) -> Solution:

@@ -18,7 +18,8 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.sifting.working_set import WorkingSet
 
 Method = Callable[[Floats, Floats, Floats, Checkpoint], Iterator[Point]]
-PATIENCE, STALLED = 100, 0.99  # so many steps must leave less than this share of the gap
+PATIENCE = 100  # The steps have lost their accuracy if so many hardly reduce the gap,
+STALLED_GAP_SHARE = 0.99  # which is to say that they leave this share of it.
 
 
 class AccuracyLost(ArithmeticError):
@@ -118,7 +119,7 @@ def _iterate(points: Iterator[Point], run: Run) -> Point:
         point = next(points)
         gaps.append((point.x * point.z).sum())
         run.checkpoint(1, f"the gap is {gaps[-1]:.3g}")
-        if len(gaps) > PATIENCE and not gaps[-1] < STALLED * gaps[-1 - PATIENCE]:
+        if len(gaps) > PATIENCE and not gaps[-1] < STALLED_GAP_SHARE * gaps[-1 - PATIENCE]:
             raise AccuracyLost
     return point
 

@@ -26,8 +26,9 @@ from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
 from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.working_set import all_arcs
 
-SHRINKING = 4.0  # the worst reduced cost, over the step in slope between the next round's segments
-PATIENCE = 12  # rounds, within which the worst reduced cost must halve
+# The slopes of the next round's segments differ by the worst reduced cost divided by this.
+SHRINKING = 4.0
+PATIENCE = 12  # The worst reduced cost must halve within so many rounds.
 
 
 def solve_by_pivots(problem: Problem, run: Run) -> Solution:

@@ -40,18 +40,19 @@ from hitchcock.backends.sifting.candidates import working_set_for
 from hitchcock.backends.sifting.coarse import first_start
 from hitchcock.backends.sifting.working_set import WorkingSet, all_arcs
 
-GROWTH = 4.0  # of the weights, each round
-PATIENCE = 20  # steps, before a round is tried again with lower weights and more patience
-MOST_PATIENCE = 80  # when failed rounds have raised it to this, the steps have stalled
-MOST_ROUNDS = 60  # on the same arcs: the weights have then grown by more than any data call for
+WEIGHT_GROWTH = 4.0  # Each round multiplies the proximal weights by this.
+PATIENCE = 20  # After so many steps, a round is tried again with lower weights and more patience.
+MOST_PATIENCE = 80  # When failed rounds have raised the patience to this, the steps have stalled.
+MOST_ROUNDS = 60  # After so many on the same arcs, the weights are larger than any data call for.
 WARM_START_STEPS = 3 * PATIENCE  # a warm start that needs more is dropped
 WARM_START_IMBALANCE = 0.25  # of the total flow: beyond this, a cold start by pivots is quicker
 STEP_WORK_PER_ARC = 15  # in visits to an arc
 STEPS_ON_CHAINS = 150  # Along a chain, only a few of the active arcs change in each step.
 USUAL_STEPS = 40  # A solve that has taken more is likely to need three times as many again.
-COUPLING = 0.03  # of the mean imbalance: the flow that ties idle nodes in, after a failed round
-# The share of a table's cells in use, below which sifting is quicker: in memory, and with Dask.
-SPARSE_SHARE, REMOTE_SPARSE_SHARE = 0.05, 0.5
+# After a failed round, idle nodes are tied in by a flow of this share of the mean imbalance.
+COUPLING_SHARE = 0.03
+SPARSE_SHARE = 0.05  # Sifting is quicker if a smaller share of a table's cells is in use.
+REMOTE_SPARSE_SHARE = 0.5  # The same for a Dask table.
 
 
 def solve_by_newton(problem: Problem, run: Run) -> Solution:
@@ -132,7 +133,7 @@ class Newton:
             raise PoorStart
         self.typical_weight = self.weight = self.scales.flow / self.scales.price
         if is_warm or is_nearly_linear(arcs.network, flow):  # a good start skips the first rounds
-            self.weight *= GROWTH ** (5 if is_warm else 2)
+            self.weight *= WEIGHT_GROWTH ** (5 if is_warm else 2)
         self.radius = self.scales.price  # of the trust region for the prices
         self.patience, self.steps = PATIENCE, 0
         self.load_arcs(flow, duals)
@@ -163,13 +164,15 @@ class Newton:
                     return Solution(Status.STALLED)
                 self.lower_weights()
                 continue
-            self.weight = min(GROWTH * self.weight, LARGEST_PROXIMAL_WEIGHT * self.typical_weight)
+            self.weight = min(
+                WEIGHT_GROWTH * self.weight, LARGEST_PROXIMAL_WEIGHT * self.typical_weight
+            )
             optimum = iterate.optimum()
             duals = iterate.price[:-1] if optimum is None else optimum.duals
             if self.arcs.extend(duals):
                 self.load_arcs(iterate.flow[self.slacks :], duals)
             elif optimum is None:
-                iterate.recentre(GROWTH, self.weight)
+                iterate.recentre(WEIGHT_GROWTH, self.weight)
             elif self.is_warm and self.hides_shortage():
                 raise PoorStart
             else:
@@ -197,8 +200,8 @@ class Newton:
     def lower_weights(self) -> None:
         """Strengthen the proximal terms, which makes the round easier."""
         iterate = self.iterate
-        self.weight /= GROWTH
-        lowered = np.maximum(iterate.weight / GROWTH, self.weight)
+        self.weight /= WEIGHT_GROWTH
+        lowered = np.maximum(iterate.weight / WEIGHT_GROWTH, self.weight)
         iterate.centre_on(iterate.centre, np.minimum(iterate.weight, lowered))
 
     def step(self, residuals: Residuals) -> None:
@@ -207,7 +210,7 @@ class Newton:
         iterate, (imbalance, _, throughput) = self.iterate, residuals
         imbalance = np.where(np.abs(imbalance) > EPSILON * throughput, imbalance, 0.0)
         error = np.abs(imbalance)
-        coupling = COUPLING * error.mean() if self.patience > PATIENCE else 0.0
+        coupling = COUPLING_SHARE * error.mean() if self.patience > PATIENCE else 0.0
         weight = iterate.passes.newton_weights(
             iterate.unclipped, iterate.weight, np.append(error, 0.0), coupling
         )

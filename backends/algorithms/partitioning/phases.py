@@ -19,8 +19,11 @@ from hitchcock.backends.forms.equality_form import with_outside_last, with_slack
 from hitchcock.backends.native.arrays_kernel import counting_sort, typical_size
 from hitchcock.backends.native.forest_kernel import spanning_arcs
 
-# A low penalty keeps the flow near the optimum while the violations are mended.
-FIRST_PENALTY, PENALTY_GROWTH, PENALTIES = 0.01, 4.0, 8  # the first in typical costs
+# The penalty on violated side rows starts from this share of the typical cost. A low one keeps the
+# flow near the optimum while the violations are mended.
+FIRST_PENALTY = 0.01
+PENALTY_GROWTH = 4.0  # Each round multiplies the penalty by this.
+MOST_PENALTY_ROUNDS = 8
 PIVOTS_PER_ROW = 100  # beyond which the method is taken to have stalled
 WORK_BETWEEN_CHECKPOINTS = 5_000_000
 
@@ -53,7 +56,7 @@ class SideSimplex:
         self.run.route.duals = self.row_duals(relaxed.dual, 0.0, 0.0)
         self.build_basis(relaxed)
         violations, penalty = slice(-len(self.side_rows), None), FIRST_PENALTY * self.typical_cost
-        for _ in range(PENALTIES):
+        for _ in range(MOST_PENALTY_ROUNDS):
             self.cost[violations] = penalty = PENALTY_GROWTH * penalty
             if not self.optimise(self.cost):
                 return None

@@ -11,9 +11,9 @@ from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Lap
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 
-DENSE_DEGREE = 10  # edges a node, above which the diagonal is usually preconditioner enough
-STEPS_ON_THE_DIAGONAL = 30  # before the factor is computed after all
-STEPS_ON_THE_FACTOR = 100  # an inexact result still serves as a direction or a start
+DENSE_DEGREE = 10  # With more edges for each node, the diagonal is usually preconditioner enough.
+STEPS_ON_THE_DIAGONAL = 30  # If conjugate gradients need more, the factor is computed after all.
+STEPS_ON_THE_FACTOR = 100  # They then stop here: an inexact result still serves as a direction.
 
 
 def solve_laplacian(

@@ -16,7 +16,7 @@ from hitchcock.backends.forms.cost_shifting import paid_by
 from hitchcock.backends.sifting.working_set import WorkingSet
 
 WIDENING = 3.0  # a segment's length over its distance from the base, so that a few cover any range
-MOST_PIVOTS = 40  # for each arc and node; beyond that they are cycling among nearly equal slopes
+MOST_PIVOTS = 40  # With more for each arc and node, pivots are cycling among nearly equal slopes.
 STALLED = "The method has stalled: rounding keeps it from coming nearer to the optimum."
 
 

@@ -14,7 +14,7 @@ from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import EPSILON
 from hitchcock.backends.forms.cost_shifting import reduced_costs, solve_shifted
 
-PATIENCE = 4  # rounds, within which the largest move must halve; otherwise it is among ties
+PATIENCE = 4  # If the largest move does not halve within so many rounds, it is among ties.
 
 
 def in_whole_numbers(network: Network, continuous: Solution, run: Run) -> Solution:

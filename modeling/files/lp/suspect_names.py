@@ -15,7 +15,7 @@ from hitchcock.files.lp.contents import Contents
 from hitchcock.files.text import Text
 
 MOST_WARNINGS = 5  # of each kind
-# Comparing spellings is slow, so this many unused names meet this many used ones each.
+# Comparing spellings is slow, so only so many unused names are compared, each with as many others.
 MOST_SPELLINGS_COMPARED = 100
 
 

@@ -23,8 +23,9 @@ from hitchcock.backends.native.arrays_kernel import largest_size
 
 MOST_REFINEMENTS = 4
 BYTES_PER_ENTRY = 16  # of the factor: a value and an index
-LONG_FACTORISATION = 1e8  # Operations. Limits and Ctrl-C must not wait for a longer one.
-LARGE_MATRIX = 200_000  # Entries. Nor must they wait for the ordering of a larger matrix.
+# Limits and Ctrl-C must not wait, so a thread factors a matrix beyond either of these sizes.
+LONG_FACTORISATION = 1e8  # in operations
+LARGE_MATRIX = 200_000  # in entries, which take time to order
 
 
 class Factor:

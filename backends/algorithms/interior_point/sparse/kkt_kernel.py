@@ -25,7 +25,8 @@ from cython.cimports.hitchcock.backends.native.types import (
 
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
-LONGEST_ELIMINATED = cython.declare(Index, 5)  # the ordering decides about longer columns
+# A column with more entries is kept in the matrix, and the ordering decides when to eliminate it.
+LONGEST_ELIMINATED = cython.declare(Index, 5)
 LARGEST_DIAGONAL = cython.declare(Real, 1e100)  # that of a kept column whose weight is zero
 
 

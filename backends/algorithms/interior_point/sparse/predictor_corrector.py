@@ -32,13 +32,18 @@ TO_THE_BOUNDARY = 0.998  # the share of the longest feasible step that is taken
 SHORT_AFFINE_STEP = 0.1  # below this, the second-order term misleads, and is damped
 STEP_EXTENSION = 0.25  # what one of Gondzio's correctors aims to add to a step
 # A corrector costs a solve and saves factorisations, so a costly factor gets more of them. Each
-# pair is how many are tried, and the step length from which none is.
-FOR_CHEAP_FACTOR, FOR_COSTLY_FACTOR = (2, 0.5), (3, 0.95)
+# pair is the number of correctors, and the step length that is long enough to need none.
+FOR_CHEAP_FACTOR = (2, 0.5)
+FOR_COSTLY_FACTOR = (3, 0.95)
 BETWEEN_ESTIMATES = 0.01  # After a failed finish, the error must fall to this share of itself.
 PATIENCE = 20  # Within so many iterations the error or the residuals must halve.
 MOST_ITERATIONS = 400
-DELTA_POWER = 0.7  # nearer to 1, energy models stall; at 0.5, more factors break down
-MOST_FACTORISATIONS, REGULARISATION_GROWTH, REGULARISATION_DECAY = 5, 100.0, 3.0
+# The rows' regularisation grows as this power of the columns'. Nearer to 1, energy models stall,
+# and at 0.5 more factors break down.
+DELTA_POWER = 0.7
+MOST_FACTORISATIONS = 5  # A step whose factor has broken down gets so many tries.
+REGULARISATION_GROWTH = 100.0  # Each try multiplies the regularisation by this.
+REGULARISATION_DECAY = 3.0  # Each later step divides it by this, since it hides small costs.
 
 
 class Estimate(NamedTuple):

@@ -27,8 +27,8 @@ from hitchcock.backends.forms.certificate_lps import (
 )
 from hitchcock.backends.native.arrays_kernel import largest_size
 
-LARGER_START = 1000.0  # for a second try, where the first has stalled near its bounds
-FAR_OUT = 100.0  # in typical amounts
+LARGER_START = 1000.0  # After a stall, a second try starts this many times as far from its bounds.
+FAR_OUT = 100.0  # An optimum beyond so many typical amounts may have drifted along a ray.
 NO_CONVERGENCE = "The interior point steps did not converge."
 
 

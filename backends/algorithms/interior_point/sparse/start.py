@@ -13,10 +13,14 @@ from hitchcock.backends.native.processor import best_build
 
 iterates = best_build(iterate_kernel)
 
-# A start that is too near its bounds costs far more steps than one that is too far.
-MARGIN = 10.0  # in typical amounts, or typical violations of a bound
-NEAR = 1000.0  # in margins: a bound further away counts as absent, and a narrower box is halved
-SHARE_OF_LARGEST, LEAST_REDUCED = 0.2, 0.01  # of the products; in typical costs
+# A start keeps this far from its bounds, in typical amounts or typical violations of a bound.
+# One that is too near costs far more steps than one that is too far.
+MARGIN = 10.0
+# A bound beyond so many margins counts as absent. Between closer bounds, a column starts midway.
+MARGINS_TO_A_FAR_BOUND = 1000.0
+# The first product of a slack and its dual is at least this share of the largest such product,
+LEAST_PRODUCT_SHARE = 0.2
+LEAST_START_COST = 0.01  # and at least what a reduced cost of so many typical costs would give.
 
 
 def first_iterate(kkt: Kkt, size: float) -> tuple[iterate_kernel.Iterate, Floats]:
@@ -36,7 +40,7 @@ def first_iterate(kkt: Kkt, size: float) -> tuple[iterate_kernel.Iterate, Floats
     violation = np.maximum(np.maximum(form.lower - x, x - form.upper), 0.0)
     least = size * max(MARGIN * max(1.0, np.sqrt(np.mean(violation**2))), violation.max())
     wanted = least / np.maximum(form.curvature, 1.0)  # or steep costs would swamp the others
-    margin = np.where(2 * half_width < NEAR * wanted, half_width, wanted)
+    margin = np.where(2 * half_width < MARGINS_TO_A_FAR_BOUND * wanted, half_width, wanted)
     x = np.clip(x, form.lower + margin, form.upper - margin)
 
     residuals(form, x, y, reduced, shortfall)
@@ -44,10 +48,12 @@ def first_iterate(kkt: Kkt, size: float) -> tuple[iterate_kernel.Iterate, Floats
     residuals(form, x, y, reduced, shortfall)
     products = np.abs(reduced) * margin
     mu = size * max(
-        products.mean(), SHARE_OF_LARGEST * largest_size(products), LEAST_REDUCED * margin.mean()
+        products.mean(),
+        LEAST_PRODUCT_SHARE * largest_size(products),
+        LEAST_START_COST * margin.mean(),
     )
     lower_dual, upper_dual = (
-        mu / slack + np.maximum(needed, 0.0) * (slack < NEAR * margin)
+        mu / slack + np.maximum(needed, 0.0) * (slack < MARGINS_TO_A_FAR_BOUND * margin)
         for slack, needed in ((x - form.lower, reduced), (form.upper - x, -reduced))
     )
     return iterates.Iterate(form, x, lower_dual, upper_dual), y
