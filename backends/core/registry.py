@@ -47,7 +47,7 @@ class Entry:
 
     def as_taken(self, problem: Model) -> Model | None:
         """The problem as a type that the backend takes, short of making a network a Program."""
-        if type(problem) in self.problem_types:
+        if isinstance(problem, self.problem_types):
             return problem
         return problem.flat() if Network in self.problem_types and type(problem) is Table else None
 

@@ -74,7 +74,7 @@ class Run:
         self.route = Route()
         self.warm_start = COLD_START
         self.budget = UNLIMITED
-        self._on_incumbent: Callable[[Solution], None] | None = None
+        self._on_incumbent: Callable[[Solution], object] | None = None
 
     def option(self, option: Option) -> Any:
         """The user's value for one of the backend's own options, or else its default."""
@@ -94,7 +94,7 @@ class Run:
         if self._on_incumbent is not None:
             self._on_incumbent(Solution(Status.STALLED, np.array(point, np.float64), bound=bound))
 
-    def reporting_to(self, on_incumbent: Callable[[Solution], None] | None) -> Run:
+    def reporting_to(self, on_incumbent: Callable[[Solution], object] | None) -> Run:
         """The same solve, with a function that is told of each incumbent."""
         return self._with(_on_incumbent=on_incumbent)
 

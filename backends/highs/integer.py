@@ -161,6 +161,8 @@ class _IntegerSolver:
     def bound_of(self, node: Program) -> Bounded:
         """Solve the node as a MIP with a tight tolerance."""
         claim = Session(self.run).solve(node, self.scaling, {**self.options, **TIGHT})
+        if claim.status is Status.INFEASIBLE:  # beside a big M, that tolerance can make HiGHS err
+            claim = Session(self.run).solve(node, self.scaling, self.options)
         if claim.status is Status.INFEASIBLE:
             return Bounded(np.inf)
         if claim.status.is_limit:

@@ -22,7 +22,7 @@ from hitchcock.backends.refinement.corrections import is_usable
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 from hitchcock.driver.incumbent import Incumbent
 from hitchcock.driver.planner.plan import Attempt, Contradiction, Form, after_stall, attempts_for
-from hitchcock.driver.planner.rules import INTERIOR
+from hitchcock.driver.planner.rules import INTERIOR, SIMPLEX
 from hitchcock.translators.recognition.networks import GivenNetwork
 from hitchcock.translators.recognition.parts import Part
 
@@ -33,6 +33,10 @@ class Answer(NamedTuple):
     attempt: Attempt
     solution: Solution
 
+    @property
+    def is_by_highs(self) -> bool:
+        return isinstance(self.attempt.backend, Highs)
+
 
 def first_answer(attempts: list[Attempt], run: Run, call: Callable[..., Solution]) -> Answer:
     """Only the last may stall. `call` gets the attempts that are left, and the first one's run."""
@@ -41,7 +45,9 @@ def first_answer(attempts: list[Attempt], run: Run, call: Callable[..., Solution
         attempt, name = attempts[0], attempts[0].backend.name
         run.also_report(name)
         start = run.warm_start.for_backend(name)._replace(stalled=stalled)
-        found = call(attempts, run.within(attempt.budget, start))
+        iterations, found = run.route.iterations, call(attempts, run.within(attempt.budget, start))
+        if stalled and attempt.backend is SIMPLEX and run.route.iterations == iterations:
+            run.withdraw(name)  # the point that it was given needed no pivot
         if found.status is not Status.STALLED or not (attempts := after_stall(attempts)):
             return Answer(attempt, found)
         if attempt.budget.is_spent:
@@ -108,8 +114,8 @@ def _solve_correction(
     """By the same attempts if it is their kind of problem, and otherwise by those of `auto`."""
     first, run = attempts[0], run.starting_from(WarmStart(start)).reporting_to(None)
     types = getattr(first.backend, "problem_types", (Network,))
-    taken = correction if type(correction) in types else correction.flat()
-    is_alike = type(taken) in types and taken.is_linear == first.problem.is_linear
+    taken = correction if isinstance(correction, types) else correction.flat()
+    is_alike = isinstance(taken, types) and taken.is_linear == first.problem.is_linear
     if is_alike and not first.backend.refusal(taken):
         is_followed = first.is_built_in and first.form is not Form.STATED
         same = [each for each in attempts if each.form is first.form] if is_followed else [first]
@@ -134,6 +140,9 @@ def _as_arrays(solution: Any) -> Solution:
     solution.rounding = 0.0  # it would loosen the check
     solution.bound = None if solution.bound is None else float(solution.bound)
     for part in ("primal", "dual", "ray"):
-        if isinstance(values := getattr(solution, part), (list, np.ndarray)):
+        if (
+            isinstance(values := getattr(solution, part), (list, np.ndarray))
+            or type(values) is tuple
+        ):
             setattr(solution, part, np.ascontiguousarray(values, np.float64))
     return solution

@@ -5,6 +5,7 @@ It gets the numbers that the user will get, and judges them on the model as it w
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from hitchcock.backends.check import find_fault, find_infeasibility
@@ -56,7 +57,8 @@ def _inconclusive(model: Model, claim: Solution, run: Run) -> Solution:
 
 def feasible_with_bound(model: Model, claim: Solution, run: Run) -> Solution:
     """A point is kept if it is feasible, and a bound unless that point refutes it."""
-    claim = replace(claim, dual=None, ray=None)
+    has_bound = model.integer is not None and claim.bound is not None and claim.bound < math.inf
+    claim = replace(claim, dual=None, ray=None, bound=claim.bound if has_bound else None)
     if claim.primal is None:
         return claim
     if fault := find_infeasibility(model, claim, run.settings):

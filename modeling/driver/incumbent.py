@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from hitchcock.backends.check.gap import gap_fault
+from hitchcock.backends.check.gap import gap_fault, gap_of
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import LimitReached, Run
@@ -30,8 +30,11 @@ class Incumbent:
             if self.point.primal is None:
                 raise
             found = Solution(stop.status if isinstance(stop, LimitReached) else Status.INTERRUPTED)
-        if found.status.is_conclusive:
+        if found.status.is_conclusive and not self._refutes(program, found):
             return found
+        if found.status.is_conclusive:
+            message = f"It said '{found.status}', which a feasible point refutes."
+            found = replace(found, status=Status.STALLED, bound=None, message=message)
         found, best = self.offer(program, found), self.point
         found = replace(found, primal=best.primal, rounding=best.rounding, bound=self.bound)
         is_done = found.status is Status.STALLED and self._is_within_gap(program)
@@ -47,6 +50,12 @@ class Incumbent:
         ):
             self.bound = claim.bound
         return claim
+
+    def _refutes(self, program: Program, claim: Solution) -> bool:
+        """Only a claim that rests on a bound: the gate judges a certificate by itself."""
+        if claim.dual is not None or claim.bound is None or self.point.primal is None:
+            return False
+        return gap_of(program, self.point.flow, claim.bound) < -self.run.settings.mip_abs_gap
 
     def _is_within_gap(self, program: Program) -> bool:
         if program.integer is None or self.point.primal is None or self.bound is None:

@@ -28,6 +28,9 @@ def attempt(plan: Plan, run: Run, warm_starts: WarmStarts) -> list[Answer]:
         elif attempts[0].form is Form.PRESOLVED:  # the duals of one part would bound only that
             run.route.presolved = part.program
         stated, own = stated_model(plan.translation, part, run.settings), run.starting_from(earlier)
+        if at + 1 < len(plan.attempts) and part.program.integer is not None:
+            # Later parts may shrink the total, and with it the gap that is allowed.
+            own = own.with_settings(passed_on={**run.settings.passed_on, "mip_rel_gap": 0.0})
         try:
             answers.append(solve_part(attempts, stated, own, plan.must_refine))
         finally:

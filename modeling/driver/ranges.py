@@ -16,7 +16,7 @@ from hitchcock.diagnosis.names import Names
 from hitchcock.driver.attempts import Answer
 from hitchcock.driver.gate import gate
 from hitchcock.driver.parts import attempt, undo
-from hitchcock.driver.planner.plan import Form, Plan
+from hitchcock.driver.planner.plan import Form, Plan, on_network
 from hitchcock.translators.presolve.integers import as_given
 from hitchcock.translators.translation import Translation, postsolve
 
@@ -37,10 +37,9 @@ def require_ranges(translation: Translation) -> None:
 def with_ranges(
     solution: Solution, translation: Translation, answer: Answer, names: Names, run: Run
 ) -> Solution:
-    """Ranges belong to an optimum of the network, so a backend for Programs solves that too."""
+    """They belong to an optimum of the network, which after a rescue is yet to be found."""
     if answer.attempt.form is not Form.NETWORK:
-        network = replace(translation.networks[0].problem.program(), integer=None)
-        plan = Plan(translation, [[answer.attempt._replace(problem=network, form=Form.NETWORK)]])
+        plan = Plan(translation, [[on_network(answer.attempt, translation.networks[0].problem)]])
         (answer,) = attempt(plan, run, {})
         other, fault = gate(translation.original, undo(plan, [answer]), run)
         if fault or other.status is not Status.OPTIMAL:

@@ -9,29 +9,28 @@ network, which needs no presolve or recognition.
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 
-from hitchcock.backends.core.errors import RescueWarning, UnsupportedError
-from hitchcock.backends.core.problem import Model, Problem
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import EPSILON
-from hitchcock.backends.highs import Highs
 from hitchcock.backends.refinement import Refinement
 from hitchcock.diagnosis.crossing import crossed_bounds
 from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.shortages import report_shortages
 from hitchcock.driver.attempts import Answer
+from hitchcock.driver.completion import completed
 from hitchcock.driver.curvature import as_convex, with_fixed_column_duals
 from hitchcock.driver.gate import Verdict, gate
 from hitchcock.driver.history import History, WarmStarts
 from hitchcock.driver.parts import attempt, claims_by_part, undo
-from hitchcock.driver.planner.plan import Form, Plan, make_plan, rescue, with_refinement
-from hitchcock.driver.ranges import with_ranges
-from hitchcock.driver.refusals import offer_to_another_solver, require_solvable
+from hitchcock.driver.planner.plan import Form, Plan, make_plan
+from hitchcock.driver.recovery import after_refusal
+from hitchcock.driver.refusals import require_solvable
 from hitchcock.driver.translating import prepared, translated
 from hitchcock.translators.presolve.step import WrongGuess
 from hitchcock.translators.translation import Translation
@@ -47,9 +46,9 @@ def solve(translation: Translation, names: Names, run: Run, warm_starts: WarmSta
         claim = _undone(plan, answers, run)
         solution, fault = _at_gate(plan, answers, claim, run)
         if not fault:
-            return _completed(solution, translation, plan, answers, names, run)
+            return completed(solution, translation, plan, answers, names, run)
         run.log(f"The answer failed the check: {fault}")
-        if not (next_plan := _after_refusal(plan, answers, solution.message, run, warm_starts)):
+        if not (next_plan := after_refusal(plan, answers, solution.message, run, warm_starts)):
             return solution
         plan = next_plan
 
@@ -147,68 +146,8 @@ def _undone(plan: Plan, answers: list[Answer], run: Run) -> Solution:
 
 def _at_gate(plan: Plan, answers: list[Answer], claim: Solution, run: Run) -> Verdict:
     """Beside a MIP the other parts lose their duals, so they first pass the gate alone."""
-    if len(answers) > 1 and claim.dual is claim.ray is None:
+    if len(plan.attempts) > 1 and claim.dual is claim.ray is None:
         for program, found in claims_by_part(plan, answers):
             if (verdict := gate(program, found, run)).fault:
                 return verdict
     return gate(plan.translation.original, claim, run)
-
-
-def _after_refusal(
-    plan: Plan, answers: list[Answer], failure: str, run: Run, warm_starts: WarmStarts
-) -> Plan | None:
-    """The same plan with refinement, and failing that HiGHS on the model as stated."""
-    if again := with_refinement(plan, [each.attempt for each in answers]):
-        return again
-    model = plan.translation.original
-    if len(plan.attempts) == 1 and (_is_by_highs(answers[0]) or run.settings.algorithm == "highs"):
-        return None
-    if run.settings.fallback is None:
-        raise RuntimeError(f"{failure} Leave out fallback=None to let HiGHS solve it.")
-    if Highs().refusal(model):
-        return None
-    warnings.warn(f"{failure} HiGHS solves it instead.", RescueWarning, stacklevel=3)
-    warm_starts.clear()
-    return rescue(model)
-
-
-def _completed(
-    solution: Solution,
-    translation: Translation,
-    plan: Plan,
-    answers: list[Answer],
-    names: Names,
-    run: Run,
-) -> Solution:
-    """With what explains or confirms the answer. Its numbers stay as the gate has seen them."""
-    if answers[-1].solution.status is Status.STALLED:
-        offer_to_another_solver(translation.original, run)
-    if run.settings.sensitivity and solution.status is Status.OPTIMAL:
-        solution = with_ranges(solution, translation, answers[0], names, run)
-    if run.settings.validate and solution.status.is_conclusive:
-        solution.validation = _validation(plan, answers, solution, run)
-    if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        from hitchcock.diagnosis.causes import diagnose
-
-        diagnose(translation.original, solution, names, run)
-    return solution
-
-
-def _validation(plan: Plan, answers: list[Answer], solution: Solution, run: Run) -> str | None:
-    """HiGHS's second opinion, on all that it has not solved itself."""
-    from hitchcock.backends.highs.validation import validate
-
-    claims: list[tuple[Model, Solution]] = [(plan.translation.original, solution)]
-    if len(answers) > 1 and not plan.is_on_networks:
-        claims = list(claims_by_part(plan, answers))
-    with run.clock.stage("validate"):
-        opinions = [
-            validate(model.program(), replace(found, algorithm=run.route.algorithm), run)
-            for (model, found), answer in zip(claims, answers)
-            if not _is_by_highs(answer)
-        ]
-    return max(opinions, default=None)
-
-
-def _is_by_highs(answer: Answer) -> bool:
-    return isinstance(answer.attempt.backend, Highs)

@@ -1,4 +1,4 @@
-"""Making a plan, and what is left of it after a stall or a refusal at the gate."""
+"""Making a plan, and what is left of it after a stall."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from hitchcock.backends.core.backend import Backend
 from hitchcock.backends.core.budget import UNLIMITED, Budget
 from hitchcock.backends.core.errors import UnsupportedError
-from hitchcock.backends.core.problem import Model
+from hitchcock.backends.core.problem import Model, Problem
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.registry import Entry
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution
@@ -77,14 +78,21 @@ def make_plan(translation: Translation, run: Run, warm_starts: dict[int, WarmSta
     model, parts = translation.original, translation.in_solving_order
     if (proof := translation.contradiction()) and _uses_presolve(translation, run):
         backend: Any = Contradiction(proof)
-        return _for_whole(Attempt(backend, model, Form.STATED, "bounds contradict each other"))
-    return Plan(
-        translation,
-        [
-            attempts_for(part, part.program if len(parts) > 1 else model, run, warm_starts.get(at))
-            for at, part in enumerate(parts)
-        ],
-    )
+        return for_whole(Attempt(backend, model, Form.STATED, "bounds contradict each other"))
+    attempts = [
+        attempts_for(part, part.program if len(parts) > 1 else model, run, warm_starts.get(at))
+        for at, part in enumerate(parts)
+    ]
+    if run.settings.sensitivity and not proof and parts[0].network and attempts[0]:
+        attempts[0][0] = on_network(attempts[0][0], parts[0].network)
+    return Plan(translation, attempts)
+
+
+def on_network(attempt: Attempt, network: Problem) -> Attempt:
+    """Ranges belong to an optimum of the network, so a backend for Programs gets that."""
+    if attempt.form is Form.NETWORK:
+        return attempt
+    return attempt._replace(problem=replace(network.program(), integer=None), form=Form.NETWORK)
 
 
 def attempts_for(
@@ -95,19 +103,19 @@ def attempts_for(
         attempts = [*_from_outside(part, stated), *_by_rule(part, run, start or COLD_START)]
     else:
         attempts = [_named(REGISTRY.entries[run.settings.algorithm], part, stated)]
-    attempts = _with_finishers(attempts)
+    attempts = with_finishers(attempts)
     if attempts and isinstance(attempts[-1].backend, Multipliers):
         # Only where HiGHS was named has the interior point method not had its turn.
         offers = _offers(REGISTRY.entries[INTERIOR.name], part, stated, _after(attempts[-1]))
-        attempts += _with_finishers([next(offers)._replace(backend=INTERIOR)])
+        attempts += with_finishers([next(offers)._replace(backend=INTERIOR)])
     has_highs = any(isinstance(each.backend, Highs) for each in attempts)
     if run.settings.fallback == HIGHS.name and not has_highs and not HIGHS.refusal(stated):
         reason = "if those stall, or fail the check" if attempts else LAST_RULE
-        attempts += _with_finishers([Attempt(HIGHS, stated, Form.STATED, reason)])
+        attempts += with_finishers([Attempt(HIGHS, stated, Form.STATED, reason)])
     return attempts
 
 
-def _with_finishers(attempts: list[Attempt]) -> list[Attempt]:
+def with_finishers(attempts: list[Attempt]) -> list[Attempt]:
     while attempts and (last := attempts[-1]).is_built_in:
         if (finisher := finisher_of(last.backend, last.problem)) is None:
             break
@@ -126,7 +134,7 @@ def _by_rule(part: Part, run: Run, start: WarmStart) -> list[Attempt]:
     case = Case(problem, is_warm, run.settings.fallback is not None, run.checkpoint)
     for number, (reason, holds, steps) in enumerate(RULES, 1):
         first: Any = steps[0].backend
-        if type(problem) in first.problem_types and holds(case) and not first.refusal(problem):
+        if isinstance(problem, first.problem_types) and holds(case) and not first.refusal(problem):
             attempts: list[Attempt] = []
             for backend, budget in steps:
                 why = _after(attempts[-1]) if attempts else f"rule {number}, {reason}"
@@ -189,7 +197,8 @@ def _uses_presolve(translation: Translation, run: Run) -> bool:
     return is_ours and Program in entry.problem_types
 
 
-def _for_whole(*attempts: Attempt) -> Plan:
+def for_whole(*attempts: Attempt) -> Plan:
+    """A plan for the model as stated, with nothing to undo."""
     model = attempts[0].problem
     return Plan(
         Translation(model, [], model, [Part(model, None, known_structure="none")]), [[*attempts]]
@@ -202,23 +211,3 @@ def after_stall(attempts: list[Attempt]) -> list[Attempt]:
         return attempts[1:]
     last = max(at for at, each in enumerate(attempts) if each.backend is attempts[0].backend)
     return attempts[last + 1 :]
-
-
-def with_refinement(plan: Plan, answered: list[Attempt]) -> Plan | None:
-    """The second try that our own algorithms get after a refusal at the gate."""
-    model, first = plan.translation.original, answered[0]
-    if plan.must_refine or not all(each.is_built_in for each in answered):
-        return None
-    if len(plan.attempts) > 1 or first.form is Form.NETWORK:
-        return plan._replace(must_refine=True)
-    if first.form is Form.STATED:
-        return None
-    # Postsolve can cost a dual its last digits, where costs differ widely.
-    again = Attempt(INTERIOR, model, Form.STATED, "without presolve")
-    last = [each for each in plan.attempts[0] if each.form is Form.STATED]
-    return _for_whole(again, *last)._replace(must_refine=True)
-
-
-def rescue(model: Model) -> Plan:
-    first = Attempt(HIGHS, model, Form.STATED, "another answer failed the check")
-    return _for_whole(*_with_finishers([first]))

@@ -1,7 +1,8 @@
 """What `auto` does: one ordered table of rules, with all its thresholds and budgets.
 
 The first rule that applies gives the attempts. docs/algorithms.md has the same table, and a test
-keeps the two alike. The families in the comments are those of `python -m benchmarks`.
+keeps the two alike. A backend has constants only for its own starts and its forecasts of work.
+The families in the comments are those of `python -m benchmarks`.
 """
 
 from __future__ import annotations

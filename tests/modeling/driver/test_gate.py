@@ -235,3 +235,44 @@ def test_the_duals_of_one_part_give_no_bound_on_the_whole():
     ending, algorithm, _, bound = solved(model, iteration_limit=done.iterations - 1)
     assert (ending, algorithm) == ("iteration_limit", "network_simplex+interior_point")
     assert bound >= model.worth()
+
+
+@pytest.mark.parametrize(
+    "lie", [says("infeasible", bound=np.inf), says("optimal", [0, 0, 1], bound=-10)]
+)
+def test_an_incumbent_refutes_a_later_claim(own_registry, lie):
+    own_registry(lie, auto=True)
+    own_registry(
+        type("First", (Heuristic,), {"name": "first"})(says("stalled", GOOD).solve), auto=True
+    )
+    assert solved() == ("optimal", "first+heuristic+highs", BEST, 22)
+    assert solved(fallback=None) == ("unproved", "first+heuristic", GOOD, np.inf)
+
+
+def with_squares(model):
+    z = model.z = pyo.Var(range(3), bounds=(0, 5))
+    model.mix = pyo.Constraint(
+        range(3), rule=lambda _, k: sum((1 + (i + k) % 3) * z[i] for i in z) >= 6
+    )
+    model.worth.set_value(model.worth.expr - sum(each**2 for each in z.values()))
+    return model
+
+
+def test_a_part_beside_integer_variables_takes_its_own_rule():
+    ending, algorithm, values, bound = solved(with_squares(with_network(knapsack())))
+    assert (ending, algorithm, values) == ("optimal", "network_simplex+interior_point+highs", BEST)
+    assert bound == pytest.approx(125)
+
+
+def test_one_part_is_rescued_where_highs_refuses_the_whole(own_registry):
+    own_registry(says("optimal", TOO_HEAVY, bound=0), auto=True)
+    with pytest.warns(RescueWarning, match="outside"):
+        ending, _, values, bound = solved(with_squares(with_network(knapsack())))
+    assert (ending, values, bound) == ("optimal", BEST, pytest.approx(125))
+
+
+def test_ranges_from_highs_take_one_solve():
+    table = {"supply": [5, 5, 4], "demand": [4, 6, 4], "cost": [[1, 3, 7], [4, 2, 2], [3, 9, 5]]}
+    table |= {"algorithm": "highs", "presolve": "off"}
+    plain, ranged = solve_transport(**table), solve_transport(**table, sensitivity=True)
+    assert ranged.iterations == plain.iterations > 0 and ranged.cost_ranges.shape == (3, 3, 2)

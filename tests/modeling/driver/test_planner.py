@@ -131,8 +131,8 @@ class Stalls:
 def test_the_next_attempt_starts_from_what_a_stall_leaves(own_registry, no_highs, point, is_start):
     own_registry(Stalls(*point), auto=True)
     found = solve_transport(**TABLE)
-    assert (found.algorithm, found.objective) == ("stalls+network_simplex", 17)
-    assert (found.iterations == 0) == is_start
+    assert found.objective == 17 and (found.iterations == 0) == is_start
+    assert found.algorithm == ("stalls" if is_start else "stalls+network_simplex")
 
 
 def test_a_named_backend_that_stalls_leaves_the_model_to_the_fallback(own_registry):
