@@ -6,6 +6,7 @@ import pytest
 
 import hitchcock
 from hitchcock import RescueWarning, Solution, solve_assignment, solve_transport
+from hitchcock.arrays.small_tables import solve_small_assignment
 from hitchcock.backends import Program
 from hitchcock.backends.highs import Highs, session
 
@@ -207,9 +208,9 @@ def test_highs_passes_the_gate_too(monkeypatch, relaxed):
 def test_the_short_cut_is_checked_on_the_table_as_given(monkeypatch):
     """Its answer to a tall table is found on the transpose, and then turned back."""
     cost = np.array([[1.0, 7], [5, 2], [9, 9]])
+    assert solve_small_assignment(cost).objective == 3
     monkeypatch.setattr(np, "roll", lambda values, _: values)
-    assert solve_assignment(cost).duals == pytest.approx(solve_assignment(cost.tolist()).duals)
-    assert solve_transport(np.ones(2), np.ones(2), cost[:2]).objective == 3
+    assert solve_small_assignment(cost) is None and solve_assignment(cost).objective == 3
 
 
 def test_completed_duals_pass_the_gate(monkeypatch):
