@@ -14,7 +14,7 @@ import numpy as np
 
 from hitchcock.backends.check.gap import gap_fault
 from hitchcock.backends.check.network_kernel import is_clearly_optimal
-from hitchcock.backends.check.proofs import Point, farkas_fault, ray_fault, shortfall_of
+from hitchcock.backends.check.proofs import Point, Shortfall, farkas_fault, ray_fault, shortfall_of
 from hitchcock.backends.check.rows import arcs_of_cells, as_rows, of_cells
 from hitchcock.backends.check.tables import largest_cost, passes_quick_test, price_cells
 from hitchcock.backends.core.allowance import Allowance
@@ -127,8 +127,7 @@ def violations(subject: Model, primal: Floats | SparseFlow) -> Violations:
     )
 
 
-def shortfall(subject: Model, weights: Floats) -> tuple[float, float]:
-    """Return a Farkas certificate's shortfall, and the size of the inexact bounds in it."""
+def shortfall(subject: Model, weights: Floats) -> Shortfall:
     return shortfall_of(_program_for_certificate(subject, weights), weights)
 
 

@@ -91,10 +91,17 @@ def _rows_hold(
     row: cython.pointer[Row], lower: ReadSpaced, upper: ReadSpaced, tolerance: Real
 ) -> Flag:
     """A row with a dual must be on the bound that the dual's sign selects."""
+    required: Real = (
+        0.0  # by the data, and so at most the size at which the full test stops counting
+    )
+    for node in range(lower.shape[0]):
+        required += max(upper[node] if row[node].dual < 0 else lower[node], 0.0)
+        required += max(-lower[node] if row[node].dual > 0 else -upper[node], 0.0)
+    counted: Real = min(required, LARGEST_COUNTED)
     for node in range(lower.shape[0]):
         total, size = row[node].total + row[node].lost, row[node].size
         least: Real = upper[node] if row[node].dual < 0 else lower[node]
         most: Real = lower[node] if row[node].dual > 0 else upper[node]
-        if not max(least - total, total - most) <= tolerance * min(size, LARGEST_COUNTED):
+        if not max(least - total, total - most) <= tolerance * min(size, counted):
             return False
     return True

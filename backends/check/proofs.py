@@ -2,20 +2,66 @@
 
 Each row and column has a tolerance relative to its own terms. All that they share is the rounding
 noise that sums of the answer's own numbers can carry.
+
+Certificates in floating point
+------------------------------
+Weights y on the rows prove infeasibility if the shortfall S is positive (Farkas's lemma). S is the
+least activity that the weighted rows require, less the most that the prices p = A'y can supply
+within the columns' bounds. A column without the bound that its price selects needs p = 0. Floats
+seldom give that exactly, so a price within `DUAL_NOISE` of its terms is taken for zero. For any
+feasible x, the computed S then satisfies
+
+    S <= E + sum(|p[j]| * |x[j]|) over the prices taken for zero,
+
+where E is the error of the sums. They are made in twice the working precision, so E and each such
+price are known, and both are zero if nothing was rounded. Noise alone can therefore give a
+positive S, but only one below the right side. So S must exceed it:
+
+- A column with a near bound is charged at that bound, which is exact.
+- Any other may grow until even its least weighted term is D, the weighted size of all the bounds in
+  the certificate. That costs r[j] * D, where r[j] is |p[j]| over that term. In a network without
+  gains no basic flow is larger. Other matrices can amplify, so the charge is
+  D * (2 * sum(r) + `CERTIFICATE_MARGIN` * max(r)).
+
+This does not depend on the units of rows or columns. A certificate that passes thus rules out every
+point short of one whose terms dwarf the data. If nothing was taken for zero, it rules out all.
+
+A ray d proves the dual infeasible in the same way, with the fall in cost for S. Its rows' changes
+and the Hessian times d are the sums that may be taken for zero, and D is sum(|cost * d|).
+
+A point could hide a violation in the rounding of its own huge terms, after drifting along a ray.
+So a row's tolerance grows only up to the size that the model's data can give its terms. Beyond
+that it earns a few roundings, and with whole coefficients never a visible amount. The same
+holds for the noise that duals may leave in a reduced cost.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hitchcock.backends.check.sums_kernel import BoundTest, product_and_size, row_sums
+from hitchcock.backends.check.sums_kernel import (
+    BoundTest,
+    data_sizes,
+    exact_product,
+    product_and_size,
+    row_sums,
+)
 from hitchcock.backends.core.cost import Quadratic
-from hitchcock.backends.core.numeric import Floats, Indices, inexact_size, is_whole, movable_size
+from hitchcock.backends.core.numeric import (
+    Bools,
+    Floats,
+    Indices,
+    Ints,
+    is_whole,
+    movable_size,
+)
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.tolerances import (
+    CERTIFICATE_MARGIN,
     DUAL_NOISE,
     EPSILON,
     EXACT_DENOMINATOR,
@@ -23,6 +69,7 @@ from hitchcock.backends.core.tolerances import (
     LARGEST_COUNTED,
     LARGEST_DUAL_RATIO,
     MOST_HESSIAN_NOISE,
+    PROPAGATED_NOISE,
     RAY_COST_NOISE,
     UNIT_ROW_NOISE,
     VISIBLE_AMOUNT,
@@ -42,16 +89,41 @@ class Point:
         self, program: Program, x: Floats, tolerance: float, rounding: float, shortage: float = 0.0
     ) -> None:
         self.program, self.x, self.tolerance = program, x, tolerance
-        self.activity, self.size, noise, self.floor = row_sums(
+        self.activity, self.size, noise, self.unit, self.floor = row_sums(
             program, x, UNIT_ROW_NOISE, WEIGHTED_ROW_NOISE, VISIBLE_AMOUNT
         )
         self.allowed = tolerance * np.minimum(self.size, LARGEST_COUNTED) + noise
+        required = min(np.abs(np.clip(0.0, *program.row_bounds)).sum(), LARGEST_COUNTED)
+        if self.row_violations().max(initial=self.floor) > (tolerance or EPSILON) * required:
+            self._limit_by_data()
         if rounding:
             self.allowed += rounding * self.size + shortage
         self.largest_cost = 0.0  # among columns that the Program leaves out
         most = tolerance * LARGEST_COUNTED
         self.bounds = BoundTest(
             tolerance, most, rounding, WEIGHTED_ROW_NOISE, self.floor + shortage
+        )
+
+    def _limit_by_data(self) -> None:
+        """Lower `allowed` and `floor` to what the size of the model's data warrants."""
+        program, x, (low, high) = self.program, self.x, self.program.row_bounds
+        is_active = np.minimum(self.activity - low, high - self.activity) <= 2 * self.allowed
+        amount = np.abs(np.clip(np.where(is_active, self.activity, 0.0), low, high))
+        reach = np.zeros(len(x))
+        if program.curve is not None:
+            # A curved column goes out until its slope meets the costs, however small the amounts.
+            price = np.full(len(x), np.abs(program.cost).sum())
+            ends = (np.abs(program.curve.flow_at(each)) for each in (price, -price))
+            reach = np.where(program.is_curved(), np.maximum(*ends), 0.0)
+        size = data_sizes(program, x, amount, reach)
+        most = np.inf
+        if is_whole(program.coefficient):
+            most = VISIBLE_AMOUNT * min(size.max(initial=0.0), 1.0) + 2 * PROPAGATED_NOISE
+        roundings = np.minimum(UNIT_ROW_NOISE * self.size + self.floor * self.unit, most)
+        by_data = self.tolerance * np.minimum(size, LARGEST_COUNTED) + WEIGHTED_ROW_NOISE * size
+        self.allowed, self.floor = (
+            np.minimum(self.allowed, by_data + roundings),
+            min(self.floor, most),
         )
 
     def row_violations(self) -> Floats:
@@ -86,7 +158,7 @@ class Point:
         """
         program, x, complementary = self.program, self.x, self.complementary_duals(duals)
         prices, size, inexact = _by_column(program, complementary)
-        gradient, terms = program.cost, np.abs(program.cost)
+        gradient, terms, of_slopes = program.cost, np.abs(program.cost), None
         if not program.is_linear:
             slope, slope_size = _nonlinear_slope(program, x)
             if not (program.is_at_most_quadratic or np.isfinite(slope_size).all()):
@@ -98,11 +170,14 @@ class Point:
                     return "the point is so large that rounding hides the costs"
                 most = MOST_HESSIAN_NOISE * cost / DUAL_NOISE
                 slope_size[is_open] = np.minimum(slope_size[is_open], most)
-            gradient, terms, inexact = gradient + slope, terms + np.abs(slope), size + slope_size
+            gradient, terms, inexact = gradient + slope, terms + np.abs(slope), size
+            of_slopes = DUAL_NOISE * slope_size
         usual = typical_size(terms[x != 0]) or typical_size(terms)
         floor = min(DUAL_NOISE * usual, self.tolerance * LARGEST_COUNTED) + dual_tolerance
         most_noise = self._most_dual_noise(size, terms)
         negligible = self.bounds.reduced_cost_tolerances(terms, size, inexact, most_noise, floor)
+        if of_slopes is not None:
+            negligible += of_slopes
         if program.integer is not None and isinstance(program.curve, Quadratic):
             negligible += program.curve.weights * program.integer  # a unit step's rise in cost
         reduced = gradient - prices
@@ -116,17 +191,23 @@ class Point:
             np.abs(duals - complementary), np.maximum(negligible, least), least
         )
 
-    def _most_dual_noise(self, size: Floats, terms: Floats) -> float:
-        """Return a cap on the noise allowed in reduced costs, so that huge duals hide nothing.
+    def _most_dual_noise(self, size: Floats, terms: Floats) -> Floats:
+        """Return caps on the noise allowed in reduced costs, so that huge duals hide nothing.
 
-        In a pure linear network a dual is the cost of a path, so it never needs to be far larger.
+        Dependent rows let duals drift as a ray lets a point. In a pure network a dual is the cost
+        of a path, so it never needs to be far larger. Other matrices get a few roundings more.
         """
         program = self.program
         most = LARGEST_DUAL_RATIO * program.rows * max(largest_size(terms), self.largest_cost)
-        is_excess = program.is_linear and largest_size(size) > most
-        return (
-            DUAL_NOISE * most if is_excess and (np.abs(program.coefficient) == 1).all() else np.inf
-        )
+        if not largest_size(size) > most > 0:
+            return np.full(len(size), np.inf)
+        entries, roundings = np.abs(program.coefficient), UNIT_ROW_NOISE * size
+        if (entries == 1).all():
+            roundings[:] = 0.0
+        elif is_whole(entries):
+            most *= entries.max() / entries.min()
+            roundings = np.minimum(roundings, VISIBLE_AMOUNT * typical_size(terms, 0.1))
+        return DUAL_NOISE * most + roundings
 
     def _complementarity_fault(self, price: Floats, negligible: Floats, least: float) -> str | None:
         """A dual on a slack row must be too small to affect any reduced cost in that row."""
@@ -148,11 +229,6 @@ def _by_column(program: Program, duals: Floats) -> tuple[Floats, Floats, Floats]
     )
 
 
-def _noise(size: Floats, inexact: Floats) -> Floats:
-    """Return the rounding noise of sums in a certificate. A sum of integers has almost none."""
-    return np.where(inexact > 0, DUAL_NOISE, EPSILON) * size
-
-
 def _nonlinear_slope(program: Program, x: Floats) -> tuple[Floats, Floats]:
     """Return the gradient of the curve and the cross terms, and the sum of the terms' sizes."""
     curve = program.curve
@@ -169,66 +245,139 @@ def _nonlinear_slope(program: Program, x: Floats) -> tuple[Floats, Floats]:
     return slope, size
 
 
-def farkas_terms(program: Program, weights: Floats) -> tuple[Floats, Floats, Indices, Indices]:
+class _Sums(NamedTuple):
+    """A matrix times a vector, as `exact_product` gives it."""
+
+    value: Floats
+    size: Floats
+    inexact: Floats
+    error: Floats
+    least_term: Floats
+
+    @classmethod
+    def of(cls, target: Ints, source: Ints, entry: Floats, vector: Floats, count: int) -> _Sums:
+        return cls(*exact_product(target, source, entry, np.ascontiguousarray(vector), count))
+
+    @classmethod
+    def dot(cls, one: Floats, other: Floats) -> _Sums:
+        at = np.arange(len(one), dtype=np.int32)
+        return cls.of(np.zeros_like(at), at, one, other, 1)
+
+    @property
+    def is_noise(self) -> Bools:
+        """A sum of whole numbers has almost none."""
+        return np.abs(self.value) <= np.where(self.inexact > 0, DUAL_NOISE, EPSILON) * self.size
+
+    def shares(self, chosen: Bools) -> Floats:
+        """Return the r of the module's description."""
+        return ((np.abs(self.value) + self.error) / self.least_term)[chosen]
+
+
+def _charge(shares: Floats, data: float) -> float:
+    return float(data * (2 * shares.sum() + CERTIFICATE_MARGIN * shares.max(initial=0.0)))
+
+
+def _prices(program: Program, weights: Floats) -> _Sums:
+    return _Sums.of(program.column, program.row, program.coefficient, weights, program.columns)
+
+
+def farkas_terms(
+    program: Program, weights: Floats, prices: _Sums | None = None
+) -> tuple[Floats, Floats, Indices, Indices]:
     """Return a certificate's bounds and multipliers, and the rows and columns that they are of.
 
-    The rows' terms come first. The sum of bounds times multipliers is the shortfall: the least
-    activity that the weighted rows require, less the most that the columns' bounds allow. A
-    positive shortfall proves infeasibility, by Farkas's lemma.
+    The rows' terms come first. The sum of bounds times multipliers is the shortfall.
     """
-    prices, size, inexact = _by_column(program, weights)
-    rows, columns = np.flatnonzero(weights), np.flatnonzero(np.abs(prices) > _noise(size, inexact))
+    prices = prices or _prices(program, weights)
+    rows, columns = np.flatnonzero(weights), np.flatnonzero(~prices.is_noise)
     needed = np.where(weights > 0, program.row_lower, program.row_upper)[rows]
-    available = np.where(prices > 0, program.upper, program.lower)[columns]
-    return np.append(needed, available), np.append(weights[rows], -prices[columns]), rows, columns
+    available = np.where(prices.value > 0, program.upper, program.lower)[columns]
+    multipliers = np.append(weights[rows], -prices.value[columns])
+    return np.append(needed, available), multipliers, rows, columns
 
 
-def shortfall_of(program: Program, weights: Floats) -> tuple[float, float]:
-    """Return a Farkas certificate's shortfall, and the size of the inexact bounds in it."""
-    bounds, multipliers, _, _ = farkas_terms(program, weights)
-    terms = bounds * multipliers
-    if not np.isfinite(terms).all():
-        return -math.inf, 0.0
+class Shortfall(NamedTuple):
+    """A Farkas certificate's shortfall proves infeasibility only if `amount` exceeds `doubt`."""
+
+    amount: float
+    inexact: float  # the weighted size of the bounds that may have been rounded
+    doubt: float  # what rounding and the prices taken for zero can account for
+
+    @property
+    def is_positive(self) -> bool:
+        return self.amount > self.doubt
+
+
+@np.errstate(all="ignore")
+def shortfall_of(program: Program, weights: Floats) -> Shortfall:
+    prices = _prices(program, weights)
+    bounds, multipliers, rows, columns = farkas_terms(program, weights, prices)
+    total = _Sums.dot(bounds, multipliers)
+    if not (np.isfinite(total.size[0]) and np.isfinite(prices.size).all()):
+        return Shortfall(-math.inf, 0.0, 0.0)
     # Integer bounds are exact, unless a coefficient or a multiplier may itself be rounded.
     is_exact = is_whole(program.coefficient) and is_whole(EXACT_DENOMINATOR * multipliers)
-    inexact = movable_size(bounds, with_gains=not is_exact)
-    return math.fsum(terms), float((inexact * np.abs(multipliers)).sum())
+    inexact = float((movable_size(bounds, with_gains=not is_exact) * np.abs(multipliers)).sum())
+
+    of_columns = np.abs(bounds[len(rows) :])
+    doubt = total.error[0] + (prices.error[columns] * of_columns).sum()
+    if (is_neglected := prices.is_noise & ((prices.value != 0) | (prices.error > 0))).any():
+        data = np.abs(bounds * multipliers)[: len(rows)].sum()
+        data += (prices.size[columns] * of_columns).sum()
+        # The most that each price can supply, at either end of its error and of the bounds.
+        ends = [(prices.value + sign * prices.error)[is_neglected] for sign in (-1, 1)]
+        supplied = [end * b[is_neglected] for end in ends for b in (program.lower, program.upper)]
+        most, shares = np.fmax.reduce(supplied, initial=0.0), prices.shares(is_neglected)
+        is_near = most <= shares * data
+        doubt += most[is_near].sum() + _charge(shares[~is_near], data)
+    return Shortfall(float(total.value[0]), inexact, float(doubt))
 
 
 def farkas_fault(program: Program, weights: Floats) -> str | None:
     """Return why these row weights do not prove infeasibility, or None if they do."""
-    shortfall, inexact = shortfall_of(program, weights)
-    bounds, multipliers, _, _ = farkas_terms(program, weights)
-    # A product of whole numbers is exact, and any other may be rounded.
-    rounded = inexact_size(multipliers * bounds).sum()
-    if shortfall > FARKAS_NOISE * max(inexact, rounded):
+    amount, inexact, doubt = shortfall_of(program, weights)
+    if amount > doubt + FARKAS_NOISE * inexact:
         return None
-    return f"the rows said to conflict fall short by {shortfall}"
+    within = f", which is within their rounding of {doubt:.3g}" * (0 < amount <= doubt)
+    return f"the rows said to conflict fall short by {amount}{within}"
 
 
+@np.errstate(all="ignore")
 def ray_fault(program: Program, ray: Floats) -> str | None:
     """Return why this is not an unbounded direction that lowers the cost, or None if it is."""
     if not np.isfinite(ray).all():
         return "the ray is not finite"
-    change, size, inexact = product_and_size(
-        program.row, program.column, program.coefficient, ray, program.rows
-    )
-    change[np.abs(change) <= _noise(size, inexact)] = 0.0
-    for moves, lower, upper in (
-        (ray, program.lower, program.upper),
-        (change, program.row_lower, program.row_upper),
+    change = _Sums.of(program.row, program.column, program.coefficient, ray, program.rows)
+    is_met = _meets_bound(change.value, change.error, *program.row_bounds)
+    is_met |= ~np.isfinite(change.size)
+    if (
+        _meets_bound(ray, 0.0, program.lower, program.upper).any()
+        or (is_met & ~change.is_noise).any()
     ):
-        if ((moves > 0) & (upper < np.inf)).any() or ((moves < 0) & (lower > -np.inf)).any():
-            return "the ray meets a bound"
+        return "the ray meets a bound"
     if not program.is_at_most_quadratic:
         if ray[program.is_curved()].any():
             return "the ray meets a curved cost"
         program = replace(program, curve=None)
+    shares = change.shares(is_met)
     if not program.is_linear:
-        hessian_term, size = _nonlinear_slope(program, ray)
-        if (np.abs(hessian_term) > DUAL_NOISE * size).any():
+        if not (bend := _hessian_times(program, ray)).is_noise.all():
             return "the ray meets a quadratic cost"
-    terms = (program.cost * ray)[ray != 0]
-    if not math.fsum(terms) < -RAY_COST_NOISE * inexact_size(terms).sum():
-        return "the ray does not lower the cost"
-    return None
+        shares = np.append(shares, bend.shares(bend.size > 0))
+    cost = _Sums.dot(program.cost, ray)
+    doubt = cost.error[0] + RAY_COST_NOISE * cost.inexact[0] + _charge(shares, cost.size[0])
+    return None if -cost.value[0] > doubt else "the ray does not lower the cost"
+
+
+def _meets_bound(change: Floats, error: Floats | float, lower: Floats, upper: Floats) -> Bools:
+    return ((change + error > 0) & (upper < np.inf)) | ((change - error < 0) & (lower > -np.inf))
+
+
+def _hessian_times(program: Program, ray: Floats) -> _Sums:
+    one = other = np.arange(program.columns, dtype=np.int32)
+    entry = 2 * program.squares()
+    if program.cross is not None:
+        first, second, weight = program.cross
+        one, other = np.concatenate([one, first, second]), np.concatenate([other, second, first])
+        entry = np.concatenate([entry, weight, weight])
+    return _Sums.of(one, other, entry, ray, program.columns)

@@ -14,7 +14,7 @@ from cython.cimports.hitchcock.backends.native.types import (
     inexact_size,
     two_sum_error,
 )
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, fabs, fma
 
 from hitchcock.backends.core import tolerances
 
@@ -22,6 +22,7 @@ EPSILON = cython.declare(Real, tolerances.EPSILON)
 LARGEST_EXACT = cython.declare(Real, tolerances.LARGEST_EXACT)
 UNIT_ROUNDOFF = cython.declare(Real, tolerances.UNIT_ROUNDOFF)
 ROUNDED_RESULT_NOISE = cython.declare(Real, tolerances.ROUNDED_RESULT_NOISE)
+UNDERFLOW = cython.declare(Real, tolerances.UNDERFLOW)
 PROPAGATED_NOISE = cython.declare(Real, tolerances.PROPAGATED_NOISE)
 
 
@@ -44,10 +45,77 @@ def product_and_size(
     return np.asarray(product), np.asarray(size), np.asarray(inexact)
 
 
+def exact_product(
+    target: ReadInts, source: ReadInts, coefficient: ReadFloats, vector: ReadFloats, count: Index
+) -> tuple:
+    """As `product_and_size`, in twice the working precision.
+
+    It also returns a bound on each result's error, which is zero if nothing was rounded, and the
+    size of its least term.
+    """
+    product: Floats
+    lost: Floats
+    error: Floats
+    size: Floats
+    inexact: Floats
+    product, lost, error, size, inexact = np.zeros((5, count))
+    least: Floats = np.full(count, INFINITY)
+    with cython.nogil:
+        for entry in range(target.shape[0]):
+            at, value = target[entry], vector[source[entry]]
+            if value == 0 or coefficient[entry] == 0:
+                continue
+            term = coefficient[entry] * value
+            of_term, of_sum = (
+                fma(coefficient[entry], value, -term),
+                two_sum_error(product[at], term),
+            )
+            product[at] += term
+            lost[at] += of_term + of_sum
+            error[at] += EPSILON * (fabs(lost[at]) + fabs(of_term) + fabs(of_sum))
+            error[at] += UNDERFLOW if fabs(term) < UNDERFLOW else 0.0
+            size[at] += fabs(term)
+            inexact[at] += inexact_size(term)
+            least[at] = min(least[at], fabs(term))
+        for at in range(count):
+            error[at] += fabs(two_sum_error(product[at], lost[at]))
+            product[at] += lost[at]
+    return tuple(map(np.asarray, (product, size, inexact, error, least)))
+
+
+def data_sizes(program: Any, x: ReadFloats, amount: ReadFloats, reach: ReadFloats) -> np.ndarray:
+    """Return for each row the size that its terms can have from the model's data alone.
+
+    `amount` is what each row requires, and `reach` what each column's own cost calls for.
+    """
+    row: ReadInts = program.row
+    coefficient: ReadFloats = program.coefficient
+    lower: ReadFloats = program.lower
+    upper: ReadFloats = program.upper
+    least: Floats = np.full(amount.shape[0], INFINITY)
+    size: Floats = np.zeros(amount.shape[0])
+    in_rows: Real = 0.0
+    in_columns: Real = 0.0
+    with cython.nogil:
+        for entry in range(row.shape[0]):
+            least[row[entry]] = min(least[row[entry]], fabs(coefficient[entry]))
+            size[row[entry]] = max(size[row[entry]], fabs(coefficient[entry]))
+        for at in range(x.shape[0]):
+            is_held: Flag = x[at] <= lower[at] or x[at] >= upper[at]
+            forced: Real = fabs(x[at]) if is_held else max(lower[at], -upper[at], 0.0)
+            in_columns += max(forced, min(reach[at], fabs(x[at])))
+        for at in range(amount.shape[0]):
+            in_rows += amount[at]
+            in_columns += amount[at] / least[at]
+        for at in range(amount.shape[0]):
+            size[at] = max(in_rows, size[at] * in_columns)
+    return np.asarray(size)
+
+
 def row_sums(
     program: Any, x: ReadFloats, unit_noise: Real, weighted_noise: Real, most_shared: Real
 ) -> tuple:
-    """Return each row's activity, term size and rounding noise, and the noise that all share.
+    """Return each row's activity, term size, noise and unit, and the noise that all share.
 
     An integer term carries no noise if its column is on a bound, and one roundoff if it is part of
     a vertex. Any other term carries `unit_noise` times its size, or `weighted_noise` if some
@@ -96,8 +164,9 @@ def row_sums(
         for at in range(total.shape[0]):
             total[at] += error[at]
             noise[at] += (weighted_noise if is_weighted else unit_noise) * inexact[at]
-            noise[at] += shared * (unit[at] or 1.0) + ROUNDED_RESULT_NOISE * inexact_size(total[at])
-    return np.asarray(total), np.asarray(size), np.asarray(noise), shared
+            unit[at] = unit[at] or 1.0
+            noise[at] += shared * unit[at] + ROUNDED_RESULT_NOISE * inexact_size(total[at])
+    return np.asarray(total), np.asarray(size), np.asarray(noise), np.asarray(unit), shared
 
 
 @cython.cfunc
@@ -138,7 +207,7 @@ class BoundTest:
         terms: ReadFloats,
         size: ReadFloats,
         inexact: ReadFloats,
-        most_noise: Real,
+        most_noise: ReadFloats,
         floor: Real,
     ) -> np.ndarray:
         """Return the tolerance of each reduced cost.
@@ -148,7 +217,7 @@ class BoundTest:
         """
         found: Floats = np.empty(terms.shape[0])
         for at in range(found.shape[0]):
-            noise: Real = min(self.noise * inexact[at] + EPSILON * size[at], most_noise)
+            noise: Real = min(self.noise * inexact[at] + EPSILON * size[at], most_noise[at])
             found[at] = min(self.tolerance * terms[at], self.most) + noise + floor
         return np.asarray(found)
 

@@ -41,7 +41,8 @@ def passes_quick_test(table: object, x: Floats, duals: Floats, tolerance: float)
     if faults or not np.isfinite(size).all():
         return False
     least, most = np.where(duals < 0, high, low), np.where(duals > 0, low, high)
-    allowed = tolerance * np.minimum(size, LARGEST_COUNTED)
+    required = np.abs(np.clip(0.0, least, most)).sum()
+    allowed = tolerance * np.minimum(size, min(required, LARGEST_COUNTED))
     return bool((np.maximum(least - net, net - most) + UNIT_ROW_NOISE * size <= allowed).all())
 
 
@@ -74,8 +75,9 @@ def price_cells(
     rows, columns = table.shape
     in_use = np.zeros(0, np.int64) if in_use is None else in_use
     used_row, used_column = np.divmod(in_use, columns)
+    noise = SCREEN_NOISE if weight else 0.0  # a certificate is charged for what it neglects
     row_dual, column_dual = (
-        dual - SCREEN_NOISE * np.abs(dual) * (np.rint(dual) != dual)
+        dual - noise * np.abs(dual) * (np.rint(dual) != dual)
         for dual in (duals[:rows], -duals[rows:])
     )
     threads = 1 if table.is_remote else thread_count(threads, table.size)

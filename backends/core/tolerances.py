@@ -7,6 +7,9 @@ A tolerance is relative to the sizes of the terms that are compared, unless it s
 
 EPSILON = 2.0**-52  # the gap between 1 and the next float
 LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
+UNDERFLOW = (
+    1e-290  # Below this, the rounding error of a product may itself be too small for a float.
+)
 INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
 # A difference this small beside its terms is only their rounding, even after a long sum.
 CANCELLATION = 1e-12
@@ -105,6 +108,8 @@ SCREEN_NOISE = 1e-13  # well below `DUAL_NOISE`, so that screening a table skips
 LARGEST_DUAL_RATIO = 1e3
 EXACT_DENOMINATOR = 1024  # multipliers that are multiples of one over this are taken to be exact
 FARKAS_NOISE = 2 * EPSILON  # a certificate's shortfall must exceed the rounding of its terms
+# A sum that is taken for zero must stay harmless in a point this many times the size of the data.
+CERTIFICATE_MARGIN = 1e3
 RAY_COST_NOISE = 4 * EPSILON  # a ray must lower the cost by more than the rounding of its terms
 
 # Forms

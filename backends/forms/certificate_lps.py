@@ -11,6 +11,8 @@ from hitchcock.backends.core.numeric import Floats, inexact_size
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.tolerances import CERTIFICATE_NOISE_LEVELS
 
+COMMON_DENOMINATOR = 2520  # Every whole number up to ten divides it.
+
 
 def clean_weights(program: Program, weights: Floats | None) -> Floats | None:
     """Return the row weights without noise if they then have a positive shortfall, or None."""
@@ -18,7 +20,7 @@ def clean_weights(program: Program, weights: Floats | None) -> Floats | None:
         return None
     weights = weights * np.isfinite(np.where(weights > 0, program.row_lower, program.row_upper))
     for cleaned in _without_noise(weights):
-        if shortfall_of(program, cleaned)[0] > 0:
+        if shortfall_of(program, cleaned).is_positive:
             return cleaned
     return None
 
@@ -32,8 +34,10 @@ def clean_ray(program: Program, ray: Floats | None) -> Floats | None:
 
 
 def _without_noise(values: Floats) -> list[Floats]:
-    size = np.abs(values)
-    return [values * (size > level * size.max(initial=0.0)) for level in CERTIFICATE_NOISE_LEVELS]
+    """With small entries dropped; and last in whole numbers, since whole data need only those."""
+    size, largest = np.abs(values), np.abs(values).max(initial=0.0)
+    cleaned = [values * (size > level * largest) for level in CERTIFICATE_NOISE_LEVELS]
+    return [*cleaned, np.rint(values / (largest or 1.0) * COMMON_DENOMINATOR)]
 
 
 def without_objective(program: Program) -> Program:

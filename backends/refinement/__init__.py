@@ -22,6 +22,7 @@ from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import Solver, is_usable
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
 from hitchcock.backends.refinement.prices import Prices, has_large_cost, hides_small_costs
+from hitchcock.backends.refinement.tangent import with_tangent_duals
 
 FORCED_FLOW_ROUNDS = 3  # after a failed check; otherwise one correction is enough
 MOST_CELLS_FETCHED = 4_000_000  # of a Dask table, so that its corrections fit in memory
@@ -48,7 +49,10 @@ class Refinement:
             solution = self._with_penalties_shifted(problem) or self.solve(problem)
         else:
             solution = self.with_exact_prices(problem, self.solve(problem))
-        return self.with_exact_flows(problem, solution)
+        solution = self.with_exact_flows(problem, solution)
+        if self.is_forced and not problem.is_linear:
+            return with_tangent_duals(problem, solution, self.solve_for_prices)
+        return solution
 
     def _solve_remote(self, table: Table) -> Solution:
         """A correction needs every cost, so a table with huge prices is fetched, or refused."""

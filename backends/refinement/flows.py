@@ -59,7 +59,7 @@ def corrected_flows(problem: Model, solution: Solution, solve: Solver) -> Soluti
         correction = replace(form, cost=cost, lower=near[0], upper=near[1])
         found = solve(correction.with_row_bounds(*near[2:]), None)
         weights = found.dual if found.status is Status.INFEASIBLE else None
-        if weights is not None and shortfall_of(program, weights)[0] > 0:
+        if weights is not None and shortfall_of(program, weights).is_positive:
             return found
         if not is_usable(form, found):
             continue

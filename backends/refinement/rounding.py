@@ -59,7 +59,7 @@ class StatedModel:
         """Whether this certificate for the problem shows a shortage within the allowance."""
         stated = self.undo(Solution(Status.INFEASIBLE, dual=weights.copy())).dual
         assert stated is not None
-        missing, inexact = shortfall(self.subject, stated)
+        missing, inexact, _ = shortfall(self.subject, stated)
         relative, absolute = self.allowance
         unit = np.abs(stated).max(initial=0.0) or 1.0
         most = relative * inexact
@@ -119,7 +119,7 @@ class _Moves:
         self.problem, self.weights = problem, weights
         self.relative, absolute = stated.allowance
         self.has_gains = problem.has_gains
-        missing, inexact = shortfall(problem, weights)
+        missing, inexact, _ = shortfall(problem, weights)
         available = self.relative * inexact
         self.of_rows = [
             self.relative * movable_size(each, self.has_gains) for each in problem.row_bounds
@@ -143,7 +143,7 @@ class _Moves:
     def of_few_rows(self, current: Model) -> Model | None:
         """Move as few rows as possible, so that the others hold exactly. None if they cannot."""
         is_lower, (low, high) = self.weights > 0, current.row_bounds
-        missing, inexact = shortfall(current, self.weights)
+        missing, inexact, _ = shortfall(current, self.weights)
         bound = np.where(is_lower, low, high)
         with np.errstate(invalid="ignore"):
             used = np.abs(self.weights * (bound - np.where(is_lower, *self.problem.row_bounds)))

@@ -92,8 +92,8 @@ def _find_conflict(subject: Model, solution: Solution, names: Names, run: Run) -
 
 def _proves(program: Program, weights: Floats) -> bool:
     """Return whether the certificate's shortfall is more than rounding noise."""
-    amount, inexact = shortfall(program, weights)
-    return amount > CANCELLATION * inexact
+    amount, inexact, doubt = shortfall(program, weights)
+    return amount > doubt + CANCELLATION * inexact
 
 
 def _conflict_of_totals(table: Table) -> Floats | None:

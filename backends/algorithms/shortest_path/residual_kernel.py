@@ -23,6 +23,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 
 from hitchcock.backends.core import tolerances
 
+UNIT_ROUNDOFF = cython.declare(Real, tolerances.UNIT_ROUNDOFF)
 AUGMENTATION_NOISE = cython.declare(Real, tolerances.AUGMENTATION_NOISE)
 POTENTIAL_NOISE = cython.declare(Real, tolerances.POTENTIAL_NOISE)
 ARCS_BETWEEN_CHECKPOINTS = cython.declare(Index, 2**20)  # a few milliseconds of copying
@@ -188,8 +189,8 @@ class Residual:
         self.excess[source] = _remainder(self.excess[source], amount)
         self.excess[sink] = -_remainder(-self.excess[sink], amount)
         self.sink_count -= self.excess[sink] == 0
-        self.excess_error[source] += AUGMENTATION_NOISE * inexact_size(amount)
-        self.excess_error[sink] += AUGMENTATION_NOISE * inexact_size(amount)
+        self.excess_error[source] += _rounding(amount, self.excess[source])
+        self.excess_error[sink] += _rounding(amount, self.excess[sink])
         return amount
 
     def abandon(self, source: Index) -> cython.void:
@@ -245,6 +246,14 @@ class Residual:
         for at in range(count):
             self.is_in_closure[self.closure[at]] = False
         return count
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+def _rounding(amount: Real, left: Real) -> Real:
+    """The error that sending an amount may add to an excess. A large one is rounded each time."""
+    return AUGMENTATION_NOISE * inexact_size(amount) + UNIT_ROUNDOFF * inexact_size(left)
 
 
 @cython.cfunc

@@ -6,6 +6,7 @@ import numpy as np
 
 from hitchcock.backends.algorithms.shortest_path.residual_kernel import Residual
 from hitchcock.backends.algorithms.shortest_path.techniques import Techniques
+from hitchcock.backends.check import shortfall
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -13,6 +14,8 @@ from hitchcock.backends.core.tolerances import HUGE_SATURATION
 from hitchcock.backends.forms.standard_form_kernel import StandardForm
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.sifting.working_set import WorkingSet
+
+MOST_FALSE_CUTS = 3  # Each round leaves far less rounding than the last.
 
 
 class SuccessivePaths:
@@ -31,7 +34,7 @@ class SuccessivePaths:
             self.flow = StandardForm(arcs.network).flow_like(arcs.network, start.flow, start.duals)
             self.potential[:-1] = start.duals
         self.ray: Floats | None = None
-        self.largest_saturation = 0.0
+        self.largest_saturation, self.false_cuts = 0.0, 0
 
     def solve(self) -> Solution:
         try:
@@ -75,12 +78,15 @@ class SuccessivePaths:
         return self.conclude(form, residual, duals)
 
     def conclude(self, form: StandardForm, residual: Residual, duals: Floats) -> Solution | None:
-        """The optimum or a certificate, or None if the working set has gained arcs across a cut."""
+        """The optimum or a certificate, or None if another round is needed."""
         if not np.any(residual.cut):
             residual.mark_unserved_sinks(self.run.checkpoint)
         if np.any(residual.cut):
             weights = form.network_duals(np.asarray(residual.cut, float))
             if self.arcs.extend(weights, with_costs=False):
+                return None
+            if self.false_cuts < MOST_FALSE_CUTS and not self.is_short(weights):
+                self.false_cuts += 1
                 return None
             return Solution(Status.INFEASIBLE, dual=weights)
         flow = form.network_flow(self.flow)
@@ -89,3 +95,7 @@ class SuccessivePaths:
         return Solution(
             Status.UNBOUNDED, flow, ray=np.pad(self.ray, (0, len(flow) - len(self.ray)))
         )
+
+    def is_short(self, weights: Floats) -> bool:
+        """Many fractional amounts round an arc's room away. Only the data can confirm a cut."""
+        return shortfall(self.arcs.network, weights).is_positive

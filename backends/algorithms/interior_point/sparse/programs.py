@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from hitchcock.backends.algorithms.interior_point.sparse.predictor_corrector imp
     PredictorCorrector,
 )
 from hitchcock.backends.check import find_fault
+from hitchcock.backends.core.numeric import Floats, spread
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -81,10 +83,36 @@ def _solve_auxiliary(program: Program, run: Run) -> Solution | None:
 
 def find_certificate(program: Program, run: Run) -> Solution | None:
     """Of infeasibility, from the least violation of the rows; or else of unboundedness."""
-    least = _solve_auxiliary(elastic_lp(program), run)
-    if least is not None and (weights := clean_weights(program, least.dual)) is not None:
-        return Solution(Status.INFEASIBLE, dual=weights)
+    elastic = elastic_lp(program)
+    if (least := _solve_auxiliary(elastic, run)) is not None:
+        candidates: Iterable[Floats | None] = [least.dual]
+    else:  # a shortage that is tiny beside the amounts shows in the duals before it does in a point
+        candidates = _estimated_duals(elastic, run)
+    for duals in candidates:
+        if (weights := clean_weights(program, duals)) is not None:
+            return Solution(Status.INFEASIBLE, dual=weights)
     return _find_ray(program, run)
+
+
+def _estimated_duals(program: Program, run: Run) -> list[Floats]:
+    found = []
+    if (factor := Factor(Form(program))).fits(np.inf, run.checkpoint):
+        with np.errstate(all="ignore"), suppress(FloatingPointError):
+            for estimate in PredictorCorrector(Kkt(factor, run), run, 1.0).estimates():
+                found.append(factor.form.row_duals(estimate.y))
+    return found
+
+
+def _within_box(program: Program) -> Program:
+    """With far bounds where there are none, so that the steps cannot drift along a ray."""
+    form = Form(without_objective(program))
+    required = np.abs(np.append(form.total, np.clip(0.0, form.lower, form.upper))).sum()
+    far = spread(FAR_OUT * (1 + required) * form.column_scale[: form.structurals], form.is_column)
+    centre = np.clip(0.0, program.lower, program.upper)
+    lower = np.where(program.lower == -np.inf, centre - far, program.lower)
+    return replace(
+        program, lower=lower, upper=np.where(program.upper == np.inf, centre + far, program.upper)
+    )
 
 
 def _is_far_out(form: Form, optimum: Solution) -> bool:
@@ -98,7 +126,8 @@ def _find_ray(program: Program, run: Run) -> Solution | None:
         return None
     if (ray := clean_ray(program, best.flow)) is None:
         return None
-    point = _solve_auxiliary(without_objective(program), run)
+    point = _solve_auxiliary(_within_box(without_objective(program)), run)
+    point = point or _solve_auxiliary(without_objective(program), run)
     return None if point is None else Solution(Status.UNBOUNDED, point.primal, ray=ray)
 
 
