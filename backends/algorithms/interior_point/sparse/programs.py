@@ -86,8 +86,10 @@ def find_certificate(program: Program, run: Run) -> Solution | None:
     elastic = elastic_lp(program)
     if (least := _solve_auxiliary(elastic, run)) is not None:
         candidates: Iterable[Floats | None] = [least.dual]
-    else:  # a shortage that is tiny beside the amounts shows in the duals before it does in a point
-        candidates = _estimated_duals(elastic, run)
+    else:
+        # A shortage that is tiny beside the amounts stalls the steps. Their duals then lie along
+        # the dependent rows, but may have the wrong sign.
+        candidates = (sign * each for each in _estimated_duals(elastic, run) for sign in (1, -1))
     for duals in candidates:
         if (weights := clean_weights(program, duals)) is not None:
             return Solution(Status.INFEASIBLE, dual=weights)
