@@ -17,6 +17,7 @@ from networks import (
     transport_model,
     with_gains,
 )
+from sweeps import sweep
 
 from hitchcock import solve_flow, solve_transport
 from hitchcock.backends.sifting import candidates
@@ -67,7 +68,7 @@ def test_the_papers_forms(no_highs, supply_sense, demand):
 
 def test_random_networks(no_highs):
     statuses = set()
-    for seed in range(500):
+    for seed in range(sweep(500)):
         flow = with_gains(random_flow(seed, largest=12 if seed % 7 else 150), seed)
         solution = flow.solve(fallback=None)
         flow.assert_solved(solution)

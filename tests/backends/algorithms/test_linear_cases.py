@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from algorithms import ALGORITHMS, FOR_TABLES
 from networks import INF, assert_table_optimal, assert_table_solved, random_flow, random_table
+from sweeps import sweep
 
 from hitchcock import (
     NoSolutionError,
@@ -46,7 +47,7 @@ def table_in_plain_units(seed):
 
 def test_random_networks(options):
     statuses = set()
-    for seed in range(400):
+    for seed in range(sweep(400)):
         flow = random_flow(seed, largest=12 if seed % 10 else 150)
         solution = flow.solve(**options)
         flow.assert_solved(solution)
@@ -58,7 +59,7 @@ def test_random_networks(options):
 @on(FOR_TABLES)
 def test_random_tables(options):
     statuses = set()
-    for seed in range(80):
+    for seed in range(sweep(80)):
         table = random_table(seed)
         solution = solve_transport(**table, **options)
         assert_table_solved(table, solution)
@@ -69,7 +70,7 @@ def test_random_tables(options):
 @pytest.mark.parametrize("money", [1e-12, 3.7e-5, 1, 1e12])
 @pytest.mark.parametrize("quantity", [1e-12, 0.7, 1e12])
 def test_units_do_not_matter(options, money, quantity):
-    for seed in range(60):
+    for seed in range(sweep(60)):
         plain = in_plain_units(seed, **options)
         scaled = random_flow(seed).in_units(money, quantity).solve(**options)
         assert scaled.status == plain.status
@@ -255,7 +256,7 @@ def test_nothing_to_solve(options):
 @on(FOR_WHOLE_TABLES)
 def test_random_tables_of_whole_numbers(options):
     statuses = set()
-    for seed in range(16 if options["algorithm"] == "short_step" else 60):
+    for seed in range(16 if options["algorithm"] == "short_step" else sweep(60)):
         rng = np.random.default_rng(seed)
         shape = rng.integers(1, 6 if options["algorithm"] == "short_step" else 25, 2)
         inside = rng.integers(0, 10 ** (1 + seed % 3), shape) * (rng.random(shape) < 0.4)

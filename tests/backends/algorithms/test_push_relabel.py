@@ -9,6 +9,7 @@ from networks import INF, Flow, assert_model_optimal, random_flow
 from remembering import remembered
 from scipy import sparse
 from scipy.sparse import csgraph
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, solve_assignment, solve_flow, solve_max_flow
 
@@ -42,7 +43,7 @@ def assert_cut_proves(found, tail, head, capacity, sink):
 
 @pytest.mark.parametrize("unit", [1, 0.01, 1 / 3, 1e-13, 1e13, np.pi * 1e12, np.pi * 1e16])
 def test_random_graphs(unit):
-    for seed in range(150):
+    for seed in range(sweep(150)):
         tail, head, capacity, nodes = random_graph(seed, 40 if seed % 10 else 600)
         found = solve_max_flow(tail, head, None, 0, nodes - 1, upper=unit * capacity, fallback=None)
         assert found.amount == pytest.approx(
@@ -90,7 +91,7 @@ def test_flows_that_only_have_to_be_feasible():
 
 def test_whatever_it_accepts_it_solves():
     accepted = 0
-    for seed in range(1500):
+    for seed in range(sweep(1500)):
         flow, rng = random_flow(seed, largest=6), np.random.default_rng(seed)
         cost = 2.5 * rng.choice([-1, 0, 1], len(flow.cost), p=[0.15, 0.8, 0.05])
         lower, upper = np.minimum(flow.lower, 0), np.maximum(flow.upper, 0)

@@ -19,6 +19,7 @@ from networks import (
     with_quadratic_costs,
 )
 from quadratics import clarabel_answer, papers_table
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, ValidationError, solve_allocation, solve_transport
 from hitchcock.backends.core.run import Run
@@ -38,7 +39,7 @@ def solve(model, **options):
 @pytest.mark.parametrize("gains", [False, True])
 def test_random_networks(no_highs, algorithm, gains):
     statuses, compared = set(), 0
-    for seed in range(200):
+    for seed in range(sweep(200)):
         flow = random_flow(seed, largest=12 if seed % 10 else 100)
         flow = with_quadratic_costs(with_gains(flow, seed) if gains else flow, seed)
         solution = flow.solve(algorithm=algorithm, fallback=None, iteration_limit=1000)
@@ -52,7 +53,7 @@ def test_random_networks(no_highs, algorithm, gains):
         elif status == "infeasible":
             assert solution.status == status
     assert statuses == {"optimal", "infeasible", "unbounded"}
-    assert compared > 100
+    assert compared > sweep(100)
 
 
 @pytest.mark.parametrize("gains", [False, True])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from networks import INF, Flow, assert_table_optimal, random_flow
 from scipy import optimize, sparse
+from sweeps import sweep
 
 from hitchcock import solve_assignment, solve_flow, solve_transport
 from hitchcock.backends.algorithms import network_simplex, shortest_path
@@ -233,10 +234,10 @@ def test_any_network_can_be_contracted(monkeypatch, spy):
     starts = spy(network_simplex, "contracted_start")
     monkeypatch.setattr(contraction, "FEWEST_NODES", 0)
     monkeypatch.setattr(contraction, "LEAST_CHAIN_SHARE", 0)
-    for seed in range(500):
+    for seed in range(sweep(500)):
         flow = random_flow(seed) if seed % 4 else chains_and_trees(seed + seed // 4, 25)
         flow.assert_solved(flow.solve(algorithm="network_simplex"))
-    assert sum(start is not None for start in starts) > 200
+    assert sum(start is not None for start in starts) > sweep(200)
 
 
 def test_a_list_of_arcs_can_be_sifted(monkeypatch, spy):

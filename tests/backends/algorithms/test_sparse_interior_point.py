@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from networks import INF, random_flow, with_gains, with_quadratic_costs
 from programs import clarabel_optimum, is_vertex, near_network, random_program, solve
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, solve_allocation, solve_flow, solve_transport
 from hitchcock.backends.algorithms.interior_point import InteriorPoint
@@ -61,7 +62,7 @@ def test_a_network_of_ties_ends_at_a_vertex(no_highs, gain):
 @pytest.mark.parametrize("gains", [False, True])
 def test_random_networks(no_highs, gains, curved):
     optima = 0
-    for seed in range(80):
+    for seed in range(sweep(80)):
         flow = random_flow(seed, largest=12 if seed % 10 else 100)
         flow = with_gains(flow, seed) if gains else flow
         flow = with_quadratic_costs(flow, seed) if curved else flow
@@ -72,7 +73,7 @@ def test_random_networks(no_highs, gains, curved):
             optima += found.algorithm == "interior_point"
         else:
             assert found.algorithm.startswith("interior_point+")
-    assert optima > 25
+    assert optima > sweep(25)
 
 
 @pytest.mark.parametrize("money", [1e-9, 1e9])

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from hard_numbers import as_table, gains_near_one, twins_of
 from networks import assert_model_optimal, random_flow, transport_model, with_quadratic_costs
+from sweeps import sweep
 
 import hitchcock
 from hitchcock.backends.algorithms.interior_point import InteriorPoint
@@ -103,7 +104,7 @@ def test_quadratic_answers_are_exact(monkeypatch, highs_fails, is_factor_large):
         monkeypatch.setattr(active_set, "LONG_FACTORISATION", -1)
     if highs_fails:
         monkeypatch.setattr(quadratic, "_claim", lambda *_: hitchcock.Solution("unproved"))
-    for seed in range(60):
+    for seed in range(sweep(60)):
         flow = with_quadratic_costs(random_flow(seed), seed)
         found = flow.solve(algorithm="highs")
         assert found.status == flow.solve(fallback=None).status

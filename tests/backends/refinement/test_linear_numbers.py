@@ -8,9 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from networks import INF, Flow, random_flow, transport_model
+from sweeps import sweep
 
 import hitchcock
-from hitchcock import solve_assignment, solve_flow, solve_transport
+from hitchcock import Solution, solve_assignment, solve_flow, solve_transport
 
 
 @pytest.fixture(params=["network_simplex", "shortest_path", "tree", "highs"])
@@ -122,7 +123,7 @@ def test_a_penalty_in_use_in_an_assignment(no_highs):
 
 
 def test_costs_that_tie_to_the_last_digits(options):
-    for seed in range(120):
+    for seed in range(sweep(120)):
         flow, rng = random_flow(seed, 8), np.random.default_rng(seed)
         tied = replace(flow, cost=1.0 * rng.integers(-2, 3, len(flow.cost)))
         tied = replace(tied, lower=np.maximum(tied.lower, -9), upper=np.minimum(tied.upper, 9))
@@ -160,9 +161,13 @@ def test_gains_near_one_cause_no_false_ray(no_highs, excess):
 
 
 def test_ranges_after_a_rescue_are_those_of_the_right_answer(own_registry):
-    from test_check import Says
+    class Says:
+        name, refusal = "says", staticmethod(lambda _: None)
 
-    own_registry(Says("optimal", [0, 5, 4, 1], [3, 2, -2, 0]))
+        def solve(self, network, run):
+            return Solution("optimal", [0, 5, 4, 1], [3, 2, -2, 0])
+
+    own_registry(Says())
     model, solver = (
         transport_model([[1, 3], [4, 2]], [5, 5], [4, 6]),
         pyo.SolverFactory("hitchcock"),

@@ -16,6 +16,7 @@ from hard_numbers import (
 )
 from networks import INF, Flow, assert_table_solved
 from quadratics import clarabel_answer, papers_table
+from sweeps import sweep
 
 from hitchcock import solve_flow, solve_transport
 from hitchcock.backends.algorithms.interior_point import integer_table, normal_equations
@@ -50,7 +51,11 @@ def assert_solved(twins, solution):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("algorithm", "seeds"),
-    [("auto", range(45)), ("coordinate_ascent", range(8)), ("interior_point", range(0, 45, 3))],
+    [
+        ("auto", range(sweep(45))),
+        ("coordinate_ascent", range(8)),
+        ("interior_point", range(0, sweep(45), 3)),
+    ],
 )
 def test_cold(kind, algorithm, seeds):
     for seed in seeds:
@@ -120,6 +125,12 @@ def test_a_row_in_thousandths():
     model.total = pyo.Objective(expr=-3 * x[0] + 8.1e-7 * x[0] ** 2)
     assert solve_model(model).iterations < 100
     assert x[0].value == pytest.approx(1.5 / 8.1e-7, rel=1e-9)
+
+
+def test_duals_that_have_drifted_are_found_again():
+    """Newton's method leaves idle nodes at prices of 1e15, which hide a reduced cost of 5."""
+    (kind,) = (each for each in KINDS if each.__name__ == "tiny_quadratics")
+    assert np.abs(solve(twins_of(kind, 20).hard, 20).duals).max() < 1000
 
 
 def test_a_tiny_quadratic_term_bounds_the_flow():

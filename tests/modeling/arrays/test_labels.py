@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from sweeps import sweep
 
 from hitchcock import (
     solve_allocation,
@@ -76,7 +77,7 @@ def used(result):
     return {(a, b): flow for a, b, flow, _ in result.to_frame().to_numpy().tolist()}
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(sweep(120)))
 def test_every_form_of_a_table_gives_one_answer(seed):
     rng = np.random.default_rng(seed)
     rows, columns = rng.integers(2, 6, 2)

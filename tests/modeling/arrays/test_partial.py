@@ -9,6 +9,7 @@ import pytest
 from networks import INF
 from remembering import remembered
 from scipy import optimize, sparse
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, solve_assignment, solve_transport
 
@@ -52,7 +53,7 @@ def assert_duals_prove(found, supply, demand, cost, sign):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("largest", [6, 70])
 def test_each_keyword_against_scipy(no_highs, form, sign, largest):
-    for seed in range(240 // largest):
+    for seed in range(sweep(240) // largest):
         supply, demand, cost = random_table(seed, largest)
         given = FORMS[form](np.where(cost < INF, sign * cost, INF))
         most = -by_scipy(supply, demand, np.where(cost < INF, -1.0, INF))

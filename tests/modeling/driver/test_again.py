@@ -16,6 +16,7 @@ from networks import (
     with_gains,
     with_quadratic_costs,
 )
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, solve_flow, solve_transport
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
@@ -36,7 +37,7 @@ KINDS = [
 
 @pytest.mark.parametrize(("algorithm", "change"), KINDS)
 def test_any_warm_start_gives_the_right_answer(no_highs, algorithm, change):
-    for seed in range(100):
+    for seed in range(sweep(100)):
         flow, rng = change(random_flow(seed, 30), seed), np.random.default_rng(seed)
         earlier = flow.solve()
         if seed % 4 == 0 and earlier.status == "optimal":
@@ -55,7 +56,7 @@ def test_any_warm_start_gives_the_right_answer(no_highs, algorithm, change):
 
 @pytest.mark.parametrize("more", [{}, {"quadratic": 1e-4}, {"quadratic": 1}, {"gain": 0.9}])
 def test_warm_starts_of_tables(no_highs, more):
-    for seed in range(25):
+    for seed in range(sweep(25)):
         earlier = solve_transport(**(table := random_table(seed) | more))
         table["cost"] = table["cost"] + np.random.default_rng(seed).random(table["cost"].shape)
         table["lower"] = 0 if seed % 2 else table.get("lower", 0)

@@ -6,6 +6,7 @@ import random
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
+from sweeps import sweep
 
 import hitchcock
 from hitchcock.backends.highs import session
@@ -110,7 +111,7 @@ def assert_loaded_point_is_feasible(model, objective):
     assert pyo.value(active) == pytest.approx(objective, rel=1e-4, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(sweep(40)))
 def test_any_sequence_of_edits(seed, caplog):
     caplog.set_level(logging.ERROR)
     rng, model, solver, optima = random.Random(seed), shipping(), pyo.SolverFactory("hitchcock"), 0

@@ -12,6 +12,7 @@ from networks import (
     with_gains,
     with_quadratic_costs,
 )
+from sweeps import sweep
 
 from hitchcock import UnsupportedError, explain
 from hitchcock.backends.core.run import Run
@@ -40,13 +41,13 @@ def check_disguised(seed, mixture, kind):
     return True
 
 
-@settings(max_examples=300)
+@settings(max_examples=sweep(300))
 @given(seeds, mixtures, st.sampled_from(["plain", "gains", "quadratic"]))
 def test_a_disguised_network_is_recognised(seed, mixture, kind):
     assume(check_disguised(seed, mixture, kind))
 
 
-@settings(max_examples=100)
+@settings(max_examples=sweep(100))
 @given(seeds, mixtures)
 def test_a_real_side_constraint_gets_the_right_answer(seed, mixture):
     flow = random_flow(seed)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pyomo.core.expr import LinearExpression
 from pyomo.gdp import Disjunction
 from pyomo.version import version_info
+from sweeps import sweep
 
 from hitchcock.backends.core.run import Run
 from hitchcock.translators.reader.pyomo_compat import IncompatibleModelError
@@ -72,7 +73,7 @@ def expression(model, rng, degree, depth):
     return expression(model, rng, degree, 0)
 
 
-@settings(max_examples=300)
+@settings(max_examples=sweep(300))
 @given(st.integers(0, 10**6), st.sampled_from([pyo.minimize, pyo.maximize]))
 def test_any_expression_reads_as_pyomo_evaluates_it(seed, sense):
     rng, model = np.random.default_rng(seed), base()

@@ -2,6 +2,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from networks import assert_model_optimal, flow_of, random_flow, random_table, transport_model
+from sweeps import sweep
 
 from hitchcock import explain
 from hitchcock.backends.sifting.sinkhorn import ScaledCandidates
@@ -30,7 +31,7 @@ def disguised(flow, rng):
     return model
 
 
-@pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.parametrize("first", range(0, sweep(400), 100))
 def test_disguised_networks(first, no_highs):
     for seed in range(first, first + 100):
         flow = random_flow(seed) if seed % 8 else flow_of(random_table(seed, 9))
