@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from hitchcock.backends.check import malformed
+from hitchcock.backends.check import malformed, shortfall
+from hitchcock.backends.check.proofs import ray_fault
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+from hitchcock.backends.forms.certificate_lps import clean_ray, clean_weights
 from hitchcock.driver.attempts import Answer, solve_part
 from hitchcock.driver.history import WarmStarts
 from hitchcock.driver.planner.plan import Attempt, Form, Plan
@@ -72,7 +74,20 @@ def undo(plan: Plan, answers: list[Answer]) -> Solution:
         whole = solutions[0]
     else:
         whole = translation.undo(solutions[0])
-    return with_whole_numbers(translation.original, whole)
+    return with_whole_numbers(translation.original, _without_noise(translation.original, whole))
+
+
+def _without_noise(model: Model, claim: Solution) -> Solution:
+    """Undoing can leave entries of 1e-16 in a certificate, for which the gate would charge it."""
+    if not isinstance(model, Program):
+        return claim
+    if claim.status is Status.INFEASIBLE and claim.dual is not None:
+        if not shortfall(model, claim.dual).is_positive:
+            weights = clean_weights(model, claim.dual)
+            return claim if weights is None else replace(claim, dual=weights)
+    elif claim.status is Status.UNBOUNDED and claim.ray is not None and ray_fault(model, claim.ray):
+        return claim if (ray := clean_ray(model, claim.ray)) is None else replace(claim, ray=ray)
+    return claim
 
 
 def claims_by_part(plan: Plan, answers: list[Answer]) -> Iterator[tuple[Model, Solution]]:

@@ -222,3 +222,17 @@ def test_many_fractional_amounts_are_no_shortage(no_highs, through_one_arc, unit
         for u in (unit, 1)
     )
     assert found.objective == pytest.approx(unit * right.objective, rel=1e-11)
+
+
+def test_noise_in_an_undone_certificate_is_removed(own_registry, no_highs):
+    class Noisy:
+        name, problem_types, refusal = "noisy", (Program,), staticmethod(lambda _: None)
+
+        def solve(self, program, run):
+            assert farkas_fault(program, weights := np.array([1, -1, 1e-15]))
+            return Solution("infeasible", dual=weights)
+
+    own_registry(Noisy())
+    model = qp([[1, 1], [1, 1], [1, 2]], [3, 2, 4], [1, 1], [1])
+    report = pyo.SolverFactory("hitchcock").solve(model, algorithm="noisy", fallback=None).solver
+    assert (report.termination_condition, report.conflict) == ("infeasible", ["rows[0]", "rows[1]"])
