@@ -2,24 +2,87 @@
 
 from __future__ import annotations
 
+import logging
 import math
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Rational
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from hitchcock.backends.core.numeric import Floats, unbroadcast
-from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT, SAME_NUDGED
 
 ENTRIES_AT_ONCE = 1_000_000
 NOT_A_FLOAT = "a whole number that a float cannot hold exactly"
 ROUNDING_ADVICE = (
+    "Its rounding could change the answer. "
     "Subtract a common offset, use larger units, or convert it to a float to accept rounding"
 )
 INFINITE_FROM = "a size of 1e20 or more counts as infinite"
 # Integer types have no infinity, so people write their extremes, such as sys.maxsize, for it.
 _EXTREMES = (2**63 - 1, 1 - 2**63, 2**64 - 1)
+_PRIME, _GOLDEN = 2**32 - 5, 2654435761  # these scatter neighbouring numbers widely
+
+Read = TypeVar("Read")
+
+
+@dataclass
+class Rounding:
+    """How one reading takes the whole numbers that a float rounds. Outside one, all are refused.
+
+    Each shrinks by a share of its own, about `nudge`. Those of the size `refused` are refused.
+    """
+
+    nudge: float = 0.0
+    refused: float | None = None
+    has_occurred: bool = False
+
+    @property
+    def is_repeated(self) -> bool:
+        return bool(self.nudge) or self.refused is not None
+
+    def applied_to(self, read: Callable[[], Read]) -> Read:
+        token = _ROUNDING.set(self)
+        try:
+            return read()
+        finally:
+            _ROUNDING.reset(token)
+
+
+_ROUNDING: ContextVar[Rounding | None] = ContextVar("rounding", default=None)
+# The first reading has given its warnings.
+logging.getLogger("pyomo.hitchcock").addFilter(
+    lambda _: not ((rounding := _ROUNDING.get()) and rounding.is_repeated)
+)
+
+
+def as_taken(value: Any, is_bound: bool = False) -> float:
+    """The float that the present `Rounding` makes of a number, or NaN if it refuses it."""
+    number = as_float(value)
+    if not is_rounded(value, is_bound):
+        return number
+    if (rounding := _ROUNDING.get()) is None or math.isinf(number):
+        return math.nan
+    rounding.has_occurred = True
+    if rounding.refused and math.isclose(abs(number), rounding.refused, rel_tol=SAME_NUDGED):
+        return math.nan
+    return number * (1 - rounding.nudge * (1 + abs(int(value)) * _GOLDEN % _PRIME / _PRIME))
+
+
+def all_as_taken(exact: np.ndarray, array: np.ndarray, is_bound: bool) -> np.ndarray:
+    """`as_taken` of each entry of `array`, whose large ones are unrounded in `exact`."""
+    if (rounding := _ROUNDING.get()) and not rounding.is_repeated:
+        rounding.has_occurred = True
+        return array
+    floats = array.astype(np.float64)
+    large = np.abs(floats) >= LARGEST_EXACT
+    distinct, place = np.unique(exact[large], return_inverse=True)
+    floats[large] = np.array([as_taken(each, is_bound) for each in distinct.tolist()])[place]
+    return floats
 
 
 def as_float(value: Any) -> float:

@@ -49,6 +49,13 @@ NEGLIGIBLE_CURVATURE = 1e-10
 # Without bounds, its coefficient must be below this share of their costs.
 CURVATURE_NOISE = 16 * EPSILON
 
+# Whole numbers that a float rounds
+
+WHOLE_ERROR = 4 * EPSILON  # the share of such a number that counts as its error, with a margin
+NUDGE = 2.0**-30  # To see where they end up, they are read again, less once or twice this share.
+NUDGED_ERROR = WHOLE_ERROR / NUDGE  # the error of what then moves, as a share of its move
+SAME_NUDGED = 16 * NUDGE  # numbers this near are the same one, nudged or with a small constant
+
 # Reading files
 
 # A number of this size in a file is refused, unless it is a bound: products of it could overflow.

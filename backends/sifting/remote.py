@@ -14,6 +14,7 @@ from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.numeric import Floats, Indices
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.source import Job
+from hitchcock.backends.core.tolerances import LARGEST_EXACT
 
 BLOCKS_AT_ONCE = 48  # This bounds the data in transit to the client, and the wait for Ctrl-C.
 MOST_CELLS_AT_THE_CLIENT = 20_000_000  # This bounds the memory of the working set.
@@ -33,6 +34,7 @@ class RemoteGrid:
             raise ValueError("A Dask cost must hold real numbers, in chunks of known sizes.")
         self.shape: tuple[int, int] = array.shape
         self.size: int = array.size
+        self.is_whole = array.dtype.kind in "iu"
         self.blocks = array.to_delayed()
         self.edges = [np.cumsum([0, *chunks]) for chunks in array.chunks]
         self.known_cells, self.known_costs = np.zeros(0, np.int64), np.zeros(0)
@@ -42,6 +44,17 @@ class RemoteGrid:
 
     def threads(self, requested: int | None) -> int:
         return 1  # Dask runs blocks side by side
+
+    def require_exact_beside(self, used: Floats) -> None:
+        """Refuse a cost that a float rounds, unless those in use are far too small to rival it."""
+        if not self.is_whole or np.abs(used).max(initial=0.0) * sum(self.shape) < LARGEST_EXACT:
+            return
+        for rows, columns, found in self.each_block(lambda *_: _first_rounded_entry):
+            if found:
+                row, column = np.add(found[0], (rows.start, columns.start))
+                raise ValueError(
+                    f"cost[{row}, {column}] is {found[1]}, {NOT_A_FLOAT}. {ROUNDING_ADVICE}."
+                )
 
     def probes(self, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
         """Probes cost a pass, and a table always asks for the same ones, so they are kept."""
@@ -158,9 +171,8 @@ class _Checked:
         if block.dtype.kind == "f" and np.isnan(block.min()):
             row, column = np.argwhere(np.isnan(block))[0] + self.corner
             raise ValueError(f"cost[{row}, {column}] is nan, but must be a number.")
-        if (at := first_rounded(block)) is not None:
-            row, column = np.add(at, self.corner)
-            raise ValueError(
-                f"cost[{row}, {column}] is {block[at]}, {NOT_A_FLOAT}. {ROUNDING_ADVICE}."
-            )
         return self.work(block)
+
+
+def _first_rounded_entry(block: np.ndarray) -> tuple[tuple[int, ...], int] | None:
+    return None if (at := first_rounded(block)) is None else (at, block[at])

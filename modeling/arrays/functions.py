@@ -28,7 +28,8 @@ from hitchcock.arrays.small_tables import (
     solve_small_assignment,
     solve_small_transport,
 )
-from hitchcock.arrays.solving import begin, require_applicable, solve
+from hitchcock.arrays.solving import begin, judged, require_applicable, solve
+from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.driver.option_help import Options, lists_options
 
 if TYPE_CHECKING:
@@ -129,9 +130,11 @@ def solve_transport(
     require_applicable(options, solve_transport)
     maximize = inputs.flag("maximize", maximize)
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
-    table, layout = table_problem(arcs, [(supply, supply_sense), (demand, demand_sense)], maximize)
+    sides = [(supply, supply_sense), (demand, demand_sense)]
+    taken = Taken(lambda: table_problem(arcs, sides, maximize))
     plan = Partial(partial, cost_limit, amount)
-    return plan.solve(table, layout, "transportation", maximize, *begin(options))
+    result = plan.solve(*taken.value, "transportation", maximize, *begin(options))
+    return judged(result, taken, maximize)
 
 
 @lists_options
@@ -188,9 +191,10 @@ def solve_assignment(
         return found
     require_applicable(options, solve_assignment)
     maximize = inputs.flag("maximize", maximize)
-    table, layout = table_problem(ByArc(cost), None, maximize)
+    taken = Taken(lambda: table_problem(ByArc(cost), None, maximize))
     plan = Partial(partial, cost_limit, amount)
-    return plan.solve(table, layout, "assignment", maximize, *begin(options))
+    result = plan.solve(*taken.value, "assignment", maximize, *begin(options))
+    return judged(result, taken, maximize)
 
 
 @lists_options
@@ -263,8 +267,8 @@ def solve_flow(
     require_applicable(options, solve_flow)
     maximize = inputs.flag("maximize", maximize)
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic, gain)
-    network, layout = flow_problem(arcs, tail, head, (supply, sense), maximize)
-    return solve(network, layout, "min_cost_flow", maximize, *begin(options))
+    taken = Taken(lambda: flow_problem(arcs, tail, head, (supply, sense), maximize))
+    return judged(solve(*taken.value, "min_cost_flow", maximize, *begin(options)), taken, maximize)
 
 
 @lists_options
@@ -341,7 +345,8 @@ def solve_max_flow(
         weight = cast("dict[str, Any]", options).pop("weight", "weight")
         require_applicable(options, solve_max_flow)
         limit = "capacity" if capacity is None else capacity
-        network, layout = graph_problem(tail, None, limit, weight, maximize)
+        taken: Taken[Any] = Taken(lambda: graph_problem(tail, None, limit, weight, maximize))
+        network, layout = taken.value
         nodes = Axis(layout.labels[0], "the graph")
         first, last = terminal("source", given[0], nodes), terminal("sink", given[1], nodes)
     else:
@@ -351,8 +356,10 @@ def solve_max_flow(
                 "The call is solve_max_flow(tail, head, cost, source, sink). cost may be None."
             )
         arcs = ByArc(cost, lower, _upper(upper, capacity))
-        network, layout, first, last = max_flow_problem(arcs, tail, head, source, sink, maximize)
-    return solve_min_cost_max_flow(network, layout, first, last, maximize, *begin(options))
+        taken = Taken(lambda: max_flow_problem(arcs, tail, head, source, sink, maximize))
+        network, layout, first, last = taken.value
+    result = solve_min_cost_max_flow(network, layout, first, last, maximize, *begin(options))
+    return judged(result, taken, maximize)
 
 
 @lists_options
@@ -414,8 +421,8 @@ def solve_allocation(
     require_applicable(options, solve_allocation)
     maximize = inputs.flag("maximize", maximize)
     arcs = ByArc(cost, lower, _upper(upper, capacity), quadratic)
-    network, layout = allocation_problem(arcs, total, weight, maximize)
-    return solve(network, layout, "transportation", maximize, *begin(options))
+    taken = Taken(lambda: allocation_problem(arcs, total, weight, maximize))
+    return judged(solve(*taken.value, "transportation", maximize, *begin(options)), taken, maximize)
 
 
 def _are_defaults(keywords: tuple[Any, ...], function: Any) -> bool:

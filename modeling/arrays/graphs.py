@@ -16,16 +16,17 @@ from hitchcock.arrays.labels.direction import words_of
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.problems import ByArc
 from hitchcock.arrays.result import Result
-from hitchcock.arrays.solving import begin, require_applicable, solve
+from hitchcock.arrays.solving import begin, judged, require_applicable, solve
 from hitchcock.backends.core.conversion import (
     INFINITE_FROM,
     NOT_A_FLOAT,
     ROUNDING_ADVICE,
     as_float,
-    is_rounded,
+    as_taken,
 )
 from hitchcock.backends.core.network import Network
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT
+from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.diagnosis.names import listed
 from hitchcock.driver.keywords import is_near_miss
 from hitchcock.driver.option_help import Options, lists_options
@@ -91,8 +92,8 @@ def solve_graph(
     """
     require_applicable(options, solve_graph)
     maximize = inputs.flag("maximize", maximize)
-    network, layout = graph_problem(graph, demand, capacity, weight, maximize)
-    return solve(network, layout, "min_cost_flow", maximize, *begin(options))
+    taken = Taken(lambda: graph_problem(graph, demand, capacity, weight, maximize))
+    return judged(solve(*taken.value, "min_cost_flow", maximize, *begin(options)), taken, maximize)
 
 
 def is_graph(subject: Any) -> bool:
@@ -182,7 +183,8 @@ def _attribute(
         valid, wanted = np.isfinite(numbers), "a finite number"
     is_large = np.isfinite(numbers) & (np.abs(numbers) >= LARGEST_EXACT)
     for at in np.flatnonzero(~valid | is_large).tolist():
-        if not valid[at] or is_rounded(values[at], is_limit):
+        numbers[at] = as_taken(values[at], is_limit) if valid[at] else math.nan
+        if math.isnan(numbers[at]):
             fault = f"{NOT_A_FLOAT}. {ROUNDING_ADVICE}" if valid[at] else f"but must be {wanted}"
             owner = list(owners)[at]
             raise ValueError(f"The {name} of {kind} {owner!r} is {values[at]!r}, {fault}.")

@@ -14,6 +14,7 @@ from hitchcock.backends.core.conversion import (
     INFINITE_FROM,
     NOT_A_FLOAT,
     ROUNDING_ADVICE,
+    all_as_taken,
     as_float,
     first_rounded,
     with_infinities,
@@ -95,7 +96,7 @@ def numbers(
 ) -> np.ndarray:
     """An array of real numbers without NaN, in the caller's own type and layout.
 
-    Whole numbers must be ones that a float holds, unless they stand for an infinite bound.
+    Whole numbers that a float would round are taken as the present `Rounding` says.
     """
     array = given = values if type(values) is np.ndarray else _as_array(name, values)
     if array.dtype.kind == "O":
@@ -115,7 +116,11 @@ def numbers(
         if given.dtype.kind == "f":
             large &= np.isfinite(array)
         given = np.where(large, np.asarray(values, object), 0) if large.any() else array
-    if (at := first_rounded(given, is_bound)) is not None:
+    if first_rounded(given, is_bound) is None:
+        return array
+    array = all_as_taken(given, array, is_bound)
+    if array.dtype.kind == "f" and (is_refused := np.isnan(array)).any():
+        at = np.unravel_index(is_refused.argmax(), array.shape)
         raise EntryError(name, at, given[at], f"{NOT_A_FLOAT}. {ROUNDING_ADVICE}")
     return array
 

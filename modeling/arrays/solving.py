@@ -18,7 +18,9 @@ from hitchcock.backends.core.numeric import unbroadcast
 from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, SparseFlow, Status
+from hitchcock.backends.core.tolerances import LARGEST_EXACT
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
+from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.backends.sifting.remote import watching_traffic
 from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.ending import log_ending, until_stopped
@@ -75,6 +77,26 @@ def solve(
     kept = starts.get(0, COLD_START)
     result.state, result.backend = kept.state, kept.backend
     log_ending(result, run)
+    return result
+
+
+def judged(result: Result, taken: Taken[Any], maximize: bool) -> Result:
+    """The result, unless rounding could have changed it. `taken` has the problem first."""
+    problem, is_optimal = taken.value[0], result.status is Status.OPTIMAL
+    if problem.is_remote and is_optimal:
+        problem.cost.require_exact_beside(problem.cells(result.plan.arc).cost)
+    if not taken.is_rounded:
+        return result
+    if is_optimal and problem.is_linear and problem.gain is None:
+        # No flow comes near such a bound, and no price near such a cost.
+        sizes = np.abs(result.plan.flow).sum(), np.abs(np.asarray(result.dual)).max(initial=0.0)
+        if max(*sizes, abs(result.amount_dual or 0.0)) < LARGEST_EXACT / 4:
+            return result
+    dual = None  # those of a partial plan are not this problem's
+    if result.dual is not None and result.amount_dual is None:
+        dual = result.dual * result.layout.signs() * (-1.0 if maximize and is_optimal else 1.0)
+    solution = Solution(result.status, result.primal, dual, ray=result.ray)
+    taken.require_harmless(solution, lambda read: read[0].program())
     return result
 
 

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import summary_lines
-from hitchcock.arrays.solving import solve
+from hitchcock.arrays.solving import judged, solve
 from hitchcock.backends.core.errors import ValidationError
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.summary import as_text, printable
 from hitchcock.driver.ending import until_stopped
@@ -99,10 +100,10 @@ def _solve(arguments: argparse.Namespace, run: Run) -> Solution:
     if arguments.output and arguments.output.exists() and arguments.output.samefile(arguments.file):
         raise ValueError(f"--output would overwrite {arguments.file}. Name another file.")
     if (form := _format_of(text)) == "dimacs":
-        dimacs = read_dimacs(text)
+        dimacs = Taken(partial(read_dimacs, text))
         _print_warnings(text)
         return _solve_dimacs(arguments, dimacs, run)
-    model = read_mps(text) if form == "mps" else read_lp(text)
+    model = Taken(partial(read_mps if form == "mps" else read_lp, text))
     _print_warnings(text)
     return _solve_model(arguments, model, run)
 
@@ -148,13 +149,15 @@ class _ArcNumbers:
         return arc + 1 if arc < self.count else "from the sink back to the source"
 
 
-def _solve_dimacs(arguments: argparse.Namespace, dimacs: Dimacs, run: Run) -> Solution:
+def _solve_dimacs(arguments: argparse.Namespace, taken: Taken[Dimacs], run: Run) -> Solution:
+    dimacs = taken.value
     network, arcs = dimacs.network, dimacs.network.size - dimacs.is_max_flow
     numbers = dimacs.node_numbers
     layout = Layout(network.nodes, None, network.tail, network.head, (numbers, _ArcNumbers(arcs)))
     if arguments.explain:
         _explain(arguments, network.program(), layout.names(), run)
     result = solve(network, layout, dimacs.structure, dimacs.is_max_flow, run)
+    judged(result, taken, dimacs.is_max_flow)
     if result.status is Status.UNBOUNDED:
         result.conflict = [arc + 1 for arc in result.conflict if arc < arcs]
     else:
@@ -169,11 +172,13 @@ def _solve_dimacs(arguments: argparse.Namespace, dimacs: Dimacs, run: Run) -> So
     return result
 
 
-def _solve_model(arguments: argparse.Namespace, model: FileModel, run: Run) -> Solution:
+def _solve_model(arguments: argparse.Namespace, taken: Taken[FileModel], run: Run) -> Solution:
+    model = taken.value
     program, names = model.program, model.names
     if arguments.explain:
         _explain(arguments, *as_solved(model), run)
     solution = until_stopped(lambda: solve_file_model(model, run), run)
+    taken.require_harmless(solution, lambda read: read.program)
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
         solution.objective = program.users_objective(solution.flow)
         if arguments.output:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 
-from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, is_rounded
+from hitchcock.backends.core.conversion import INFINITE_FROM, NOT_A_FLOAT, as_taken
 from hitchcock.backends.core.tolerances import INFINITE_BOUND, LARGEST_EXACT, LARGEST_FILE_NUMBER
 
 MOST_FIELDS = 8  # a line is split no further, so a huge one takes little memory
@@ -55,7 +55,8 @@ def number(text: str, is_bound: bool = False) -> float:
         return math.copysign(math.inf, value)
     if abs(value) >= LARGEST_FILE_NUMBER:
         raise LineError(f"{shown(text)} is not a number of a size below 1e100")
-    if re.fullmatch("[-+]?[0-9]{1,200}", text) and is_rounded(int(text), is_bound):
+    is_whole = re.fullmatch("[-+]?[0-9]{1,200}", text)
+    if is_whole and math.isnan(value := as_taken(int(text), is_bound)):
         raise LineError(
             f"{text} is {NOT_A_FLOAT}; use larger units, or write {text}.0 to accept rounding"
         )

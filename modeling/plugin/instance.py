@@ -13,6 +13,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.ending import until_stopped
 from hitchcock.driver.history import History
@@ -62,12 +63,18 @@ class Instance:
             with run.clock.stage("read"):
                 self.components.scan(model, checkpoint_of(run))
                 objective, constraints = self.components.objective(), self.components.constraints()
-                reading = self._reader.read(objective, constraints, run)
+                taken = Taken(lambda: self._reader.read(objective, constraints, run))
+                if taken.is_rounded:  # only new readers meet every number, and in one order
+                    self._reader = Reader()
+                    taken = Taken(lambda: Reader().read(objective, constraints, run))
+                reading = taken.value
             is_wanted = has_mip_start and reading.program.integer is not None
             self._history.begin(
                 reading.renumbering, _present_values(reading) if is_wanted else None
             )
-            return _solve_reading(reading, run, self._history)
+            solution = _solve_reading(reading, run, self._history)
+            taken.require_harmless(solution, lambda read: read.program)
+            return solution
 
         try:
             solution = until_stopped(work, run)

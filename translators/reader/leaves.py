@@ -15,7 +15,7 @@ from pyomo.core.expr.numvalue import value as evaluated
 from pyomo.core.kernel.expression import IIdentityExpression
 from pyomo.core.kernel.variable import IVariable
 
-from hitchcock.backends.core.conversion import as_float, is_rounded
+from hitchcock.backends.core.conversion import as_float, as_taken
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.tolerances import LARGEST_EXACT
 from hitchcock.translators.reader.pyomo_compat import NamedExpressionData, ParamData, VarData
@@ -58,7 +58,7 @@ def kind_of(node_type: type) -> Kind:
 
 
 def as_number(leaf: Any) -> float:
-    """NaN if the leaf has no real value, or one that a float would round."""
+    """NaN if the leaf has no real value, or one whose rounding is refused."""
     if type(leaf) is float:
         return leaf
     try:
@@ -71,7 +71,7 @@ def as_number(leaf: Any) -> float:
         number = as_float(leaf)
     except (TypeError, ValueError, ArithmeticError, RuntimeError):
         return math.nan
-    return math.nan if abs(number) >= LARGEST_EXACT and is_rounded(leaf, True) else number
+    return as_taken(leaf, True) if abs(number) >= LARGEST_EXACT else number
 
 
 def as_numbers(values: list[Any], owners: list[Any] | None = None) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from hitchcock.backends.core.conversion import Rounding
 from hitchcock.backends.core.cost import Quadratic
 from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program, Renumbering
@@ -73,7 +74,7 @@ class Reading:
 def read_model(model: Any, run: Run) -> Reading:
     """The active objective and constraints, read once."""
     objectives, constraints = active_components(model, checkpoint_of(run))
-    return Reader().read(the_objective(objectives), constraints, run)
+    return Rounding().applied_to(lambda: Reader().read(the_objective(objectives), constraints, run))
 
 
 def checkpoint_of(run: Run) -> Callable[[], None]:

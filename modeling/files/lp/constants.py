@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from decimal import Context, Decimal
 
-from hitchcock.backends.core.conversion import is_rounded
+from hitchcock.backends.core.conversion import as_taken
 
 _DIGITS = Context(prec=60)
 ZERO = Decimal(0)
@@ -17,7 +16,7 @@ def plus(total: Decimal, value: float) -> Decimal:
 
 
 def difference(one: Decimal, other: Decimal) -> float:
-    """NaN for a whole number that no float holds."""
+    """NaN for a whole number whose rounding is refused."""
     total = _DIGITS.subtract(one, other)
     is_whole = total.is_finite() and total == total.to_integral_value()
-    return math.nan if is_whole and is_rounded(int(total), is_bound=True) else float(total)
+    return as_taken(int(total), is_bound=True) if is_whole else float(total)

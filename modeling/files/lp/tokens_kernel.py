@@ -10,7 +10,7 @@ from cython.cimports.hitchcock.backends.native.types import Flag, Floats, Index,
 from cython.cimports.libc.math import fma
 
 from hitchcock.backends.core import tolerances
-from hitchcock.backends.core.conversion import NOT_A_FLOAT, is_rounded
+from hitchcock.backends.core.conversion import NOT_A_FLOAT, as_taken
 from hitchcock.files.lp.keywords import FIRST_WORDS, KEYWORD, section_of
 from hitchcock.files.text import FileError
 
@@ -227,11 +227,14 @@ class Scanner:
             if value >= 0:
                 return value
         word = text[start:at].lstrip("0") if at == whole_end else text[start:at]
-        if at == whole_end and len(word) <= 20 and is_rounded(int(word), is_bound=True):
+        if at > whole_end or len(word) > 20:
+            return float(word)
+        value = as_taken(int(word), is_bound=True)
+        if value != value:
             raise self.error(
                 f"{word} is {NOT_A_FLOAT}; use larger units, or write {word}.0 to accept rounding"
             )
-        return float(word)
+        return value
 
     def name(self, start: Index) -> str:
         text, at = self.text, start + 1

@@ -261,7 +261,13 @@ def test_a_warm_start_aligns_by_label():
         ({"upper": LANES}, r"upper\[Ghent, Lyon\] is missing"),
         ({"lower": COST, "upper": 3}, r"lower\[Ghent, Lyon\] is 4"),
         ({"demand": {"Nice": "7 t", "Lyon": 3}}, r"demand\[Nice\] is '7 t'"),
-        ({"supply": {"Turin": Decimal(2**53 + 1), "Ghent": 1}}, r"supply\[Turin\].*whole number"),
+        (
+            {
+                "supply": {"Turin": Decimal(2**53 + 1), "Ghent": 1},
+                "demand": {"Nice": 2**53, "Lyon": 2},
+            },
+            r"supply\[Turin\].*whole number",
+        ),
         ({"supply": COST}, "supply must be a Series or have one column"),
         ({"supply_sense": {"Ghent": "<", "Turin": "=="}}, r"supply_sense\[Ghent\] is <"),
         ({"supply": {1: 6, 0: 4}, "cost": COST.to_numpy()}, "keys of supply are its places"),

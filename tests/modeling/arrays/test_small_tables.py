@@ -110,7 +110,7 @@ def test_unusual_amounts_and_options_take_the_general_route():
     assert solve_assignment(cost, time_limit=0).status == "time_limit"
     assert solve_assignment(cost, algorithm="tree").algorithm == "tree"
     with pytest.raises(ValueError, match="cannot hold exactly"):
-        solve_assignment(np.array([[2**53 + 1, 0], [0, 0]]))
+        solve_assignment(np.array([[1, 0], [0, 0]]) + 2**53)
 
 
 def test_the_proof_refuses_wrong_answers():

@@ -201,7 +201,7 @@ def test_dialects(run, text, objective, warning):
         (MPS.replace("ROWS", "OBJ_SENSE=MAX\nROWS"), "line 2: expected a section"),
         (ending("SOS\n S1 set 1"), "line 12: SOS constraints"),
         (MPS.replace("RHS", " b need 2\nRHS"), "line 8: 'b' has two entries"),
-        (MPS.replace("obj 5", f"obj {2**53 + 1}"), "line 7: 9007199254740993 is a whole"),
+        (MPS.replace("need 3", f"need {2**53 + 1}"), "line 9: 9007199254740993 is a whole"),
         (FIXED.replace(" 5 ", " x "), "line 8: 'x' is not a number"),
         (MAX.replace("3 t", "3 s"), "line 3: there is a second source"),
     ],

@@ -123,6 +123,8 @@ def test_whole_numbers_that_a_float_would_round_are_refused():
     m.goal.set_value(10**18 * m.x + 3 * m.y)
     assert optimum(m) == 12
     m.goal.set_value((2**53 + 1) * m.x + 3 * m.y)
+    assert optimum(m) == 12
+    m.goal.set_value((2**53 + 1) * m.x + 2**53 * m.y)
     with pytest.raises(ValueError, match="'goal' has 9007199254740993, a whole number"):
         solve(m)
 
