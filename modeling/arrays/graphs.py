@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Hashable
 from decimal import Decimal
@@ -34,6 +35,7 @@ from hitchcock.driver.option_help import Options, lists_options
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+logger = logging.getLogger("pyomo.hitchcock")
 # Words that mark an attribute as another name for a default one, as `words_of` spells them.
 _SYNONYMS = {
     "weight": ("cost", "price"),
@@ -126,28 +128,30 @@ def graph_problem(
 def _require_attribute(
     kind: str, owners: dict[Any, Any], keyword: str, name: Any, taken: Any = None
 ) -> None:
-    """Refuse a name that none of the `owners` has. `taken` is the name that another keyword reads.
+    """Warn of a name that no owner has. `taken` is the name that another keyword reads.
 
-    The default name may be absent, unless another attribute seems to stand for it.
+    The default name may be absent in silence, unless another attribute seems to stand for it. A
+    name that the caller has misspelt is refused.
     """
     if not isinstance(name, Hashable):
         raise ValueError(f"{keyword} must be the name of an attribute of the {kind}s.")
     if name is None or not owners or any(name in data for data in owners.values()):
         return
-    known = list(dict.fromkeys(key for data in owners.values() for key in data))
-    if name == keyword:
-        candidates = [key for key in known if key != taken]
-        known = [key for key in candidates if is_near_miss(key, name)]
-        if not known:
-            return _require_no_synonym(kind, keyword, candidates)
+    known = list(dict.fromkeys(key for data in owners.values() for key in data if key != taken))
+    near = [key for key in known if is_near_miss(key, str(name))]
+    if name == keyword and not near:
+        return _warn_of_synonym(kind, keyword, known)
     others = f" They have {listed(known, repr)}." if known else ""
-    raise ValueError(
-        f"No {kind} has the attribute {name!r}.{hint(name, known, 'the graph') or others} "
+    message = (
+        f"No {kind} has the attribute {name!r}.{hint(name, near or known, 'the graph') or others} "
         f"Give its name as {keyword}=, or None to do without."
     )
+    if near and name != keyword:
+        raise ValueError(message)
+    logger.warning(message)
 
 
-def _require_no_synonym(kind: str, keyword: str, attributes: list[Any]) -> None:
+def _warn_of_synonym(kind: str, keyword: str, attributes: list[Any]) -> None:
     for attribute in attributes:
         words = set(words_of(attribute))
         if words.isdisjoint(_SYNONYMS[keyword]):
@@ -158,7 +162,7 @@ def _require_no_synonym(kind: str, keyword: str, attributes: list[Any]) -> None:
                 f"A supply is a negative demand, so set 'demand' to minus the supply. Pass "
                 f"demand={attribute!r} if it has that sign already"
             )
-        raise ValueError(
+        logger.warning(
             f"No {kind} has the attribute {keyword!r}, but some have {attribute!r}. "
             f"{remedy}, or {keyword}=None to do without."
         )

@@ -287,8 +287,10 @@ def ends(name: str, values: ArrayLike, arcs: int, nodes: int = MOST_NODES) -> In
 
 
 def flag(name: str, value: Any) -> bool:
-    """Text is refused, since even "False" would count as true."""
-    if value is False or not (isinstance(value, str) or np.ndim(value)):
+    """Text must be empty or mean yes, since even "False" would count as true."""
+    if value is False or (not isinstance(value, str) and np.size(value) == 1):
+        return bool(value)
+    if isinstance(value, str) and value.lower() in ("", "true", "yes", "on", "1", "max", name):
         return bool(value)
     raise ValueError(f"{name} must be True or False, not {value!r}.")
 

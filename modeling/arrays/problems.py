@@ -25,8 +25,6 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.table import Table
 
 logger = logging.getLogger("pyomo.hitchcock")
-# Where less than this share of the numbers up to the largest is in use, they are IDs.
-LEAST_SHARE_OF_A_NUMBERING = 0.25
 
 
 class ByArc(NamedTuple):
@@ -208,17 +206,9 @@ def max_flow_problem(
 
 
 def _check_terminals(network: Network, terminals: dict[str, int]) -> None:
-    """A terminal on no arc is an isolated node in a numbering, but an error among IDs."""
     for name, node in terminals.items():
-        if (network.tail == node).any() or (network.head == node).any():
-            continue
-        used = np.unique(np.concatenate([network.tail, network.head, [*terminals.values()]]))
-        if network.size and len(used) < LEAST_SHARE_OF_A_NUMBERING * (used[-1] + 1):
-            raise ValueError(
-                f"{name} is {node}, but the list of arcs has no such node. If it is meant to be "
-                "isolated, give it an arc with upper=0."
-            )
-        logger.warning(f"The {name}, node {node}, is on no arc, so nothing can be sent.")
+        if not ((network.tail == node).any() or (network.head == node).any()):
+            logger.warning(f"The {name}, node {node}, is on no arc, so nothing can be sent.")
 
 
 def _by_arc(arcs: ByArc, tail: Any, head: Any) -> Aligned:

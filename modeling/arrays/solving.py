@@ -22,15 +22,15 @@ from hitchcock.backends.core.tolerances import LARGEST_EXACT
 from hitchcock.backends.core.warm_start import COLD_START, WarmStart
 from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.backends.sifting.remote import watching_traffic
-from hitchcock.driver.backends import REGISTRY
 from hitchcock.driver.ending import log_ending, until_stopped
 from hitchcock.driver.history import WarmStarts
 from hitchcock.driver.keywords import (
     FOREIGN_KEYWORDS,
     find_problem_keyword,
+    refuse_data_keyword,
     refuse_problem_keywords,
 )
-from hitchcock.driver.options import parse_settings
+from hitchcock.driver.options import is_known, parse_settings
 from hitchcock.driver.solving import solve_network
 
 MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
@@ -38,13 +38,19 @@ MOST_ARCS_KEPT_FOR_A_PICTURE = 1_000_000
 
 def require_applicable(options: Mapping[str, Any], function: Callable[..., Any]) -> None:
     """Refuse the options that would change the problem, which `function` did not take."""
-    given = [name for name, value in options.items() if value is not None]
+    given = {
+        name: value
+        for name, value in options.items()
+        if value is not None and name not in ("tee", "warm_start") and not is_known(name)
+    }
     for name in given:
-        # A registered backend may have an option of the same name.
-        if name in FOREIGN_KEYWORDS and not REGISTRY.options_named(name):
+        if name in FOREIGN_KEYWORDS:
             raise ValueError(f"{function.__name__} takes no {name}=. {FOREIGN_KEYWORDS[name]}")
-    if any(map(find_problem_keyword, given)):
-        refuse_problem_keywords(given, function.__name__, inspect.signature(function).parameters)
+    own = inspect.signature(function).parameters if given else {}
+    refuse_problem_keywords(given, function.__name__, own)
+    for name, value in given.items():
+        if not find_problem_keyword(name):
+            refuse_data_keyword(name, value, function.__name__, own)
 
 
 def begin(options: Mapping[str, Any]) -> tuple[Run, Solution | None]:

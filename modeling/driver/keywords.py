@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+import math
+import re
+from collections.abc import Collection, Mapping, Sized
 from functools import lru_cache
+from typing import Any
+
+from hitchcock.driver.other_solvers import is_lookalike
 
 # Each keyword, with the other names that people try for it.
 _SYNONYMS = {
@@ -52,21 +57,74 @@ FOREIGN_KEYWORDS = {
     "mask": "To forbid arcs, give cost= as a masked array, or make their costs infinite.",
     "is_max": "Did you mean maximize=?",
 }
+# The values with which a keyword changes nothing.
+_NEUTRAL = {"maximize": 0, "integer": 0, "partial": 0, "lower": 0, "upper": math.inf, "gain": 1}
+# A name is about the problem if it has one of its nouns, and otherwise only the words beside them.
+_NOUNS = {
+    "upper": "capacity capacitie cap upper ub bound flow",
+    "lower": "lower lb",
+    "cost": "cost price profit weight distance forbid forbidden allowed blocked",
+    "quadratic": "quadratic quad",
+    "gain": "gain loss losse multiplier efficiency",
+    "supply": "supply supplie demand balance",
+    "amount": "amount quantity budget shipment match matche matching assignment pair",
+    "integer": "integer integral binary",
+    "sense": "sense constraint unbalanced unmatched unmet shortage surplus slack",
+    "source": "source",
+    "sink": "sink",
+}
+_BESIDE = (
+    "min minimum least low max maximum most high arc edge lane route cell node vertex row col "
+    "column total fixed unit linear per limit of on is allow use in out value matrix penalty "
+    "side extra only"
+)
+_ANY_WORD = "|".join(" ".join([*_NOUNS.values(), _BESIDE]).split())
+# These may be tables or lists, and still say nothing of the problem.
+_ABOUT_THE_SOLVE = "opt(ion|s)|param|config|setting|args|start|init|guess|x0|label|name|log|seed"
 
 
-def refuse_problem_keywords(names: Iterable[str], caller: str, own: Collection[str] = ()) -> None:
-    """Raise for the first of these names that is, or nearly is, such a keyword.
+def refuse_data_keyword(name: str, value: Any, caller: str, own: Collection[str]) -> None:
+    """Raise if an array function's unknown keyword has data, or a name of the problem's words."""
+    letters = _letters(name)
+    meant = [key for key, nouns in _NOUNS.items() if re.search(nouns.replace(" ", "|"), letters)]
+    is_data = (
+        isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
+    if meant and len(letters) < 50 and re.fullmatch(f"(({_ANY_WORD})s?)+", letters):
+        is_least = meant[0] == "upper" and re.search("min|least|(?<!f)(?<!al)low|lb", letters)
+        if not _is_neutral(keyword := "lower" if is_least else meant[0], value):
+            raise _refusal(name, keyword, caller, own)
+    elif is_data and not re.search(_ABOUT_THE_SOLVE, letters):
+        raise _refusal(name, "", caller, own)
+
+
+def refuse_problem_keywords(
+    options: Mapping[str, Any], caller: str, own: Collection[str] = ()
+) -> None:
+    """Raise for the first of these options that is, or nearly is, such a keyword.
 
     `own` are the keywords that the caller does take.
     """
-    for name in names:
+    for name, value in options.items():
         if (meant := find_problem_keyword(name)) is None or (name != meant and _is_of_highs(name)):
             continue
-        near = [each for each in (meant, *_RELATED.get(meant, ())) if each in own]
-        advice = f"Did you mean {near[0]}=?" if near else "It would change the problem."
-        if not own:
-            advice += " State it in the model."
-        raise ValueError(f"{caller} takes no {name}=. {advice}")
+        is_opposite = meant == "maximize" and not name.lower().startswith("max")
+        if not is_lookalike(name) and (is_opposite or not _is_neutral(meant, value)):
+            raise _refusal(name, meant, caller, own)
+
+
+def _is_neutral(keyword: str, value: Any) -> bool:
+    return isinstance(value, (int, float)) and value == _NEUTRAL.get(keyword)
+
+
+def _refusal(name: str, meant: str, caller: str, own: Collection[str]) -> ValueError:
+    near = [each for each in (meant, *_RELATED.get(meant, ())) if each in own]
+    advice = f"Did you mean {near[0]}=?" if near else "It would change the problem."
+    if not own:
+        advice += " State it in the model."
+    elif not near:
+        advice += f" It takes {', '.join(each for each in own if each != 'options')}."
+    return ValueError(f"{caller} takes no {name}=. {advice}")
 
 
 def is_near_miss(name: str, word: str) -> bool:

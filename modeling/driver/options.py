@@ -13,7 +13,7 @@ from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.tolerances import LEAST_TOLERANCE, MOST_TOLERANCE
 from hitchcock.driver.backends import REGISTRY, algorithm_names, is_algorithm
 from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
-from hitchcock.driver.other_solvers import our_name_for
+from hitchcock.driver.other_solvers import our_name_for, our_value_for
 
 logger = logging.getLogger("pyomo.hitchcock")
 
@@ -46,6 +46,13 @@ def _number(wanted: str, accepts: Callable[[float], bool], kind: type) -> Callab
 _count = _number("a whole number, zero or more", lambda n: n >= 0 and not n % 1 > 0, int)
 _tolerance = _number("a number above zero", lambda n: 0 < n < float("inf"), float)
 _seconds = _number("a number of seconds, zero or more", lambda n: n >= 0, float)
+
+
+def _threads(value: Any) -> int | None:
+    """Xpress and joblib write -1 for as many as there are cores."""
+    return None if str(value) in ("-1", "-1.0") else _count(value)
+
+
 _SETTINGS = {
     option.name: option
     for option in (
@@ -56,7 +63,7 @@ _SETTINGS = {
         Option("time_limit", None, convert=_seconds),
         Option("iteration_limit", None, convert=_count),
         Option("tolerance", Settings.tolerance, minimum=LEAST_TOLERANCE, maximum=MOST_TOLERANCE),
-        Option("threads", None, convert=_count),
+        Option("threads", None, convert=_threads),
     )
 }
 # HiGHS's options that hold on every route.
@@ -80,7 +87,7 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     if not given:
         return Settings()
     if str(given.get("fallback")).lower() in ("none", "highs"):
-        given = {_with_our_name(name): value for name, value in given.items()}
+        given = dict(pair for each in given.items() for pair in _in_our_terms(*each))
     else:  # the other solver gets its own options, but Pyomo's keyword is for the whole call
         given = {"time_limit" if n == "timelimit" else n: value for n, value in given.items()}
     # Settings come first, since naming an algorithm may load a backend that has options.
@@ -96,7 +103,7 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
         refuse_problem_keywords(given, "solve")
         given = _known_to_highs(given)
     elif given:  # another solver's options may be spelled in any way
-        refuse_problem_keywords(sorted(given.keys() & PROBLEM_KEYWORDS), "solve")
+        refuse_problem_keywords({n: given[n] for n in given if n in PROBLEM_KEYWORDS}, "solve")
     for name in given.keys() & _ALSO_OURS:
         given[name] = _ALSO_OURS[name].parse(given[name])
     for name in given.keys() & _GAPS if own.get("fallback") in (None, "highs") else ():
@@ -104,10 +111,29 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     return Settings(**own, for_backends=for_backends, passed_on=given)
 
 
-def _with_our_name(option: str) -> str:
-    """A backend's own option is not renamed."""
-    ours = our_name_for(option)
-    return option if ours == option or REGISTRY.options_named(option) else ours
+def _in_our_terms(name: str, value: Any) -> list[tuple[str, Any]]:
+    """The option, or nothing if it is another solver's and sets no limit. A backend's own stays."""
+    if (ours := our_name_for(name)) == name or REGISTRY.options_named(name):
+        return [(name, value)]
+    if (value := our_value_for(name, value)) is None:
+        return []
+    try:
+        (_SETTINGS | _GAPS)[ours].parse(value)
+    except ValueError as error:
+        if name == "timelimit":  # Pyomo's own keyword
+            raise
+        logger.warning(f"{name} is ignored. {error}")
+        return []
+    return [(ours, value)]
+
+
+def is_known(name: str) -> bool:
+    """Whether it is a setting, a backend's option or one of HiGHS's."""
+    if our_name_for(name) in _SETTINGS or REGISTRY.options_named(name):
+        return True
+    from hitchcock.backends.highs.options import has_option
+
+    return has_option(name)
 
 
 def _require_valid(value: Any, declared: dict[str, Option], algorithm: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ import numpy as np
 
 from hitchcock.backends.core.numeric import Indices
 
+logger = logging.getLogger("pyomo.hitchcock")
 MOST_LABELS_SEARCHED_FOR_A_HINT = 100_000
 
 
@@ -151,6 +153,7 @@ def leading(axes: Sequence[Axis], plain: Sequence[str], is_strict: bool = False)
 
     The arguments named in `plain` go by that order, so all the `axes` must agree on it. Unless
     `is_strict`, they need not where it is the costs' order or that of default row numbers.
+    If it is, the costs' order is taken with a warning.
     """
     if not axes:
         return None
@@ -165,15 +168,20 @@ def leading(axes: Sequence[Axis], plain: Sequence[str], is_strict: bool = False)
     is_settled = first.owner == "cost" or first.is_numbering()
     if is_settled and not is_strict:
         return first
+    # A frame's rows may have been sorted with the plain array, but a dict's order says little.
+    are_keys = (isinstance(each.labels, list) or each.is_numbering() for each in axes)
+    if not is_settled and _is_shuffled_numbering(first) and all(are_keys):
+        logger.warning(
+            f"{plain[0]} has no labels, and the keys of {first.owner} are its places out of order. "
+            f"They are taken as places. Sort the keys, or give {plain[0]} labels."
+        )
+        return Axis(sorted(first.labels), first.owner, first.name)
     for other in axes[1:]:
         if other.order_of(first) is not None:
-            raise orders_differ(plain[0], first.owner, other.owner)
-    for each in () if is_settled else axes:
-        if isinstance(each.labels, list) and _is_shuffled_numbering(each):
-            raise ValueError(
-                f"{plain[0]} has no labels, and the keys of {each.owner} are its places out of "
-                f"order, so either order could be meant. Sort the keys, or give {plain[0]} labels."
-            )
+            if first.owner != "cost":
+                raise orders_differ(plain[0], first.owner, other.owner)
+            logger.warning(f"{orders_differ(plain[0], 'cost', other.owner)} That of cost is taken.")
+            break
     return first
 
 

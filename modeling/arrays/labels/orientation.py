@@ -5,6 +5,7 @@ Throughout, `known` has what is known so far of the supplies' axis and of the de
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 
 from hitchcock.arrays.labels.axis import Axis
@@ -12,6 +13,7 @@ from hitchcock.arrays.labels.direction import is_destination_first
 from hitchcock.arrays.labels.forms import Labelled
 from hitchcock.arrays.labels.pairs import Pairs
 
+logger = logging.getLogger("pyomo.hitchcock")
 Known = Sequence[Axis | None]
 
 
@@ -20,7 +22,15 @@ def is_cost_transposed(cost: Labelled | Pairs, known: Known, shape: tuple[int, .
     if (by_labels := _is_transposed_by_labels(cost, known)) is not None:
         return by_labels
     could_be = isinstance(cost, Pairs) or cost.values.shape[::-1] == shape
-    return could_be and bool(_is_transposed_by_words(cost))
+    if not (could_be and _is_transposed_by_words(cost)):
+        return False
+    if isinstance(cost, Labelled) and any(side is None for side in known):
+        first, second = (axis.name for axis in cost.axes)
+        logger.warning(
+            f"cost has the axes {first!r} and {second!r}, so its rows are taken as the demands. "
+            "To go by position, pass its plain array. To keep this reading, transpose it."
+        )
+    return True
 
 
 def oriented(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ from hitchcock.arrays.labels.rows import (
 )
 from hitchcock.arrays.layout import Layout
 
+logger = logging.getLogger("pyomo.hitchcock")
 SIDES = ("supply", "demand")
 Side = tuple[Any, Any]  # the amounts and their sense
 
@@ -83,7 +85,7 @@ def _read_grid(name: str, given: Any, amounts: list[Any], known: Known) -> Any:
         return found
     if found.values.ndim == 2:
         _require_no_edge_list(
-            name, found.transposed() if isinstance(given, Mapping) else found, known
+            name, found.transposed() if isinstance(given, Mapping) else found, amounts, known
         )
     if found.values.shape[1:] == (1,) and found.has_pairs():
         rows = axis_of(amounts[0])
@@ -100,8 +102,11 @@ def _read_grid(name: str, given: Any, amounts: list[Any], known: Known) -> Any:
     )
 
 
-def _require_no_edge_list(name: str, table: Labelled, known: Known) -> None:
-    """Refuse a frame with a row for each pair, such as one with the columns from, to and cost."""
+def _require_no_edge_list(name: str, table: Labelled, amounts: list[Any], known: Known) -> None:
+    """Refuse a frame with a row for each pair, such as one with the columns from, to and cost.
+
+    Numbers in the shape that the amounts call for may be a table after all, and get a warning.
+    """
     columns, sides = axis_of(table, 1), [side for side in known if side and side.labels is not None]
     if not columns or len(columns.labels) < 3 or any(side.holds(columns) for side in sides):
         return
@@ -114,10 +119,15 @@ def _require_no_edge_list(name: str, table: Labelled, known: Known) -> None:
         return
     others = [label for at, label in enumerate(columns.listed) if at not in ends]
     values = name if name in others else others[-1]
-    raise ValueError(
-        f"{name} has a row for each pair, so it is not a table of supplies by demands. As a "
-        f"DataFrame, give it as frame.set_index({[columns.listed[at] for at in ends]})[{values!r}]."
-    )
+    advice = f"give it as frame.set_index({[columns.listed[at] for at in ends]})[{values!r}]."
+    shape = tuple(size for each in amounts for size in plain_shape(each))
+    fits = table.values.shape == shape if shape else name not in others
+    if not (fits and table.values.dtype.kind in "iuf"):
+        raise ValueError(
+            f"{name} has a row for each pair, so it is not a table of supplies by demands. As a "
+            f"DataFrame, {advice}"
+        )
+    logger.warning(f"{name} is taken as a table. If it has a row for each pair, {advice}")
 
 
 def _begins_with_pairs(values: np.ndarray, sides: list[Axis]) -> bool:

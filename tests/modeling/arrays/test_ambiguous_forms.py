@@ -106,11 +106,12 @@ def test_a_bound_for_one_side():
         solve_transport(pd.Series([1, 1]), [1, 1], np.eye(2), upper=pd.Series([1, 2]))
 
 
-def test_a_plain_array_beside_an_edge_list_in_two_orders():
+def test_a_plain_array_beside_an_edge_list_in_two_orders(caplog):
     ordered = EDGES.sort_values("c")
     assert solve_flow(EDGES.t, EDGES.h, ordered.c, NODES, upper=EDGES.u).objective == 23
+    assert solve_flow(EDGES.t, EDGES.h, ordered.c, NODES, upper=ordered.u.values).objective == 23
+    assert "different orders" in caplog.text
     for cost, upper in (
-        (ordered.c, EDGES.u.to_numpy()),
         (ordered.c.to_numpy(), ordered.u),
         (ordered.set_index(["t", "h"]).c, ordered.u.to_numpy()),
     ):
@@ -118,9 +119,19 @@ def test_a_plain_array_beside_an_edge_list_in_two_orders():
             solve_flow(EDGES.t, EDGES.h, cost, NODES, upper=upper)
 
 
+def test_what_may_be_read_in_two_ways_gets_a_warning(caplog):
+    cost = pd.DataFrame([[1, 3], [9, 2]]).rename_axis(index="target", columns="source")
+    assert solve_transport([8, 2], [4, 6], cost).objective == 44
+    assert "its rows are taken as the demands" in caplog.text
+    assert solve_transport({1: 2, 0: 8}, [4, 6], cost.to_numpy()).objective == 20
+    assert "taken as places" in caplog.text
+    cost = pd.DataFrame([[1, 2, 3]], columns=["Origin Bay", "Target", "Aldi"])
+    assert solve_transport([3], [1, 1, 1], cost).objective == 6
+    assert "is taken as a table" in caplog.text
+
+
 def test_a_terminal_on_no_arc(caplog):
-    with pytest.raises(ValueError, match="sink is 3, but the list of arcs has no such node"):
-        solve_max_flow([10, 20], [20, 30], [1, 1], 10, 3, upper=4)
+    assert solve_max_flow([10, 20], [20, 30], [1, 1], 10, 3, upper=4).amount == 0
     assert solve_max_flow([0, 1], [1, 3], [1, 1], 0, 2, upper=4).amount == 0
     assert "sink, node 2, is on no arc" in caplog.text
 

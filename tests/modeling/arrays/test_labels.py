@@ -270,7 +270,6 @@ def test_a_warm_start_aligns_by_label():
         ),
         ({"supply": COST}, "supply must be a Series or have one column"),
         ({"supply_sense": {"Ghent": "<", "Turin": "=="}}, r"supply_sense\[Ghent\] is <"),
-        ({"supply": {1: 6, 0: 4}, "cost": COST.to_numpy()}, "keys of supply are its places"),
         ({"demand": [3, 7], "cost": COST.stack().iloc[[0, 1, 3, 2]]}, "in both orders"),
         ({"cost": COST.T.stack(), "upper": np.ones((2, 2))}, "could be either side"),
     ],

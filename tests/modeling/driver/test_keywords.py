@@ -78,7 +78,7 @@ def test_duals_when_maximising():
 )
 def test_one_that_does_not_apply(name, keyword):
     with pytest.raises(ValueError, match=f"takes no {keyword}="):
-        CALLS[name](**{keyword: 1})
+        CALLS[name](**{keyword: 2})
 
 
 def test_other_names_are_no_near_misses():
@@ -111,14 +111,13 @@ def test_solve_many(caplog):
             many(scenarios, maximise=True)
 
 
-def test_attribute_names():
+def test_attribute_names(caplog):
     with pytest.raises(ValueError, match=r"No edge has the attribute 'Cost'.*nearest.*'cost'"):
         hitchcock.solve_graph(two_roads("cost"), weight="Cost")
     with pytest.raises(ValueError, match="No node has the attribute 'demands'"):
         hitchcock.solve_graph(two_roads(), demand="demands")
-    with pytest.raises(ValueError, match=r"nearest.*'Weight'"):
-        hitchcock.solve_graph(two_roads("Weight"))
-    assert hitchcock.solve_graph(two_roads("Weight"), weight=None).objective == 0
+    assert hitchcock.solve_graph(two_roads(), capacity="lanes").objective == 3
+    assert "No edge has the attribute 'lanes'" in caplog.text
     assert hitchcock.solve_graph(two_roads("height")).objective == 0
 
 
@@ -138,14 +137,66 @@ def test_keywords_of_other_libraries(keyword, ours):
         CALLS["assignment"](**{keyword: 1})
 
 
-def test_another_name_for_a_default_attribute():
-    with pytest.raises(ValueError, match=r"weight='unit_cost'.*weight=None"):
-        hitchcock.solve_graph(two_roads("unit_cost"))
-    assert hitchcock.solve_graph(two_roads("cost"), weight=None).objective == 0
-    graph = nx.DiGraph([("a", "b", {"weight": 3, "cap": 1})])
-    with pytest.raises(ValueError, match="capacity='cap'"):
-        hitchcock.solve_max_flow(graph, "a", "b")
+@pytest.mark.parametrize(
+    ("attribute", "advice"),
+    [
+        ("unit_cost", "weight='unit_cost'"),
+        ("Weight", "nearest in the graph is 'Weight'"),
+        ("upper_deck", "capacity='upper_deck'"),
+    ],
+)
+def test_another_name_for_a_default_attribute_gets_a_warning(attribute, advice, caplog):
+    assert hitchcock.solve_graph(two_roads(attribute), capacity=None, weight=None).objective == 0
+    assert not caplog.text
+    assert hitchcock.solve_graph(two_roads(attribute)).objective == 0 and advice in caplog.text
+
+
+def test_a_supply_is_no_demand(caplog):
+    graph = nx.DiGraph([("a", "b", {"weight": 3})])
     nx.set_node_attributes(graph, {"a": 1, "b": -1}, "supply")
-    with pytest.raises(ValueError, match="minus the supply"):
-        hitchcock.solve_graph(graph, capacity="cap")
-    assert hitchcock.solve_graph(graph, None, "cap").objective == 0
+    assert hitchcock.solve_graph(graph).objective == 0 and "minus the supply" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value", "advice"),
+    [
+        ("min_capacity", [0, 2], "mean lower="),
+        ("minCapacity", 1, "mean lower="),
+        ("flow_lb", 1, "mean lower="),
+        ("max_arc_flow", 1, "mean upper="),
+        ("edge_weights", "toll", "mean cost="),
+        ("node_demands", {0: 1}, "mean supply="),
+        ("allow_unmet_demand", True, "mean supply="),
+        ("budget", 5, "It takes tail, head"),
+        ("tolls", [1, 2], "would change"),
+        ("closed", {(0, 1)}, "would change"),
+    ],
+)
+def test_data_and_names_of_the_problems_words_are_refused(keyword, value, advice):
+    with pytest.raises(ValueError, match=f"takes no {keyword}=.*{advice}"):
+        CALLS["flow"](**{keyword: value})
+
+
+def test_what_leaves_the_problem_alone_is_ignored():
+    theirs = ["FlowCoverCuts", "NodeLimit", "max_nodes", "costStrategy", "integerT", "Quad"]
+    neutral = {"integer": False, "lb": 0, "min_capacity": 0, "solver_options": {}, "x0": [1, 1]}
+    assert CALLS["flow"](**dict.fromkeys(theirs, 1), **neutral).objective == 3
+    assert CALLS["flow"](maximize="True").objective == 6
+    assert parse_settings({"maximize": False, "integerT": 1e-6}) == parse_settings({})
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ({"maxtime": 0, "THREADS": -1}, {}),
+        ({"MAXTIME": "-60", "threads": -1}, {"time_limit": 60}),
+        ({"time_limit": 5, "sec": -1}, {"time_limit": 5}),
+        (
+            {"secon": 0, "ratioG": 0.1, "thread": 2},
+            {"time_limit": 0, "mip_rel_gap": 0.1, "threads": 2},
+        ),
+        ({"tmlim": -1, "mipgap": "default"}, {}),
+    ],
+)
+def test_other_solvers_values_keep_their_meaning(theirs, ours):
+    assert parse_settings(theirs) == parse_settings(ours)
