@@ -15,7 +15,7 @@ from hitchcock.driver.curvature import as_convex
 from hitchcock.driver.planner.plan import make_plan
 from hitchcock.driver.solving import final_translation
 from hitchcock.driver.translating import prepared
-from hitchcock.translators.reader.components import UnsupportedModelError
+from hitchcock.translators.reader.components import UnsupportedModelError, advice_for
 from hitchcock.translators.reader.reading import read_model
 from hitchcock.translators.recognition.blockers import find_blockers
 from hitchcock.translators.recognition.networks import Recognition
@@ -118,7 +118,8 @@ def explain(model: Any) -> Explanation:
         names = Names.of(reading.constraints, reading.variables)
         program = as_convex(reading.program, names, Run())
     except UnsupportedModelError as error:
-        return Explanation("none", "none", [error.culprit], f"{error.cause}; it needs fallback=")
+        reason = f"{error.cause}. {advice_for(model, error.cause)}"
+        return Explanation("none", "none", [error.culprit], reason)
     found = explain_translation(final_translation(prepared(program), Run()), names)
     for layer in reading.definitions.layers:
         defined = found.reductions.setdefault("moved into the objective", [])

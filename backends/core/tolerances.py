@@ -280,6 +280,9 @@ CERTIFICATE_NOISE_LEVELS = (1e-11, 1e-14, 0.0, 1e-8)
 TIGHT_MIP_TOLERANCE = 1e-9  # absolute: for our own branching, where `MIP_TOLERANCE` was too loose
 MIP_GAP_NOISE = 1e-9  # solving again for the continuous columns may change the objective this much
 LARGE_MIP_DATA = 1e6  # absolute: rounding nears HiGHS's tolerances, so "infeasible" is tried again
+HUGE_MIP_BOUND = 1e7  # absolute: from here a bound can make its presolve cut off feasible points
+WIDEST_UNPRESOLVED = 1e13  # without presolve, coefficients that span more than this can crash it
+HIGHS_SMALL_ENTRY = 1e-9  # absolute: by default it drops coefficients up to this
 
 # Scaling for HiGHS. These are absolute.
 
@@ -306,6 +309,11 @@ VALIDATION_MARGIN = 10.0  # an alarm needs this many times what the check allows
 VALIDATION_COST_NOISE = VALIDATION_MARGIN * DUAL_NOISE
 # Pyomo adds the same terms in another order. Even a million of them differ by less than this.
 EVALUATION_TOLERANCE = 1e-10
+
+# The point of a solver that `fallback` names
+
+OTHER_SOLVERS_TOLERANCE = 1e-4  # absolute: Ipopt's default, the loosest among the usual solvers
+OTHER_SOLVERS_SHARE = 2e-6  # SCIP allows 1e-6 of a row, and CBC writes only eight digits
 
 # Messages and plots
 

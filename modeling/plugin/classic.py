@@ -143,6 +143,7 @@ class ClassicHitchcock(Persistent, OptSolver):
         """
         from hitchcock.driver.refusals import ForAnotherSolver
         from hitchcock.plugin.classic_results import classic_results, load_into_model
+        from hitchcock.plugin.outcome import Outcome
 
         call = _Call(self, merged(keywords))
         run = start_run(call.options, call.tee)
@@ -156,7 +157,9 @@ class ClassicHitchcock(Persistent, OptSolver):
             except ForAnotherSolver:
                 stack.close()
                 run.log.streams = run.log.streams[: -1 if logfile else None]
-                return _solve_with_fallback(self._current().model, call, run)
+                outcome = _solve_with_fallback(self._current().model, call, run)
+                if not isinstance(outcome, Outcome):
+                    return outcome
             solution, loads = outcome.solution, call.get("load_solutions")
             if solution.status != "optimal" and call.get("raise_exception_on_nonoptimal_result"):
                 raise NoOptimalSolutionError(
@@ -204,6 +207,8 @@ class _Call:
 
 
 def _solve_with_fallback(model: Any, call: _Call, run: Run) -> Any:
+    from hitchcock.plugin.fallback import by_classic_solver
+
     name = run.settings.fallback
     solver = SolverFactory(name)
     if isinstance(solver, ClassicHitchcock) or not solver.available(exception_flag=False):
@@ -211,20 +216,9 @@ def _solve_with_fallback(model: Any, call: _Call, run: Run) -> Any:
             f"This model needs the fallback solver, but {name!r} is not another solver that Pyomo "
             "can run. Install it, or name a different one in fallback=."
         )
-    run.report_algorithm(str(name))
     shared = ("keepfiles", "logfile", "symbolic_solver_labels", "report_timing")
     passed = {key: call.keywords[key] for key in shared if call.keywords.get(key)}
     if call.get("warmstart") and getattr(solver, "warm_start_capable", bool)():
         passed["warmstart"] = True
-    if run.settings.time_limit is not None:
-        passed["timelimit"] = max(1, round(run.clock.seconds_left))  # some take whole seconds only
-    results = solver.solve(
-        model,
-        tee=bool(call.tee),
-        load_solutions=call.get("load_solutions"),
-        options=dict(run.settings.passed_on),
-        **passed,
-    )
-    results.solver.structure, results.solver.algorithm = run.route.structure, name
-    results.solver.validation, results.solver.conflict = None, []
-    return results
+    loads = call.get("load_solutions")
+    return by_classic_solver(solver, model, run, tee=bool(call.tee), load_solutions=loads, **passed)

@@ -21,7 +21,7 @@ from hitchcock.driver.refusals import ForAnotherSolver
 from hitchcock.driver.solving import solve_program
 from hitchcock.plugin.components import Components
 from hitchcock.plugin.outcome import Outcome
-from hitchcock.translators.reader.components import UnsupportedModelError
+from hitchcock.translators.reader.components import UnsupportedModelError, advice_for
 from hitchcock.translators.reader.leaves import as_number
 from hitchcock.translators.reader.reading import Reader, Reading, checkpoint_of
 
@@ -81,7 +81,10 @@ class Instance:
         except UnsupportedModelError as error:
             if run.settings.algorithm == "auto" and run.settings.fallback not in (None, "highs"):
                 raise ForAnotherSolver from error
-            raise
+            advice = advice_for(model, error.cause)
+            if "fallback=" in advice and run.settings.algorithm != "auto":
+                advice += " Leave out algorithm= as well."
+            raise UnsupportedModelError(error.cause, error.culprit, advice) from None
         outcome = Outcome(model, solution, reading)
         if reading is not None and reading.objective is not None:
             sign = -1.0 if reading.program.maximize else 1.0

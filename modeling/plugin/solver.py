@@ -136,7 +136,9 @@ class Hitchcock(Persistent, PersistentSolverBase):
             with _timed(timer, "solve"):
                 outcome = self._solve(model, run, config, is_warm or config.warmstart_discrete_vars)
         except ForAnotherSolver:
-            return _solve_with_fallback(self._current().model, config, run)
+            outcome = _solve_with_fallback(self._current().model, config, run)
+            if isinstance(outcome, Results):
+                return outcome
         solution = outcome.solution
         try:
             if config.raise_exception_on_nonoptimal_result and solution.status != "optimal":
@@ -228,7 +230,9 @@ def report(results: Results, name: str, value: Any) -> None:
     results.extra_info.declare(name, ConfigValue()).set_value(value)
 
 
-def _solve_with_fallback(model: Any, config: Any, run: Run) -> Results:
+def _solve_with_fallback(model: Any, config: Any, run: Run) -> Any:
+    from hitchcock.plugin.fallback import by_new_solver
+
     name = run.settings.fallback
     solver = NewFactory(name)
     if solver is None or isinstance(solver, Hitchcock):
@@ -237,15 +241,9 @@ def _solve_with_fallback(model: Any, config: Any, run: Run) -> Results:
             f"fallback={name!r} is not another solver of Pyomo's new interface, which has "
             f"{others}. For a classic solver, use pyomo.environ.SolverFactory('hitchcock')."
         )
-    run.report_algorithm(str(name))
-    shared = ("tee", "load_solutions", "raise_exception_on_nonoptimal_result")
-    results = solver.solve(
-        model,
-        **{entry: config[entry] for entry in shared},
-        time_limit=None if run.settings.time_limit is None else run.clock.seconds_left,
-        threads=run.settings.threads,
-        solver_options=dict(run.settings.passed_on),
-    )
+    results = by_new_solver(solver, model, config, run)
+    if not isinstance(results, Results):
+        return results
     ours: dict[str, Any] = {"structure": run.route.structure, "algorithm": name, "conflict": []}
     for entry in REPORTED:
         if entry not in results.extra_info:

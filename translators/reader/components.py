@@ -29,20 +29,51 @@ _PASSIVE = {
     "ExternalFunction", "IndexedComponent", "Param", "Port", "RangeSet", "Set", "SetOf", "Var",
     "IBlock", "IExpression", "IParameter", "IVariable",
 }  # fmt: skip
+_READ = {"Constraint", "IConstraint", "Objective", "IObjective", "Suffix", "ISuffix"}
+_SOS = {"SOSConstraint", "ISOS"}
+# No solver takes these as they are.
+_TRANSFORMATIONS = {
+    "Arc": "network.expand_arcs",
+    "Complementarity": "mpec.simple_disjunction",
+    "DerivativeVar": "dae.finite_difference",
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "Integral": "dae.finite_difference",
+    "LogicalConstraint": "core.logical_to_linear",
+}
 
 
 class UnsupportedModelError(UnsupportedError, IncompatibleModelError):
     """Neither a specialised algorithm nor HiGHS can take the model."""
 
-    def __init__(self, cause: str, culprit: str) -> None:
-        super().__init__(
-            f"{cause}, which neither Hitchcock nor HiGHS can solve. "
-            "Name a solver that can, as in solve(model, fallback='ipopt')."
-        )
-        self.cause, self.culprit = cause, culprit
+    def __init__(self, cause: str, culprit: str, advice: str = "") -> None:
+        super().__init__(f"{cause}, which neither Hitchcock nor HiGHS can solve. {advice}".strip())
+        self.cause, self.culprit, self.advice = cause, culprit, advice
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.cause, self.culprit)
+        return type(self), (self.cause, self.culprit, self.advice)
+
+
+def advice_for(model: Any, cause: str = "") -> str:
+    """The way out for a refused model. It must suit the whole model, not just the first cause."""
+    kinds = {kind for kind, found in _active_members(model) if next(found, None) is not None}
+    has_sos = bool(kinds & _SOS or sos_suffixes(suffixes(model)))
+    if others := sorted(kinds - _SOS - _READ):
+        if known := [_TRANSFORMATIONS[kind] for kind in others if kind in _TRANSFORMATIONS]:
+            return f"Apply Pyomo's TransformationFactory({known[0]!r}) to the model first."
+        return f"Restate each {others[0]} as constraints."
+    variables = model.component_data_objects(pyo.Var)
+    discrete = [each for each in variables if not (each.is_continuous() or each.fixed)]
+    if "has the domain" in cause:  # Pyomo's writers refuse it too
+        return "Restate that domain with integer variables and constraints."
+    if has_sos or discrete or cause.startswith("The objective is not"):
+        return (
+            "Name a solver that can, as in "
+            "pyomo.environ.SolverFactory('hitchcock').solve(model, fallback='scip')."
+        )
+    return (
+        "Name a solver that can. For a local optimum, that may be solve(model, fallback='ipopt')."
+    )
 
 
 def title_of(component: Any) -> str:
@@ -113,9 +144,11 @@ def _distinct(components: list[Any]) -> list[Any]:
     return numbering.objects
 
 
+def sos_suffixes(found: Iterable[Any]) -> list[Any]:
+    exported = (each for each in found if each.direction & pyo.Suffix.EXPORT)
+    return [each for each in exported if each.local_name == "sosno" and len(each)]
+
+
 def _require_no_sos(found: Iterable[Any]) -> None:
-    for suffix in found:
-        if suffix.local_name == "sosno" and suffix.direction & pyo.Suffix.EXPORT and len(suffix):
-            raise UnsupportedModelError(
-                f"The suffix '{suffix.name}' declares SOS sets", suffix.name
-            )
+    for suffix in sos_suffixes(found):
+        raise UnsupportedModelError(f"The suffix '{suffix.name}' declares SOS sets", suffix.name)

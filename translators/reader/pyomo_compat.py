@@ -290,3 +290,16 @@ def tee_streams(tee: Any) -> list[Any]:
         return [sys.stdout] if tee else []
     to_streams = _of_interface("TextIO_or_Logger", "config")
     return to_streams(tee) if to_streams else [sys.stdout]
+
+
+def point_in(results: Any, solver: Any) -> Iterator[tuple[Any, float]]:
+    """The variables and values that classic results hold, if their solver has not loaded them."""
+    if not len(results.solution):
+        return
+    solution = results.solution(0)
+    symbols = vars(results).get("_smap") or vars(solution).get("symbol_map")
+    default = getattr(solver, "_default_variable_value", None)  # some solvers leave out zeros
+    for symbol, each in symbols.bySymbol.items() if symbols else ():
+        value = solution.variable.get(symbol, {}).get("Value", default)
+        if value is not None and getattr(each, "is_variable_type", bool)():
+            yield each, value
