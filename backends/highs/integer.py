@@ -16,9 +16,13 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import (
+    HIGHS_OBJECTIVE_TOLERANCE,
+    HUGE_MIP_BOUND,
     LARGE_MIP_DATA,
     LAST_DIGITS,
+    MIP_GAP_NOISE,
     TIGHT_MIP_TOLERANCE,
+    WIDEST_UNPRESOLVED,
 )
 from hitchcock.backends.forms.certificate_lps import loosened, without_objective
 from hitchcock.backends.highs.continuous import solve_continuous
@@ -31,6 +35,12 @@ from hitchcock.backends.search import Bounded, Search
 TIGHT = {"mip_feasibility_tolerance": TIGHT_MIP_TOLERANCE}
 MOST_BRANCHES = 200  # each is a whole MIP solve
 SECONDS_TO_REPAIR = 0.3  # for the last incumbent, after the time limit
+_NO_ANSWER = (Status.UNBOUNDED, Status.UNPROVED)
+# Without presolve, that heuristic can crash HiGHS.
+NO_PRESOLVE = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
+SMALL_MIP = 2000  # coefficients: up to here a search without presolve takes milliseconds
+SPARE_NODES = 200  # for a search that may never end: without presolve, or with a tight tolerance
+TIGHT_NODE_RATIO = 10  # the latter also gets so many nodes for each of the first search
 
 
 def solve_integer(program: Program, run: Run, point: Floats | None = None) -> Solution:
@@ -52,6 +62,30 @@ def _relaxed(program: Program, run: Run) -> Solution:
     return solution
 
 
+def _without_huge_bounds(program: Program, scaling: Scaling) -> Program | None:
+    """The relaxation without bounds that stand in for infinity, or None if there are none."""
+    scaled = scaling.apply(program)
+    is_bound = np.bincount(program.row, minlength=program.rows) == 1
+    changes: dict[str, Any] = {}
+    for prefix, may_go in (("", True), ("row_", is_bound)):
+        for name, other, sign in (("lower", "upper", -1), ("upper", "lower", 1)):
+            bound, opposite = (sign * getattr(scaled, prefix + each) for each in (name, other))
+            is_huge = (bound >= HUGE_MIP_BOUND) & (bound < np.inf) & (opposite < bound / 2) & may_go
+            if is_huge.any():
+                stated = getattr(program, prefix + name)
+                changes[prefix + name] = np.where(is_huge, sign * np.inf, stated)
+    return replace(program, **changes) if changes else None
+
+
+def _meets_dropped_bounds(program: Program, wide: Program, x: Floats) -> bool:
+    sides = zip(
+        (-x, x, -(activity := program.activity(x)), activity),
+        (-program.lower, program.upper, -program.row_lower, program.row_upper),
+        (-wide.lower, wide.upper, -wide.row_lower, wide.row_upper),
+    )
+    return not any(((value > bound) & (bound < wider)).any() for value, bound, wider in sides)
+
+
 class _IntegerSolver:
     """HiGHS as the bound of a search, for answers that rely on its integrality tolerance.
 
@@ -64,6 +98,7 @@ class _IntegerSolver:
         assert program.integer is not None
         self.program, self.integer, self.run = program, program.integer, run
         self.point = point
+        self.has_seen_huge_bounds, self.most_nodes = False, SPARE_NODES
         self.options: Mapping[str, Any] = run.settings.passed_on
         self.scaling = first_scaling(program, self.options)
         # HiGHS meets the absolute gap in its scaled units, and the gate in the user's.
@@ -72,6 +107,10 @@ class _IntegerSolver:
 
     def solve(self) -> Solution:
         claim = self.solve_root()
+        nodes = int(self.run.route.highs_counts.get("mip_node_count", 0))
+        self.most_nodes = min(SPARE_NODES + TIGHT_NODE_RATIO * nodes, self.run.iterations_left)
+        if self.is_in_doubt(claim):
+            claim = self.without_presolve(claim)
         if claim.status is Status.UNBOUNDED:
             return self.unbounded_if_feasible()
         if claim.status.is_limit:
@@ -95,16 +134,14 @@ class _IntegerSolver:
     def solve_root(self) -> Solution:
         """Return HiGHS's answer, after a retry if scaling or tolerances may have made it fail."""
         program = self.program
-        claim = Session(self.run, point=self.point).solve(program, self.scaling, self.options)
+        claim = self.claim(program, self.options, self.point)
         if claim.status is Status.UNPROVED or (
             claim.status is Status.INFEASIBLE and self.has_large_data()
         ):
             self.run.log("Solving again, in other units")
             other = Scaling.of_extremes if is_badly_scaled(program) else Scaling.equilibrated
             self.scaling = in_users_units(other(program), self.options)
-            second = Session(self.run).solve(
-                loosened(program, LAST_DIGITS), self.scaling, self.options
-            )
+            second = self.claim(loosened(program, LAST_DIGITS), self.options)
             claim = claim if second.status is Status.UNPROVED else second
         settings = self.run.settings
         is_stricter = settings.feasibility_tolerance or np.ndim(self.scaling.row)
@@ -115,13 +152,81 @@ class _IntegerSolver:
             )
             low, high = program.row_lower - allowed, program.row_upper + allowed
             wider = replace(program, row_lower=low, row_upper=high)
-            claim = Session(self.run).solve(wider, self.scaling, self.options)
+            claim = self.claim(wider, self.options)
         return claim
 
-    def has_large_data(self) -> bool:
+    def claim(
+        self,
+        program: Program,
+        options: Mapping[str, Any],
+        point: Floats | None = None,
+        run: Run | None = None,
+    ) -> Solution:
+        """HiGHS's answer. Huge bounds mislead it, so it gets them only if they turn out to bind."""
+        session = Session(run or self.run, point=point)
+        if (wide := _without_huge_bounds(program, self.scaling)) is not None:
+            claim = session.solve(wide, self.scaling, options)
+            is_answer = claim.status not in _NO_ANSWER and (
+                claim.primal is None or _meets_dropped_bounds(program, wide, claim.flow)
+            )
+            if is_answer or claim.status is Status.TIME_LIMIT:
+                return claim
+            self.has_seen_huge_bounds = True
+        return session.solve(program, self.scaling, options)
+
+    def is_in_doubt(self, claim: Solution) -> bool:
+        """Whether presolve may have cut off feasible points, and it is worth a search to see."""
+        program = self.program
+        if not self.can_skip_presolve():
+            return False
+        if claim.status is Status.INFEASIBLE:
+            is_small = len(program.row) <= SMALL_MIP
+            return is_small or self.has_large_data() or self.has_huge_bounds()
+        if claim.status is not Status.OPTIMAL:
+            return False
+        # From large data, presolve derives huge bounds of its own.
+        is_wide = (program.upper - program.lower)[self.integer].max(initial=0.0) >= HUGE_MIP_BOUND
+        return self.has_seen_huge_bounds or (is_wide and self.has_large_data(HUGE_MIP_BOUND))
+
+    def can_skip_presolve(self) -> bool:
+        size = np.abs(self.program.coefficient)
+        is_safe = size.max(initial=0.0) <= WIDEST_UNPRESOLVED * size.min(initial=1.0)
+        return bool(is_safe) and self.options.get("presolve") != "off"
+
+    def without_presolve(self, claim: Solution) -> Solution:
+        """The claim stands, unless a point from a short search without presolve refutes it."""
+        self.run.log("Confirming that without presolve")
+        options = {**self.options, **NO_PRESOLVE}
+        short = {**options, "mip_max_nodes": SPARE_NODES}
+        try:
+            start = None if claim.primal is None else claim.flow
+            second = self.claim(self.program, short, start, self.run.for_subproblem())
+            if second.status in _NO_ANSWER or second.primal is None:
+                return claim
+            if claim.status is Status.OPTIMAL and not self.is_below(second.flow, claim.bound):
+                return claim
+            if self.offer(second) is not Status.OPTIMAL:
+                return claim
+        except LimitReached:
+            return claim
+        self.options = options
+        if second.status in (Status.OPTIMAL, Status.TIME_LIMIT):
+            return second
+        return self.claim(self.program, options, second.flow)
+
+    def is_below(self, x: Floats, bound: float | None) -> bool:
+        """Whether the point beats the bound, by more than HiGHS's tolerances explain."""
+        value = self.program.objective(x)
+        margin = HIGHS_OBJECTIVE_TOLERANCE / self.scaling.objective + MIP_GAP_NOISE * abs(value)
+        return bound is not None and value + margin < bound
+
+    def has_huge_bounds(self) -> bool:
+        return _without_huge_bounds(self.program, self.scaling) is not None
+
+    def has_large_data(self, large: float = LARGE_MIP_DATA) -> bool:
         program = self.program
         size = np.abs(np.concatenate([program.coefficient, program.row_lower, program.row_upper]))
-        return bool(size[size < np.inf].max(initial=0.0) >= LARGE_MIP_DATA)
+        return bool(size[size < np.inf].max(initial=0.0) >= large)
 
     def unbounded_if_feasible(self) -> Solution:
         """Confirm an unbounded relaxation. With one integer point, the MIP is unbounded too."""
@@ -132,7 +237,10 @@ class _IntegerSolver:
             return replace(point, bound=np.inf if point.status is Status.INFEASIBLE else None)
         found = LinearSolver(self.run).ray(self.program)
         if found.status is Status.OPTIMAL:
-            return _without_ray()
+            if not self.can_skip_presolve():
+                return _without_ray()
+            self.options, self.point = {**self.options, **NO_PRESOLVE}, point.flow
+            return self.solve()
         return replace(found, primal=point.primal if found.ray is not None else None)
 
     def offer(self, claim: Solution, run: Run | None = None) -> Status:
@@ -160,9 +268,12 @@ class _IntegerSolver:
 
     def bound_of(self, node: Program) -> Bounded:
         """Solve the node as a MIP with a tight tolerance."""
-        claim = Session(self.run).solve(node, self.scaling, {**self.options, **TIGHT})
-        if claim.status is Status.INFEASIBLE:  # beside a big M, that tolerance can make HiGHS err
-            claim = Session(self.run).solve(node, self.scaling, self.options)
+        # Beside a big M, that tolerance can make HiGHS reject every point, and search for long.
+        claim = self.claim(node, {"mip_max_nodes": self.most_nodes, **self.options, **TIGHT})
+        if claim.status in (Status.INFEASIBLE, Status.UNPROVED) or (
+            claim.status is Status.ITERATION_LIMIT and "mip_max_nodes" not in self.options
+        ):
+            claim = self.claim(node, self.options)
         if claim.status is Status.INFEASIBLE:
             return Bounded(np.inf)
         if claim.status.is_limit:

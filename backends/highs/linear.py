@@ -21,6 +21,7 @@ from hitchcock.backends.forms.certificate_lps import (
     without_objective,
 )
 from hitchcock.backends.highs.kept_lp import KeptLp
+from hitchcock.backends.highs.options import DEFAULTS
 from hitchcock.backends.highs.scaling import Scaling, is_badly_scaled
 from hitchcock.backends.highs.session import Session
 from hitchcock.backends.refinement import Refinement
@@ -107,6 +108,7 @@ class LinearSolver:
     ) -> Iterator[tuple[Scaling, Mapping[str, Any]]]:
         """Yield the scalings and options to try. Only the first has the user's options."""
         yield (first := first_scaling(program, options)), options
+        yield first, DEFAULTS
         yield (equilibrated := Scaling.equilibrated(program)), {}
         yield equilibrated, {"presolve": "off"} | TIGHT
         yield first, {"presolve": "off", "simplex_strategy": 4}  # the primal simplex

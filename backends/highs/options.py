@@ -9,9 +9,12 @@ from typing import Any
 import highspy
 
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.tolerances import SMALLEST_HIGHS_ENTRY
+from hitchcock.backends.core.tolerances import HIGHS_SMALL_ENTRY, SMALLEST_HIGHS_ENTRY
 
-_ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "qp_iteration_limit")
+METHODS = ("simplex", "ipm", "qp", "pdlp")  # each has its own count and limit of iterations
+# HiGHS's values for the options that we change. It solves some models only with these.
+DEFAULTS = {"small_matrix_value": HIGHS_SMALL_ENTRY, "presolve_rule_off": 0}
+_ITERATION_LIMITS = tuple(f"{each}_iteration_limit" for each in METHODS)
 _DEPENDENT_EQUATIONS = 1 << 10  # that rule's bit in `presolve_rule_off`
 
 

@@ -13,8 +13,9 @@ from hitchcock.backends.core.numeric import Floats, Ints
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.tolerances import HIGHS_SMALL_ENTRY, SMALLEST_HIGHS_ENTRY
 from hitchcock.backends.highs.kept_lp import KeptLp
-from hitchcock.backends.highs.options import set_options, silent_highs
+from hitchcock.backends.highs.options import DEFAULTS, METHODS, set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
 from hitchcock.backends.native.arrays_kernel import counting_sort
 
@@ -32,7 +33,11 @@ _STATUSES = {
     _Model.kInterrupt: Status.INTERRUPTED,
 }
 _ROW_WISE, _TRIANGULAR = 2, 1  # HiGHS's codes for the formats of a matrix and of a Hessian
-_ITERATION_COUNTS = tuple(f"{each}_iteration_count" for each in ("simplex", "ipm", "qp", "pdlp"))
+_ITERATION_COUNTS = tuple(f"{each}_iteration_count" for each in METHODS)
+_CYCLING = "HiGHS was cycling."
+_NO_MEMORY = "HiGHS ran out of memory."
+_CALLBACK = highspy.cb.HighsCallbackType
+_INTERRUPTS = [int(kind) for name, kind in _CALLBACK.__members__.items() if "Interrupt" in name]
 
 # Beyond so many iterations for each row and column, HiGHS is taken to be cycling.
 MOST_SIMPLEX_ITERATIONS = 100
@@ -43,17 +48,46 @@ SPARE_ITERATIONS = 1000  # Even the smallest model is allowed these.
 class Session:
     """Keeps the `basis` of the last optimum, to warm start a Program with the same matrix.
 
-    The first solve starts from `kept`, for an LP, or from `point`, for a MIP.
+    The first solve starts from `kept`, for an LP, or from `point`, for a MIP. A session that
+    `is_suspicious` follows a failure, and looks whether the cause is a lack of memory.
     """
 
-    def __init__(self, run: Run, kept: KeptLp | None = None, point: Floats | None = None) -> None:
-        self.run, self.kept, self.point = run, kept, point
+    def __init__(
+        self,
+        run: Run,
+        kept: KeptLp | None = None,
+        point: Floats | None = None,
+        is_suspicious: bool = False,
+    ) -> None:
+        self.run, self.kept, self.point, self.is_suspicious = run, kept, point, is_suspicious
         self.basis: Any = None
 
     def solve(
         self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool = False
     ) -> Solution:
-        """Return HiGHS's answer, or the status "unproved" if it has none or is cycling."""
+        """Return HiGHS's answer, or the status "unproved" if it has none or is cycling.
+
+        If it fails with our options, it gets another try with its own defaults.
+        """
+        solution = self._capped(program, scaling, options, is_warm)
+        # Those options do not steer the iterations of the QP solver.
+        if solution.status is not Status.UNPROVED or (
+            solution.message == _CYCLING and not program.is_linear
+        ):
+            return solution
+        self.run.log(f"{solution.message} Solving again, with its default options")
+        defaults = {**DEFAULTS, **options}
+        if program.integer is not None and _has_small_entry(scaling.apply(program)):
+            # A MIP's bound is not checked, so it must be that of the whole matrix.
+            defaults["small_matrix_value"] = options.get("small_matrix_value", SMALLEST_HIGHS_ENTRY)
+        second = Session(self.run, point=self.point, is_suspicious=True)
+        answer = second._capped(program, scaling, defaults, is_warm=False)
+        self.basis = second.basis or self.basis
+        return solution if answer.status is Status.UNPROVED else answer
+
+    def _capped(
+        self, program: Program, scaling: Scaling, options: Mapping[str, Any], is_warm: bool
+    ) -> Solution:
         name = "simplex_iteration_limit" if program.is_linear else "qp_iteration_limit"
         for_each = MOST_SIMPLEX_ITERATIONS if program.is_linear else MOST_QP_ITERATIONS
         most = SPARE_ITERATIONS + for_each * (program.rows + program.columns)
@@ -62,7 +96,7 @@ class Session:
             return self._solve(program, scaling, options, is_warm)
         solution = self._solve(program, scaling, {**options, name: most}, is_warm)
         if solution.status is Status.ITERATION_LIMIT and solution.iterations >= most:
-            return Solution(Status.UNPROVED, message="HiGHS was cycling.")
+            return Solution(Status.UNPROVED, message=_CYCLING)
         return solution
 
     def _solve(
@@ -104,13 +138,18 @@ class Session:
 
         def work() -> Solution:
             highs.run()
+            if highs.getModelStatus() == _Model.kMemoryLimit or complaints:
+                raise MemoryError(_NO_MEMORY)
             return self._answer(highs, program, sign)
 
         def stop() -> None:
-            # Every HiGHS solver watches this option, whereas only some call the callbacks.
+            # Presolve and the simplex watch this option. The other solvers copy it at their start.
             highs.setOptionValue("time_limit", 0.0)
             highs.setOptionValue("output_flag", False)
+            for kind in _INTERRUPTS:  # only now, since each call takes the GIL
+                highs.callbacks[kind].subscribe(lambda event: event.interrupt())
 
+        complaints = _memory_complaints(highs) if self.is_suspicious else []
         run.checkpoint()
         earlier_seconds = highs.getRunTime()  # its clock runs on from one solve to the next
         highs.setOptionValue("time_limit", earlier_seconds + run.clock.seconds_left)
@@ -162,6 +201,24 @@ class Session:
         ):
             solution.ray = np.array(ray[2])
         return solution
+
+
+def _has_small_entry(program: Program) -> bool:
+    return bool(np.abs(program.coefficient).min(initial=1.0) <= HIGHS_SMALL_ENTRY)
+
+
+def _memory_complaints(highs: highspy.Highs) -> list[str]:
+    """A list that will fill. HiGHS catches `bad_alloc`, and names it only in its debug log."""
+    complaints: list[str] = []
+
+    def listen(event: Any) -> None:
+        if any(each in event.message for each in ("bad_alloc", "bad allocation", "Out of memory")):
+            complaints.append(event.message)
+
+    highs.setOptionValue("output_flag", True)
+    highs.setOptionValue("log_dev_level", 1)
+    highs.cbLogging.subscribe(listen)
+    return complaints
 
 
 def _set_mip_start(highs: highspy.Highs, point: Floats) -> None:
