@@ -229,7 +229,8 @@ def test_noise_in_an_undone_certificate_is_removed(own_registry, no_highs):
         name, problem_types, refusal = "noisy", (Program,), staticmethod(lambda _: None)
 
         def solve(self, program, run):
-            assert farkas_fault(program, weights := np.array([1, -1, 1e-15]))
+            weights = np.array([1, -1, 1e-15])
+            assert farkas_fault(program, weights)
             return Solution("infeasible", dual=weights)
 
     own_registry(Noisy())
