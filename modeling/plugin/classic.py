@@ -157,7 +157,8 @@ class ClassicHitchcock(Persistent, OptSolver):
             except ForAnotherSolver:
                 stack.close()
                 run.log.streams = run.log.streams[: -1 if logfile else None]
-                outcome = _solve_with_fallback(self._current().model, call, run)
+                with self._current().as_told() as told:
+                    outcome = _solve_with_fallback(told, call, run)
                 if not isinstance(outcome, Outcome):
                     return outcome
             solution, loads = outcome.solution, call.get("load_solutions")

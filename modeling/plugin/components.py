@@ -2,14 +2,23 @@
 
 As with Pyomo's `highs`, a scan of the model overrules `remove_constraints` and `set_objective`. The
 classic persistent solvers never scan, so `remove_constraint` lasts until the row is added again.
+What a call brings from outside the model's active blocks is beyond any scan, so it lasts too.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from hitchcock.translators.reader.components import active_components, the_objective
+import pyomo.core as pyo
+
+from hitchcock.backends.core.errors import UnsupportedError
+from hitchcock.translators.reader.components import active_components, the_objective, unsupported
+
+logger = logging.getLogger("pyomo.hitchcock")
+ROWS, SOS_SETS = ("Constraint", "IConstraint"), ("SOSConstraint", "ISOS")
 
 
 class Components:
@@ -21,6 +30,9 @@ class Components:
         self._chosen: list[Any] = []  # by `set_objective`, which may also choose None
         self._added: dict[Any, None] = {}
         self._removed: dict[Any, bool] = {}  # whether the removal outlasts a scan
+        # Each with those of itself and its blocks that must stay active for it to count.
+        self._outside: dict[Any, list[Any]] = {}
+        self._outside_objective: list[Any] = []
         self._is_scanned = False
         self._finds_constraints = self._finds_objective = True
         self._trusts_calls = False
@@ -34,23 +46,34 @@ class Components:
     def scan(self, model: Any, checkpoint: Callable[[], None] = lambda: None) -> None:
         if not (self._finds_constraints or self._finds_objective):
             return
-        objectives, constraints = active_components(model, checkpoint)
+        if self._finds_constraints and not self._trusts_calls:
+            self._removed = {row: True for row, lasts in self._removed.items() if lasts}
+        objectives, constraints = active_components(model, checkpoint, self._removed)
         self._is_scanned = True
         if self._finds_constraints:
             self._constraints, self._added = constraints, {}
-            if not self._trusts_calls:
-                self._removed = {row: True for row, lasts in self._removed.items() if lasts}
+            for row in self._outside.keys() & constraints if self._outside else ():
+                del self._outside[row]  # it has come within reach, so scans follow it from now on
         if self._finds_objective:
             self._objectives = objectives
-            is_active = any(each is other for each in self._chosen for other in objectives)
+            is_active = any(_has(objectives, each) for each in self._chosen)
             is_trusted = self._trusts_calls and all(e is None or e.active for e in self._chosen)
-            self._chosen = self._chosen if is_active or is_trusted else []
+            is_outside = self._outside_objective and _are_active(self._outside_objective)
+            if not (is_active or is_trusted or is_outside):
+                self._chosen, self._outside_objective = [], []
 
     def constraints(self) -> list[Any]:
-        if not (self._added or self._removed):
+        if not (self._added or self._removed or self._outside):
             return self._constraints
-        every = dict.fromkeys(self._constraints) | self._added
-        return [row for row in every if row not in self._removed]
+        added = self._added | dict.fromkeys(self.outside())
+        for each in added:
+            if (kind := each.ctype.__name__) in SOS_SETS and each.active:
+                raise unsupported(each, kind)
+        added = {row: None for row in added if row.ctype.__name__ in ROWS}
+        return [row for row in dict.fromkeys(self._constraints) | added if row not in self._removed]
+
+    def outside(self) -> list[Any]:
+        return [row for row, switches in self._outside.items() if _are_active(switches)]
 
     def objective(self) -> Any:
         return the_objective(self._chosen or self._objectives)
@@ -64,43 +87,109 @@ class Components:
     def removed(self) -> list[Any]:
         return list(self._removed)
 
-    def set_objective(self, objective: Any) -> None:
+    def set_objective(self, objective: Any, model: Any) -> None:
         self._chosen = [objective]
+        self._outside_objective = [] if objective is None else _switches(objective, model)
+        if objective is not None and not objective.active and self._finds_objective:
+            logger.warning(f"Objective '{objective.name}' is not active, so a scan overrules it.")
 
-    def add(self, constraints: Iterable[Any]) -> None:
-        for row in _members(constraints):
+    def add(self, constraints: Iterable[Any], model: Any, kinds: tuple[str, str] = ROWS) -> None:
+        for row in _members(constraints, kinds):
             self._removed.pop(row, None)
-            self._added[row] = None
+            if switches := _switches(row, model):
+                self._outside[row] = switches
+            else:
+                self._added[row] = None
 
-    def remove(self, constraints: Iterable[Any], is_lasting: bool) -> None:
-        for row in _members(constraints):
+    def remove(
+        self, constraints: Iterable[Any], is_lasting: bool, kinds: tuple[str, ...] = ROWS
+    ) -> None:
+        for row in _members(constraints, kinds):
             self._added.pop(row, None)
+            self._outside.pop(row, None)
             self._removed[row] = is_lasting
 
-    def add_block(self, block: Any) -> None:
+    def add_block(self, block: Any, model: Any) -> None:
         objectives, constraints = active_components(block, lambda: None)
-        self.add(constraints)
+        self.add(constraints, model)
         if objectives:
-            self.set_objective(the_objective(objectives))
+            self.set_objective(the_objective(objectives), model)
 
     def remove_block(self, block: Any) -> None:
         """Its inactive parts go too, since they may have been active when they were added."""
-        self.remove([row for row in self.constraints() if _is_within(row, block)], is_lasting=False)
+        rows = [*self._constraints, *self._added, *self._outside]
+        self.remove([row for row in rows if _is_within(row, block)], False, ROWS + SOS_SETS)
+        if _has(self._outside_objective, block):
+            self._outside_objective = []
+
+    @contextmanager
+    def written_into(self, model: Any) -> Iterator[Any]:
+        """Another solver reads only the model, so for a while the model says what the calls did."""
+        hidden, shown = self.removed(), self.outside()
+        if self._chosen:
+            active = list(model.component_data_objects(pyo.Objective, active=True))
+            hidden += [each for each in active if each is not self._chosen[0]]
+            shown += [each for each in self._chosen if each is not None and not _has(active, each)]
+        with ExitStack() as stack:
+            for each in hidden:
+                if each.active:
+                    each.deactivate()
+                    stack.callback(each.activate)
+            if shown and not hasattr(model, "add_component"):
+                raise UnsupportedError(
+                    f"The fallback cannot get '{shown[0].name}', which is outside this kernel "
+                    "block. Move it into the block."
+                )
+            for ctype in dict.fromkeys(each.ctype for each in shown):
+                name = f"_hitchcock_outside_{ctype.__name__}"
+                model.add_component(name, pyo.Reference([e for e in shown if e.ctype is ctype]))
+                stack.callback(model.del_component, name)
+            yield model
 
 
-def _members(constraints: Iterable[Any]) -> list[Any]:
+def _members(constraints: Iterable[Any], kinds: tuple[str, ...]) -> list[Any]:
     found: list[Any] = []
     for each in constraints:
-        is_indexed = hasattr(each, "is_indexed") and each.is_indexed()
-        if not (is_indexed or hasattr(each, "equality")):
-            raise TypeError(f"This call takes constraints, not a {type(each).__name__}.")
-        found += each.values() if is_indexed else [each]
+        if getattr(getattr(each, "ctype", None), "__name__", "") not in kinds:
+            wanted = "SOS sets" if kinds == SOS_SETS else "constraints"
+            raise TypeError(f"This call takes {wanted}, not a {type(each).__name__}.")
+        if hasattr(each, "components"):  # a container of pyomo.kernel
+            found += each.components()
+        else:
+            found += each.values() if hasattr(each, "values") and each.is_indexed() else [each]
     return found
 
 
-def _is_within(component: Any, block: Any) -> bool:
-    while component is not None and component is not block:
+def lineage(component: Any) -> list[Any]:
+    """The component, and the blocks around it from the inside out."""
+    found = []
+    while component is not None:
+        found.append(component)
         component = (
             component.parent_block() if hasattr(component, "parent_block") else component.parent
         )
-    return component is block
+    return found
+
+
+def _switches(component: Any, model: Any) -> list[Any]:
+    """The component and its active blocks, or nothing if a scan of the model reaches it."""
+    blocks = lineage(component)[1:]
+    for block in blocks:
+        if block is model:
+            return []
+        if not block.active:
+            break
+    return [component, *(block for block in blocks if block.active)]
+
+
+def _are_active(components: list[Any]) -> bool:
+    return all(each.active for each in components)
+
+
+def _has(components: list[Any], component: Any) -> bool:
+    """`in` would compare objectives by `==`, which makes an expression."""
+    return any(each is component for each in components)
+
+
+def _is_within(component: Any, block: Any) -> bool:
+    return _has(lineage(component), block)

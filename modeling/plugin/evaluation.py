@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from random import Random
 from typing import Any
 
@@ -65,7 +66,8 @@ def _omissions(model: Any, reading: Reading, calls: Components, run: Run) -> Ite
         if not calls.follows_model(is_objective=kind is pyo.Objective):
             continue
         known, active = {*map(id, read), *map(id, calls.removed())}, set()
-        for each in model.component_data_objects(kind, active=True):
+        outside = calls.outside() if kind is pyo.Constraint else []
+        for each in chain(model.component_data_objects(kind, active=True), outside):
             run.checkpoint()
             active.add(id(each))
             if id(each) not in known:

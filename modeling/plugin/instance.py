@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import weakref
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,16 @@ class Instance:
 
     def _clear(self) -> None:
         self.components, self._reader, self._history = Components(), Reader(), History()
+        self.declared: dict[int, Any] = {}  # by id, the variables that `add_column` refuses
         self._last: tuple[Solution, Reading | None] | None = None
 
     @property
     def model(self) -> Any:
         return self._model()
+
+    def as_told(self) -> AbstractContextManager[Any]:
+        """The model for another solver, with what the persistent calls have added and removed."""
+        return self.components.written_into(self.model)
 
     def last_outcome(self) -> Outcome | None:
         return None if self._last is None else Outcome(self.model, *self._last)

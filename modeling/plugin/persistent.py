@@ -9,10 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from pyomo.core import Suffix
+from pyomo.core import Suffix, Var
 
 from hitchcock.plugin.loader import Loader
-from hitchcock.translators.reader.pyomo_compat import NoSolutionError, setting
+from hitchcock.translators.reader.pyomo_compat import NoSolutionError, add_term, members, setting
 
 if TYPE_CHECKING:
     from hitchcock.backends.core.run import Run
@@ -52,6 +52,8 @@ class Persistent:
 
         self._instance = Instance(model, keeps_alive=True)
         self._instance.components.scan(model)
+        for variables in map(members, model.component_objects(Var)):
+            self._instance.declared.update(zip(map(id, variables), variables))
 
     def has_instance(self) -> bool:
         return self._instance is not None and self._instance.model is not None
@@ -87,10 +89,12 @@ class Persistent:
         return self.config.auto_updates
 
     def set_objective(self, obj: Any) -> None:
-        self._current().components.set_objective(obj)
+        instance = self._current()
+        instance.components.set_objective(obj, instance.model)
 
     def add_constraints(self, cons: Iterable[Any]) -> None:
-        self._current().components.add(cons)
+        instance = self._current()
+        instance.components.add(cons, instance.model)
 
     def remove_constraints(self, cons: Iterable[Any]) -> None:
         self._current().components.remove(cons, is_lasting=False)
@@ -101,8 +105,57 @@ class Persistent:
     def remove_constraint(self, con: Any) -> None:
         self._current().components.remove([con], is_lasting=True)
 
+    def add_sos_constraint(self, con: Any) -> None:
+        """Until it is removed, a solve needs a fallback that takes SOS sets."""
+        from hitchcock.plugin.components import SOS_SETS
+
+        instance = self._current()
+        instance.components.add([con], instance.model, SOS_SETS)
+
+    def remove_sos_constraint(self, con: Any) -> None:
+        from hitchcock.plugin.components import SOS_SETS
+
+        self._current().components.remove([con], is_lasting=True, kinds=SOS_SETS)
+
+    def add_column(
+        self,
+        model: Any,
+        var: Any,
+        obj_coef: Any,
+        constraints: Sequence[Any],
+        coefficients: Sequence[Any],
+    ) -> None:
+        """Add a new variable's terms to the model's own objective and constraints."""
+        from hitchcock.plugin.components import lineage
+
+        instance = self._current()
+        if model is not instance.model:
+            raise RuntimeError("The model must be the same as the one given to set_instance.")
+        if lineage(var)[-1] is not lineage(model)[-1]:
+            raise RuntimeError(f"'{var.name}' must be attached to the solver model.")
+        if id(var) in instance.declared:
+            raise RuntimeError(f"'{var.name}' must not have been already added to the solver.")
+        if len(constraints) != len(coefficients):
+            raise RuntimeError("The constraints and the coefficients must be of equal length.")
+        if hasattr(obj_coef, "is_fixed") or obj_coef != 0:
+            if (objective := instance.components.objective()) is None or not objective.active:
+                self.update()
+            if (objective := instance.components.objective()) is None:
+                raise RuntimeError(f"'{var.name}' has a cost, but the model has no objective.")
+            objective.expr = objective.expr + obj_coef * var
+        for row, coefficient in zip(constraints, coefficients):
+            add_term(row, coefficient, var)
+        self.add_var(var)
+
+    def add_var(self, var: Any) -> None:
+        self._current().declared[id(var)] = var
+
+    def remove_var(self, var: Any) -> None:
+        self._current().declared.pop(id(var), None)
+
     def add_block(self, block: Any) -> None:
-        self._current().components.add_block(block)
+        instance = self._current()
+        instance.components.add_block(block, instance.model)
 
     def remove_block(self, block: Any) -> None:
         self._current().components.remove_block(block)
@@ -111,8 +164,7 @@ class Persistent:
         """The next solve finds this change by itself."""
         self._current()
 
-    add_variables = remove_variables = update_variables = _needs_nothing
-    add_var = remove_var = update_var = _needs_nothing
+    add_variables = remove_variables = update_variables = update_var = _needs_nothing
     add_parameters = remove_parameters = update_parameters = _needs_nothing
     add_params = remove_params = update_params = _needs_nothing
 

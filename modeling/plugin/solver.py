@@ -136,7 +136,8 @@ class Hitchcock(Persistent, PersistentSolverBase):
             with _timed(timer, "solve"):
                 outcome = self._solve(model, run, config, is_warm or config.warmstart_discrete_vars)
         except ForAnotherSolver:
-            outcome = _solve_with_fallback(self._current().model, config, run)
+            with self._current().as_told() as told:
+                outcome = _solve_with_fallback(told, config, run)
             if isinstance(outcome, Results):
                 return outcome
         solution = outcome.solution

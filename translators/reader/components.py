@@ -96,8 +96,10 @@ def the_objective(objectives: list[Any]) -> Any:
     return objectives[0] if objectives else None
 
 
-def active_components(model: Any, checkpoint: Callable[[], None]) -> tuple[list[Any], list[Any]]:
-    """The active objectives and constraints. Any other active condition is refused."""
+def active_components(
+    model: Any, checkpoint: Callable[[], None], left_out: Iterable[Any] = ()
+) -> tuple[list[Any], list[Any]]:
+    """The active objectives and constraints. Any other condition is refused, unless `left_out`."""
     if not hasattr(model, "collect_ctypes"):
         raise TypeError(f"solve() takes a Pyomo model, not a {type(model).__name__}.")
     if not isinstance(model, ICategorizedObject) and not is_constructed(model):
@@ -115,8 +117,13 @@ def active_components(model: Any, checkpoint: Callable[[], None]) -> tuple[list[
             _require_no_sos(found)
         else:
             for member in found:
-                raise UnsupportedModelError(f"'{member.name}' is an active {kind}", member.name)
+                if all(member is not each for each in left_out):
+                    raise unsupported(member, kind)
     return _distinct(objectives), _distinct(constraints)
+
+
+def unsupported(member: Any, kind: str) -> UnsupportedModelError:
+    return UnsupportedModelError(f"'{member.name}' is an active {kind}", member.name)
 
 
 def _active_members(model: Any) -> Iterator[tuple[str, Iterator[Any]]]:

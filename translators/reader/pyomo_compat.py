@@ -81,6 +81,18 @@ def _bounded_expression(row: Any) -> tuple[Any, Any, Any]:
     return row.lower, row.body, row.upper
 
 
+def add_term(row: Any, coefficient: Any, variable: Any) -> None:
+    """Add to a constraint's body. Its bounds stay the expressions that they are."""
+    if hasattr(row, "terms"):  # the linear constraint of pyomo.kernel
+        row.terms = [*row.terms, (variable, coefficient)]
+    elif isinstance(row, kernel_constraint):
+        row.body = row.body + coefficient * variable
+    else:
+        lower, body, upper = _bounded_expression(row)
+        body = body + coefficient * variable
+        row.set_value((body, upper) if row.equality else (lower, body, upper))
+
+
 _definition = (
     attrgetter("_expr")
     if hasattr(ConstraintData, "to_bounded_expression")
