@@ -16,6 +16,7 @@ from hitchcock.driver.keywords import PROBLEM_KEYWORDS, refuse_problem_keywords
 from hitchcock.driver.option_help import lists_options
 from hitchcock.driver.options import parse_settings
 from hitchcock.driver.refusals import ForAnotherSolver
+from hitchcock.workers import Workers
 
 # An array problem goes to the function of the first of these arguments that it has.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -117,25 +118,27 @@ def solve_many(
     options, backends = {"threads": 1} | options, OutsideBackends()
     tasks = [_Task(scenario, build, options, backends) for scenario in scenarios]
     results: list[Any] = [None] * len(tasks)
-    with tqdm(
-        total=len(tasks), unit="scenario", disable=None if progress is None else not progress
-    ) as bar:
-        lost = _run(dict(enumerate(tasks)), executor, results, bar.update)
-        # A process that dies takes the pool's other tasks with it, so each gets a try of its own.
-        for number in lost if executor is None else []:
-            _run({number: tasks[number]}, None, results, lambda: None)
+    is_hidden = None if progress is None else not progress
+    with tqdm(total=len(tasks), unit="scenario", disable=is_hidden) as bar:
+        if executor is not None:
+            _run(dict(enumerate(tasks)), executor, results, bar.update)
+            return results
+        with Workers() as own:
+            lost = _run(dict(enumerate(tasks)), own, results, bar.update)
+            # A process that dies takes the pool's other tasks with it, so each gets its own try.
+            for number in lost:
+                _run({number: tasks[number]}, own, results, lambda: None)
     return results
 
 
 def _run(
-    tasks: dict[int, _Task], executor: Executor | None, results: list[Any], tick: Callable[[], Any]
+    tasks: dict[int, _Task],
+    executor: Executor | Workers,
+    results: list[Any],
+    tick: Callable[[], Any],
 ) -> list[int]:
     """Fill in the results. Gives the tasks that were lost with the executor."""
-    own: Any = None
-    if executor is None:
-        from loky import get_reusable_executor
-
-        executor = own = get_reusable_executor()
+    own = executor if isinstance(executor, Workers) else None
     futures: dict[Future[Any], int] = {}
     lost = []
     try:
@@ -147,7 +150,7 @@ def _run(
                 failed.set_exception(error)
         for future in as_completed(futures):
             try:
-                results[futures[future]] = future.result()
+                results[futures[future]] = own.result(future) if own else future.result()
             except KeyboardInterrupt:
                 raise
             except BaseException as error:
@@ -157,7 +160,7 @@ def _run(
     except BaseException:
         # Cancelling stops no running scenario, and the program could not exit before they end.
         if own is not None:
-            own.shutdown(kill_workers=True)
+            own.end(kills=True)
         raise
     finally:
         for future in futures:

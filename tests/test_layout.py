@@ -41,6 +41,7 @@ MODELING = [
         "arrays",
         "explanation",
         "files",
+        "workers",
         "many",
         "plots",
         "__main__",
