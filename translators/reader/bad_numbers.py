@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from hitchcock.backends.core.conversion import (
     is_rounded,
 )
 from hitchcock.translators.reader.leaves import as_number
+from hitchcock.translators.reader.polynomials import Polynomials
 
 
 def bad_number(place: str, expression: Any) -> ValueError:
@@ -38,11 +40,31 @@ def bad_number(place: str, expression: Any) -> ValueError:
     )
 
 
+def bad_term(terms: Polynomials, owner: int, variables: list[Any], is_cost: bool) -> str:
+    """A sentence on the owner's first term that is NaN, or else infinite where it may not be."""
+    sums: dict[tuple[int, ...], float] = defaultdict(float)
+    for part in filter(None, (terms.linear, terms.quadratic)):
+        for *key, value in zip(*(each[part[0] == owner].tolist() for each in part[1:])):
+            sums[tuple(key)] += value
+    sums[()] = float(terms.constant[owner])
+    for factors, value in sorted(sums.items(), key=lambda term: not math.isnan(term[1])):
+        used = [variables[at] for at in factors]
+        is_zero = any(each.fixed and each.value == 0 for each in used)
+        is_forbidden = is_cost and sum(not each.fixed for each in used) == 1
+        if math.isnan(value) or (math.isinf(value) and not is_zero and not is_forbidden):
+            names = " * ".join(f"'{each.name}'" for each in used)
+            return f"The {f'coefficient of {names}' if used else 'constant term'} is {value}."
+    return ""
+
+
 def bad_bound(place: str, expression: Any, value: float) -> ValueError:
     """For a bound that is NaN, or infinite on the side where nothing can meet it."""
     if not math.isnan(value):
+        named = [leaf for leaf in _leaves(expression) if hasattr(leaf, "name")]
+        largest = max(named, key=lambda leaf: abs(as_number(leaf)), default=None)
+        data = "its data" if largest is None else f"'{largest.name}'"
         return ValueError(
-            f"{place} is {value:g}, which nothing can meet: {INFINITE_FROM}. Check its data, or "
+            f"{place} is {value:g}, which nothing can meet: {INFINITE_FROM}. Check {data}, or "
             "use larger units."
         )
     for leaf in _leaves(expression):

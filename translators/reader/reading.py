@@ -17,7 +17,7 @@ from hitchcock.backends.core.numeric import Bools, Floats, Ints, totals
 from hitchcock.backends.core.program import CrossTerms, Program, Renumbering
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.native.sparse_kernel import Numbering
-from hitchcock.translators.reader.bad_numbers import bad_number
+from hitchcock.translators.reader.bad_numbers import bad_number, bad_term
 from hitchcock.translators.reader.bounds import Bounds
 from hitchcock.translators.reader.changes import Changes, Memo, kept_if_equal
 from hitchcock.translators.reader.changes_kernel import are_same
@@ -209,7 +209,7 @@ class _State:
         _, priced, price = terms.linear or _NO_TERMS
         cost = sign * without_noise(totals(priced, price, count), priced, price)
         is_bad = ~np.isfinite(terms.constant) | np.isnan(cost).any()
-        _require_numbers(is_bad, [terms.quadratic], [self.objective])
+        self.require_numbers(is_bad, [terms.quadratic], is_cost=True)
         quadratic, cross = squares_and_cross_terms(terms.quadratic, count, sign, self.checkpoint)
         return _Objective(cost, Quadratic.of(quadratic), cross, sign * float(terms.constant[0]))
 
@@ -222,10 +222,20 @@ class _State:
         """Also returns the size of the inexact numbers that go into each constant."""
         inexact = self.row_terms.inexact.copy()
         rows = _by_column(terms, columns, values, inexact)
-        _require_numbers(
-            np.isnan(rows.constant), [rows.linear, rows.quadratic], self.sides.constraints
-        )
+        self.require_numbers(np.isnan(rows.constant), [rows.linear, rows.quadratic], is_cost=False)
         return rows, inexact
+
+    def require_numbers(self, bad: Bools, parts: list[Terms | None], is_cost: bool) -> None:
+        """Refuse the first component that is marked `bad`, or has a term that is not finite."""
+        for part in parts:
+            if part is not None and not (finite := np.isfinite(part[-1])).all():
+                bad[part[0][~finite]] = True
+        if bad.any():
+            at = int(bad.argmax())
+            culprit = self.objective if is_cost else self.sides.constraints[at]
+            terms = (self.objective_terms if is_cost else self.row_terms).polynomials
+            term = bad_term(terms, at, self.numbering.objects, is_cost)
+            raise ValueError(f"{bad_number(title_of(culprit), culprit.expr)} {term}".rstrip())
 
     def matrix(self, terms: Terms | None, rows: int, columns: int) -> tuple[Ints, Ints, Floats]:
         row, column, coefficient = terms or _NO_TERMS
@@ -245,16 +255,6 @@ class _State:
         return Renumbering(
             np.arange(program.rows) if rows is None else rows, columns.previous(self.last[1])
         )
-
-
-def _require_numbers(bad: Bools, parts: list[Terms | None], components: list[Any]) -> None:
-    """Refuse the first component that is marked `bad`, or has a term that is not finite."""
-    for part in parts:
-        if part is not None and not (finite := np.isfinite(part[-1])).all():
-            bad[part[0][~finite]] = True
-    if bad.any():
-        culprit = components[bad.argmax()]
-        raise bad_number(title_of(culprit), culprit.expr)
 
 
 def _by_column(
