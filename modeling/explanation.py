@@ -144,10 +144,17 @@ def explain_translation(translation: Translation, names: Names) -> Explanation:
     for at, part in enumerate(translation.in_solving_order):
         is_taken = plan.translation is not translation or bool(plan.attempts[at])
         _describe(part, is_taken, *origins[-1], names, found)
-    algorithms = [each[0].backend.name if each else "none" for each in plan.attempts]
+    shown = [
+        attempts
+        for part, attempts in zip(plan.translation.in_solving_order, plan.attempts)
+        if not (part.is_loose and attempts)
+    ]
+    if len(plan.attempts) > 1 and not all(shown):  # one part is refused, and so the model is
+        found.structure, shown = "none", [[]]
+    algorithms = [each[0].backend.name if each else "none" for each in shown]
     found.algorithm = "+".join(dict.fromkeys(algorithms))
-    for part_number, attempts in enumerate(plan.attempts, 1):
-        of_part = f"Part {part_number}, " if len(plan.attempts) > 1 else ""
+    for part_number, attempts in enumerate(shown, 1):
+        of_part = f"Part {part_number}, " if len(shown) > 1 else ""
         found.plan += [f"{of_part}{at}. {each}" for at, each in enumerate(attempts, 1)]
     return found
 

@@ -17,7 +17,7 @@ from hitchcock.translators.presolve.rounds import Presolve
 from hitchcock.translators.presolve.step import Step
 from hitchcock.translators.recognition.borders import has_only_limits, with_border
 from hitchcock.translators.recognition.networks import GivenNetwork, Recognition, recognise
-from hitchcock.translators.recognition.parts import Part, in_solving_order, split
+from hitchcock.translators.recognition.parts import WORTH_SPLITTING, Part, in_solving_order, split
 
 NO_ALLOWANCE = Allowance()
 MANY_COLUMNS_PER_ROW = 20  # with more, seeking a border takes less time than seeking definitions
@@ -66,14 +66,22 @@ class Translation:
             for part in parts
         ]
 
+    @cached_property
+    def reported_parts(self) -> list[Part]:
+        """Those that say what the model is. Loose columns make no network, and enlarge none."""
+        if len(parts := self.in_solving_order) == 1:
+            return parts
+        in_networks = sum(part.tied_columns for part in parts if part.recognition)
+        if in_networks < WORTH_SPLITTING * sum(part.tied_columns for part in parts):
+            return [part for part in parts if not part.recognition]
+        return [part for part in parts if not part.is_loose]
+
     @property
     def structure(self) -> str:
         """That of the largest part that is a network, or nearly one."""
-        parts = self.in_solving_order
+        parts = self.reported_parts
         if len(parts) > 1:
-            parts = sorted(
-                parts, key=lambda part: (part.structure == "none", -part.program.columns)
-            )
+            parts = sorted(parts, key=lambda part: (part.structure == "none", -part.tied_columns))
         return parts[0].structure
 
     def undo(self, solution: Solution) -> Solution:

@@ -33,11 +33,14 @@ def attempt(plan: Plan, run: Run, warm_starts: WarmStarts) -> list[Answer]:
         if at + 1 < len(plan.attempts) and part.program.integer is not None:
             # Later parts may shrink the total, and with it the gap that is allowed.
             own = own.with_settings(passed_on={**run.settings.passed_on, "mip_rel_gap": 0.0})
+        if part.is_loose:  # a choice between bounds says nothing of how the model is solved
+            own = own.for_subproblem(is_quiet=True)
         try:
             answers.append(solve_part(attempts, stated, own, plan.must_refine))
         finally:
-            algorithms += run.route.algorithm.split("+")
-            run.route.algorithm = "+".join(dict.fromkeys(algorithms))
+            if not part.is_loose:
+                algorithms += run.route.algorithm.split("+")
+                run.route.algorithm = "+".join(dict.fromkeys(algorithms))
         warm_starts[at] = _left_for_next_solve(answers[-1], earlier)
         if answers[-1].solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
             break

@@ -113,12 +113,12 @@ def final_translation(program: Program, run: Run) -> Translation:
 
 
 def _report_structure(translation: Translation, run: Run) -> None:
-    networks = translation.networks
+    networks = [part.recognition for part in translation.reported_parts if part.recognition]
     run.route.structure = translation.structure
     for found in networks:
         size = f"{found.problem.nodes:,} nodes and {found.problem.size:,} arcs"
         run.log(f"Structure: {found.structure}, with {size}")
-    for part in translation.in_solving_order:
+    for part in translation.reported_parts:
         if part.recognition is None and (border := part.program.border) is not None:
             size = f"{len(border.columns):,} linking variables and {len(border.rows):,} side rows"
             run.log(f"Structure: {part.structure}, with {size}")

@@ -39,6 +39,18 @@ class Part(NamedTuple):
         return self.known_structure or structure_of(self.program)
 
     @property
+    def is_loose(self) -> bool:
+        """Whether it was split off as a network, but has only columns that are in no row."""
+        return bool(self.recognition) and not (isinstance(self.rows, slice) or self.tied_columns)
+
+    @property
+    def tied_columns(self) -> int:
+        """How many columns count for the structure: in a network, only those that are in a row."""
+        if self.recognition is None:
+            return self.program.columns
+        return int(np.count_nonzero(column_counts(self.program)))
+
+    @property
     def network(self) -> Problem | None:
         return None if self.recognition is None else self.recognition.problem
 
