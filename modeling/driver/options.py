@@ -136,6 +136,20 @@ def is_known(name: str) -> bool:
     return has_option(name)
 
 
+def require_known(options: Mapping[str, Any]) -> None:
+    """For the command line, where an option that would be ignored is bad input."""
+    _SETTINGS["algorithm"].parse(options["algorithm"])  # which may load a backend with options
+    for name, value in options.items():
+        if (ours := our_name_for(name)) != name and not REGISTRY.options_named(name):
+            if (value := our_value_for(name, value)) is not None:
+                (_SETTINGS | _GAPS)[ours].parse(value)
+        elif not is_known(name):
+            from hitchcock.backends.highs.options import option_names
+
+            hint = _nearest(name, [*_SETTINGS, *option_names()])
+            raise ValueError(f"Neither Hitchcock nor HiGHS has an option {name!r}.{hint}")
+
+
 def _require_valid(value: Any, declared: dict[str, Option], algorithm: str) -> None:
     """For the named backend if it declares the option, and otherwise for any that does."""
     *others, last = [declared[algorithm]] if algorithm in declared else declared.values()

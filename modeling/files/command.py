@@ -1,8 +1,9 @@
-"""Solve a DIMACS, MPS or LP file, gzipped or not."""
+"""Solve a DIMACS, MPS or LP file, plain or packed by gzip, bzip2, xz or zip."""
 
 from __future__ import annotations
 
 import argparse
+import io
 import json
 import sys
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import summary_lines
 from hitchcock.arrays.solving import judged, solve
 from hitchcock.backends.core.errors import ValidationError
+from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
@@ -20,7 +22,7 @@ from hitchcock.backends.refinement.whole_numbers import Taken
 from hitchcock.diagnosis.names import Names
 from hitchcock.diagnosis.summary import as_text, printable
 from hitchcock.driver.ending import until_stopped
-from hitchcock.driver.options import parse_settings
+from hitchcock.driver.options import parse_settings, require_known
 from hitchcock.driver.solving import final_translation
 from hitchcock.driver.translating import prepared
 from hitchcock.explanation import explain_translation
@@ -30,6 +32,7 @@ from hitchcock.files.memory import within_memory
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
+from hitchcock.files.packing import format_named
 from hitchcock.files.semi_continuous import as_solved, solve_file_model
 from hitchcock.files.text import FileError, Text
 from hitchcock.plugin import VERSION
@@ -46,7 +49,6 @@ EXIT_CODES = {
     Status.UNPROVED: FAILED,
 }
 IN_JSON = ("status", "objective", "structure", "algorithm", "iterations", "validation", "message")
-_FORMATS = {"mps": "mps", "lp": "lp"} | dict.fromkeys(("min", "asn", "max", "dmx"), "dimacs")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -56,6 +58,10 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--algorithm", default="auto", metavar="NAME", help="default: auto")
     parser.add_argument("--validate", action="store_true", help="also ask HiGHS, and compare")
     parser.add_argument("--time-limit", metavar="SECONDS")
+    parser.add_argument(
+        "--option", action="append", default=[], metavar="NAME=VALUE",
+        help="any option of Hitchcock or HiGHS, such as mip_rel_gap=0.01; may be repeated",
+    )  # fmt: skip
     parser.add_argument("--explain", action="store_true", help="first say what is recognised")
     parser.add_argument(
         "--output", type=Path, metavar="FILE",
@@ -67,6 +73,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a name's letters
+            stream.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
         solution = _solve_within_limits(arguments)
@@ -80,9 +89,28 @@ def main(argv: list[str] | None = None) -> int:
     return EXIT_CODES[solution.status]
 
 
-def _solve_within_limits(arguments: argparse.Namespace) -> Solution:
+def _start_run(arguments: argparse.Namespace) -> Run:
     options = {name: getattr(arguments, name) for name in ("algorithm", "validate", "time_limit")}
-    run = Run(parse_settings(options), [sys.stderr] if sys.stderr.isatty() else [])
+    for option in arguments.option:
+        name, _, value = map(str.strip, option.partition("="))
+        if not (name and value):
+            raise ValueError(f"--option takes NAME=VALUE, not {option!r}.")
+        options.pop(name, None)  # the last wins, under another of its names too
+        options[name] = value
+    shows_log = Option("tee", False).parse(options.pop("tee", sys.stderr.isatty()))
+    require_known(options)
+    run = Run(parse_settings(options), [sys.stderr] if shows_log else [])
+    if run.settings.fallback not in (None, "highs"):
+        raise ValueError("For a file, the option fallback must be highs or none.")
+    if run.settings.passed_on:  # HiGHS would refuse a bad value only if it came to run
+        from hitchcock.backends.highs.options import set_options, silent_highs
+
+        set_options(silent_highs(), run, run.settings.passed_on)
+    return run
+
+
+def _solve_within_limits(arguments: argparse.Namespace) -> Solution:
+    run = _start_run(arguments)
     try:
         return within_memory(partial(_solve, arguments, run), arguments.file)
     except LimitReached as limit:
@@ -113,9 +141,8 @@ def _format_of(text: Text) -> str:
     starts = (chunk.lstrip()[:20].lower() for _, chunk in text.chunks())
     if not (first := next(filter(None, starts), "")):
         raise FileError(text.path, 1, "the file is empty")
-    extension = Path(text.path.name.lower().removesuffix(".gz")).suffix[1:]
-    if extension in _FORMATS:
-        return _FORMATS[extension]
+    if form := format_named(text.name):
+        return form
     if first.startswith(("*", "name", "rows", "objsen", "objname")):
         return "mps"
     return "lp" if first.startswith(("\\", "min", "max")) else "dimacs"

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
 import os
 import select
 import shutil
 import tempfile
 import weakref
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from hitchcock.files.packing import require_unpacked, unpacked
 
 MOST_BYTES = 2**30
 LONGEST_LINE = 2**28  # some programs write a whole row of an LP file on one line
@@ -37,7 +37,7 @@ class Text:
     def __init__(self, path: Path, checkpoint: Callable[[], object] = lambda: None) -> None:
         self.path, self.checkpoint = path, checkpoint
         self.warnings: list[str] = []
-        self._source = path
+        self.name, self._source = path.name, path  # the name of what a packed file holds
         try:
             self._copy_if_pipe()
         except OSError as error:
@@ -80,16 +80,21 @@ class Text:
         yield decoder.decode(b"", final=True)
 
     def _pieces(self) -> Iterator[bytes]:
+        for piece in self._unpacked():
+            self.checkpoint()
+            yield piece
+
+    def _unpacked(self) -> Iterator[bytes]:
         try:
-            with self._source.open("rb") as file:
-                file.seek(0)
-                is_packed = file.read(2) == b"\x1f\x8b"
-                file.seek(0)
-                source = gzip.GzipFile(fileobj=file) if is_packed else file
-                while piece := source.read(CHUNK_BYTES):
-                    self.checkpoint()
+            with self._source.open("rb") as file, unpacked(file, self.path.name) as found:
+                read, self.name = found
+                require_unpacked(piece := read(CHUNK_BYTES))
+                while piece:
                     yield piece
-        except (OSError, EOFError, zlib.error) as error:
+                    piece = read(CHUNK_BYTES)
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has errors of its own for a damaged file
             raise self._unreadable(error) from None
 
     def _copy_if_pipe(self) -> None:
