@@ -58,6 +58,7 @@ def advice_for(model: Any, cause: str = "") -> str:
     """The way out for a refused model. It must suit the whole model, not just the first cause."""
     kinds = {kind for kind, found in _active_members(model) if next(found, None) is not None}
     has_sos = bool(kinds & _SOS or sos_suffixes(suffixes(model)))
+    has_sos |= cause.endswith(tuple(_SOS))  # a persistent call may bring one from outside
     if others := sorted(kinds - _SOS - _READ):
         if known := [_TRANSFORMATIONS[kind] for kind in others if kind in _TRANSFORMATIONS]:
             return f"Apply Pyomo's TransformationFactory({known[0]!r}) to the model first."

@@ -107,7 +107,7 @@ def test_an_sos_set_is_never_dropped(m, solver, is_outside):
     block.z = pyo.Var([0, 1], bounds=(0, 1))
     block.one = pyo.SOSConstraint(var=block.z, sos=1)
     solver.add_sos_constraint(block.one)
-    with pytest.raises(hitchcock.UnsupportedError, match="one' is an active SOS"):
+    with pytest.raises(hitchcock.UnsupportedError, match=r"one' is an active SOS.*scip"):
         solver.solve()
     solver.remove_sos_constraint(block.one)
     assert optima(solver, m) == {8}
