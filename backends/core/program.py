@@ -181,7 +181,8 @@ class Program(HasCurve):
         return float(total)
 
     def users_objective(self, x: Floats) -> float:
-        return (-1.0 if self.maximize else 1.0) * self.objective(x) + 0.0
+        with np.errstate(over="ignore"):  # costs near the largest float add up to infinity
+            return (-1.0 if self.maximize else 1.0) * self.objective(x) + 0.0
 
     def gradient(self, x: Floats) -> Floats:
         gradient = self.cost if self.curve is None else self.cost + self.curve.slope(x)

@@ -20,6 +20,10 @@ HUGE_PRICE = 1e11
 # Reduced costs below this share of a huge price are left to that refinement.
 HUGE_PRICE_NOISE = 1e-12
 
+# Sums of costs from this size may overflow, so they are multiplied by a power of two for the solve.
+OVERFLOWING_COST = 1e280
+SHRINKING = 2.0**-100
+
 # The option `tolerance`
 
 DEFAULT_TOLERANCE = 1e-9

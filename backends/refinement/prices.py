@@ -24,6 +24,7 @@ from hitchcock.backends.core.tolerances import (
 )
 from hitchcock.backends.native.arrays_kernel import typical_size
 from hitchcock.backends.refinement.corrections import WIDENING, Solver, is_usable
+from hitchcock.backends.refinement.overflow import overflow_error
 from hitchcock.backends.refinement.residual_kernel import residual
 
 MOST_ROUNDS = 6  # a safeguard: each correction normally recovers many digits
@@ -122,6 +123,8 @@ class Prices:
         program, radius = self.program, self.radius(violation)
         low, high = program.row_lower, program.row_upper
         while True:
+            if not radius < np.inf:
+                raise overflow_error()
             # A row with a large price stays on its bound. The other ranges get their prices anew.
             is_held = (low != high) & (np.abs(self.high) > radius)
             is_shifted = is_held | (low == high)

@@ -47,7 +47,7 @@ class RemoteGrid:
 
     def require_exact_beside(self, used: Floats) -> None:
         """Refuse a cost that a float rounds, unless those in use are far too small to rival it."""
-        if not self.is_whole or np.abs(used).max(initial=0.0) * sum(self.shape) < LARGEST_EXACT:
+        if np.abs(used).max(initial=0.0) * sum(self.shape) < LARGEST_EXACT:
             return
         for rows, columns, found in self.each_block(lambda *_: _first_rounded_entry):
             if found:

@@ -89,7 +89,7 @@ def solve(
 def judged(result: Result, taken: Taken[Any], maximize: bool) -> Result:
     """The result, unless rounding could have changed it. `taken` has the problem first."""
     problem, is_optimal = taken.value[0], result.status is Status.OPTIMAL
-    if problem.is_remote and is_optimal:
+    if problem.is_remote and problem.cost.is_whole and is_optimal:
         problem.cost.require_exact_beside(problem.cells(result.plan.arc).cost)
     if not taken.is_rounded:
         return result
@@ -136,7 +136,8 @@ def _in_callers_terms(problem: Problem, layout: Layout, solution: Solution, sign
     given = {each.name: getattr(solution, each.name) for each in fields(Solution)}
     result = Result(**given, layout=layout, upper=unbroadcast(problem.upper))
     if solution.primal is not None and solution.status is not Status.UNBOUNDED:
-        result.objective = sign * problem.objective(solution.primal) + 0.0
+        with np.errstate(over="ignore"):  # costs near the largest float add up to infinity
+            result.objective = sign * problem.objective(solution.primal) + 0.0
     if isinstance(solution.primal, np.ndarray):
         result.primal = solution.primal.reshape(problem.cost.shape) + 0.0
     if solution.dual is not None:

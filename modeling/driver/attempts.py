@@ -19,6 +19,7 @@ from hitchcock.backends.core.warm_start import WarmStart
 from hitchcock.backends.highs import Highs
 from hitchcock.backends.refinement import Refinement
 from hitchcock.backends.refinement.corrections import is_usable
+from hitchcock.backends.refinement.overflow import require_squares_in_range, solve_within_range
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 from hitchcock.driver.incumbent import Incumbent
 from hitchcock.driver.planner.plan import Attempt, Contradiction, Form, after_stall, attempts_for
@@ -100,10 +101,11 @@ def _call(attempts: list[Attempt], stated: StatedModel, run: Run, must_refine: b
         run.log(f"The option {name} is not used by {backend.name}")
     run.checkpoint()
     if isinstance(backend, Highs):  # it does both itself, from its basis
-        return backend.solve(problem, run)
+        require_squares_in_range(problem)
+        return solve_within_range(lambda variant: backend.solve(variant, run), problem)
     correct = partial(_solve_correction, attempts, run)
     refined = Refinement(solve, correct, correct, must_refine)
-    solution = solve_despite_rounding(refined, problem, stated)
+    solution = solve_despite_rounding(partial(solve_within_range, refined), problem, stated)
     solution.state = state
     return solution
 

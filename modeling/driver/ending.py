@@ -27,7 +27,8 @@ _ADVICE_IF_UNPROVED = (
 def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
     """The result of `work`, or of the limit or Ctrl-C that ends it, with the route filled in."""
     try:
-        solution = work()
+        with np.errstate(over="ignore", invalid="ignore"):  # huge costs do so, and the gate decides
+            solution = work()
     except LimitReached as limit:
         solution = Solution(limit.status)
     except KeyboardInterrupt:
