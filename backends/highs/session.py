@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import highspy
@@ -12,8 +16,10 @@ from hitchcock.backends.core.background import in_background
 from hitchcock.backends.core.numeric import Floats, Ints
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
+from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import HIGHS_SMALL_ENTRY, SMALLEST_HIGHS_ENTRY
+from hitchcock.backends.highs.apart import in_child
 from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.options import DEFAULTS, METHODS, set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
@@ -43,6 +49,12 @@ _INTERRUPTS = [int(kind) for name, kind in _CALLBACK.__members__.items() if "Int
 MOST_SIMPLEX_ITERATIONS = 100
 MOST_QP_ITERATIONS = 20
 SPARE_ITERATIONS = 1000  # Even the smallest model is allowed these.
+
+# Large work that cannot be stopped gets a short trial, and then moves to a child process.
+TRIAL_SECONDS = 0.25  # about what that process takes to start
+SOON_SECONDS = 2.0  # with a time limit this near, the work ends soon enough by itself
+LARGE_ENTRIES = 5_000  # coefficients and columns, for PDLP or a QP
+LARGE_MIP_ROWS, LARGE_MIP_ENTRIES = 5_000, 30_000  # a MIP can be stopped between its LPs
 
 
 class Session:
@@ -121,23 +133,80 @@ class Session:
                 _set_mip_start(
                     highs, np.clip(self.point / scaling.column, scaled.lower, scaled.upper)
                 )
-        solution = self._run(highs, scaled)
+        is_trial, counts = self._is_hard_to_stop(scaled, options), dict(run.route.highs_counts)
+        solution = self._run(highs, scaled, TRIAL_SECONDS if is_trial else np.inf)
+        if is_trial and solution.status is Status.TIME_LIMIT and run.clock.seconds_left:
+            # How far the trial got depends on the machine, so it must leave no trace.
+            run.route.iterations -= solution.iterations
+            run.route.highs_counts.clear()
+            run.route.highs_counts.update(counts)
+            return self._apart(program, scaling, options, scaling.undo(solution))
         if kept and solution.status.is_conclusive:
             kept.basis = self.basis or kept.basis
             if is_reusable:
                 kept.keep(highs, scaled, all_options)
         return scaling.undo(solution)
 
-    def _run(self, highs: highspy.Highs, program: Program) -> Solution:
+    def _is_hard_to_stop(self, program: Program, options: Mapping[str, Any]) -> bool:
+        """PDLP, a QP's first LP and a MIP's LPs hear no callback, and may take long."""
+        if self.run.clock.seconds_left <= SOON_SECONDS:
+            return False
+        if program.integer is not None:
+            return program.rows >= LARGE_MIP_ROWS and len(program.row) >= LARGE_MIP_ENTRIES
+        is_deaf = not program.is_linear or options.get("solver") == "pdlp"
+        return is_deaf and len(program.row) + program.columns >= LARGE_ENTRIES
+
+    def _apart(
+        self, program: Program, scaling: Scaling, options: Mapping[str, Any], latest: Solution
+    ) -> Solution:
+        """Solve from the start in a child process. At the time limit, `latest` is what is left."""
+        run = self.run
+        run.log("Starting again, in a process that can be stopped")
+        latest = Solution(Status.TIME_LIMIT, latest.primal, bound=latest.bound)
+
+        def receive(message: str | Solution) -> None:
+            nonlocal latest
+            if isinstance(message, Solution):
+                latest = scaling.undo(message)
+            elif line := message.rstrip("\n"):
+                run.log(line)
+
+        left = None if run.settings.iteration_limit is None else run.iterations_left
+        settings = Settings(iteration_limit=left, threads=run.settings.threads)
+        task = replace(program), scaling, dict(options), self.point, self.is_suspicious
+        deadline = time.time() + run.clock.seconds_left
+        work = partial(_in_child, task, settings, deadline, bool(run.log.streams))
+        try:
+            found = in_child(work, receive, run)
+        except LimitReached:
+            return latest
+        if found is None:
+            session = _Final(run, None, self.point, self.is_suspicious)
+            return session._solve(program, scaling, options, is_warm=False)
+        solution, counts = found
+        run.route.iterations += solution.iterations
+        for name, amount in counts.items():
+            self._count(name, amount)
+        return (
+            solution if solution.primal is not None or solution.status != latest.status else latest
+        )
+
+    def on_incumbent(self, incumbent: Solution) -> None:
+        """A child process passes it on."""
+
+    def _run(self, highs: highspy.Highs, program: Program, most_seconds: float) -> Solution:
         run, latest = self.run, Solution(Status.TIME_LIMIT)
         sign = -1.0 if program.maximize else 1.0
 
         def keep_incumbent(event: Any) -> None:
             latest.primal = np.array(event.data_out.mip_solution)
             latest.bound = sign * event.data_out.mip_dual_bound
+            self.on_incumbent(latest)
 
         def work() -> Solution:
             highs.run()
+            if most_seconds < np.inf:  # finding a ray may be another solve
+                highs.setOptionValue("time_limit", highs.getRunTime() + run.clock.seconds_left)
             if highs.getModelStatus() == _Model.kMemoryLimit or complaints:
                 raise MemoryError(_NO_MEMORY)
             return self._answer(highs, program, sign)
@@ -152,7 +221,9 @@ class Session:
         complaints = _memory_complaints(highs) if self.is_suspicious else []
         run.checkpoint()
         earlier_seconds = highs.getRunTime()  # its clock runs on from one solve to the next
-        highs.setOptionValue("time_limit", earlier_seconds + run.clock.seconds_left)
+        highs.setOptionValue(
+            "time_limit", earlier_seconds + min(run.clock.seconds_left, most_seconds)
+        )
         if run.settings.time_limit is not None and program.integer is not None:
             highs.cbMipImprovingSolution.subscribe(keep_incumbent)
         try:
@@ -201,6 +272,29 @@ class Session:
         ):
             solution.ray = np.array(ray[2])
         return solution
+
+
+class _Final(Session):
+    """Stays in its process."""
+
+    def _is_hard_to_stop(self, program: Program, options: Mapping[str, Any]) -> bool:
+        return False
+
+
+def _in_child(
+    task: tuple[Any, ...], settings: Settings, deadline: float, has_log: bool, send: Any
+) -> tuple[Solution, dict[str, float]]:
+    program, scaling, options, point, is_suspicious = task
+    if deadline < np.inf:
+        settings = replace(settings, time_limit=max(deadline - time.time(), 0.0))
+    stream: Any = SimpleNamespace(write=send, flush=lambda: None)
+    session: Any = _Final(Run(settings, [stream] * has_log), None, point, is_suspicious)
+    session.on_incumbent = send
+    try:
+        solution = session._solve(program, scaling, options, is_warm=False)
+    except LimitReached:
+        solution = Solution(Status.TIME_LIMIT)
+    return solution, session.run.route.highs_counts
 
 
 def _has_small_entry(program: Program) -> bool:

@@ -1,11 +1,14 @@
 """Where HiGHS errs, fails with our options, or runs out of memory."""
 
+import subprocess
+import sys
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from hitchcock.backends.highs import integer
+from hitchcock.backends.highs import apart, integer, session
 
 
 def solve(model, **options):
@@ -98,3 +101,54 @@ def test_a_lack_of_memory_is_a_memory_error(monkeypatch, is_caught):
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: ending)
     with pytest.raises(MemoryError, match="HiGHS"):
         solve(covering("mip"), algorithm="highs")
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """Every QP moves to a child process. The list holds those processes."""
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(session, "LARGE_ENTRIES", 0)
+    monkeypatch.setattr(session, "TRIAL_SECONDS", 1e-9)
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+    )
+    return started
+
+
+def test_a_child_process_gives_the_same_answer(children, monkeypatch, capsys):
+    there = solve(m := covering("qp"), algorithm="highs", tee=True)
+    assert "Optimal" in capsys.readouterr().out.partition("can be stopped")[2]
+    monkeypatch.setattr(sys, "executable", "")
+    here = solve(same := covering("qp"), algorithm="highs")
+    assert (there.iterations, m.cost()) == (here.iterations, same.cost())
+    assert [each.poll() is None for each in children] == [False]
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_kills_the_child_process(children, monkeypatch):
+    monkeypatch.setattr(apart, "in_background", interrupt)
+    assert solve(covering("qp"), algorithm="highs").termination_condition == "userInterrupt"
+    assert children[0].poll()
+
+
+@pytest.mark.parametrize(("kind", "solver"), [("lp", "ipm"), ("lp", "hipdlp"), ("qp", "choose")])
+def test_a_solver_that_has_copied_its_time_limit_is_stopped(kind, solver, monkeypatch):
+    endings, run = [], highspy.Highs.run
+
+    def stopped_at_once(work, _, stop):
+        stop()
+        work()
+        interrupt()
+
+    def with_copied_limit(highs):
+        highs.setOptionValue("time_limit", np.inf)
+        run(highs)
+        endings.append(highs.getModelStatus().name)
+
+    monkeypatch.setattr(session, "in_background", stopped_at_once)
+    monkeypatch.setattr(highspy.Highs, "run", with_copied_limit)
+    solve(covering(kind), algorithm="highs", solver=solver)
+    assert endings == ["kInterrupt"]
