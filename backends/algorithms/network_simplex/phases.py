@@ -248,12 +248,14 @@ class Simplex:
         Pivots lose an amount or a cost that is below the rounding of the others, and recomputing
         finds it again, for ever. Refinement later restores what matters of it.
         """
-        key = hash((self.state.tobytes(), self.phase, self.penalty))
+        excess = np.abs(tree.excess)
+        is_lost = excess <= LOST_FLOW * np.abs(tree.flow).sum()
+        # Placing lost flow may end at another degenerate basis each time, so those count as one.
+        is_all_lost = excess.any() and is_lost.all()
+        key = hash((None if is_all_lost else self.state.tobytes(), self.phase, self.penalty))
         if key not in self.visited:
             self.visited.add(key)
             return
-        excess = np.abs(tree.excess)
-        is_lost = excess <= LOST_FLOW * np.abs(tree.flow).sum()
         self.form.noise += 2 * excess * is_lost
         if not excess[is_lost].any() and self.phase is not Phase.FEASIBILITY:
             noise = min(violation, EPSILON * self.full_penalty)

@@ -169,3 +169,17 @@ def test_float32_masses(algorithm):
     for seed in range(5):
         masses = np.random.default_rng(seed).dirichlet(np.ones(60), 2).astype(np.float32)
         assert solve_transport(*masses, np.eye(60), algorithm=algorithm).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_capacities_that_differ_in_the_last_place_need_few_pivots(seed):
+    rng, nodes, arcs = np.random.default_rng(seed), 400, 2000
+    tail, head = rng.integers(0, nodes, (2, arcs))
+    flow, cost = rng.random(arcs) < 0.3, rng.integers(1, 4, arcs)
+    supply = np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)
+    exact, rounded = (
+        solve_flow(tail, head, cost, supply, upper=upper, algorithm="network_simplex")
+        for upper in (1, 1 + rng.integers(-2, 3, arcs) * 2.0**-52)
+    )
+    assert rounded.objective == pytest.approx(exact.objective, rel=1e-12)
+    assert rounded.iterations < 8 * exact.iterations
