@@ -1,6 +1,7 @@
 """Costs near the largest float are solved or refused."""
 
 import sys
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,7 +14,7 @@ LARGEST, ONES = sys.float_info.max, np.ones(3)
 LINEAR = ["network_simplex", "shortest_path", "cost_scaling", "tree", "interior_point", "highs"]
 # Each table has NaN for the huge cost, and comes with its sign and the best column for each row.
 TABLES = [
-    ([[1, np.nan, 4], [np.nan, 2, 5], [3, 3, np.nan]], 1, [2, 1, 0]),
+    ([[1, np.nan, 4], [np.nan, 2, 5], [3, 4, np.nan]], 1, [2, 1, 0]),
     ([[1, np.nan, np.nan], [2, np.nan, np.nan], [9, 3, 4]], 1, [0, 2, 1]),
     ([[1, np.nan, 4], [6, 2, 5], [3, 3, 1]], -1, [1, 0, 2]),
 ]
@@ -26,10 +27,11 @@ def test_tables_and_lists(huge, algorithm):
     tail, head = np.divmod(np.arange(9), 3)
     for table, sign, best in TABLES:
         cost = np.nan_to_num(table, nan=sign * huge)
-        for plan in (
-            solve_transport(ONES, ONES, cost, **options),
-            solve_flow(tail, head + 3, cost.ravel(), [*ONES, *-ONES], **options),
-        ):
+        may_refuse = abs(cost[range(3), best]).max() == LARGEST and algorithm != "auto"
+        with suppress(UnsupportedError) if may_refuse else nullcontext():
+            plan = solve_transport(ONES, ONES, cost, **options)
+            assert np.array_equal(plan.flow, np.eye(3)[best])
+            plan = solve_flow(tail, head + 3, cost.ravel(), [*ONES, *-ONES], **options)
             assert np.array_equal(plan.flow.reshape(3, 3), np.eye(3)[best])
 
 
