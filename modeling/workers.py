@@ -5,6 +5,7 @@ The pool is our own, since loky's reusable executor is shared with the rest of t
 
 from __future__ import annotations
 
+import atexit
 import os
 import sys
 import sysconfig
@@ -16,6 +17,7 @@ from typing import Any
 
 IDLE_SECONDS = 10  # after which a worker exits
 _idle: dict[int, tuple[Any, object]] = {}  # by process, since a fork cannot use its parent's pool
+atexit.register(_idle.clear)  # any later, loky prints an error as it frees a pool
 
 
 class Workers:
