@@ -27,9 +27,6 @@ CANCELLATION = cython.declare(Real, tolerances.CANCELLATION)
 CONFLICT_MARGIN = cython.declare(Real, tolerances.CONFLICT_MARGIN)
 
 SWEEPS = cython.declare(Index, 8)  # dropping one row can make another redundant
-# A column in very many rows is summed anew for each, so the sweeps have a budget of entries.
-MOST_PASSES = cython.declare(Index, 100)
-LEAST_BUDGET = cython.declare(Index, 10_000_000)
 
 
 @cython.final
@@ -50,6 +47,7 @@ class Shrinker:
     by_row: ReadInts
     column_start: ReadInts
     by_column: ReadInts
+    visits = cython.declare(Index, visibility="readonly")  # to entries, in the last shrinking
 
     def __init__(self, program: Any, integer: Any) -> None:
         self.program, self.integer = program, integer.astype(np.int8)
@@ -78,8 +76,11 @@ class Shrinker:
             weight * (self.row_lower[row] if weight > 0 else self.row_upper[row]) if weight else 0
         )
 
-    def without_redundant_rows(self, given: ReadFloats) -> np.ndarray:
-        """The weights, with zero for each row that the certificate can clearly do without."""
+    def without_redundant_rows(self, given: ReadFloats, most_visits: Real) -> np.ndarray:
+        """The weights, with zero for each row that the certificate can clearly do without.
+
+        A column in very many rows is summed anew for each, so the sweeps have a budget of entries.
+        """
         weights: Floats = np.array(given)
         most: Floats = np.empty(self.lower.shape[0])
         shortfall: Real = 0.0
@@ -90,10 +91,14 @@ class Shrinker:
         for row in range(weights.shape[0]):
             bound: Real = self.weighted_bound(row, weights[row])
             shortfall, size = shortfall + bound, size + fabs(bound)
-        work_left: Index = LEAST_BUDGET + MOST_PASSES * self.row.shape[0]
+        self.visits = self.row.shape[0]
+        has_dropped: Flag = True
         for sweep in range(SWEEPS):
+            if not has_dropped:
+                break
+            has_dropped = False
             for at in range(weights.shape[0]):
-                if work_left < 0:
+                if self.visits > most_visits:
                     break
                 row = at if sweep % 2 else weights.shape[0] - 1 - at
                 weight, weights[row] = weights[row], 0.0
@@ -102,14 +107,14 @@ class Shrinker:
                 left: Real = shortfall - self.weighted_bound(row, weight)
                 for entry in range(self.row_start[row], self.row_start[row + 1]):
                     column = self.column[self.by_row[entry]]
-                    work_left -= self.column_start[column + 1] - self.column_start[column]
+                    self.visits += self.column_start[column + 1] - self.column_start[column]
                     left -= self.max_activity(column, weights) - most[column]
                     if left == -INFINITY:
                         break
                 if not left > CONFLICT_MARGIN * size:
                     weights[row] = weight
                     continue
-                shortfall = left
+                shortfall, has_dropped = left, True
                 for entry in range(self.row_start[row], self.row_start[row + 1]):
                     column = self.column[self.by_row[entry]]
                     most[column] = self.max_activity(column, weights)

@@ -6,25 +6,40 @@ The variables' bounds always hold, and are not part of the subset.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hitchcock.backends.analysis.conflict_kernel import Shrinker
 from hitchcock.backends.core.numeric import Bools, Floats, inexact_size, is_whole
 from hitchcock.backends.core.program import Program
+from hitchcock.backends.core.run import LimitReached
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import CANCELLATION
 
-# Each test solves a problem. Work is counted in its entries, and never in seconds, so that the same
-# model always has the same conflict.
-MOST_WORK = 6_000_000
-WORK_OF_A_CALL = 4_000  # This is the overhead of a solve, however small the problem.
-# With gains a pivot may pass over every entry, so this many are charged as another solve.
-PIVOTS_WORTH_A_SOLVE = 200
+VISITS_PER_UNIT = 200  # of work: the kernel's visits to entries
+# A shrinking may make this many visits, and so many passes more, even if no work is left.
+LEAST_VISITS, LEAST_PASSES = 1_000_000, 20
 
-Oracle = Callable[[Program], Solution | None]
+Oracle = Callable[[Program, Bools], Solution | None]
+
+
+@dataclass
+class Effort:
+    """The work that a search has left.
+
+    A unit takes about a microsecond. Work is counted and never timed, so that the same model always
+    has the same conflict.
+    """
+
+    left: float
+
+    def spend(self, work: float) -> None:
+        """Pay for what is about to be done, or end the search."""
+        self.left -= work
+        if self.left < 0:
+            raise LimitReached(Status.ITERATION_LIMIT)
 
 
 def without_costs(program: Program) -> Program:
@@ -32,49 +47,69 @@ def without_costs(program: Program) -> Program:
     return replace(program.linear_part(), cost=np.zeros(program.columns), integer=None)
 
 
-def least_conflict(program: Program, weights: Floats, solve: Oracle) -> tuple[Floats, bool]:
+def least_conflict(
+    program: Program, weights: Floats, solve: Oracle, effort: Effort
+) -> tuple[Floats, bool]:
     """Returns a certificate on fewer rows than `weights`, and whether those rows are irreducible.
 
-    For a Program without costs, `solve` returns a feasible point, a certificate, or None if it
-    cannot tell. Its `iterations` are the pivots with gains that it took. A row is known to be
-    needed only if the others have a feasible point that is whole in the integer variables.
+    For some rows of a Program without costs, `solve` returns a feasible point, a certificate, or
+    None if it cannot tell. A limit that it raises leaves the smallest certificate so far.
     """
-    integer = ~program.every_column if program.integer is None else program.integer
-    program = without_costs(program)
-    work = WORK_OF_A_CALL + len(program.row)
-    # Whichever algorithm found the first certificate, a fresh one names the same rows.
-    if 10 * work < MOST_WORK and (fresh := solve(program)) and fresh.status is Status.INFEASIBLE:
-        weights = weights if fresh.dual is None else fresh.dual
+    rows = weights != 0
+    columns = columns_in(program, rows)
+    integer = (~program.every_column if program.integer is None else program.integer)[columns]
+    found, program = np.zeros(program.rows), without_costs(program).restricted(rows, columns)
+    found[rows], is_irreducible = _filtered(program, integer, weights[rows], solve, effort)
+    return found, is_irreducible
+
+
+def columns_in(program: Program, rows: Bools) -> Bools:
+    columns = np.zeros(program.columns, bool)
+    columns[program.column[rows[program.row]]] = True
+    return columns
+
+
+def _filtered(
+    program: Program, integer: Bools, weights: Floats, solve: Oracle, effort: Effort
+) -> tuple[Floats, bool]:
+    """A row is known to be needed only if the others have a point that is whole where it must."""
     shrinker = Shrinker(program, integer)
-    weights, needed = shrinker.without_redundant_rows(weights), np.zeros(program.rows, bool)
-    is_irreducible = True
+
+    def shrunk(weights: Floats) -> Floats:
+        weights = shrinker.without_redundant_rows(
+            weights, LEAST_VISITS + LEAST_PASSES * len(program.row)
+        )
+        effort.left -= shrinker.visits / VISITS_PER_UNIT
+        return weights
+
+    weights, needed, is_irreducible = shrunk(weights), np.zeros(program.rows, bool), True
     while (untested := (weights != 0) & ~needed).any():
         row, others = int(untested.argmax()), weights != 0
         others[row] = False
-        columns = np.zeros(program.columns, bool)
-        columns[program.column[others[program.row]]] = True
-        smaller = program.restricted(others, columns)
-        if (work := work + WORK_OF_A_CALL + len(smaller.row)) > MOST_WORK:
+        try:
+            found = solve(program, others)
+        except LimitReached:
             return weights, False
-        if (found := solve(smaller)) is not None:
-            work += len(smaller.row) * found.iterations // PIVOTS_WORTH_A_SOLVE
         if found is not None and found.status is Status.INFEASIBLE and found.dual is not None:
-            weights = np.zeros(program.rows)
-            weights[others] = found.dual
-            weights = shrinker.without_redundant_rows(weights)
+            weights = shrunk(found.dual * others)
         elif found is not None and found.primal is not None:
-            x = np.clip(0.0, program.lower, program.upper)
-            x[columns] = dense(found.primal)
-            if is_whole(x[integer]):
+            if is_whole((x := dense(found.primal))[integer]):
                 needed |= shrinker.needed_rows(row, weights, x)
             else:
                 needed[row] = True
                 is_irreducible = is_irreducible and _rounds_to_feasible(
-                    smaller, x[columns], integer[columns]
+                    with_only(program, others), x, integer
                 )
         else:
             needed[row], is_irreducible = True, False
     return weights, is_irreducible
+
+
+def with_only(program: Program, rows: Bools) -> Program:
+    """The same matrix, with the other rows free."""
+    return program.with_row_bounds(
+        np.where(rows, program.row_lower, -np.inf), np.where(rows, program.row_upper, np.inf)
+    )
 
 
 def _rounds_to_feasible(program: Program, x: Floats, integer: Bools) -> bool:

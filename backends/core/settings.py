@@ -25,6 +25,7 @@ class Settings:
     tolerance: float = DEFAULT_TOLERANCE
     threads: int | None = None
     sensitivity: bool = False
+    diagnose: bool | str = "auto"
     for_backends: Mapping[str, Any] = field(default_factory=dict)  # as the user gave them
     passed_on: Mapping[str, Any] = field(default_factory=dict)  # options for the fallback
 

@@ -6,13 +6,11 @@ answers before it returns them. highspy is slow to import, so that waits for the
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from hitchcock.backends.algorithms.refusals import why_not_quadratic
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
-from hitchcock.backends.core.solution import Solution, Status
+from hitchcock.backends.core.solution import Solution
 
 
 class Highs:
@@ -56,14 +54,3 @@ class Multipliers(Highs):
         from hitchcock.backends.highs.multipliers import by_multipliers
 
         return solve_continuous(model.program(), run, qp_method=by_multipliers)
-
-
-def proof_by_highs(program: Program, run: Run) -> Solution:
-    """Return a feasible point, a ray or a Farkas certificate for the continuous relaxation."""
-    from hitchcock.backends.highs.linear import LinearSolver
-
-    quiet = run.for_subproblem(is_quiet=True, passed_on={})
-    solution = LinearSolver(quiet).classify(replace(program, integer=None))
-    if solution.status is Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    return solution

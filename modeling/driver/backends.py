@@ -115,6 +115,8 @@ def register_backend(backend: Backend, *, auto: bool | Callable[[Any], bool] = F
 def _owner_of(option: str) -> str | None:
     from hitchcock.backends.highs.options import has_option
 
+    if option == "diagnose":  # backends could have it before we did, so it is shared
+        return None
     if option in (*(each.name for each in fields(Settings)), *_KEYWORDS_OF_SOLVE):
         return "one of Hitchcock's own"
     if keyword := find_problem_keyword(option):

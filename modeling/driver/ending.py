@@ -33,6 +33,8 @@ def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
         solution = Solution(limit.status)
     except KeyboardInterrupt:
         solution = Solution(Status.INTERRUPTED)
+    if run.settings.diagnose is False:  # even one that needed no search
+        solution.conflict = []
     route = run.route
     solution.structure, solution.algorithm = route.structure, route.algorithm
     solution.iterations = route.iterations

@@ -32,6 +32,9 @@ class Options(TypedDict, total=False):
         Pyomo solver sends it every Pyomo model that is no network.
     sensitivity : bool, default False
         Also report `cost_ranges` and `supply_ranges`. For linear networks without gains.
+    diagnose : "auto" or bool, default "auto"
+        How long to look for the smallest `conflict` of an infeasible model: about as long as the
+        solve took, or with True until it is found. With False `conflict` is empty.
     warm_start : Solution, optional
         An earlier result of the same shape to start from. For the array functions only.
     tolerance : float, default 1e-9
@@ -61,6 +64,7 @@ class Options(TypedDict, total=False):
     validate: bool | None
     fallback: str | None
     sensitivity: bool | None
+    diagnose: Literal["auto"] | bool | None
     warm_start: Any
     tolerance: float | None
     primal_feasibility_tolerance: float | None

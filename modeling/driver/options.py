@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from hitchcock.backends.core.option import Option
@@ -28,6 +28,15 @@ def _fallback(value: Any) -> str | None:
     if value is not None and not isinstance(value, str):
         raise ValueError("a solver's name, or None")
     return None if value is None or value.lower() == "none" else value
+
+
+def _diagnose(value: Any) -> bool | str:
+    if str(value).lower() == "auto":
+        return "auto"
+    try:
+        return bool(Option("diagnose", False).parse(value))
+    except ValueError:
+        raise ValueError("'auto', True or False") from None
 
 
 def _number(wanted: str, accepts: Callable[[float], bool], kind: type) -> Callable[[Any], Any]:
@@ -59,6 +68,7 @@ _SETTINGS = {
         Option("algorithm", Settings.algorithm, convert=_algorithm),
         Option("validate", Settings.validate),
         Option("sensitivity", Settings.sensitivity),
+        Option("diagnose", Settings.diagnose, convert=_diagnose),
         Option("fallback", Settings.fallback, convert=_fallback),
         Option("time_limit", None, convert=_seconds),
         Option("iteration_limit", None, convert=_count),
@@ -91,10 +101,11 @@ def parse_settings(options: Mapping[str, Any]) -> Settings:
     else:  # the other solver gets its own options, but Pyomo's keyword is for the whole call
         given = {"time_limit" if n == "timelimit" else n: value for n, value in given.items()}
     # Settings come first, since naming an algorithm may load a backend that has options.
-    own = {
-        name: _SETTINGS[name].parse(given.pop(name)) for name in list(given) if name in _SETTINGS
-    }
-    for_backends = {}
+    settings = [name for name in given if name in _SETTINGS and name != "diagnose"]
+    own = {name: _SETTINGS[name].parse(given.pop(name)) for name in settings}
+    for_backends: dict[str, Any] = {}
+    if "diagnose" in given:
+        _share_diagnose(given.pop("diagnose"), own, for_backends)
     for name in list(given):
         if declared := REGISTRY.options_named(name):
             for_backends[name] = given.pop(name)
@@ -148,6 +159,18 @@ def require_known(options: Mapping[str, Any]) -> None:
 
             hint = _nearest(name, [*_SETTINGS, *option_names()])
             raise ValueError(f"Neither Hitchcock nor HiGHS has an option {name!r}.{hint}")
+
+
+def _share_diagnose(value: Any, own: dict[str, Any], for_backends: dict[str, Any]) -> None:
+    """A backend may have an option of this name. Unless it is named, we read the value too."""
+    declared, algorithm = REGISTRY.options_named("diagnose"), own.get("algorithm", "auto")
+    if algorithm not in declared:
+        with suppress(ValueError) if declared else nullcontext():
+            own["diagnose"] = _SETTINGS["diagnose"].parse(value)
+    if declared:
+        with suppress(ValueError) if "diagnose" in own else nullcontext():
+            _require_valid(value, declared, algorithm)
+            for_backends["diagnose"] = value
 
 
 def _require_valid(value: Any, declared: dict[str, Option], algorithm: str) -> None:

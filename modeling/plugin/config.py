@@ -17,6 +17,7 @@ from hitchcock.translators.reader.pyomo_compat import (
 _OWN_DEFAULTS = {
     "algorithm": "auto",
     "validate": False,
+    "diagnose": "auto",
     "fallback": "highs",
     "iteration_limit": None,
     "tolerance": None,
