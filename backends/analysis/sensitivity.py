@@ -5,7 +5,7 @@ Both come from a basis tree. Where several bases fit the answer, the true ranges
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ from hitchcock.backends.core.problem import Problem
 from hitchcock.backends.core.tolerances import CANCELLATION
 from hitchcock.backends.forms.equality_form import with_plain_ends, with_slacks
 from hitchcock.backends.native.forest_kernel import Forest, spanning_arcs
+
+ARCS_AT_ONCE = 250_000  # They are sorted in blocks, so that a limit need not wait.
 
 
 class Changes(NamedTuple):
@@ -52,7 +54,11 @@ def why_no_sensitivity(problem: Problem) -> str | None:
 
 
 def allowed_changes(
-    network: Network, flow: Floats, duals: Floats, side_rows: Sequence[SideRow] = ()
+    network: Network,
+    flow: Floats,
+    duals: Floats,
+    side_rows: Sequence[SideRow] = (),
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> Changes:
     """The ranges at this optimum. Supply changes also keep the `side_rows` within their bounds."""
     low, high = network.node_lower, network.node_upper
@@ -61,20 +67,27 @@ def allowed_changes(
     limit = np.where(is_low, low, high)
     noise = CANCELLATION * np.maximum(inexact_size(net), inexact_size(limit))
     is_binding = (duals != 0) | (np.abs(net - limit) <= noise)
+    checkpoint()
     form = with_plain_ends(with_slacks(network))
+    checkpoint()
     flow = np.append(np.where(is_binding, limit, net)[ranged], flow)
     rise, fall = form.upper - flow, flow - form.lower
+    checkpoint()
     reduced, break_even = exact_reduced_costs(form, duals, rise > 0, fall > 0)
 
+    checkpoint()
     basis = _Basis(form, np.flatnonzero((rise > 0) & (fall > 0)), np.flatnonzero(reduced == 0))
+    checkpoint()
     is_limited = np.column_stack([rise > 0, fall > 0])
     cost = np.where(is_limited, -reduced[:, None], [-np.inf, np.inf])
     cost_range = np.where(is_limited, break_even[:, None], [-np.inf, np.inf])
+    checkpoint()
     in_tree = basis.pred[basis.children]
-    cost[in_tree] = basis.cost_changes(reduced, rise > 0, fall > 0)
+    cost[in_tree] = basis.cost_changes(reduced, rise > 0, fall > 0, checkpoint)
     cost_range[in_tree] = form.cost[in_tree, None] + cost[in_tree]
     # Added to a penalty, a change is rounded. That must not carry it past the end of its range.
     for end, inward in ((0, np.inf), (1, -np.inf)):
+        checkpoint()
         reached = form.cost + cost[:, end]
         passes = reached < cost_range[:, end] if inward > 0 else reached > cost_range[:, end]
         overshoot = np.abs(reached[passes] - cost_range[passes, end])
@@ -82,6 +95,7 @@ def allowed_changes(
         cost[passes, end] = np.nextafter(cost[passes, end], inward)
     supply = basis.supply_changes(rise, fall)
     for side in side_rows:
+        checkpoint()
         slope = basis.potentials(np.pad(side.weight, (ranged.sum(), 0)))
         at = np.flatnonzero(slope)
         ends = np.sort(np.array([-side.fall, side.rise]) / slope[at, None])
@@ -120,17 +134,30 @@ class _Basis:
         self.children = np.flatnonzero(self.pred >= 0)
         self.points_up = self.tail[self.pred[self.children]] == self.children
 
-    def cost_changes(self, reduced: Floats, can_rise: np.ndarray, can_fall: np.ndarray) -> Floats:
+    def cost_changes(
+        self,
+        reduced: Floats,
+        can_rise: np.ndarray,
+        can_fall: np.ndarray,
+        checkpoint: Callable[[], None],
+    ) -> Floats:
         """A tree arc's cost shifts its subtree's potentials, until an arc across is eligible."""
         can_rise, can_fall = can_rise & ~self.is_basic, can_fall & ~self.is_basic
-        value = np.abs(np.append(reduced[can_rise], reduced[can_fall]))
-        order = np.argsort(value)
-        start = np.append(self.tail[can_rise], self.head[can_fall])[order]
-        end = np.append(self.head[can_rise], self.tail[can_fall])[order]
-        up, down = (
-            least_leaving(self.parent, self.succ_num, *ends, value[order])[self.children]
-            for ends in ((start, end), (end, start))
-        )
+        least = np.full((2, len(self.parent)), np.inf)
+        at_once = max(ARCS_AT_ONCE, len(self.parent))  # a block also passes over the nodes
+        for first in range(0, len(reduced), at_once):
+            checkpoint()
+            rising, falling = (
+                first + np.flatnonzero(can[first : first + at_once]) for can in (can_rise, can_fall)
+            )
+            value = np.abs(np.append(reduced[rising], reduced[falling]))
+            order = np.argsort(value)
+            start = np.append(self.tail[rising], self.head[falling])[order]
+            end = np.append(self.head[rising], self.tail[falling])[order]
+            for side, ends in zip(least, ((start, end), (end, start))):
+                found = least_leaving(self.parent, self.succ_num, *ends, value[order])
+                np.minimum(side, found, out=side)
+        up, down = least[:, self.children]
         return np.where(self.points_up, np.array([-down, up]), np.array([-up, down])).T
 
     def potentials(self, weight: Floats) -> Floats:

@@ -62,7 +62,10 @@ def _idle_thread(threads: int | None) -> SimpleQueue[Any]:
     except IndexError:
         tasks: SimpleQueue[Any] = SimpleQueue()
         arguments = tasks, _idle[threads]
-        threading.Thread(target=_serve, args=arguments, name="Hitchcock", daemon=True).start()
+        try:
+            threading.Thread(target=_serve, args=arguments, name="Hitchcock", daemon=True).start()
+        except RuntimeError as error:  # callers take that kind for a singular matrix
+            raise MemoryError(f"There is no room for a thread: {error}.") from None
         return tasks
 
 

@@ -15,6 +15,8 @@ from scipy.sparse.linalg import splu
 
 from hitchcock.backends.algorithms.interior_point.sparse.active_set import optimum_near
 from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.child import Child
+from hitchcock.backends.core.memory import is_shortage
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
@@ -25,6 +27,7 @@ from hitchcock.backends.highs.scaling import Scaling
 
 FIRST_PENALTY = 1e2  # The penalty of the augmented Lagrangian grows tenfold each round.
 LARGEST_PENALTY = 1e7  # A larger one would spoil the conditioning.
+LARGEST_IN_A_THREAD = 2000  # So many rows and columns are factored in a second, however they fill.
 MOST_ROUNDS = 30  # This only ends a loop that fails to converge.
 MOST_NEWTON_STEPS = 100  # So does this, within one round.
 
@@ -52,6 +55,7 @@ class _Lagrangian:
 
     def __init__(self, program: Program, run: Run) -> None:
         self.program, self.run = program, run
+        self.child = Child(run) if program.rows + program.columns > LARGEST_IN_A_THREAD else None
         shape = program.rows, program.columns
         self.rows = sparse.csr_array((program.coefficient, (program.row, program.column)), shape)
         self.matrix = sparse.vstack([self.rows, sparse.eye_array(program.columns)], format="csr")
@@ -136,8 +140,14 @@ class _Lagrangian:
         matrix = sparse.block_array(
             [[curvature, active_rows.T], [active_rows, corner]], format="csc"
         )
+        right = np.append(-slope, np.zeros(active_rows.shape[0]))
         try:
-            factor = in_background(lambda: splu(matrix, diag_pivot_thresh=0.1), self.run)
-        except RuntimeError:  # singular to the working precision
-            return np.zeros(len(slope))
-        return factor.solve(np.append(-slope, np.zeros(active_rows.shape[0])))[: len(slope)]
+            if self.child is None:
+                factor = in_background(lambda: splu(matrix, diag_pivot_thresh=0.1), self.run)
+                return factor.solve(right)[: len(slope)]
+            self.child.keep(splu, matrix, diag_pivot_thresh=0.1)
+            return self.child.call("solve", right)[: len(slope)]
+        except RuntimeError as error:
+            if is_shortage(error):
+                raise
+            return np.zeros(len(slope))  # singular to the working precision

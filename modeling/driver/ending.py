@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hitchcock.backends.check.dual_bound import dual_bound
+from hitchcock.backends.core.memory import raising_shortages
 from hitchcock.backends.core.run import LimitReached, Route, Run
 from hitchcock.backends.core.solution import Solution, Status
 
@@ -28,7 +29,7 @@ def until_stopped(work: Callable[[], Solution], run: Run) -> Solution:
     """The result of `work`, or of the limit or Ctrl-C that ends it, with the route filled in."""
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # huge costs do so, and the gate decides
-            solution = work()
+            solution = raising_shortages(work)
     except LimitReached as limit:
         solution = Solution(limit.status)
     except KeyboardInterrupt:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from hitchcock.backends.analysis.sensitivity import SideRow, allowed_changes, wh
 from hitchcock.backends.core.errors import UnsupportedError
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.records import replace
-from hitchcock.backends.core.run import Run
+from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.diagnosis.names import Names
 from hitchcock.driver.attempts import Answer
@@ -21,6 +22,7 @@ from hitchcock.translators.presolve.integers import as_given
 from hitchcock.translators.translation import Translation, postsolve
 
 Ranges = dict[str, list[float]]
+NAMES_AT_ONCE = 10_000  # Pyomo takes long to make a name, and a limit must not wait
 
 
 def require_ranges(translation: Translation) -> None:
@@ -45,26 +47,37 @@ def with_ranges(
         if fault or other.status is not Status.OPTIMAL:
             return solution
         solution = other
-    costs, supplies = _ranges_of(translation, answer.solution, names)
+    try:
+        run.checkpoint()
+        costs, supplies = _ranges_of(translation, answer.solution, names, run)
+    except LimitReached as limit:
+        message = (
+            "The plan is optimal, but the time limit was reached before its ranges were found."
+        )
+        return replace(solution, status=limit.status, message=message)
     return replace(solution, cost_ranges=costs, supply_ranges=supplies)
 
 
-def _ranges_of(translation: Translation, optimum: Solution, names: Names) -> tuple[Any, Any]:
+def _ranges_of(
+    translation: Translation, optimum: Solution, names: Names, run: Run
+) -> tuple[Any, Any]:
     """Of the costs and of the supplies: by name for a Program, and as arrays for a network."""
     if isinstance(translation.original, Program):
-        return _named_ranges(translation, optimum, names)
-    changes = allowed_changes(translation.original.arcs(), optimum.flow.reshape(-1), optimum.duals)
+        return _named_ranges(translation, optimum, names, run)
+    changes = allowed_changes(
+        translation.original.arcs(), optimum.flow.reshape(-1), optimum.duals, (), run.checkpoint
+    )
     with np.errstate(invalid="ignore"):
         return changes.cost_range, changes.limit[:, None] + changes.supply
 
 
 def _named_ranges(
-    translation: Translation, optimum: Solution, names: Names
+    translation: Translation, optimum: Solution, names: Names, run: Run
 ) -> tuple[Ranges, Ranges]:
     """Of the variables that are arcs, and of the constraints that are nodes as written."""
     found, original = translation.recognitions[0], translation.original.program()
     flow, side_rows = optimum.flow.reshape(-1), _dropped_bounds(translation, optimum)
-    changes = allowed_changes(found.problem.arcs(), flow, optimum.duals, side_rows)
+    changes = allowed_changes(found.problem.arcs(), flow, optimum.duals, side_rows, run.checkpoint)
     cost = changes.cost_range if found.cell is None else changes.cost_range[found.cell]
     cost = cost if found.scale is None else cost * found.scale[:, None]
     node = slice(None) if found.node is None else found.node
@@ -85,9 +98,18 @@ def _named_ranges(
     supplies = np.column_stack([np.fmin(supplies[:, 0], written), np.fmax(supplies[:, 1], written)])
     is_as_written = ~translation.mixed_rows()[rows] & np.isfinite(limit)
     return (
-        {names.column(at): pair for at, pair in zip(columns.tolist(), costs.tolist()) if at >= 0},
-        dict(zip(map(names.row, rows[is_as_written].tolist()), supplies[is_as_written].tolist())),
+        _by_name(names.column, columns[columns >= 0], costs[columns >= 0], run),
+        _by_name(names.row, rows[is_as_written], supplies[is_as_written], run),
     )
+
+
+def _by_name(name: Callable[[int], str], at: np.ndarray, ranges: np.ndarray, run: Run) -> Ranges:
+    found: Ranges = {}
+    for first in range(0, len(at), NAMES_AT_ONCE):
+        run.checkpoint()
+        block = slice(first, first + NAMES_AT_ONCE)
+        found.update(zip(map(name, at[block].tolist()), ranges[block].tolist()))
+    return found
 
 
 def _dropped_bounds(translation: Translation, optimum: Solution) -> list[SideRow]:

@@ -26,6 +26,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import LARGEST_FOR_LONG_STEPS, LARGEST_FOR_SHORT_STEPS
 
 MOST_NODES_FOR_SHORT_STEPS = 100
+TOO_LONG = "One factorisation of the interior point method would take longer than the time left."
 TOO_LARGE = (
     "The interior point method's factor would not fit in memory, since this problem's rows are "
     "too widely connected."
@@ -87,6 +88,10 @@ class InteriorPoint(QuadraticBackend):
             if self.may_decline:
                 return Solution(Status.STALLED, message=TOO_LARGE)
             raise UnsupportedError(f"{TOO_LARGE} Name another algorithm.")
+        if not factor.can_end_in(run.clock.seconds_left):
+            has_next = run.settings.fallback == "highs" or run.budget is not UNLIMITED
+            status = Status.STALLED if self.may_decline and has_next else Status.TIME_LIMIT
+            return Solution(status, message=TOO_LONG)
         run.log(f"Factor: about {factor.entries:,.0f} entries")
         if isinstance(problem, Program):
             return solve_program(Kkt(factor, run), run, tries_once=run.budget is not UNLIMITED)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from hitchcock.backends.algorithms.interior_point.sparse.fill_kernel import Elim
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
 from hitchcock.backends.algorithms.interior_point.sparse.kkt_kernel import KktMatrix
 from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.child import OPERATIONS_WORTH_A_CHILD, Child
 from hitchcock.backends.core.features import feature
 from hitchcock.backends.core.libraries import import_scipy_alone
-from hitchcock.backends.core.memory import available_memory
+from hitchcock.backends.core.memory import available_memory, require_memory
 from hitchcock.backends.core.numeric import Floats
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.records import replace
@@ -26,6 +28,7 @@ BYTES_PER_ENTRY = 16  # of the factor: a value and an index
 # Limits and Ctrl-C must not wait, so a thread factors a matrix beyond either of these sizes.
 LONG_FACTORISATION = 1e8  # in operations
 LARGE_MATRIX = 200_000  # in entries, which take time to order
+MOST_OPERATIONS_A_SECOND = 1e10  # several times qdldl's rate, so that no machine reaches it
 
 
 class Factor:
@@ -45,10 +48,22 @@ class Factor:
             self.entries, self.operations = elimination.entries, elimination.operations
         return self._is_measured and self.operations <= operations
 
+    def can_end_in(self, seconds: float) -> bool:
+        return self.operations <= max(MOST_OPERATIONS_A_SECOND * seconds, LONG_FACTORISATION)
+
 
 @feature
 def factor_of(problem: Model) -> Factor:
     return Factor(Form(replace(problem.program(), integer=None)))
+
+
+class _SolverInChild:
+    """qdldl's `Solver`, in a process that a limit can end."""
+
+    def __init__(self, solver: Any, upper: Any, run: Run) -> None:
+        child = Child(run)
+        child.keep(solver, upper, upper=True)
+        self.update, self.solve = partial(child.call, "update"), partial(child.call, "solve")
 
 
 class Kkt:
@@ -78,7 +93,11 @@ class Kkt:
 
         matrix, size = self.matrix, len(self.matrix.start) - 1
         self._upper = csc_matrix((matrix.value, matrix.row, matrix.start), (size, size))
-        self._solver = qdldl.Solver(self._upper, upper=True)
+        require_memory(BYTES_PER_ENTRY * (self.entries + 4 * len(matrix.value)))
+        if self.operations > OPERATIONS_WORTH_A_CHILD:
+            self._solver = _SolverInChild(qdldl.Solver, self._upper, self.run)
+        else:
+            self._solver = qdldl.Solver(self._upper, upper=True)
 
     def _next_factor(self) -> None:
         self._upper.data = self.matrix.value
@@ -87,7 +106,8 @@ class Kkt:
     def _wait_for(self, factorise: Callable[[], None]) -> None:
         self.run.checkpoint()
         try:
-            if self.operations > LONG_FACTORISATION or len(self.matrix.value) > LARGE_MATRIX:
+            is_long = self.operations > LONG_FACTORISATION or len(self.matrix.value) > LARGE_MATRIX
+            if is_long and self.operations <= OPERATIONS_WORTH_A_CHILD:
                 in_background(factorise, self.run)
             else:
                 factorise()
