@@ -9,14 +9,14 @@ import numpy as np
 
 from hitchcock.backends.analysis.conflicts import conflict_of_totals, least_conflict, without_costs
 from hitchcock.backends.check import cells_in_proof
-from hitchcock.backends.core.numeric import Floats
+from hitchcock.backends.core.numeric import Bools, Floats
 from hitchcock.backends.core.problem import Model
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.table import Table
 from hitchcock.diagnosis.feasibility import Feasibility, proves
-from hitchcock.diagnosis.names import Names
+from hitchcock.diagnosis.names import Names, listed
 from hitchcock.diagnosis.sentences import ray_columns, why_infeasible, why_unbounded
 from hitchcock.translators.presolve.integers import as_given, rounded_one_by_one
 
@@ -77,8 +77,28 @@ def _find_conflict(subject: Model, solution: Solution, names: Names, test: Feasi
         subject, names = table.cells(cells), names.of_columns(cells)
     solution.conflict = np.flatnonzero(weights).tolist()
     solution.message = why_infeasible(subject.program(), weights, names)
+    is_mip = isinstance(subject, Program) and subject.integer is not None
+    if is_mip and not is_irreducible and test.run.settings.fallback == "highs":
+        rows = weights != 0
+        is_irreducible = _drop_spare_rows(subject.program(), rows, test)
+        if np.count_nonzero(rows) < len(solution.conflict):
+            solution.conflict = np.flatnonzero(rows).tolist()
+            solution.message = f"No whole values meet {listed(solution.conflict, names.row)}."
     if not is_irreducible:
         solution.message += MAY_BE_REDUCIBLE + SEARCH_LONGER * test.is_cut_short
+
+
+def _drop_spare_rows(program: Program, rows: Bools, test: Feasibility) -> bool:
+    """Unmark those that only the relaxation needs. Return whether the rest are all needed."""
+    is_decided = True
+    for row in np.flatnonzero(rows):
+        try:
+            status = test.with_whole_numbers(program, rows & (np.arange(len(rows)) != row))
+        except LimitReached:
+            return False
+        rows[row] = status is not Status.INFEASIBLE
+        is_decided = is_decided and status.is_conclusive
+    return is_decided
 
 
 def _certificate(program: Program, test: Feasibility) -> Floats | None:

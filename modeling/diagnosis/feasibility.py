@@ -12,7 +12,7 @@ import numpy as np
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.algorithms.tree import Tree
-from hitchcock.backends.analysis.conflicts import Effort, columns_in, with_only
+from hitchcock.backends.analysis.conflicts import Effort, columns_in, with_only, without_costs
 from hitchcock.backends.check import find_infeasibility, shortfall
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.numeric import Bools, Floats
@@ -36,6 +36,8 @@ PLAIN_PIVOT = 1, 1 / 10_000
 PIVOT_WITH_GAINS = 2, 0.002
 HIGHS_AFRESH = 3_000, 3.0
 HIGHS_AGAIN = 550, 0.3
+HIGHS_MIP = 5_000, 50.0
+HIGHS_NODE = 200, 0.5
 HIGHS_PIVOT = 10, 0.004
 # What "auto" may spend, beside half the work of the solve. A Program has also had to be read.
 FOR_A_PROGRAM = 50_000, 2.0
@@ -110,6 +112,17 @@ class Feasibility:
             HIGHS_PIVOT,
             program,
         )
+
+    def with_whole_numbers(self, program: Program, rows: Bools) -> Status:
+        """Return "optimal" if these rows alone have a point that is whole where it must be."""
+        from hitchcock.backends.highs import Highs
+
+        smaller = replace(without_costs(program), integer=program.integer)
+        smaller = smaller.restricted(rows, columns_in(program, rows))
+        self.effort.spend(work_of(HIGHS_MIP, smaller))
+        return self._metered(
+            lambda run: Highs().solve(smaller, run.with_settings(passed_on={})), HIGHS_NODE, smaller
+        ).status
 
     def _afresh(self, program: Program, may_change: bool) -> Solution | None:
         def checkpoint() -> None:

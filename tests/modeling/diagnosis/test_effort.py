@@ -43,6 +43,16 @@ def test_a_small_model_gets_its_smallest_conflict():
     assert_smallest(model := stock(14), solve(model))
 
 
+@pytest.mark.parametrize("diagnose", ["auto", True])
+def test_whole_numbers_can_make_a_constraint_spare(diagnose):
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(3), domain=pyo.Binary)
+    model.pairs = pyo.Constraint(range(3), rule=lambda _, i: x[i] + x[(i + 1) % 3] == 1)
+    model.most = pyo.Constraint(expr=sum(x.values()) <= 1.2)
+    model.cost = pyo.Objective(expr=x[0])
+    assert_smallest(model, solve(model, diagnose=diagnose))
+
+
 def test_a_long_search_ends_early_unless_it_is_asked_for(spy):
     model, tests = stock(200), spy(Feasibility, "__call__")
     early = solve(model)
