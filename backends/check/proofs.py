@@ -45,6 +45,7 @@ import numpy as np
 from hitchcock.backends.check.sums_kernel import (
     BoundTest,
     data_sizes,
+    duality_gap,
     exact_product,
     product_and_size,
     row_sums,
@@ -68,6 +69,7 @@ from hitchcock.backends.core.tolerances import (
     FARKAS_NOISE,
     LARGEST_COUNTED,
     LARGEST_DUAL_RATIO,
+    MOST_EXCUSED_GAP,
     MOST_HESSIAN_NOISE,
     PROPAGATED_NOISE,
     RAY_COST_NOISE,
@@ -178,18 +180,43 @@ class Point:
         negligible = self.bounds.reduced_cost_tolerances(terms, size, inexact, most_noise, floor)
         if of_slopes is not None:
             negligible += of_slopes
-        if program.integer is not None and isinstance(program.curve, Quadratic):
-            negligible += program.curve.weights * program.integer  # a unit step's rise in cost
         reduced = gradient - prices
+        if program.integer is not None and isinstance(program.curve, Quadratic):
+            rise = program.curve.weights * program.integer  # of the cost, in a unit step
+            reduced -= np.clip(reduced, -rise, rise)
         column = self.bounds.first_improvable(x, program.lower, program.upper, reduced, negligible)
         if column >= 0:
             return f"column {column} is {x[column]} but has reduced cost {reduced[column]}"
+        if of_slopes is not None:
+            slack = dual_tolerance + self._rounding_of_prices(size)
+            if fault := self._gap_fault(reduced, np.abs(program.cost) + slope_size, usual, slack):
+                return fault
         if (complementary == duals).all():
             return None
         least = self.tolerance * typical_size(terms, 0.1) + dual_tolerance
         return self._complementarity_fault(
             np.abs(duals - complementary), np.maximum(negligible, least), least
         )
+
+    def _gap_fault(self, reduced: Floats, terms: Floats, usual: float, slack: float) -> str | None:
+        """A steep curve turns a value of noise into a huge slope, which excuses every column.
+
+        So the duality gap of a curved cost must be small too. `slack` is allowed on each unit.
+        """
+        program = self.program
+        gap, cost, amount = duality_gap(self.x, program.lower, program.upper, reduced, terms)
+        cost += amount * (typical_size(program.cost, 0.1) or usual)
+        if gap <= max(MOST_EXCUSED_GAP, 2 * self.tolerance) * cost + slack * amount:
+            return None
+        return f"the duals leave a gap of {gap} in the cost"
+
+    def _rounding_of_prices(self, size: Floats) -> float:
+        """In a pure network it counts only as far as the linear costs explain the prices."""
+        program, most = self.program, np.inf
+        if (np.abs(program.coefficient) == 1).all():
+            most = LARGEST_DUAL_RATIO * program.rows
+            most *= max(largest_size(program.cost), self.largest_cost)
+        return UNIT_ROW_NOISE * min(largest_size(size), most)
 
     def _most_dual_noise(self, size: Floats, terms: Floats) -> Floats:
         """Return caps on the noise allowed in reduced costs, so that huge duals hide nothing.

@@ -248,3 +248,23 @@ class BoundTest:
                 if x[at] != bound and not fabs(x[at] - bound) <= 2 * self.allowed(x[at]):
                     return at
         return -1
+
+
+def duality_gap(
+    x: ReadFloats, lower: ReadFloats, upper: ReadFloats, reduced: ReadFloats, terms: ReadFloats
+) -> tuple[float, float, float]:
+    """Return the gap that the columns in use leave, the size of their cost, and their own size.
+
+    A column's gap is its reduced cost times its distance from the bound that this selects, or
+    from zero if that is nearer.
+    """
+    gap: Real = 0.0
+    cost: Real = 0.0
+    amount: Real = 0.0
+    for at in range(x.shape[0]):
+        if x[at] != 0:
+            bound = lower[at] if reduced[at] > 0 else upper[at]
+            gap += fabs(reduced[at]) * min(fabs(x[at] - bound), fabs(x[at]))
+            cost += terms[at] * fabs(x[at])
+            amount += fabs(x[at])
+    return gap, cost, amount

@@ -117,6 +117,8 @@ MOST_HESSIAN_NOISE = 1e-6  # of the typical cost: the most that products of vari
 SCREEN_NOISE = 1e-13  # well below `DUAL_NOISE`, so that screening a table skips no violation
 # A dual is a path's cost. Above this times the rows and the largest cost, it earns no more noise.
 LARGEST_DUAL_RATIO = 1e3
+# However steep a curved cost is, noise excuses no larger share of the total cost.
+MOST_EXCUSED_GAP = 1e-3
 EXACT_DENOMINATOR = 1024  # multipliers that are multiples of one over this are taken to be exact
 FARKAS_NOISE = 2 * EPSILON  # a certificate's shortfall must exceed the rounding of its terms
 # A sum that is taken for zero must stay harmless in a point this many times the size of the data.

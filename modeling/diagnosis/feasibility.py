@@ -142,8 +142,11 @@ class Feasibility:
                 raise _BetterByHighs
             return self.by_highs(program) if self.run.settings.fallback == "highs" else None
         found = found or self._on_network(translation)
-        is_noise = found.status is Status.INFEASIBLE and not proves(program, np.asarray(found.dual))
-        return None if is_noise else found
+        if found.status is not Status.INFEASIBLE or proves(program, np.asarray(found.dual)):
+            return found
+        weights = clean_weights(program, found.dual)  # postsolve can leave noise
+        is_proved = weights is not None and proves(program, weights)
+        return replace(found, dual=weights) if is_proved else None
 
     def _on_network(self, translation: Translation) -> Solution:
         found = translation.networks[0]

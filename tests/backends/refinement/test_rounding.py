@@ -183,3 +183,15 @@ def test_capacities_that_differ_in_the_last_place_need_few_pivots(seed):
     )
     assert rounded.objective == pytest.approx(exact.objective, rel=1e-12)
     assert rounded.iterations < 8 * exact.iterations
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "highs", "newton", "interior_point"])
+@pytest.mark.parametrize("weight", [1e50, 1e200])
+def test_noise_on_a_steep_cell_hides_no_cost(algorithm, weight):
+    rng = np.random.default_rng(1)
+    cost, is_steep = rng.integers(1, 100, (6, 6)), rng.random((6, 6)) < 0.4
+    np.fill_diagonal(is_steep, False)
+    amounts, weights = np.ones(6), np.where(is_steep, weight, 1)
+    found = solve_transport(amounts, amounts, cost, quadratic=weights, algorithm=algorithm)
+    closed = solve_transport(amounts, amounts, cost, quadratic=1, upper=1.0 - is_steep)
+    assert found.objective == pytest.approx(closed.objective, rel=1e-8)

@@ -209,9 +209,9 @@ def test_a_knapsack_does_not_send_the_network_to_highs(monkeypatch):
 
 def test_each_network_gets_its_own_algorithm(no_highs):
     model = shipping(pyo.NonNegativeIntegers)
-    model.y = pyo.Var(range(2))
-    require(model, model.y[0] + 3 * model.y[1] == 2.5)
-    model.total.expr += model.y[0] ** 2 + model.y[1] ** 2
+    model.y = pyo.Var(range(3))  # of two, presolve would leave one loose variable
+    require(model, model.y[0] + 3 * model.y[1] + model.y[2] == 2.5)
+    model.total.expr += sum(each**2 for each in model.y.values())
     assert solve(model).algorithm == "network_simplex+coordinate_ascent"
     assert_model_optimal(model)
 

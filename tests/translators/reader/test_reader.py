@@ -145,9 +145,9 @@ def test_templated_rows(monkeypatch):
         (lambda m: pyo.Objective(expr=(m.x[0] + m.x[1]) ** 2 + m.x[0] * m.x[1]), "not convex"),
         (lambda m: pyo.Objective(expr=m.x[0] ** 2, sense=pyo.maximize), "not concave"),
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "'odd' is an active SOSConstraint"),
-        (lambda m: Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]]), "is an active Disjunct"),
-        (lambda m: pyo.LogicalConstraint(expr=m.flag), "'odd' is an active Logical"),
-        (lambda m: pyo.Objective(expr=m.even), "'even' has the domain"),
+        (lambda m: Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]]), "Disjunction.*gdp.bigm"),
+        (lambda m: pyo.LogicalConstraint(expr=m.flag), "'odd' is .*logical_to_linear"),
+        (lambda m: pyo.Objective(expr=m.even), "'even' has the domain.*Restate"),
         (lambda m: pyo.Objective(expr=(m.whole + m.x[0]) ** 2), "'whole' is an integer"),
     ],
 )
@@ -156,8 +156,9 @@ def test_what_no_one_can_solve_is_named(component, message):
     model.flag, model.whole = pyo.BooleanVar(), pyo.Var(domain=pyo.Integers)
     model.even = pyo.Var(domain=pyo.RangeSet(0, 8, 2))
     model.odd = component(model)
-    with pytest.raises(IncompatibleModelError, match=f"{message}.*fallback="):
+    with pytest.raises(IncompatibleModelError, match=message) as refusal:
         pyo.SolverFactory("hitchcock").solve(model)
+    assert ("fallback=" in str(refusal.value)) == (".*" not in message)  # else it names the way out
 
 
 @pytest.mark.parametrize(
