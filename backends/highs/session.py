@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -13,13 +14,13 @@ import highspy
 import numpy as np
 
 from hitchcock.backends.core.background import in_background
+from hitchcock.backends.core.child import Child
 from hitchcock.backends.core.numeric import Floats, Ints
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import HIGHS_SMALL_ENTRY, SMALLEST_HIGHS_ENTRY
-from hitchcock.backends.highs.apart import in_child
 from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.options import DEFAULTS, METHODS, set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
@@ -177,13 +178,13 @@ class Session:
         deadline = time.time() + run.clock.seconds_left
         work = partial(_in_child, task, settings, deadline, bool(run.log.streams))
         try:
-            found = in_child(work, receive, run)
+            with closing(Child(run)) as child:
+                solution, counts = child.call_with_messages(work, receive)
         except LimitReached:
             return latest
-        if found is None:
+        except ChildProcessError:
             session = _Final(run, None, self.point, self.is_suspicious)
             return session._solve(program, scaling, options, is_warm=False)
-        solution, counts = found
         run.route.iterations += solution.iterations
         for name, amount in counts.items():
             self._count(name, amount)

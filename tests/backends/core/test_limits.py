@@ -1,7 +1,10 @@
 """Long factorisations and ranges at a limit, and a lack of memory."""
 
+import os
+import signal
 import sys
 import time
+from operator import methodcaller
 
 import numpy as np
 import pytest
@@ -28,6 +31,35 @@ def test_a_limit_kills_the_child(monkeypatch):
     with pytest.raises(LimitReached):
         child.call(time.sleep, 600)
     assert child._process.poll() is not None
+
+
+def test_a_child_sends_messages_and_spares_itself_pyomo():
+    child, messages = Child(Run()), []
+    child.call_with_messages(methodcaller("__call__", "hello"), messages.append)
+    assert messages == ["hello"] and child.call(os.getpid) != os.getpid()
+    assert not child.call(eval, "'pyomo' in __import__('sys').modules")
+
+
+def test_a_child_ends_when_its_parent_lets_go_of_the_pipe():
+    child = Child(Run())
+    child._process.stdin.close()
+    assert child._process.wait(30) == 0
+
+
+@pytest.mark.parametrize("start", ["raise ImportError", "print('Welcome')"])
+def test_a_thread_stands_in_for_a_child_that_fails_to_start_up(start, monkeypatch):
+    monkeypatch.setattr("hitchcock.backends.core.child._START", start)
+    child = Child(Run())
+    child.keep(list, "aba")
+    assert child.call("count", "a") == 2 and child.call(os.getpid) == os.getpid()
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="Windows has no such signal")
+def test_only_a_kill_by_the_system_is_a_lack_of_memory():
+    with pytest.raises(MemoryError):
+        Child(Run()).call(signal.raise_signal, signal.SIGKILL)
+    with pytest.raises(ChildProcessError, match="exit code 3"):
+        Child(Run()).call(os._exit, 3)
 
 
 def test_a_factor_in_a_child_gives_the_same_answer(monkeypatch, spy):

@@ -8,7 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from hitchcock.backends.highs import apart, integer, session
+from hitchcock.backends.core import child
+from hitchcock.backends.highs import integer, session
 
 
 def solve(model, **options):
@@ -124,12 +125,18 @@ def test_a_child_process_gives_the_same_answer(children, monkeypatch, capsys):
     assert [each.poll() is None for each in children] == [False]
 
 
+def test_highs_runs_here_if_the_child_fails_to_start_up(children, monkeypatch):
+    monkeypatch.setattr(child, "_START", "raise ImportError")
+    assert solve(covering("qp"), algorithm="highs").termination_condition == "optimal"
+    assert children[0].poll() == 1
+
+
 def interrupt(*_):
     raise KeyboardInterrupt
 
 
 def test_ctrl_c_kills_the_child_process(children, monkeypatch):
-    monkeypatch.setattr(apart, "in_background", interrupt)
+    monkeypatch.setattr(child, "in_background", interrupt)
     assert solve(covering("qp"), algorithm="highs").termination_condition == "userInterrupt"
     assert children[0].poll()
 
