@@ -14,6 +14,7 @@ from hitchcock.arrays.layout import Layout
 from hitchcock.arrays.result import summary_lines
 from hitchcock.arrays.solving import judged, solve
 from hitchcock.backends.core.errors import ValidationError
+from hitchcock.backends.core.memory import raising_shortages
 from hitchcock.backends.core.option import Option
 from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import LimitReached, Run
@@ -28,7 +29,6 @@ from hitchcock.driver.translating import prepared
 from hitchcock.explanation import explain_translation
 from hitchcock.files.dimacs import Dimacs, read_dimacs
 from hitchcock.files.lp import read_lp
-from hitchcock.files.memory import within_memory
 from hitchcock.files.model import FileModel
 from hitchcock.files.mps import read_mps
 from hitchcock.files.output import write_csv, write_dimacs
@@ -112,11 +112,15 @@ def _start_run(arguments: argparse.Namespace) -> Run:
 def _solve_within_limits(arguments: argparse.Namespace) -> Solution:
     run = _start_run(arguments)
     try:
-        return within_memory(partial(_solve, arguments, run), arguments.file)
+        return raising_shortages(partial(_solve, arguments, run))
     except LimitReached as limit:
         return _stopped(limit.status, run)
     except KeyboardInterrupt:
         return _stopped(Status.INTERRUPTED, run)
+    except MemoryError:
+        pass
+    # By now the traceback has let go of the arrays, so there is memory for a message.
+    raise FileError(arguments.file, None, "the problem is too large for the memory available")
 
 
 def _stopped(status: Status, run: Run) -> Solution:
