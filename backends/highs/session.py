@@ -21,6 +21,7 @@ from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.settings import Settings
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import HIGHS_SMALL_ENTRY, SMALLEST_HIGHS_ENTRY
+from hitchcock.backends.forms.certificate_lps import clean_weights
 from hitchcock.backends.highs.kept_lp import KeptLp
 from hitchcock.backends.highs.options import DEFAULTS, METHODS, set_options, silent_highs
 from hitchcock.backends.highs.scaling import Scaling
@@ -264,8 +265,8 @@ class Session:
         elif status is Status.OPTIMAL:
             solution.dual = sign * np.array(found.row_dual) if found.dual_valid else None
             self.basis = highs.getBasis() if info.basis_validity else None
-        elif status is Status.INFEASIBLE and program.is_linear and (ray := highs.getDualRay())[1]:
-            solution.dual = np.array(ray[2])
+        elif status is Status.INFEASIBLE and program.is_linear:
+            solution.dual = _dual_ray(highs, program)
         elif (
             model_status == _Model.kUnbounded
             and program.is_linear
@@ -296,6 +297,30 @@ def _in_child(
     except LimitReached:
         solution = Solution(Status.TIME_LIMIT)
     return solution, session.run.route.highs_counts
+
+
+def _dual_ray(highs: highspy.Highs, program: Program) -> Floats | None:
+    """Return HiGHS's certificate of infeasibility. After presolve, that takes another solve.
+
+    The simplex tests its own certificate, and takes terms below `small_matrix_value` for noise.
+    With our low value it can reject one after another, and take twenty times as long. So the
+    default gets the first try. The matrix is already loaded, and keeps its small entries.
+    """
+
+    def ray() -> Floats | None:
+        _, exists, weights = highs.getDualRay()
+        return np.array(weights) if exists else None
+
+    small = highs.getOptionValue("small_matrix_value")[1]
+    if small >= HIGHS_SMALL_ENTRY or highs.getDualRayExist()[1] or highs.getBasis().valid:
+        return ray()
+    highs.setOptionValue("small_matrix_value", HIGHS_SMALL_ENTRY)
+    weights = ray()
+    highs.setOptionValue("small_matrix_value", small)
+    if clean_weights(program, weights) is not None:
+        return weights
+    highs.clearSolver()
+    return ray()
 
 
 def _has_small_entry(program: Program) -> bool:

@@ -159,3 +159,35 @@ def test_a_solver_that_has_copied_its_time_limit_is_stopped(kind, solver, monkey
     monkeypatch.setattr(highspy.Highs, "run", with_copied_limit)
     solve(covering(kind), algorithm="highs", solver=solver)
     assert endings == ["kInterrupt"]
+
+
+def cart(steps):
+    """It cannot reach its target, which presolve sees."""
+    m, times, dt = pyo.ConcreteModel(), range(steps), 4 / steps
+    m.p, m.j = pyo.Var(times), pyo.Var(times)
+    m.v, m.a = pyo.Var(times, bounds=(-2, 2)), pyo.Var(times, bounds=(-1, 1))
+    m.p[0].bounds = m.v[0].bounds = m.a[0].bounds = 0, 0
+    m.p[steps * 3 // 4].setlb(5)
+    m.rows = pyo.ConstraintList()
+    for t in times[:-1]:
+        m.rows.add(m.p[t] + dt * m.v[t] + dt**2 / 2 * m.a[t] + dt**3 / 6 * m.j[t] == m.p[t + 1])
+        m.rows.add(m.v[t] + dt * m.a[t] + dt**2 / 2 * m.j[t] == m.v[t + 1])
+        m.rows.add(m.a[t] + dt * m.j[t] == m.a[t + 1])
+    m.cost = pyo.Objective(expr=sum(m.p.values()))
+    return m
+
+
+@pytest.mark.parametrize("is_refused", [False, True])
+def test_a_certificate_is_first_sought_with_the_default_noise_level(is_refused, monkeypatch):
+    levels, ray = [], highspy.Highs.getDualRay
+
+    def watched(highs):
+        levels.append(highs.getOptionValue("small_matrix_value")[1])
+        return ray(highs)
+
+    monkeypatch.setattr(highspy.Highs, "getDualRay", watched)
+    if is_refused:
+        monkeypatch.setattr(session, "clean_weights", lambda *_: None)
+    result = solve(cart(40), algorithm="highs", diagnose=False, load_solutions=False)
+    assert result.termination_condition == "infeasible"
+    assert levels == [session.HIGHS_SMALL_ENTRY] + [session.SMALLEST_HIGHS_ENTRY] * is_refused
