@@ -38,7 +38,9 @@ SECONDS_TO_REPAIR = 0.3  # for the last incumbent, after the time limit
 _NO_ANSWER = (Status.UNBOUNDED, Status.UNPROVED)
 # Without presolve, that heuristic can crash HiGHS.
 NO_PRESOLVE = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
-SMALL_MIP = 2000  # coefficients: up to here a search without presolve takes milliseconds
+SMALL_MIP = 2000  # coefficients: up to here a search without presolve takes under a second
+# On an integer variable without bounds, one dive may never end, and no count of HiGHS's sees that.
+SECONDS_WITHOUT_BOUNDS = 0.5
 SPARE_NODES = 200  # for a search that may never end: without presolve, or with a tight tolerance
 TIGHT_NODE_RATIO = 10  # the latter also gets so many nodes for each of the first search
 
@@ -161,17 +163,24 @@ class _IntegerSolver:
         options: Mapping[str, Any],
         point: Floats | None = None,
         run: Run | None = None,
+        most_seconds: float = np.inf,
     ) -> Solution:
         """HiGHS's answer. Huge bounds mislead it, so it gets them only if they turn out to bind."""
-        session = Session(run or self.run, point=point)
+        run = run or self.run
         if (wide := _without_huge_bounds(program, self.scaling)) is not None:
-            claim = session.solve(wide, self.scaling, options)
-            is_answer = claim.status not in _NO_ANSWER and (
-                claim.primal is None or _meets_dropped_bounds(program, wide, claim.flow)
+            seconds = SECONDS_WITHOUT_BOUNDS if self.has_wide_integer() else np.inf
+            claim = Session(run, point=point, most_seconds=seconds).solve(
+                wide, self.scaling, options
             )
-            if is_answer or claim.status is Status.TIME_LIMIT:
+            if claim.status is Status.TIME_LIMIT:
+                if not run.clock.seconds_left or seconds == np.inf:
+                    return claim
+            elif claim.status not in _NO_ANSWER and (
+                claim.primal is None or _meets_dropped_bounds(program, wide, claim.flow)
+            ):
                 return claim
             self.has_seen_huge_bounds = True
+        session = Session(run, point=point, most_seconds=most_seconds)
         return session.solve(program, self.scaling, options)
 
     def is_in_doubt(self, claim: Solution) -> bool:
@@ -180,13 +189,17 @@ class _IntegerSolver:
         if not self.can_skip_presolve():
             return False
         if claim.status is Status.INFEASIBLE:
-            is_small = len(program.row) <= SMALL_MIP
-            return is_small or self.has_large_data() or self.has_huge_bounds()
+            is_cheap = len(program.row) <= SMALL_MIP and self.has_wide_integer()
+            return is_cheap or self.has_large_data() or self.has_huge_bounds()
         if claim.status is not Status.OPTIMAL:
             return False
         # From large data, presolve derives huge bounds of its own.
-        is_wide = (program.upper - program.lower)[self.integer].max(initial=0.0) >= HUGE_MIP_BOUND
-        return self.has_seen_huge_bounds or (is_wide and self.has_large_data(HUGE_MIP_BOUND))
+        may_derive = self.has_wide_integer() and self.has_large_data(HUGE_MIP_BOUND)
+        return self.has_seen_huge_bounds or may_derive
+
+    def has_wide_integer(self) -> bool:
+        ranges = (self.program.upper - self.program.lower)[self.integer]
+        return bool(ranges.max(initial=0.0) >= HUGE_MIP_BOUND)
 
     def can_skip_presolve(self) -> bool:
         size = np.abs(self.program.coefficient)
@@ -200,7 +213,9 @@ class _IntegerSolver:
         short = {**options, "mip_max_nodes": SPARE_NODES}
         try:
             start = None if claim.primal is None else claim.flow
-            second = self.claim(self.program, short, start, self.run.for_subproblem())
+            is_endless = self.has_wide_integer() and len(self.program.row) <= SMALL_MIP
+            seconds = SECONDS_WITHOUT_BOUNDS if is_endless else np.inf
+            second = self.claim(self.program, short, start, self.run.for_subproblem(), seconds)
             if second.status in _NO_ANSWER or second.primal is None:
                 return claim
             if claim.status is Status.OPTIMAL and not self.is_below(second.flow, claim.bound):
@@ -210,7 +225,7 @@ class _IntegerSolver:
         except LimitReached:
             return claim
         self.options = options
-        if second.status in (Status.OPTIMAL, Status.TIME_LIMIT):
+        if second.status is Status.OPTIMAL or not self.run.clock.seconds_left:
             return second
         return self.claim(self.program, options, second.flow)
 

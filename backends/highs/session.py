@@ -63,7 +63,8 @@ class Session:
     """Keeps the `basis` of the last optimum, to warm start a Program with the same matrix.
 
     The first solve starts from `kept`, for an LP, or from `point`, for a MIP. A session that
-    `is_suspicious` follows a failure, and looks whether the cause is a lack of memory.
+    `is_suspicious` follows a failure, and looks whether the cause is a lack of memory. A solve
+    that takes over `most_seconds` ends with "time_limit", though the run may have time left.
     """
 
     def __init__(
@@ -72,8 +73,10 @@ class Session:
         kept: KeptLp | None = None,
         point: Floats | None = None,
         is_suspicious: bool = False,
+        most_seconds: float = np.inf,
     ) -> None:
         self.run, self.kept, self.point, self.is_suspicious = run, kept, point, is_suspicious
+        self.most_seconds = most_seconds
         self.basis: Any = None
 
     def solve(
@@ -94,7 +97,9 @@ class Session:
         if program.integer is not None and _has_small_entry(scaling.apply(program)):
             # A MIP's bound is not checked, so it must be that of the whole matrix.
             defaults["small_matrix_value"] = options.get("small_matrix_value", SMALLEST_HIGHS_ENTRY)
-        second = Session(self.run, point=self.point, is_suspicious=True)
+        second = Session(
+            self.run, None, self.point, is_suspicious=True, most_seconds=self.most_seconds
+        )
         answer = second._capped(program, scaling, defaults, is_warm=False)
         self.basis = second.basis or self.basis
         return solution if answer.status is Status.UNPROVED else answer
@@ -135,8 +140,9 @@ class Session:
                 _set_mip_start(
                     highs, np.clip(self.point / scaling.column, scaled.lower, scaled.upper)
                 )
-        is_trial, counts = self._is_hard_to_stop(scaled, options), dict(run.route.highs_counts)
-        solution = self._run(highs, scaled, TRIAL_SECONDS if is_trial else np.inf)
+        is_trial = self.most_seconds > SOON_SECONDS and self._is_hard_to_stop(scaled, options)
+        counts = dict(run.route.highs_counts)
+        solution = self._run(highs, scaled, TRIAL_SECONDS if is_trial else self.most_seconds)
         if is_trial and solution.status is Status.TIME_LIMIT and run.clock.seconds_left:
             # How far the trial got depends on the machine, so it must leave no trace.
             run.route.iterations -= solution.iterations
@@ -163,7 +169,9 @@ class Session:
     ) -> Solution:
         """Solve from the start in a child process. At the time limit, `latest` is what is left."""
         run = self.run
-        run.log("Starting again, in a process that can be stopped")
+        run.log(
+            "That time limit only ended a trial. Starting again, in a process that can be stopped"
+        )
         latest = Solution(Status.TIME_LIMIT, latest.primal, bound=latest.bound)
 
         def receive(message: str | Solution) -> None:

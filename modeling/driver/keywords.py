@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sized
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -61,9 +61,9 @@ FOREIGN_KEYWORDS = {
 _NEUTRAL = {"maximize": 0, "integer": 0, "partial": 0, "lower": 0, "upper": math.inf, "gain": 1}
 # A name is about the problem if it has one of its nouns, and otherwise only the words beside them.
 _NOUNS = {
-    "upper": "capacity capacitie cap upper ub bound flow",
+    "upper": "capacity capacitie cap upper ub bound flow maxper minper",
     "lower": "lower lb",
-    "cost": "cost price profit weight distance forbid forbidden allowed blocked",
+    "cost": "cost price profit weight distance charge toll forbid forbidden allowed blocked closed",
     "quadratic": "quadratic quad",
     "gain": "gain loss losse multiplier efficiency",
     "supply": "supply supplie demand balance",
@@ -79,23 +79,20 @@ _BESIDE = (
     "side extra only"
 )
 _ANY_WORD = "|".join(" ".join([*_NOUNS.values(), _BESIDE]).split())
-# These may be tables or lists, and still say nothing of the problem.
-_ABOUT_THE_SOLVE = "opt(ion|s)|param|config|setting|args|start|init|guess|x0|label|name|log|seed"
+_MAXIMIZE = ("max", "maximize", "maximise", "maximum")
 
 
 def refuse_data_keyword(name: str, value: Any, caller: str, own: Collection[str]) -> None:
-    """Raise if an array function's unknown keyword has data, or a name of the problem's words."""
+    """Raise if an array function's unknown keyword is made of the problem's words."""
     letters = _letters(name)
+    if letters in ("objective", "goal") and isinstance(value, str) and value.lower() in _MAXIMIZE:
+        raise _refusal(name, "maximize", caller, own)
     meant = [key for key, nouns in _NOUNS.items() if re.search(nouns.replace(" ", "|"), letters)]
-    is_data = (
-        isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-    )
+    is_empty = value is None or (isinstance(value, (list, tuple, set, dict)) and not value)
     if meant and len(letters) < 50 and re.fullmatch(f"(({_ANY_WORD})s?)+", letters):
         is_least = meant[0] == "upper" and re.search("min|least|(?<!f)(?<!al)low|lb", letters)
-        if not _is_neutral(keyword := "lower" if is_least else meant[0], value):
+        if not (is_empty or _is_neutral(keyword := "lower" if is_least else meant[0], value)):
             raise _refusal(name, keyword, caller, own)
-    elif is_data and not re.search(_ABOUT_THE_SOLVE, letters):
-        raise _refusal(name, "", caller, own)
 
 
 def refuse_problem_keywords(

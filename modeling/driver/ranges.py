@@ -54,7 +54,9 @@ def with_ranges(
         message = (
             "The plan is optimal, but the time limit was reached before its ranges were found."
         )
-        return replace(solution, status=limit.status, message=message)
+        original = translation.original
+        bound = original.objective(solution.flow) if isinstance(original, Program) else None
+        return replace(solution, status=limit.status, message=message, bound=bound)
     return replace(solution, cost_ranges=costs, supply_ranges=supplies)
 
 

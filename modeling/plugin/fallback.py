@@ -159,6 +159,7 @@ def by_new_solver(solver: Any, model: Any, config: Any, run: Run) -> Any:
         results.termination_condition = TerminationCondition.maxTimeLimit
     loader, status = results.solution_loader, results.solution_status
     has_point = status in (SolutionStatus.optimal, SolutionStatus.feasible)
+    fault = None
     if has_point:
         fault = trial.fault((getattr(loader, "get_vars", None) or loader.get_primals)().items())
         trial.undo()
@@ -166,12 +167,12 @@ def by_new_solver(solver: Any, model: Any, config: Any, run: Run) -> Any:
             return trial.refuted(fault)
         if fault is not None:
             results.solution_status, results.incumbent_objective = SolutionStatus.infeasible, None
-            has_point = False
+            logger.warning(f"The last point of {trial.name!r} was dropped, since {fault}.")
     if config.raise_exception_on_nonoptimal_result and status != SolutionStatus.optimal:
         raise pyomo_compat.NoOptimalSolutionError
-    if config.load_solutions:
-        if not has_point:
-            raise pyomo_compat.NoFeasibleSolutionError
+    if config.load_solutions and status == SolutionStatus.noSolution:
+        raise pyomo_compat.NoFeasibleSolutionError
+    if config.load_solutions and has_point and fault is None:
         _load(loader, model)
     return results
 

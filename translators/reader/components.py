@@ -69,12 +69,10 @@ def advice_for(model: Any, cause: str = "") -> str:
         return "Restate that domain with integer variables and constraints."
     if has_sos or discrete or cause.startswith("The objective is not"):
         return (
-            "Name a solver that can, as in "
+            "Name a solver for such a model, as in "
             "pyomo.environ.SolverFactory('hitchcock').solve(model, fallback='scip')."
         )
-    return (
-        "Name a solver that can. For a local optimum, that may be solve(model, fallback='ipopt')."
-    )
+    return "Name a solver for such a model. For a local optimum: solve(model, fallback='ipopt')."
 
 
 def title_of(component: Any) -> str:

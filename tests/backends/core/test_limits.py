@@ -7,7 +7,9 @@ import time
 from operator import methodcaller
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
+from networks import transport_model
 
 from hitchcock import solve_transport
 from hitchcock.backends.algorithms.interior_point.sparse import kkt
@@ -89,6 +91,8 @@ def test_ranges_in_blocks_and_at_a_limit(monkeypatch):
     monkeypatch.setattr(ranges, "allowed_changes", time_is_up)
     stopped = solve_transport(*table, sensitivity=True)
     assert stopped.status == "time_limit" and stopped.objective == whole.objective
+    results = pyo.SolverFactory("hitchcock").solve(transport_model(*table), sensitivity=True)
+    assert results.problem.lower_bound == pytest.approx(whole.objective)
 
 
 def test_a_lack_of_memory_is_a_memory_error():

@@ -191,3 +191,22 @@ def test_a_certificate_is_first_sought_with_the_default_noise_level(is_refused, 
     result = solve(cart(40), algorithm="highs", diagnose=False, load_solutions=False)
     assert result.termination_condition == "infeasible"
     assert levels == [session.HIGHS_SMALL_ENTRY] + [session.SMALLEST_HIGHS_ENTRY] * is_refused
+
+
+def test_a_search_without_the_huge_bounds_may_never_end():
+    m, huge = pyo.ConcreteModel(), 1e10
+    m.a, m.d = (pyo.Var(domain=pyo.Integers, bounds=(0, huge)) for _ in "ad")
+    m.b, m.c = (pyo.Var(domain=pyo.Integers, bounds=(-huge, huge)) for _ in "bc")
+    m.one = pyo.Constraint(expr=9 * m.b + 6 * m.d >= 47)
+    m.other = pyo.Constraint(expr=3 * m.a + 6 * m.c - m.d >= 45)
+    m.cost = pyo.Objective(expr=6 * m.a + 9 * m.b + 12 * m.c + 4 * m.d)
+    assert (solve(m, time_limit=30).termination_condition, m.cost()) == ("optimal", 140)
+
+
+@pytest.mark.parametrize(("most", "is_confirmed"), [(9, False), (None, True)])
+def test_small_data_and_bounds_need_no_second_search(most, is_confirmed, capsys):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, most))
+    m.odd = pyo.Constraint(expr=2 * m.x[0] + 4 * m.x[1] - 6 * m.x[2] == 1)
+    assert solve(m, algorithm="highs", tee=True).termination_condition == "infeasible"
+    assert ("Confirming that" in capsys.readouterr().out) == is_confirmed

@@ -168,11 +168,13 @@ def test_a_supply_is_no_demand(caplog):
         ("node_demands", {0: 1}, "mean supply="),
         ("allow_unmet_demand", True, "mean supply="),
         ("budget", 5, "It takes tail, head"),
-        ("tolls", [1, 2], "would change"),
-        ("closed", {(0, 1)}, "would change"),
+        ("tolls", [1, 2], "mean cost="),
+        ("closed", {(0, 1)}, "mean cost="),
+        ("max_per_route", 1, "mean upper="),
+        ("goal", "max", "mean maximize="),
     ],
 )
-def test_data_and_names_of_the_problems_words_are_refused(keyword, value, advice):
+def test_names_of_the_problems_words_are_refused(keyword, value, advice):
     with pytest.raises(ValueError, match=f"takes no {keyword}=.*{advice}"):
         CALLS["flow"](**{keyword: value})
 
@@ -180,6 +182,7 @@ def test_data_and_names_of_the_problems_words_are_refused(keyword, value, advice
 def test_what_leaves_the_problem_alone_is_ignored():
     theirs = ["FlowCoverCuts", "NodeLimit", "max_nodes", "costStrategy", "integerT", "Quad"]
     neutral = {"integer": False, "lb": 0, "min_capacity": 0, "solver_options": {}, "x0": [1, 1]}
+    neutral |= {"tags": ["a"], "metadata": {"run": 1}, "suffixes": ["dual"], "forbidden": []}
     assert CALLS["flow"](**dict.fromkeys(theirs, 1), **neutral).objective == 3
     assert CALLS["flow"](maximize="True").objective == 6
     assert parse_settings({"maximize": False, "integerT": 1e-6}) == parse_settings({})

@@ -200,3 +200,11 @@ def test_a_kernel_model_is_checked_too(monkeypatch):
     monkeypatch.setitem(pyo.SolverFactory._cls, "other", Other)
     assert "SOS set" in pyo.SolverFactory("hitchcock").solve(m, fallback="other").solver.message
     assert m.x[0].value is None
+
+
+@pytest.mark.parametrize("solve", ["new"], indirect=True)
+def test_a_dropped_last_point_raises_nothing(m, solve):
+    solve(m, [9, 0, 0, 0], "maxIterations")
+    options = {"fallback": "other", "raise_exception_on_nonoptimal_result": False}
+    results = NewFactory("hitchcock").solve(m, **options)
+    assert (results.termination_condition.name, values(m)) == ("iterationLimit", [4.5] * 4)
