@@ -257,6 +257,7 @@ INDEPENDENCE_RESIDUAL = 1e-4  # of random costs: duals match them this well on i
 
 # Iterative refinement
 
+FAR_BEYOND_DATA = 1e3  # times the rows' amounts, or times itself: where a point counts as far out
 HUGE_FLOW = 1e11  # absolute: from here the rounding error of a row is an amount that users notice
 NEARLY_ACTIVE_ROW = 1e-6  # of the largest flow: a priced row this near its bound belongs on it
 ACTIVE_ROW = 1e-9  # of its bound and of the typical flow: a row this near its bound may be priced

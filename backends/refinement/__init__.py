@@ -20,6 +20,7 @@ from hitchcock.backends.core.table import Table
 from hitchcock.backends.core.tolerances import HUGE_PRICE, HUGE_PRICE_NOISE, UNREFINED_COST_ERROR
 from hitchcock.backends.native.arrays_kernel import largest_size, typical_size
 from hitchcock.backends.refinement.corrections import Solver, is_usable
+from hitchcock.backends.refinement.far_bounds import near_the_data
 from hitchcock.backends.refinement.flows import corrected_flows, has_huge_flow
 from hitchcock.backends.refinement.prices import Prices, has_large_cost, hides_small_costs
 from hitchcock.backends.refinement.tangent import with_tangent_duals
@@ -47,6 +48,7 @@ class Refinement:
             return self._solve_remote(cast("Table", problem))
         if not problem.is_linear:
             solution = self._with_penalties_shifted(problem) or self.solve(problem)
+            solution = near_the_data(problem, solution, self.solve_for_flows)
         else:
             solution = self.with_exact_prices(problem, self.solve(problem))
         solution = self.with_exact_flows(problem, solution)

@@ -91,7 +91,8 @@ def test_ranges_in_blocks_and_at_a_limit(monkeypatch):
     monkeypatch.setattr(ranges, "allowed_changes", time_is_up)
     stopped = solve_transport(*table, sensitivity=True)
     assert stopped.status == "time_limit" and stopped.objective == whole.objective
-    results = pyo.SolverFactory("hitchcock").solve(transport_model(*table), sensitivity=True)
+    model = transport_model(table[2], *table[:2])
+    results = pyo.SolverFactory("hitchcock").solve(model, sensitivity=True)
     assert results.problem.lower_bound == pytest.approx(whole.objective)
 
 

@@ -195,3 +195,14 @@ def test_noise_on_a_steep_cell_hides_no_cost(algorithm, weight):
     found = solve_transport(amounts, amounts, cost, quadratic=weights, algorithm=algorithm)
     closed = solve_transport(amounts, amounts, cost, quadratic=1, upper=1.0 - is_steep)
     assert found.objective == pytest.approx(closed.objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "highs", "interior_point"])
+@pytest.mark.parametrize("huge", [1e12, 1e15, 2.0**63])
+def test_a_huge_bound_draws_no_optimum_far_out(algorithm, huge):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(-huge, huge)), pyo.Var(bounds=(-huge, huge))
+    model.row = pyo.Constraint(expr=model.x - 5 * model.y <= 1)
+    model.total = pyo.Objective(expr=(model.x - 2 * model.y) ** 2)
+    assert solve(model, algorithm=algorithm).termination_condition == "optimal"
+    assert model.total() < 1e-12 and abs(model.x.value) < 1e6
