@@ -20,6 +20,7 @@ from sweeps import sweep
 
 from hitchcock import solve_flow, solve_transport
 from hitchcock.backends.algorithms.interior_point import integer_table, normal_equations
+from hitchcock.backends.algorithms.newton import SemismoothNewton
 from hitchcock.backends.algorithms.newton import steps as newton
 from hitchcock.backends.algorithms.quadratic.laplacian_kernel import Factor, Laplacian
 from hitchcock.backends.algorithms.quadratic.segments import Segments
@@ -127,10 +128,17 @@ def test_a_row_in_thousandths():
     assert x[0].value == pytest.approx(1.5 / 8.1e-7, rel=1e-9)
 
 
-def test_duals_that_have_drifted_are_found_again():
-    """Newton's method leaves idle nodes at prices of 1e15, which hide a reduced cost of 5."""
-    (kind,) = (each for each in KINDS if each.__name__ == "tiny_quadratics")
-    assert np.abs(solve(twins_of(kind, 20).hard, 20).duals).max() < 1000
+def test_duals_that_have_drifted_are_found_again(monkeypatch):
+    solve_continuous = SemismoothNewton.solve_continuous
+
+    def drifting(*arguments):
+        found = solve_continuous(*arguments)
+        return replace(found, dual=found.dual + 1e17)  # which rounds every difference away
+
+    monkeypatch.setattr(SemismoothNewton, "solve_continuous", drifting)
+    found = solve_flow([0, 0, 1], [2, 1, 2], [1, 2, 2], [5, 0, -5], quadratic=1, algorithm="newton")
+    assert found.flow == pytest.approx([23 / 6, 7 / 6, 7 / 6])
+    assert found.duals[0] - found.duals[2] == pytest.approx(1 + 23 / 3)
 
 
 def test_a_tiny_quadratic_term_bounds_the_flow():
