@@ -91,9 +91,8 @@ def _rows_hold(
     row: cython.pointer[Row], lower: ReadSpaced, upper: ReadSpaced, tolerance: Real
 ) -> Flag:
     """A row with a dual must be on the bound that the dual's sign selects."""
-    required: Real = (
-        0.0  # by the data, and so at most the size at which the full test stops counting
-    )
+    # What the data require, and so at most the size at which the full test stops counting.
+    required: Real = 0.0
     for node in range(lower.shape[0]):
         required += max(upper[node] if row[node].dual < 0 else lower[node], 0.0)
         required += max(-lower[node] if row[node].dual > 0 else -upper[node], 0.0)

@@ -7,9 +7,8 @@ A tolerance is relative to the sizes of the terms that are compared, unless it s
 
 EPSILON = 2.0**-52  # the gap between 1 and the next float
 LARGEST_EXACT = 2.0**53  # up to here a float holds every whole number
-UNDERFLOW = (
-    1e-290  # Below this, the rounding error of a product may itself be too small for a float.
-)
+# Below this, the rounding error of a product may itself be too small for a float.
+UNDERFLOW = 1e-290
 INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in HiGHS
 # A difference this small beside its terms is only their rounding, even after a long sum.
 CANCELLATION = 1e-12

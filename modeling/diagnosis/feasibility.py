@@ -12,7 +12,7 @@ import numpy as np
 from hitchcock.backends.algorithms.network_simplex import NetworkSimplex
 from hitchcock.backends.algorithms.shortest_path import ShortestPath
 from hitchcock.backends.algorithms.tree import Tree
-from hitchcock.backends.analysis.conflicts import Effort, columns_in, with_only, without_costs
+from hitchcock.backends.analysis.conflicts import Effort, columns_in, with_only
 from hitchcock.backends.check import find_infeasibility, shortfall
 from hitchcock.backends.core.allowance import Allowance
 from hitchcock.backends.core.numeric import Bools, Floats
@@ -21,7 +21,7 @@ from hitchcock.backends.core.program import Program, have_same_matrix
 from hitchcock.backends.core.run import LimitReached, Run
 from hitchcock.backends.core.solution import Solution, Status, dense
 from hitchcock.backends.core.tolerances import CANCELLATION
-from hitchcock.backends.forms.certificate_lps import clean_weights
+from hitchcock.backends.forms.certificate_lps import clean_weights, without_objective
 from hitchcock.backends.refinement.rounding import StatedModel, solve_despite_rounding
 from hitchcock.translators.translation import Translation, translate
 
@@ -117,8 +117,7 @@ class Feasibility:
         """Return "optimal" if these rows alone have a point that is whole where it must be."""
         from hitchcock.backends.highs import Highs
 
-        smaller = replace(without_costs(program), integer=program.integer)
-        smaller = smaller.restricted(rows, columns_in(program, rows))
+        smaller = without_objective(program).restricted(rows, columns_in(program, rows))
         self.effort.spend(work_of(HIGHS_MIP, smaller))
         return self._metered(
             lambda run: Highs().solve(smaller, run.with_settings(passed_on={})), HIGHS_NODE, smaller

@@ -43,8 +43,9 @@ class Incumbent:
     def offer(self, program: Program, claim: Solution) -> Solution:
         """Returns what holds of the claim."""
         claim = feasible_with_bound(program, with_whole_numbers(program, claim), self.run)
-        if claim.primal is not None and program.objective(claim.flow) < self.objective:
-            self.point, self.objective = claim, program.objective(claim.flow)
+        objective = math.inf if claim.primal is None else program.objective(claim.flow)
+        if objective < self.objective:
+            self.point, self.objective = claim, objective
         if claim.bound is not None and claim.bound > (
             -math.inf if self.bound is None else self.bound
         ):

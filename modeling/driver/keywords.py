@@ -88,11 +88,13 @@ def refuse_data_keyword(name: str, value: Any, caller: str, own: Collection[str]
     if letters in ("objective", "goal") and isinstance(value, str) and value.lower() in _MAXIMIZE:
         raise _refusal(name, "maximize", caller, own)
     meant = [key for key, nouns in _NOUNS.items() if re.search(nouns.replace(" ", "|"), letters)]
-    is_empty = value is None or (isinstance(value, (list, tuple, set, dict)) and not value)
-    if meant and len(letters) < 50 and re.fullmatch(f"(({_ANY_WORD})s?)+", letters):
-        is_least = meant[0] == "upper" and re.search("min|least|(?<!f)(?<!al)low|lb", letters)
-        if not (is_empty or _is_neutral(keyword := "lower" if is_least else meant[0], value)):
-            raise _refusal(name, keyword, caller, own)
+    if not (meant and len(letters) < 50 and re.fullmatch(f"(({_ANY_WORD})s?)+", letters)):
+        return
+    is_least = meant[0] == "upper" and re.search("min|least|(?<!f)(?<!al)low|lb", letters)
+    keyword = "lower" if is_least else meant[0]
+    is_empty = isinstance(value, (list, tuple, set, dict)) and not value
+    if not (is_empty or _is_neutral(keyword, value)):
+        raise _refusal(name, keyword, caller, own)
 
 
 def refuse_problem_keywords(

@@ -17,6 +17,7 @@ from hitchcock.backends.core.program import Program
 from hitchcock.backends.core.run import Run
 from hitchcock.backends.core.solution import Solution, Status
 from hitchcock.backends.core.tolerances import DERIVED_BOUND_MARGIN, LARGEST_BIG_M
+from hitchcock.backends.forms.certificate_lps import without_objective
 from hitchcock.backends.search import Bounded, Search
 from hitchcock.diagnosis.names import Names, listed
 from hitchcock.driver.gate import gate
@@ -40,7 +41,7 @@ def solve_file_model(model: FileModel, run: Run) -> Solution:
     if solution.status is Status.INFEASIBLE:
         # A conflict among the file's own rows can be named; one that needs the binaries cannot.
         relaxed = solve_program(
-            _without_costs(_relaxed(program, semi)), names, run.for_subproblem()
+            without_objective(_relaxed(program, semi)), names, run.for_subproblem()
         )
         is_named = relaxed.status is Status.INFEASIBLE
         solution.message = relaxed.message if is_named else NO_VALUES
@@ -71,10 +72,6 @@ def _relaxed(program: Program, columns: Bools) -> Program:
         lower=np.where(columns, program.lower.clip(max=0.0), program.lower),
         upper=np.where(columns, program.upper.clip(min=0.0), program.upper),
     )
-
-
-def _without_costs(program: Program) -> Program:
-    return replace(program.linear_part(), cost=np.zeros(program.columns), offset=0.0)
 
 
 def _within(program: Program, columns: Bools, size: float) -> Program:

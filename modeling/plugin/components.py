@@ -15,10 +15,15 @@ from typing import Any
 import pyomo.core as pyo
 
 from hitchcock.backends.core.errors import UnsupportedError
-from hitchcock.translators.reader.components import active_components, the_objective, unsupported
+from hitchcock.translators.reader.components import (
+    SOS_SETS,
+    active_components,
+    the_objective,
+    unsupported,
+)
 
 logger = logging.getLogger("pyomo.hitchcock")
-ROWS, SOS_SETS = ("Constraint", "IConstraint"), ("SOSConstraint", "ISOS")
+ROWS = ("Constraint", "IConstraint")
 
 
 class Components:

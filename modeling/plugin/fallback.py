@@ -68,6 +68,9 @@ class _Trial:
         """Ipopt reports its time limit as a limit on iterations."""
         return not self.run.clock.seconds_left or bool(re.search(r"(?i)\btime\b", str(message)))
 
+    def warn_of_dropped_point(self, fault: str) -> None:
+        logger.warning(f"The last point of {self.name!r} was dropped, since {fault}.")
+
     def at_time_limit(self) -> Outcome:
         message = f"The fallback solver {self.name!r} reached the time limit."
         return self._ended(Status.TIME_LIMIT, message)
@@ -132,7 +135,7 @@ def by_classic_solver(solver: Any, model: Any, run: Run, **keywords: Any) -> Any
             model.solutions.clear(clear_symbol_maps=False)
         if is_success:
             return trial.refuted(fault)
-        logger.warning(f"The last point of {trial.name!r} was dropped, since {fault}.")
+        trial.warn_of_dropped_point(fault)
     report.structure, report.algorithm = run.route.structure, trial.name
     report.validation, report.conflict = None, []
     return results
@@ -167,7 +170,7 @@ def by_new_solver(solver: Any, model: Any, config: Any, run: Run) -> Any:
             return trial.refuted(fault)
         if fault is not None:
             results.solution_status, results.incumbent_objective = SolutionStatus.infeasible, None
-            logger.warning(f"The last point of {trial.name!r} was dropped, since {fault}.")
+            trial.warn_of_dropped_point(fault)
     if config.raise_exception_on_nonoptimal_result and status != SolutionStatus.optimal:
         raise pyomo_compat.NoOptimalSolutionError
     if config.load_solutions and status == SolutionStatus.noSolution:

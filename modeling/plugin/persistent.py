@@ -107,13 +107,13 @@ class Persistent:
 
     def add_sos_constraint(self, con: Any) -> None:
         """Until it is removed, a solve needs a fallback that takes SOS sets."""
-        from hitchcock.plugin.components import SOS_SETS
+        from hitchcock.translators.reader.components import SOS_SETS
 
         instance = self._current()
         instance.components.add([con], instance.model, SOS_SETS)
 
     def remove_sos_constraint(self, con: Any) -> None:
-        from hitchcock.plugin.components import SOS_SETS
+        from hitchcock.translators.reader.components import SOS_SETS
 
         self._current().components.remove([con], is_lasting=True, kinds=SOS_SETS)
 

@@ -30,7 +30,7 @@ _PASSIVE = {
     "IBlock", "IExpression", "IParameter", "IVariable",
 }  # fmt: skip
 _READ = {"Constraint", "IConstraint", "Objective", "IObjective", "Suffix", "ISuffix"}
-_SOS = {"SOSConstraint", "ISOS"}
+SOS_SETS = ("SOSConstraint", "ISOS")
 # No solver takes these as they are.
 _TRANSFORMATIONS = {
     "Arc": "network.expand_arcs",
@@ -57,9 +57,9 @@ class UnsupportedModelError(UnsupportedError, IncompatibleModelError):
 def advice_for(model: Any, cause: str = "") -> str:
     """The way out for a refused model. It must suit the whole model, not just the first cause."""
     kinds = {kind for kind, found in _active_members(model) if next(found, None) is not None}
-    has_sos = bool(kinds & _SOS or sos_suffixes(suffixes(model)))
-    has_sos |= cause.endswith(tuple(_SOS))  # a persistent call may bring one from outside
-    if others := sorted(kinds - _SOS - _READ):
+    has_sos = bool(kinds.intersection(SOS_SETS) or sos_suffixes(suffixes(model)))
+    has_sos |= cause.endswith(SOS_SETS)  # a persistent call may bring one from outside
+    if others := sorted(kinds.difference(SOS_SETS, _READ)):
         if known := [_TRANSFORMATIONS[kind] for kind in others if kind in _TRANSFORMATIONS]:
             return f"Apply Pyomo's TransformationFactory({known[0]!r}) to the model first."
         return f"Restate each {others[0]} as constraints."

@@ -11,7 +11,7 @@ import numpy as np
 
 from hitchcock.backends.algorithms.interior_point.sparse.active_set import ActiveSet
 from hitchcock.backends.algorithms.interior_point.sparse.form import Form
-from hitchcock.backends.algorithms.interior_point.sparse.kkt import Factor, Kkt
+from hitchcock.backends.algorithms.interior_point.sparse.kkt import Kkt, factor_of
 from hitchcock.backends.algorithms.interior_point.sparse.predictor_corrector import (
     PredictorCorrector,
 )
@@ -74,7 +74,7 @@ def find_optimum(kkt: Kkt, run: Run, start_size: float = 1.0) -> Optimum | None:
 
 def _solve_auxiliary(program: Program, run: Run) -> Solution | None:
     """An LP of our own, which has an optimum."""
-    if not (factor := Factor(Form(program))).fits(np.inf, run.checkpoint):
+    if not (factor := factor_of(program)).fits(np.inf, run.checkpoint):
         return None
     kkt = Kkt(factor, run)
     found = find_optimum(kkt, run) or find_optimum(kkt, run, LARGER_START)
@@ -98,7 +98,7 @@ def find_certificate(program: Program, run: Run) -> Solution | None:
 
 def _estimated_duals(program: Program, run: Run) -> list[Floats]:
     found = []
-    if (factor := Factor(Form(program))).fits(np.inf, run.checkpoint):
+    if (factor := factor_of(program)).fits(np.inf, run.checkpoint):
         with np.errstate(all="ignore"), suppress(FloatingPointError):
             for estimate in PredictorCorrector(Kkt(factor, run), run, 1.0).estimates():
                 found.append(factor.form.row_duals(estimate.y))
@@ -107,7 +107,7 @@ def _estimated_duals(program: Program, run: Run) -> list[Floats]:
 
 def _within_box(program: Program) -> Program:
     """With far bounds where there are none, so that the steps cannot drift along a ray."""
-    form = Form(without_objective(program))
+    form = Form(program)
     required = np.abs(np.append(form.total, np.clip(0.0, form.lower, form.upper))).sum()
     far = spread(FAR_OUT * (1 + required) * form.column_scale[: form.structurals], form.is_column)
     centre = np.clip(0.0, program.lower, program.upper)
@@ -128,8 +128,8 @@ def _find_ray(program: Program, run: Run) -> Solution | None:
         return None
     if (ray := clean_ray(program, best.flow)) is None:
         return None
-    point = _solve_auxiliary(_within_box(without_objective(program)), run)
-    point = point or _solve_auxiliary(without_objective(program), run)
+    rows_alone = without_objective(program)
+    point = _solve_auxiliary(_within_box(rows_alone), run) or _solve_auxiliary(rows_alone, run)
     return None if point is None else Solution(Status.UNBOUNDED, point.primal, ray=ray)
 
 
